@@ -1,0 +1,1 @@
+"""The types that pass between the engine and plugins. They need NumPy and pydantic only."""

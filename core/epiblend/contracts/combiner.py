@@ -1,0 +1,77 @@
+"""Combiners, and the arrays that they are given."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray, IntArray, Record, read_only
+from epiblend.contracts.component import Component
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PastRound:
+    """An earlier round's quantiles, for the tasks whose outcome was known on the day."""
+
+    age: int
+    """Days before the round that is being combined."""
+    values: FloatArray
+    """[member, task, level], members and levels as in `Members`; NaN where one was absent."""
+    observed: FloatArray
+    """[task]"""
+    locations: tuple[str, ...]
+    """[task]"""
+    horizons: IntArray
+    """[task]"""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Members(Record):
+    """The members' forecasts of one target and output type."""
+
+    values: FloatArray
+    """[member, task, id]. All NaN where a member is absent; every task has some member."""
+    weights: FloatArray
+    """[member, task]. Rescaled on construction to total 1 per task, and 0 where absent."""
+    output_type: str = "quantile"
+    levels: FloatArray = field(default_factory=lambda: np.empty(0))
+    """[id], for quantiles."""
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    locations: tuple[str, ...] = ()
+    """[task]"""
+    past: tuple[PastRound, ...] = ()
+    """Oldest first. Empty unless the combiner has a `lookback`, and in a hub's first round."""
+
+    def __post_init__(self) -> None:
+        weights = np.where(np.isnan(self.values[..., 0]), 0.0, self.weights)
+        total = weights.sum(axis=0)
+        if (weights < 0).any() or not (total > 0).all():
+            raise ValueError("weights must be at least 0, with a positive total on every task")
+        self._set(
+            # A member without weight is absent, for every combiner alike.
+            values=read_only(np.where(weights[..., np.newaxis] > 0, self.values, np.nan)),
+            weights=read_only(weights / total),
+            levels=read_only(self.levels),
+        )
+
+
+class Combiner(Component):
+    """Merges members into one forecast."""
+
+    output_types: ClassVar[tuple[str, ...]] = ("quantile", "pmf", "cdf", "mean", "median")
+
+    @property
+    def lookback(self) -> int:
+        """How many days of earlier rounds to put into `Members.past`."""
+        return 0
+
+    def weigh(self, members: Members) -> FloatArray:
+        """[member, task]: the weights that `combine` then gets, and that the record shows."""
+        return members.weights
+
+    @abstractmethod
+    def combine(self, members: Members) -> FloatArray:
+        """[task, id]"""

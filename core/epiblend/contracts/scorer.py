@@ -1,0 +1,74 @@
+"""Scorers, and the arrays that they are given."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray, IntArray, Record, read_only
+from epiblend.contracts.component import Component
+from epiblend.errors import InputError
+
+LEVEL_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Predictions(Record):
+    """Forecasts of one output type beside their outcomes, one task of one model per row."""
+
+    values: FloatArray
+    """[row, id]: quantiles by level, probabilities by category, samples, or a single point."""
+    observed: FloatArray
+    """[row]: the outcome; for a pmf, the position of the observed category."""
+    output_type: str = "quantile"
+    levels: FloatArray = field(default_factory=lambda: np.empty(0))
+    """[id], for quantiles."""
+    path: IntArray = field(default_factory=lambda: np.empty(0, int))
+    """[row]: equal for rows that differ only in their horizon. By default all are one path."""
+    days: IntArray = field(default_factory=lambda: np.empty(0, int))
+    """[row]: days from the round to the row's end date. By default, the row's position."""
+
+    def __post_init__(self) -> None:
+        rows = len(self.observed)
+        self._set(
+            values=read_only(self.values),
+            observed=read_only(self.observed),
+            levels=read_only(self.levels),
+            path=read_only(self.path if len(self.path) else np.zeros(rows), int),
+            days=read_only(self.days if len(self.days) else np.arange(rows), int),
+        )
+
+    def quantile(self, level: float) -> FloatArray:
+        """[row]: the value at one level."""
+        if self.output_type == "sample":
+            return np.quantile(self.values, level, axis=1)
+        found = np.flatnonzero(np.abs(self.levels - level) < LEVEL_TOLERANCE)
+        if not len(found):
+            raise InputError(f"the forecasts have no quantile at level {level:g}")
+        return self.values[:, found[0]]
+
+    @property
+    def point(self) -> FloatArray:
+        """[row]: the median, or the single value of a mean or median forecast."""
+        if self.output_type in ("mean", "median"):
+            return self.values[:, 0]
+        return self.quantile(0.5)
+
+
+class Scorer(Component):
+    """Scores each row. A table shows `summarise` of the mean over a group's rows."""
+
+    output_types: ClassVar[tuple[str, ...]] = ("quantile",)
+    direction: ClassVar[Literal["lower", "higher", "zero"]] = "lower"
+    """Where the best score lies."""
+    proper: ClassVar[bool] = False
+    """Whether the true distribution has the best expected score."""
+
+    @abstractmethod
+    def score(self, predictions: Predictions) -> FloatArray:
+        """[row]. NaN where the score is undefined: such rows are skipped, and counted."""
+
+    def summarise(self, mean: FloatArray) -> FloatArray:
+        """Turn the means of groups into the figures shown, as RMSE takes the root."""
+        return mean

@@ -1,0 +1,2 @@
+from .fitting import Forecaster as Forecaster
+from .fitting import Refusal as Refusal

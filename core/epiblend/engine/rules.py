@@ -1,0 +1,48 @@
+"""What a fit must look like before anything is built on it."""
+
+import numpy as np
+
+from epiblend.contracts.fit import Fit
+from epiblend.contracts.panel import History
+
+
+class BrokenFit(Exception):
+    """A component's result breaks the contract."""
+
+
+def shape_fault(fit: object, history: History) -> str | None:
+    if not isinstance(fit, Fit):
+        return f"returned {type(fit).__name__}, not a Fit"
+    if fit.point is None and fit.paths is None and fit.quantiles is None:
+        return "returned no point, paths or quantiles"
+    samples = 1 if fit.paths is None or not fit.paths.ndim else max(len(fit.paths), 1)
+    for name, expected in (
+        ("point", (history.ahead,)),
+        ("paths", (samples, history.ahead)),
+        ("quantiles", (history.ahead, len(history.levels))),
+        ("fitted", history.values.shape),
+    ):
+        values = getattr(fit, name)
+        if values is not None and values.shape != expected:
+            return f"returned {name} of shape {values.shape}, not {expected}"
+    return None
+
+
+def finite_fault(fit: Fit) -> str | None:
+    for name in ("point", "paths", "quantiles"):
+        values = getattr(fit, name)
+        if values is not None and not np.isfinite(values).all():
+            return f"returned NaN or infinity in its {name}"
+    return None
+
+
+def order_fault(fit: Fit) -> str | None:
+    if fit.quantiles is not None and (np.diff(fit.quantiles, axis=1) < 0).any():
+        return "returned crossing quantiles"
+    return None
+
+
+def checked(fit: Fit, history: History) -> Fit:
+    if fault := shape_fault(fit, history) or finite_fault(fit) or order_fault(fit):
+        raise BrokenFit(fault)
+    return fit

@@ -1,0 +1,127 @@
+"""The components that one run can use, with the user's options applied."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar, cast
+
+from epiblend.contracts.combiner import Combiner
+from epiblend.contracts.component import Component
+from epiblend.contracts.model import IntervalMethod, Model
+from epiblend.contracts.scorer import Scorer
+from epiblend.contracts.source import Source
+from epiblend.errors import InputError, choices
+from epiblend.plugins.loading import LoadFailure, Package, Plugins
+
+C = TypeVar("C", bound=Component)
+
+KINDS: dict[str, type[Component]] = {
+    "source": Source,
+    "model": Model,
+    "interval": IntervalMethod,
+    "scorer": Scorer,
+    "combiner": Combiner,
+}
+# A name becomes part of file names and of `--set NAME.OPTION`.
+NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
+_UNPACKAGED = Package("(passed from Python)", "")
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: str
+    component: Component
+    package: Package
+
+
+class Registry:
+    """Every installed component, plus any that are passed in, which replace their namesakes.
+
+    `options` maps "NAME.OPTION" to a value, as `--set` does.
+    """
+
+    def __init__(
+        self, components: Iterable[Any] = (), options: Mapping[str, Any] | None = None
+    ) -> None:
+        plugins = Plugins()
+        self.entries = [
+            Entry(kind, component, package)
+            for kind, base in KINDS.items()
+            for package, component in plugins.collect(f"epiblend_{kind}s", partial(_checked, base))
+        ]
+        self.failures: list[LoadFailure] = plugins.failures
+        for component in components:
+            if not isinstance(component, str):
+                self._add(component)
+        self._configure(options or {})
+
+    def get(self, kind: str, wanted: str | C | type[C]) -> C:
+        """The component of this kind and name."""
+        name = wanted if isinstance(wanted, str) else _checked(KINDS[kind], wanted).name
+        found = [entry for entry in self._of(kind) if entry.component.name == name]
+        if not found:
+            failed = "".join(f" {failure}" for failure in self.failures)
+            raise InputError(
+                f"There is no {kind} '{name}'. {choices(self.names(kind), name)}{failed}"
+            )
+        if len(found) > 1:
+            packages = " and ".join(entry.package.name for entry in found)
+            raise InputError(
+                f"The packages {packages} both have a {kind} named '{name}'. "
+                "Uninstall one, or rename its component."
+            )
+        return cast(C, found[0].component)
+
+    def names(self, kind: str) -> list[str]:
+        return sorted({entry.component.name for entry in self._of(kind)})
+
+    def _of(self, kind: str) -> list[Entry]:
+        return [entry for entry in self.entries if entry.kind == kind]
+
+    def _add(self, given: Any) -> None:
+        try:
+            component = _checked(Component, given)
+        except TypeError as error:
+            raise InputError(str(error)) from None
+        kind = kind_of(component)
+        package = _UNPACKAGED
+        for entry in self._of(kind):
+            if entry.component.name == component.name:
+                self.entries.remove(entry)
+                if type(entry.component) is type(component):
+                    package = entry.package
+        self.entries.append(Entry(kind, component, package))
+
+    def _configure(self, options: Mapping[str, Any]) -> None:
+        by_name: dict[str, dict[str, Any]] = {}
+        for key, value in options.items():
+            name, dot, option = key.partition(".")
+            if not dot:
+                raise InputError(f"The setting '{key}' names no option. Write NAME.OPTION=VALUE.")
+            by_name.setdefault(name, {})[option] = value
+        for name, given in by_name.items():
+            named = [entry for entry in self.entries if entry.component.name == name]
+            if not named:
+                known = sorted({entry.component.name for entry in self.entries})
+                raise InputError(f"There is no component '{name}' to set. {choices(known, name)}")
+            # Components of different kinds may share a name; the options tell which is meant.
+            meant = max(named, key=lambda e: len(given.keys() & type(e.component).model_fields))
+            configured = replace(meant, component=meant.component.with_options(**given))
+            self.entries[self.entries.index(meant)] = configured
+
+
+def kind_of(component: Component) -> str:
+    return next(kind for kind, base in KINDS.items() if isinstance(component, base))
+
+
+def _checked(base: type[Component], given: Any) -> Component:
+    component = given() if isinstance(given, type) else given
+    if not isinstance(component, base):
+        raise TypeError(f"{given!r} is not an epiblend.{base.__name__}.")
+    if not NAME.fullmatch(str(getattr(component, "name", ""))):
+        raise TypeError(
+            f"{type(component).__name__} needs a `name` of letters, digits, '_' and '-' "
+            "that starts with a letter."
+        )
+    return component

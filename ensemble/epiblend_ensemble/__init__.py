@@ -1,0 +1,1 @@
+"""Ensembles, backtests, leaderboards and the report."""

@@ -1,0 +1,1 @@
+"""Registers the combiners and commands of the ensemble layer."""
