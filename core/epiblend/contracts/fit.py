@@ -8,7 +8,7 @@ import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
 
-Offer: TypeAlias = Literal["point", "fitted", "regression", "simulator"]
+Offer: TypeAlias = Literal["point", "fitted", "regression", "simulator", "dynamics"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +36,19 @@ class Simulator:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Dynamics:
+    """A state that moves one step at a time, and can be run again with noise at each step."""
+
+    residuals: FloatArray
+    """[row, state]: past one-step errors, scaled so that the model gives all one variance."""
+    steps: int
+    """How many steps a forecast takes, counting those that only catch up with the last date."""
+    run: Callable[[FloatArray], FloatArray]
+    """Takes noise on the scale of `residuals`, [sample, step, state]. Gives forecasts,
+    [sample, ahead], in the target's units."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:
     """One location's forecast: at least one of `point`, `paths` and `quantiles`."""
 
@@ -49,6 +62,7 @@ class Fit:
     """[date]: the model's account of the history, NaN where it has none."""
     regression: Regression | None = None
     simulator: Simulator | None = None
+    dynamics: Dynamics | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Whatever was estimated, by name: numbers, or arrays such as compartments."""
 
