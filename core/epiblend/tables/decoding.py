@@ -1,0 +1,77 @@
+"""Text in any encoding, as UTF-8."""
+
+import codecs
+import logging
+import re
+
+from epiblend.errors import InputError
+from epiblend.tables.dialect import Dialect
+
+log = logging.getLogger("epiblend")
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_STRAY = re.compile("[\udc80-\udcff]")
+# What Western European text in Windows-1252 does not have: whole words beyond ASCII, the bytes
+# that DOS, Mac and Japanese code pages use for letters, or a symbol inside a word.
+_NOT_WESTERN = re.compile(
+    "[\udc80-\udcff][^\0-\x7f]{2}|[^\0-\x7f]{2}[\udc80-\udcff]"
+    "|[\udc81-\udc84\udc86-\udc89\udc8b\udc8d-\udc90\udc98\udc9b\udc9d\udc9f]"
+    "|[A-Za-z][\udca3\udca5\udcaf\udcb3\udcb9\udcbe][a-z]"
+)
+
+
+def as_utf8(data: bytes, dialect: Dialect, origin: str) -> bytes:
+    """The text of a file in UTF-8, without a byte-order mark."""
+    encoding = _marked(data) or dialect.encoding or _unmarked_utf16(data)
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except LookupError:
+            raise InputError(f"There is no encoding '{encoding}'. Try utf-8 or cp1252.") from None
+        except ValueError:
+            raise InputError(
+                f"{origin} is not valid {encoding} text. Save it again as CSV UTF-8."
+            ) from None
+    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
+        raise InputError(f"{origin} is not a text file. Save it as CSV, xlsx or parquet.")
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = _from_code_page(data, dialect, origin).encode()
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+def _marked(data: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:400:2], data[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 > 4 * low.count(0):
+            return encoding
+    return None
+
+
+def _from_code_page(data: bytes, dialect: Dialect, origin: str) -> str:
+    """Read the bytes that are not UTF-8 as Windows-1252, if they look like it."""
+    text = data.decode(errors="surrogateescape")
+    remedy = dialect.remedy("encoding", "NAME (such as cp1250 or cp1251)", "save it as CSV UTF-8")
+    if foreign := _NOT_WESTERN.search(text):
+        row = text.count("\n", 0, foreign.start()) + 1
+        raise InputError(f"{origin}, row {row}: the text is in an unknown encoding. {remedy}")
+    first = next(_STRAY.finditer(text)).start()
+    text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), text)
+    word = re.split(r'[,;\t\r\n"]', text[max(first - 20, 0) : first])[-1]
+    word += re.split(r'[,;\t\r\n"]', text[first : first + 20])[0]
+    log.warning(
+        f"{origin} is not UTF-8 and is read as Windows-1252, which gives {word!r}. "
+        f"Is that wrong? {remedy}"
+    )
+    return text

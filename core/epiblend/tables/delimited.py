@@ -1,0 +1,139 @@
+"""Text with commas, semicolons, tabs or bars between its cells."""
+
+import csv
+import io
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+
+from epiblend.errors import InputError
+from epiblend.tables import grid, limits
+from epiblend.tables.column import trimmed
+from epiblend.tables.dialect import Dialect
+from epiblend.tables.grid import Grid
+
+log = logging.getLogger("epiblend")
+
+_SEPARATORS = "\t;|,"
+_SNIFFED_BYTES = 1 << 18
+_END = "\x03"
+# Below this size Python's reader is done before pyarrow is imported.
+_SMALL_BYTES = 100_000
+
+
+def read_delimited(text: bytes, dialect: Dialect, origin: str) -> Grid:
+    """The table in UTF-8 text."""
+    if re.match(rb"(?i)\s*(<!doctype|<html|<\?xml|\{\s*\"|\[\s*\{)", text):
+        raise InputError(
+            f"{origin} is a web page, XML or JSON, not a table. Give the raw CSV or xlsx file."
+        )
+    limits.check(max(text.count(b"\n"), text.count(b"\r")), limits.ROWS, "rows", origin)
+    separator = _separator(text)
+    limits.check(text.count(separator.encode()), limits.CELLS, "cells", origin)
+    records = _records(text, separator, origin)
+    sample = list(islice(records, grid.SAMPLE_ROWS + (dialect.header_row or 0)))
+    at = grid.header_position(sample, dialect, origin)
+    header = sample[at]
+    limits.check(len(header), limits.COLUMNS, "columns", origin)
+    found = _read_regular(text, separator, header, at) if len(text) > _SMALL_BYTES else None
+    if found is None:
+        found = _read_ragged(header, [*sample[at + 1 :], *records], at, separator, origin)
+    found = grid.without_footer(grid.without_blanks(found), origin)
+    return replace(found, comma_separated=separator == "," and len(found.columns) > 1)
+
+
+def _separator(text: bytes) -> str:
+    """The separator that splits the most lines into equally many cells."""
+    if declared := re.match(rb'(?i)"?sep=([\t;|,])"?\s', text):
+        return declared[1].decode()
+    head = re.sub(r'"[^"]*"', '""', text[:_SNIFFED_BYTES].decode(errors="ignore"))
+    lines = [line for line in re.split(r"[\r\n]+", head)[: grid.SAMPLE_ROWS] if line.strip()]
+
+    def merit(separator: str) -> tuple[int, int]:
+        counts = Counter(line.count(separator) for line in lines if separator in line)
+        named = (grid.known_names(line.split(separator)[:50]) for line in lines[:30])
+        return max(counts.values(), default=0), max(named, default=0)
+
+    best = max(_SEPARATORS, key=merit)
+    return best if merit(best)[0] else ","
+
+
+def _records(text: bytes, separator: str, origin: str) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline=None)
+    # A quote that never closes swallows all that follows, this last line too.
+    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
+    row = 1
+    try:
+        for record in reader:
+            if record == [_END]:
+                return
+            if record and record[-1].endswith(_END):
+                break
+            yield [trimmed(cell) for cell in record]
+            row += 1
+    except csv.Error:
+        pass
+    raise InputError(f"{origin}, row {row}: a quotation mark is never closed. Correct the row.")
+
+
+def _read_regular(text: bytes, separator: str, header: list[str], at: int) -> Grid | None:
+    """The fast way, if every row has as many cells as the header and quotes are in order."""
+    import pyarrow as pa
+    import pyarrow.csv
+
+    from epiblend.tables.columnar import from_arrow
+
+    quotes = text.count(b'"')
+    if quotes and (at or quotes % 2 or b' "' in text):
+        return None
+    names = [str(position) for position in range(len(header))]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text),
+            pyarrow.csv.ReadOptions(
+                column_names=names, skip_rows=at, block_size=len(text) + 1, use_threads=False
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, ignore_empty_lines=False, newlines_in_values=quotes > 0
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = [from_arrow(column) for column in table.slice(1).columns]
+    return Grid(header, columns, np.arange(1, table.num_rows) + at + 1)
+
+
+def _read_ragged(
+    header: list[str], body: list[list[str]], at: int, separator: str, origin: str
+) -> Grid:
+    rows = np.arange(len(body)) + at + 2
+    filled = [index for index, record in enumerate(body) if any(record)]
+    body, rows = [body[index] for index in filled], rows[filled]
+    limits.check_shape(len(body), len(header), origin)
+    for row, record in zip(rows, body, strict=True):
+        if any(record[len(header) :]):
+            raise InputError(
+                f"{origin}, row {row} has {len(record)} cells, but there are {len(header)} column "
+                f"names. Put quotation marks around any value that contains {separator!r}."
+            )
+        del record[len(header) :]
+    named = max((index for index, name in enumerate(header, 1) if name), default=0)
+    short = [
+        row
+        for row, record in zip(rows, body, strict=True)
+        if len(record) < named and not grid.is_note(record)
+    ]
+    if short:
+        log.warning(
+            f"{origin}, row {short[0]} has fewer cells than there are column names "
+            f"({len(short):,} such in all). The cells at the end are read as empty."
+        )
+    return grid.from_rows(header, body, rows)

@@ -1,0 +1,42 @@
+"""Matches the ways in which people write a location."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+
+_NUMBER = re.compile(r"0*(\d+?)(?:\.0*)?")
+
+
+def match_locations(
+    given: Sequence[str], known: Sequence[str], names: Mapping[str, str] = MappingProxyType({})
+) -> dict[str, str]:
+    """Map each given location to the known code that it means, if there is exactly one.
+
+    `6` means `06` and `1001.0` means `01001`; case, accents and punctuation do not matter; and a
+    location may be given by its name. `names` maps known codes to their names.
+    """
+    codes = set(known)
+    by_code: defaultdict[str, set[str]] = defaultdict(set)
+    by_name: defaultdict[str, set[str]] = defaultdict(set)
+    for code in codes:
+        by_code[location_key(code)].add(code)
+        if code in names:
+            by_name[location_key(str(names[code]))].add(code)
+    matched = {}
+    for location in given:
+        key = location_key(location)
+        meant = {location} if location in codes else key and (by_code[key] or by_name[key])
+        if len(meant) == 1:
+            matched[str(location)] = str(next(iter(meant)))
+    return matched
+
+
+def location_key(location: str) -> str:
+    """What all spellings of one location have in common."""
+    text = unicodedata.normalize("NFKD", location).strip().casefold()
+    if number := _NUMBER.fullmatch(text):
+        return number[1]
+    letters = "".join(char for char in text if not unicodedata.combining(char))
+    return " ".join(re.findall(r"[^\W_]+", letters))

@@ -1,0 +1,53 @@
+"""Column names: their normal form, and what people call the usual ones, best first."""
+
+import re
+import unicodedata
+
+DATE = (
+    *("date", "target_end_date", "week_end", "week_end_date", "week_ending", "week_ending_date"),
+    *(
+        "weekendingdate",
+        "weekend",
+        "end_date",
+        "observation_date",
+        "truth_date",
+        "time_value",
+        "ds",
+    ),
+    *("datum", "fecha", "data", "jour", "day", "report_date", "date_reported", "reporting_date"),
+    *("reference_date", "datetime", "timestamp", "time", "dates", "period"),
+)
+WEEK_START = ("week_start", "week_start_date", "week_starting", "week_beginning", "week_commencing")
+WEEK = (
+    *("epiweek", "epi_week", "mmwr_week", "mmwrweek", "iso_week", "isoweek", "year_week"),
+    *("yearweek", "week", "week_number", "semaine", "woche", "semana"),
+)
+YEAR = (
+    *("epiyear", "epi_year", "mmwr_year", "mmwryear", "iso_year", "isoyear", "year"),
+    *("année", "jahr", "año"),
+)
+LOCATION = (
+    *("location", "location_id", "location_code", "geo_value", "unique_id", "fips", "fips_code"),
+    *("geo_id", "geo", "area_code", "county_fips", "state_fips", "hospital", "facility", "site"),
+    *("city", "municipality", "county", "district", "department", "province", "state"),
+    *("state_code", "region", "région", "región", "region_code", "jurisdiction", "geography"),
+    *("area", "place", "loc", "ort", "standort", "bundesland", "lieu", "country_code", "iso_code"),
+    "country",
+)
+LOCATION_NAME = (
+    *("location_name", "area_name", "county_name", "state_name", "region_name", "country_name"),
+    "name",
+)
+SIGNAL = ("target", "signal", "target_variable", "variable", "indicator", "metric", "measure")
+VALUE = ("value", "observation", "count", "values", "y")
+VERSION = ("as_of", "as_of_date", "issue", "issue_date", "version", "vintage")
+POPULATION = ("population", "pop")
+
+HEADER_WORDS = frozenset(
+    (*DATE, *WEEK_START, *WEEK, *YEAR, *LOCATION, *SIGNAL, *VALUE, "model", "model_id", "weight")
+)
+
+
+def normal(name: str) -> str:
+    """Trimmed and in lower case, with underscores for spaces and hyphens."""
+    return re.sub(r"[\s\-_]+", "_", unicodedata.normalize("NFKC", name).strip().lower())

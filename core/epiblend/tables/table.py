@@ -1,0 +1,201 @@
+"""A table whose columns are read as text, numbers, dates or flags when asked."""
+
+import logging
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from epiblend.contracts.arrays import BoolArray, DateArray, FloatArray, IntArray
+from epiblend.errors import InputError, choices
+from epiblend.tables import dates, limits, names, numbers
+from epiblend.tables.column import MISSING, BadCell, Cell, Coded, Column, to_text
+from epiblend.tables.dialect import DecimalMark, Dialect
+
+log = logging.getLogger("epiblend")
+
+_YES = ("true", "t", "yes", "y", "1", "1.0", "x", "\u2713", "wahr", "ja", "vrai", "oui", "sí", "si")
+_NO = ("false", "f", "no", "n", "0", "0.0", "", "falsch", "nein", "faux", "non", "nee")
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+_QUOTED_CHARACTERS = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """What `read_table` returns. A cell that cannot be read is an `InputError` with its row."""
+
+    origin: str
+    """The name of the file, for messages."""
+    rows: IntArray
+    """The row numbers that a person sees in the file."""
+    headers: Mapping[str, str]
+    """Each column's name as it was written, trimmed; empty if it had none."""
+    _columns: Mapping[str, Column]
+    _dialect: Dialect
+    _comma_separated: bool
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names: trimmed, in lower case, with underscores for spaces and hyphens."""
+        return tuple(self._columns)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return f"Table({self.origin!r}, {len(self)} rows, columns={self.columns})"
+
+    def find(self, *wanted: str) -> str | None:
+        """The first of these columns that the table has."""
+        return next((name for name in map(names.normal, wanted) if name in self._columns), None)
+
+    def require(self, *wanted: str) -> str:
+        """The first of these columns that the table has, which must have one."""
+        if (found := self.find(*wanted)) is None:
+            listed = " or ".join(f"'{name}'" for name in wanted)
+            raise InputError(
+                f"{self.origin} has no column {listed}. {choices(self.columns, wanted[0])}"
+            )
+        return found
+
+    def take(self, mask: ArrayLike) -> Self:
+        """The rows that a mask, or an array of positions, picks."""
+        picked = np.arange(len(self))[np.asarray(mask)]
+        columns = {name: column.take(picked) for name, column in self._columns.items()}
+        return replace(self, rows=self.rows[picked], _columns=columns)
+
+    def text(self, column: str) -> NDArray[np.str_]:
+        """Trimmed text, '' for an empty cell. `NA` and `06` stay as they are."""
+        coded = self._column(column).coded
+        texts = [to_text(cell) for cell in coded.cells]
+        longest = max(texts, key=len, default="")
+        with self._blaming([column], coded):
+            # NumPy pads every row to the longest.
+            if len(longest) * len(self) > limits.COLUMN_CHARACTERS:
+                raise BadCell(longest, f"is {len(longest):,} characters long. Shorten it.")
+        return np.array(texts, str)[coded.codes]
+
+    def numbers(self, column: str, *, missing: Collection[str] = ()) -> FloatArray:
+        """Finite numbers, NaN for an empty cell, `NA`, or any of the texts in `missing`."""
+        stored = self._column(column).stored
+        if isinstance(stored, np.ndarray) and stored.dtype == float and not np.isinf(stored).any():
+            return np.array(stored, float)
+        return self.matrix([column], missing=missing)[:, 0]
+
+    def matrix(self, columns: Sequence[str], *, missing: Collection[str] = ()) -> FloatArray:
+        """[row, column]: the numbers of columns that hold one quantity, as in a wide table."""
+        coded = Coded.joined([self._column(column).coded for column in columns])
+        with self._blaming(columns, coded):
+            cells = ["" if cell in missing else cell for cell in coded.cells]
+            mark = self._dialect.decimal or self._decimal_mark(cells)
+            parsed = numbers.parse_numbers(cells, mark)
+        return parsed[coded.codes].reshape(len(columns), len(self)).T
+
+    def dates(self, column: str, *, year: str | None = None) -> DateArray:
+        """Days, NaT for an empty cell. A week is dated by its last day.
+
+        With `year`, the name of a column of years, `column` holds the numbers of weeks.
+        """
+        stored = self._column(column).stored
+        if isinstance(stored, np.ndarray) and stored.dtype.kind == "M" and _in_range(stored):
+            return np.array(stored)
+        coded = self._column(column).coded
+        if year is not None:
+            pairs = zip(self.numbers(year).tolist(), self.numbers(column).tolist(), strict=True)
+            coded = Coded.of("" if np.isnan(y + w) else f"{y:g}-{w:g}" for y, w in pairs)
+        name = self.require(column)
+        with self._blaming([column], coded):
+            return dates.parse_dates(coded.cells, self._dialect, name, self.origin)[coded.codes]
+
+    def header_dates(self) -> dict[str, np.datetime64]:
+        """The columns that are named by a date, with that date."""
+        dated = {name: header for name, header in self.headers.items() if dates.is_date(header)}
+        try:
+            days = dates.parse_dates(list(dated.values()), self._dialect, "header", self.origin)
+        except BadCell as error:
+            raise InputError(f"{self.origin}: the column name '{error.cell}' {error}") from None
+        return dict(zip(dated, days, strict=True))
+
+    def flags(self, column: str) -> BoolArray:
+        """Yes or no: TRUE, yes, 1 or x against FALSE, no, 0 or an empty cell."""
+        coded = self._column(column).coded
+        with self._blaming([column], coded):
+            return np.array([_flag(cell) for cell in coded.cells], bool)[coded.codes]
+
+    def holds_numbers(self, column: str) -> bool:
+        """Whether a column is meant to hold numbers: half of its filled cells or more do."""
+        stored = self._column(column).stored
+        if not isinstance(stored, Coded):
+            return stored.dtype == float and not np.isnan(stored).all()
+        counts = np.bincount(stored.codes, minlength=len(stored.cells))
+        numeric = [not isinstance(cell, str) or numbers.is_number(cell) for cell in stored.cells]
+        filled = [to_text(cell).lower() not in MISSING for cell in stored.cells]
+        return any(numeric) and 2 * counts[numeric].sum() >= counts[filled].sum()
+
+    def _column(self, name: str) -> Column:
+        return self._columns[self.require(name)]
+
+    def _decimal_mark(self, cells: Sequence[Cell]) -> DecimalMark:
+        """Settle the decimal mark from these cells, or else from the other columns."""
+        if mark := numbers.mark_shown(cells):
+            return mark
+        if not (doubtful := numbers.open_to_doubt(cells)):
+            return "point"
+        example = doubtful[0]
+        commas = {"," in cell for cell in doubtful}
+        counts = numbers.look_like_counts(cells)
+        padded = any(cell.endswith("0") for cell in doubtful)
+        if self._comma_separated and commas == {False} and not (counts and padded):
+            return "point"
+        elsewhere = {
+            numbers.mark_shown(column.coded.cells)
+            for name, column in self._columns.items()
+            if self.holds_numbers(name)
+        } - {None}
+        if len(elsewhere) == 1 and (mark := elsewhere.pop()):
+            return mark
+        if counts and len(commas) == 1 and not (self._comma_separated and "." in example):
+            mark, other = ("point", "comma") if "," in example else ("comma", "point")
+            remedy = self._dialect.remedy("decimal", other, "save numbers with a decimal point")
+            log.warning(
+                f"{self.origin}: '{example}' stands among whole numbers, so its {other} is read "
+                f"as a thousands separator. Is it a fraction? {remedy}"
+            )
+            return mark
+        remedy = self._dialect.remedy(
+            "decimal", "point (or comma)", "save it as xlsx or write it like 1234 or 1.2340"
+        )
+        raise BadCell(
+            example,
+            f"could have a thousands separator or a decimal mark, and no other number tells. "
+            f"{remedy}",
+        )
+
+    @contextmanager
+    def _blaming(self, columns: Sequence[str], coded: Coded) -> Iterator[None]:
+        try:
+            yield
+        except BadCell as error:
+            column, row = divmod(coded.first(error.cell), len(self))
+            name = self.require(columns[column])
+            shown = to_text(error.cell)
+            if len(shown) > _QUOTED_CHARACTERS:
+                shown = f"{shown[:_QUOTED_CHARACTERS]}..."
+            raise InputError(
+                f"{self.origin}, row {self.rows[row]}, column '{self.headers[name] or name}': "
+                f"{shown!r} {error}"
+            ) from None
+
+
+def _flag(cell: Cell) -> bool:
+    if (flag := _FLAGS.get(to_text(cell).lower())) is None:
+        raise BadCell(cell, "is neither yes nor no. Write TRUE or FALSE.")
+    return flag
+
+
+def _in_range(days: np.ndarray) -> bool:
+    first, end = (np.datetime64(str(year)) for year in (limits.FIRST_YEAR, limits.LAST_YEAR + 1))
+    return not ((days < first) | (days >= end)).any()
