@@ -1,0 +1,65 @@
+"""Falling totals and backfill spikes.
+
+Arrays are [location, date]. Every result depends on its own and earlier dates only, because the
+cut at the as-of date comes afterwards.
+"""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from epiblend import FloatArray
+
+Falls: TypeAlias = Literal["keep", "hold", "zero", "missing"]
+Spikes: TypeAlias = Literal["keep", "cap", "missing"]
+
+SPIKE_WINDOW = 28
+SPIKE_FACTOR = 5
+SPIKE_MARGIN = 30
+
+
+def last_known(values: FloatArray) -> FloatArray:
+    """Each gap filled with the last value before it."""
+    latest = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
+    return np.take_along_axis(values, np.maximum.accumulate(latest, axis=1), axis=1)
+
+
+def increments(totals: FloatArray) -> FloatArray:
+    """The change since the step before; missing if either total is."""
+    return np.diff(totals, prepend=np.nan)
+
+
+def changes(totals: FloatArray) -> FloatArray:
+    """The change since the last known total, however long ago."""
+    return np.where(np.isnan(totals), np.nan, increments(last_known(totals)))
+
+
+def recent_peak(counts: FloatArray) -> FloatArray:
+    """The highest count of the steps before; NaN unless half of them were reported."""
+    padded = np.pad(counts, ((0, 0), (SPIKE_WINDOW, 0)), constant_values=np.nan)[:, :-1]
+    peak = np.fmax.reduce(sliding_window_view(padded, SPIKE_WINDOW, axis=1), axis=-1)
+    reported = sliding_window_view(~np.isnan(padded), SPIKE_WINDOW, axis=1).sum(axis=-1)
+    return np.where(reported >= SPIKE_WINDOW / 2, np.maximum(peak, 0), np.nan)
+
+
+def is_spike(counts: FloatArray) -> np.ndarray:
+    return counts > SPIKE_FACTOR * recent_peak(counts) + SPIKE_MARGIN
+
+
+def treated(counts: FloatArray, falls: Falls, spikes: Spikes) -> FloatArray:
+    """Incident counts after the treatment of negative ones, and then of spikes."""
+    if falls == "hold":
+        highest = np.maximum.accumulate(np.maximum(np.nancumsum(counts, axis=1), 0), axis=1)
+        counts = np.where(np.isnan(counts), np.nan, np.diff(highest, prepend=0))
+    elif falls != "keep":
+        counts = np.where(counts < 0, 0 if falls == "zero" else np.nan, counts)
+    if spikes == "keep":
+        return counts
+    return np.where(is_spike(counts), recent_peak(counts) if spikes == "cap" else np.nan, counts)
+
+
+def treated_totals(totals: FloatArray, falls: Falls, spikes: Spikes) -> FloatArray:
+    """Totals, moved by all that the treatment has added to their changes or taken from them."""
+    before = changes(totals)
+    return totals + np.nancumsum(treated(before, falls, spikes) - before, axis=1)

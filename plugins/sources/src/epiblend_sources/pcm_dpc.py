@@ -1,0 +1,90 @@
+"""The COVID-19 data of Italy's Dipartimento della Protezione Civile."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from epiblend import InputError
+from epiblend_sources import examples, places
+from epiblend_sources.places import (
+    Area,
+    Place,
+    UnknownPlace,
+)
+from epiblend_sources.publisher import CountPublisher
+from epiblend_sources.reports import Reports, long_reports, places_in
+
+if TYPE_CHECKING:
+    from epiblend.tables import Table
+
+_SIGNALS = {
+    "totale_ospedalizzati": "census",
+    "terapia_intensiva": "icu",
+    "ingressi_terapia_intensiva": "icu_admissions",
+    "totale_positivi": "active",
+    "nuovi_positivi": "cases",
+    "totale_casi": "cumulative_cases",
+    "deceduti": "cumulative_deaths",
+    "dimessi_guariti": "cumulative_recovered",
+    "tamponi": "cumulative_tests",
+}
+_ITALY = Area("IT", "Italy")
+_NUMBERS = (21, 23, 25, 34, 36, 42, 45, 52, 55, 57, 62, 65, 67, 72, 75, 77, 78, 82, 88)
+# Trentino-Alto Adige reports as its two provinces.
+_REGIONS = frozenset(f"IT-{code}" for code in (*_NUMBERS, "BZ", "TN"))
+
+
+class PcmDpc(CountPublisher):
+    """Protezione Civile: daily COVID-19 cases, patients, recoveries and deaths in Italy."""
+
+    name = "pcm_dpc"
+    whole_nation = ("region", _REGIONS)
+
+    level: Literal["region", "nation"] | None = Field(
+        default=None, description="What to sum to; by default the file's own level."
+    )
+
+    def parse(self, table: "Table") -> Reports:
+        if table.find("codice_provincia"):
+            raise InputError(f"{table.origin} lists provinces. Give dpc-covid19-ita-regioni.csv.")
+        # The regions' numbers changed over time, and two of them once shared one.
+        region = table.find("denominazione_regione")
+        return long_reports(
+            table,
+            level="region" if region else "nation",
+            dates=table.dates("data"),
+            places=places_in(table, [region], _region if region else _nation),
+            signals=_SIGNALS,
+        )
+
+    def write_example(self, folder: Path) -> str:
+        rows = (
+            (
+                f"{day.date}T17:00:00",
+                region,
+                day.new,
+                day.new * 9,
+                day.new,
+                day.total // 2,
+                day.total // 40,
+            )
+            for region, size in (("Molise", 40), ("P.A. Trento", 150))
+            for day in examples.wave(size)
+        )
+        header = (
+            "data,denominazione_regione,totale_ospedalizzati,totale_positivi,nuovi_positivi,"
+            "dimessi_guariti,deceduti"
+        )
+        return examples.write(folder / "dpc-covid19-ita-regioni.csv", header, rows)
+
+
+def _nation(_: str) -> Place:
+    return Place(_ITALY.name, {"nation": _ITALY})
+
+
+def _region(name: str) -> Place:
+    region = places.province("IT", name)
+    if region.code not in _REGIONS:
+        raise UnknownPlace(f"'{name}' is not an Italian region")
+    return Place(region.code, {"region": region, "nation": _ITALY})

@@ -1,0 +1,222 @@
+"""What the readers share: from files to places, to locations, to treated signals."""
+
+import glob
+import logging
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from epiblend import DateArray, FloatArray, InputError, Observations, Signal, Step
+from epiblend.tables import TabularSource
+from epiblend_sources import corrections
+from epiblend_sources.corrections import Falls, Spikes
+from epiblend_sources.grid import Grid, date_axis, on_grid
+from epiblend_sources.places import Area, Place
+from epiblend_sources.reports import Reports
+from epiblend_sources.vocabulary import CUMULATIVE, kind_of, maximum_of
+
+if TYPE_CHECKING:
+    from epiblend.tables import Table
+
+log = logging.getLogger("epiblend")
+
+_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".parquet"}
+
+
+class Publisher(TabularSource):
+    """Reads a file, a URL, or the files of a folder or a pattern as one."""
+
+    step: ClassVar[Step] = "day"
+    whole_nation: ClassVar[tuple[str, frozenset[str]]] = ("", frozenset())
+    """A level, and the locations at it that a national sum needs."""
+
+    @abstractmethod
+    def parse(self, table: "Table") -> Reports:
+        """What one file reports."""
+
+    def chosen_level(self) -> str | None:
+        return getattr(self, "level", None)
+
+    def mend(self, grids: dict[str, Grid], places: Sequence[Place]) -> None:
+        """Apply the publisher's conventions in place, before places are summed."""
+
+    def finish(
+        self, values: dict[str, FloatArray], locations: Sequence[str], dates: DateArray
+    ) -> dict[str, FloatArray]:
+        """The signals to give, from those that were read and summed."""
+        return values
+
+    def read(self, path: str) -> Observations:
+        files = [self.parse(self._filled(file)) for file in _files(path)]
+        facts: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+        for file in files:
+            for fact, known in file.facts.items():
+                facts[fact].update(known)
+        if not (files := [file for file in files if file.values]):
+            return Observations([], facts)
+        level = self._level(files)
+        places = _distinct_places(files)
+        members = self._members(places, level, files[0].origin)
+        dates = date_axis(files, 7 if self.step == "week" else 1)
+        grids = on_grid(files, [place.key for place in places], dates)
+        self.mend(grids, places)
+        locations = tuple(area.code for area in members)
+        summed = {name: grid.summed(list(members.values())) for name, grid in grids.items()}
+        signals = [
+            Signal(
+                name=name,
+                step=self.step,
+                kind=kind_of(name),
+                maximum=maximum_of(name),
+                locations=locations,
+                dates=dates,
+                values=values,
+            )
+            for name, values in self.finish(summed, locations, dates).items()
+            if not np.isnan(values).all()
+        ]
+        if not signals:
+            raise InputError(f"{files[0].origin} has no values. Download it again.")
+        return Observations(signals, _facts(members, places, facts))
+
+    def _filled(self, file: str) -> "Table":
+        if not len(table := self.table(file)):
+            raise InputError(f"{table.origin} has column names but no rows. Download it again.")
+        return table
+
+    def _level(self, files: Sequence[Reports]) -> str:
+        data_sets = {(file.level, file.summed): file.origin for file in files}
+        if len(data_sets) > 1:
+            raise InputError(
+                f"{' and '.join(data_sets.values())} are different data sets and could count "
+                "the same people twice. Give one file, or a pattern that matches one data set."
+            )
+        return self.chosen_level() or files[0].level
+
+    def _members(self, places: Sequence[Place], level: str, origin: str) -> dict[Area, list[int]]:
+        """The positions of the places that make up each location."""
+        areas: dict[str, Area] = {}
+        members = defaultdict(list)
+        for position, place in enumerate(places):
+            if area := place.areas.get(level):
+                members[areas.setdefault(area.code, area)].append(position)
+        if not members:
+            raise InputError(
+                f"{origin} has no data at the level '{level}'. Give another file, or set "
+                f"{self.name}.level to a level that it has."
+            )
+        if outside := [place.key for place in places if level not in place.areas]:
+            log.warning(
+                f"{origin}: {len(outside):,} of its places have no code at the level '{level}' "
+                f"and are left out: {_some(outside)}."
+            )
+        part, needed = self.whole_nation
+        present = {place.areas[part].code for place in places if part in place.areas}
+        if level == "nation" and present and (absent := sorted(needed - present)):
+            log.warning(
+                f"{origin}: the nation is only the sum of what is there, which lacks "
+                f"{len(absent)} of its {len(needed)} parts: {_some(absent)}."
+            )
+        return dict(sorted(members.items()))
+
+
+class CountPublisher(Publisher):
+    """A publisher of daily counts, which corrects the past in the count of a later day."""
+
+    falls: Falls = Field(
+        default="keep",
+        description="Negative days: keep them, hold the total until it has caught up, "
+        "set them to zero, or make them missing.",
+    )
+    spikes: Spikes = Field(
+        default="keep",
+        description="Backfill spikes: keep them, cap at the recent peak, or make them missing.",
+    )
+
+    def increments(self, totals: FloatArray) -> FloatArray:
+        """Incident counts, where the publisher gives only totals."""
+        return corrections.increments(totals)
+
+    def finish(
+        self, values: dict[str, FloatArray], locations: Sequence[str], dates: DateArray
+    ) -> dict[str, FloatArray]:
+        result = dict(values)
+        for name, published in values.items():
+            if kind_of(name) == "incident":
+                self._report(name, published, locations, dates)
+                result[name] = corrections.treated(published, self.falls, self.spikes)
+            elif kind_of(name) == "cumulative":
+                self._report(name, corrections.changes(published), locations, dates)
+                result[name] = corrections.treated_totals(published, self.falls, self.spikes)
+                if (incident := name.removeprefix(CUMULATIVE)) not in values:
+                    counts = self.increments(published)
+                    result[incident] = corrections.treated(counts, self.falls, self.spikes)
+        return result
+
+    def _report(
+        self, signal: str, counts: FloatArray, locations: Sequence[str], dates: DateArray
+    ) -> None:
+        findings = []
+        for option, found in (("falls", counts < 0), ("spikes", corrections.is_spike(counts))):
+            if found.any():
+                at = np.unravel_index(np.where(found, np.abs(counts), 0).argmax(), counts.shape)
+                findings.append(
+                    f"{found.sum():,} {option[:-1] if found.sum() == 1 else option}, up to "
+                    f"{counts[at]:+,.0f} in {locations[at[0]]} on {dates[at[1]]} "
+                    f"({self.name}.{option}={getattr(self, option)})"
+                )
+        if findings:
+            log.warning(f"'{signal}' has {', and '.join(findings)}.")
+
+
+def _files(path: str) -> list[str]:
+    local = Path(path)
+    if "://" in path or not path or local.is_file():
+        return [path]
+    if local.is_dir():
+        files = [
+            str(file)
+            for file in local.iterdir()
+            if _TABLE_SUFFIXES.intersection(map(str.lower, file.suffixes))
+            and not file.name.startswith((".", "~$"))
+        ]
+    else:
+        files = glob.glob(path)  # noqa: PTH207 (pathlib takes no absolute patterns)
+    if not files and local.is_dir():
+        raise InputError(f"The folder {path} holds no tables. Check the path.")
+    return sorted(files) or [path]
+
+
+def _distinct_places(files: Sequence[Reports]) -> list[Place]:
+    places: dict[str, Place] = {}
+    for file in files:
+        for place in file.places:
+            if place.key not in places or not places[place.key].population:
+                places[place.key] = place
+    return [places[key] for key in sorted(places)]
+
+
+def _facts(
+    members: Mapping[Area, Sequence[int]],
+    places: Sequence[Place],
+    given: Mapping[str, Mapping[str, Any]],
+) -> dict[str, dict[str, Any]]:
+    population = {
+        area.code: total
+        for area, parts in members.items()
+        if (
+            total := sum(places[part].population or 0 for part in parts)
+            or given.get("population", {}).get(area.code)
+        )
+    }
+    facts = {"name": {area.code: area.name for area in members}, "population": population}
+    return {fact: known for fact, known in facts.items() if known}
+
+
+def _some(names: Sequence[str]) -> str:
+    return "; ".join(names[:4]) + ("; and others" if len(names) > 4 else "")

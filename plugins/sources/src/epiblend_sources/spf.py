@@ -1,0 +1,83 @@
+"""Santé publique France's COVID-19 hospital data."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from epiblend import InputError
+from epiblend_sources import examples, places
+from epiblend_sources.places import (
+    Area,
+    Place,
+    UnknownPlace,
+)
+from epiblend_sources.publisher import CountPublisher
+from epiblend_sources.reports import Reports, long_reports, places_in
+
+if TYPE_CHECKING:
+    from epiblend.tables import Table
+
+_SIGNALS = {
+    "hosp": "census",
+    "rea": "icu",
+    "rad": "cumulative_discharges",
+    "dc": "cumulative_deaths",
+    "incid_hosp": "admissions",
+    "incid_rea": "icu_admissions",
+}
+_FRANCE = Area("FR", "France")
+_MAINLAND = ("2A", "2B", *(f"{number:02}" for number in range(1, 96) if number != 20))
+# Where ISO 3166-2 does not use the department's number.
+_ISO = {"75": "75C", "975": "PM", "977": "BL", "978": "MF"}
+_BOTH_SEXES = 0
+
+
+class Spf(CountPublisher):
+    """Santé publique France: daily COVID-19 hospital census, discharges and deaths."""
+
+    name = "spf"
+    whole_nation = ("department", frozenset(f"FR-{number}" for number in _MAINLAND))
+
+    level: Literal["department", "nation"] = Field(
+        default="department", description="What to sum to."
+    )
+
+    def parse(self, table: "Table") -> Reports:
+        if table.find("sexe"):
+            table = table.take(~(table.numbers("sexe") > _BOTH_SEXES))
+            if not len(table):
+                raise InputError(f"{table.origin} has no totals. Keep the rows with 'sexe' 0.")
+        return long_reports(
+            table,
+            level="department",
+            dates=table.dates("jour"),
+            places=places_in(table, ["dep"], _place),
+            signals=_SIGNALS,
+        )
+
+    def write_example(self, folder: Path) -> str:
+        rows = (
+            (
+                department,
+                sex,
+                day.date,
+                *(count // share for count in (day.new * 8, day.new, day.total, day.total // 6)),
+            )
+            for department, size in (("01", 30), ("2A", 10))
+            for day in examples.wave(size)
+            for sex, share in ((0, 1), (1, 2), (2, 2))
+        )
+        path = folder / "donnees-hospitalieres-covid19.csv"
+        return examples.write(path, "dep,sexe,jour,hosp,rea,rad,dc", rows, ";")
+
+
+def _place(department: str) -> Place:
+    if department in ("", "NA"):
+        return Place("no department", {})
+    number = department.upper().removesuffix(".0").zfill(2)
+    name = places.subdivision_name(f"FR-{_ISO.get(number, number)}")
+    if name is None and number not in _MAINLAND:
+        raise UnknownPlace(f"'{department}' is not a French department")
+    area = Area(f"FR-{number}", name or number)
+    return Place(area.code, {"department": area, "nation": _FRANCE})
