@@ -4,6 +4,7 @@ from .contracts.combiner import Combiner as Combiner
 from .contracts.combiner import Members as Members
 from .contracts.combiner import PastRound as PastRound
 from .contracts.component import Component as Component
+from .contracts.fit import Dynamics as Dynamics
 from .contracts.fit import Fit as Fit
 from .contracts.fit import Regression as Regression
 from .contracts.fit import Simulator as Simulator
