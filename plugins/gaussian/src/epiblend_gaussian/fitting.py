@@ -1,0 +1,192 @@
+"""Fits a curve to the current wave by least squares, where the author fitted by eye."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from epiblend import Fit, FloatArray, History, Model, PowerScale, Simulator
+from epiblend_gaussian.wave import FEWEST_VALUES, Wave
+
+Curve: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
+"""Takes parameters, [draw, parameter], and consecutive days. Gives daily rates, [draw, day]."""
+
+_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One of a curve's parameters: held at `given`, or else sought between two bounds."""
+
+    name: str
+    given: float | None
+    usual: float
+    spread: float
+    """How far from `usual` it tends to lie; on the logarithm, where the bounds are positive."""
+    lower: float
+    upper: float
+    other_starts: tuple[float, ...] = ()
+    """Where else to search from, since each change of period puts a kink in the objective."""
+
+    @property
+    def positive(self) -> bool:
+        return self.lower > 0
+
+    def score(self, value: float) -> float:
+        """The scale of the search: spreads away from the usual value."""
+        return (np.log(value / self.usual) if self.positive else value - self.usual) / self.spread
+
+
+class Search:
+    """The free parameters of a curve as scores, and the way back to all of them."""
+
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        free = [each for each in parameters if each.given is None]
+        self._free = np.array([each.given is None for each in parameters])
+        self._held = np.array([each.given or 0.0 for each in parameters])
+        self._positive = np.array([each.positive for each in free], bool)
+        self._usual = np.array([each.usual for each in free])
+        self._spread = np.array([each.spread for each in free])
+        self.lower = np.array([each.score(each.lower) for each in free])
+        self.upper = np.array([each.score(each.upper) for each in free])
+        self.starts = [np.zeros(len(free))] + [
+            each.score(start) * np.eye(len(free))[index]
+            for index, each in enumerate(free)
+            for start in each.other_starts
+        ]
+
+    def values(self, scores: FloatArray) -> FloatArray:
+        """[draw, parameter], from [draw, free parameter]."""
+        offsets = self._spread * np.minimum(np.maximum(scores, self.lower), self.upper)
+        values = np.repeat(self._held[np.newaxis], len(scores), axis=0)
+        values[:, self._free] = np.where(
+            self._positive, self._usual * np.exp(offsets * self._positive), self._usual + offsets
+        )
+        return values
+
+    def minimise(self, residuals: Callable[[FloatArray], FloatArray]) -> FloatArray:
+        """The best scores from any start. `residuals` takes many draws at once."""
+        from scipy.optimize import leastsq
+
+        if not len(self.lower):
+            return self.lower
+        nudges = _STEP * np.eye(len(self.lower) + 1, len(self.lower), -1)
+
+        def jacobian(scores: FloatArray) -> FloatArray:
+            nudged = residuals(scores + nudges)
+            return (nudged[1:] - nudged[0]).T / _STEP
+
+        ends = [
+            leastsq(
+                lambda scores: residuals(scores[np.newaxis])[0],
+                start,
+                Dfun=jacobian,
+                diag=np.ones(len(start)),
+                factor=1,
+                ftol=1e-5,
+                maxfev=100,
+                full_output=True,
+            )[0]
+            for start in self.starts
+        ]
+        bounded = np.clip(ends, self.lower, self.upper)
+        return bounded[(residuals(bounded) ** 2).sum(axis=1).argmin()]
+
+
+class WaveModel(Model):
+    """What the paper's three models share: all but the curve."""
+
+    min_history = FEWEST_VALUES
+    offers = ("point", "fitted", "simulator")
+    interval_options = {"origins": 20}
+    designated = False
+
+    start: date | None = Field(
+        default=None, description="The wave's first day. By default, the last trough."
+    )
+    swing: float = Field(
+        default=0.3, gt=0, description="A trough needs a fall and a rise by this share of it."
+    )
+    prior: float = Field(
+        default=1,
+        ge=0,
+        description="Pull towards the paper's table I, for the periods that the wave has not "
+        "reached. 0 is plain least squares.",
+    )
+    power: float = Field(
+        default=1,
+        gt=0,
+        le=1,
+        description="Squares are taken on this power: 0.5 suits counts, 1 favours the peak.",
+    )
+    mortality: float = Field(default=0.01, gt=0, le=1, description="m: deaths per infection.")
+    recovery_days: float = Field(default=24.7, ge=1, le=365, description="r: length of a case.")
+
+    @abstractmethod
+    def _parameters(self, wave: Wave, history: History) -> Sequence[Parameter]: ...
+
+    @abstractmethod
+    def _curve(self, history: History) -> Curve: ...
+
+    @abstractmethod
+    def _derived(self, values: FloatArray, days: FloatArray, history: History) -> Mapping[str, Any]:
+        """What follows from the fitted parameters. Arrays are given on `days`."""
+
+    def fit(self, history: History) -> Fit:
+        wave = Wave.of(history, self.start, self.swing)
+        parameters = self._parameters(wave, history)
+        search, curve = Search(parameters), self._curve(history)
+        days = np.arange(wave.first_day, history.ahead * history.days + 1.0)
+        past = days[days <= 0]
+        reported = ~np.isnan(wave.values)
+        scale = PowerScale(self.power, wave.height / 100)
+        observed, noise = scale.forward(wave.values[reported]), wave.noise(scale)
+
+        def by_step(scores: FloatArray, days: FloatArray) -> FloatArray:
+            daily = curve(search.values(scores), days)
+            return daily.reshape(len(scores), -1, history.days).sum(axis=2) / history.days
+
+        def residuals(scores: FloatArray) -> FloatArray:
+            misfit = (scale.forward(by_step(scores, past)[:, reported]) - observed) / noise
+            return np.concatenate([misfit, self.prior * scores], axis=1)
+
+        def course(scores: FloatArray) -> FloatArray:
+            per_day = history.days if history.kind == "incident" else 1
+            return history.clip(per_day * by_step(scores, days))
+
+        estimate = search.minimise(residuals)
+        values = search.values(estimate[np.newaxis])[0]
+        fitted, point = np.split(course(estimate[np.newaxis])[0], [len(wave.values)])
+        return Fit(
+            point=point,
+            fitted=np.append(np.full(len(history.values) - len(fitted), np.nan), fitted),
+            simulator=Simulator(
+                estimate=estimate,
+                lower=search.lower,
+                upper=search.upper,
+                # Without a prior its terms are zeros, which would pass for observations.
+                residuals=lambda scores: residuals(scores[np.newaxis])[
+                    0, : None if self.prior else len(observed)
+                ],
+                simulate=lambda draws: course(draws)[:, len(wave.values) :],
+            ),
+            parameters={
+                **{each.name: float(value) for each, value in zip(parameters, values, strict=True)},
+                "first_day": str(history.dates[-1] + wave.first_day),
+                **self._derived(values, days, history),
+            },
+        )
+
+
+def day_of(given: date | None, history: History) -> float | None:
+    """A date on the wave's clock."""
+    return None if given is None else float((given - history.dates[-1].item()).days)
+
+
+def counts_deaths(history: History) -> bool:
+    """Whether infections can be told from the target, by way of the mortality."""
+    return history.kind == "incident" and "death" in history.target.lower()

@@ -1,0 +1,20 @@
+"""The SH model of Absil, Diao and Diallo (2021), with its benchmark and accuracy measures."""
+
+from collections.abc import Sequence
+
+from epiblend import hookimpl
+
+
+@hookimpl
+def epiblend_models() -> Sequence[type]:
+    from epiblend_sh.exponential import Exponential
+    from epiblend_sh.model import SH
+
+    return [SH, Exponential]
+
+
+@hookimpl
+def epiblend_scorers() -> Sequence[type]:
+    from epiblend_sh.scorers import MASE, RRSE, SMAPE
+
+    return [RRSE, MASE, SMAPE]
