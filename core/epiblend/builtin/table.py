@@ -20,15 +20,19 @@ class TableSource(TabularSource):
 
     name = "table"
 
+    target: str | None = Field(
+        default=None,
+        min_length=1,
+        description="The signal that is wanted. It names the values where the table does not.",
+    )
     date_column: str | None = Field(default=None, description="The column of dates or weeks.")
     location_column: str | None = Field(default=None, description="The column of locations.")
     value_columns: tuple[str, ...] = Field(
         default=(), description="The columns to read as signals; by default all with numbers."
     )
-    wide: str | None = Field(
+    wide: bool | None = Field(
         default=None,
-        min_length=1,
-        description="The name of the signal, if dates or locations run across the columns.",
+        description="Whether the value columns are locations; by default their names tell.",
     )
     kind: Kind | None = Field(
         default=None, description="What the values are; by default their name tells."

@@ -1,14 +1,15 @@
 """Works out what each column of a user's table is for."""
 
+import difflib
 import logging
 import re
-from dataclasses import dataclass, field
-from pathlib import PurePath
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from epiblend import InputError, choices
 from epiblend.builtin.table import TableSource
+from epiblend.builtin.table_meaning import names_a_quantity
 from epiblend.tables import Table, names
 from epiblend.tables.dates import is_date
 
@@ -21,89 +22,97 @@ _NO_SIGNAL = frozenset(
         *("id", "uid", "index", "month", "season", "lat", "latitude", "lon", "long", "longitude"),
     )
 )
+# These count only if they hold dates: "day" may hold weekdays, and "data" values.
+_VAGUE = ("day", "data", "time", "period", "weekend", "jour", "issue", "version", "vintage")
 # FIPS codes, and codes in capitals such as US, US-CA or E12000001.
 _LOCATION_CODE = re.compile(r"\d{1,5}|[A-Z]{2}(-[A-Z0-9]{1,3})?|[A-Z]{1,2}\d{2,8}")
+_SAMPLE_ROWS = 50
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """Columns by their job. A wide table has no `date` or no `location`."""
+    """Columns by their job."""
 
     date: str | None
+    header_dates: dict[str, np.datetime64]
+    """The columns that are named by a date, in a table without a `date`."""
     year: str | None
     """Set if `date` holds bare week numbers."""
-    location: str | None
-    location_name: str | None
     signal: str | None
     version: str | None
     population: str | None
-    values: list[str]
-    wide: str | None = None
-    """The name of the signal of a wide table."""
-    header_dates: dict[str, np.datetime64] = field(default_factory=dict)
+    location_name: str | None
+    location: str | None = None
+    values: list[str] = field(default_factory=list)
+    wide: bool = False
+    """Whether `values` are dates or locations of one signal, rather than signals."""
+
+    def spare(self, table: Table) -> list[str]:
+        """The columns that have no job."""
+        keys = (self.date, self.year, self.signal, self.version, self.population, self.location)
+        used = {*keys, *self.header_dates, *self.values}
+        return [column for column in table.columns if column not in used]
 
 
 def layout_of(table: Table, options: TableSource) -> Layout:
     """The layout that the options give, and else the column names."""
     chosen = [table.require(name) for name in options.value_columns]
-    date = table.require(options.date_column) if options.date_column else _date_column(table)
+    layout = _keys(table, options, chosen)
+    layout = replace(layout, location=_location_column(table, options, layout))
+    if layout.header_dates:
+        return replace(layout, values=list(layout.header_dates), wide=True)
+    if layout.location and options.wide:
+        raise InputError(
+            f"{table.origin} is not wide: it has the column '{layout.location}'. "
+            "Leave out table.wide."
+        )
+    values = chosen or _value_columns(table, layout, options.target)
+    if layout.location or not _are_locations(table, values, options):
+        return replace(layout, values=values)
+    return replace(layout, values=chosen or _location_headers(table, layout), wide=True)
+
+
+def _keys(table: Table, options: TableSource, chosen: list[str]) -> Layout:
+    """The layout as far as it does not concern locations."""
+    if options.date_column:
+        date: str | None = table.require(options.date_column)
+    else:
+        date = _named_for_dates(table, (*names.DATE, *names.WEEK_START, *names.WEEK))
     header_dates = {} if date else table.header_dates()
     if not date and not header_dates:
         date = _column_of_dates(table)
-    year = table.find(*names.YEAR) if date and _holds_week_numbers(table, date) else None
-    signal, version = table.find(*names.SIGNAL), table.find(*names.VERSION)
-    if signal and (signal in chosen or table.holds_numbers(signal)):
-        signal = None
-    others = [
-        column
-        for column in table.columns
-        if column not in (date, year, signal, version, *chosen) and column not in header_dates
-    ]
-    location = _location_column(table, options, others, bool(header_dates))
-    values = list(header_dates) or chosen or _value_columns(table, others, location)
-    across = bool(header_dates) or (
-        location is None and (options.wide is not None or _are_locations(table, values))
-    )
-    if options.wide and not across:
-        raise InputError(
-            f"{table.origin} is not wide: it has columns of dates and of locations. "
-            f"Leave out {options.name}.wide."
-        )
-    name = table.find(*names.LOCATION_NAME)
+    signal, version = table.find(*names.SIGNAL), _named_for_dates(table, names.VERSION)
     return Layout(
         date=date,
-        year=year,
-        location=location,
-        location_name=name if name != location else None,
-        signal=signal,
+        header_dates=header_dates,
+        year=table.find(*names.YEAR) if date and _holds_week_numbers(table, date) else None,
+        signal=signal if signal and not table.holds_numbers(signal) else None,
         version=version if version != date else None,
         population=table.find(*names.POPULATION),
-        values=values,
-        wide=(options.wide or _file_stem(table)) if across else None,
-        header_dates=header_dates,
+        location_name=table.find(*names.LOCATION_NAME),
+        values=chosen,
     )
 
 
-def _date_column(table: Table) -> str | None:
-    found = filter(None, map(table.find, (*names.DATE, *names.WEEK_START, *names.WEEK)))
-    # "day" may hold weekdays and "data" may hold values.
-    vague = ("day", "data", "time", "period", "weekend", "jour")
-    return next((name for name in found if name not in vague or _holds_dates(table, name)), None)
+def _named_for_dates(table: Table, wanted: tuple[str, ...]) -> str | None:
+    found = filter(None, map(table.find, wanted))
+    return next((name for name in found if name not in _VAGUE or _holds_dates(table, name)), None)
 
 
 def _holds_dates(table: Table, column: str) -> bool:
-    texts = [text for text in table.take(np.arange(min(len(table), 50))).text(column) if text]
-    return bool(texts) and all(map(is_date, texts))
+    sample = table.take(np.arange(min(len(table), _SAMPLE_ROWS))).text(column)
+    dated = [is_date(text) for text in sample.tolist() if text]
+    return 2 * sum(dated) > len(dated)
 
 
 def _column_of_dates(table: Table) -> str:
     """The one column that holds dates, whatever its name."""
     dated = [column for column in table.columns if _holds_dates(table, column)]
-    if len(dated) != 1:
-        problem = "several columns of dates" if dated else "no column of dates"
+    if len(dated) != 1 or dated[0] in names.VERSION:
+        problem = "several columns of dates" if len(dated) > 1 else "no column of dates"
         raise InputError(
             f"{table.origin} has {problem}. Name the right one 'date', or use "
-            f"--set table.date_column=NAME. {choices(dated or table.columns)}"
+            f"--set table.date_column=NAME. {choices(table.columns)}"
         )
     return dated[0]
 
@@ -114,25 +123,18 @@ def _holds_week_numbers(table: Table, column: str) -> bool:
     return all(re.fullmatch(r"(\d\d?(\.0)?)?", text) for text in np.unique(table.text(column)))
 
 
-def _location_column(
-    table: Table, options: TableSource, others: list[str], dates_across: bool
-) -> str | None:
+def _location_column(table: Table, options: TableSource, layout: Layout) -> str | None:
     if options.location_column:
         return table.require(options.location_column)
-    if named := [name for name in (*names.LOCATION, *names.LOCATION_NAME) if name in others]:
+    spare = layout.spare(table)
+    if named := [name for name in (*names.LOCATION, *names.LOCATION_NAME) if name in spare]:
         return named[0]
-    if options.wide and not dates_across:
-        return None
-    # A column of another name is the location if it alone is text and tells the rows apart.
-    labels = [
-        column
-        for column in others
-        if column not in _NO_SIGNAL
-        and ((dates_across and len(others) == 1) or not table.holds_numbers(column))
-        and (text := table.text(column)).all()
-        and (dates_across or 1 < len(np.unique(text)) <= len(table) / 2)
-    ]
-    if len(labels) != 1 or not (dates_across or _dates_repeat(table, options)):
+    # A column of another name is the location if rows need telling apart and it alone is text.
+    labels = [column for column in spare if not table.holds_numbers(column)]
+    if layout.header_dates and len(spare) == 1:
+        labels = spare
+    labels = [column for column in labels if len(np.unique(table.text(column))) > 1]
+    if len(labels) != 1 or not _keys_repeat(table, layout):
         return None
     log.warning(
         f"{table.origin}: the locations are taken from the column '{labels[0]}'. "
@@ -141,33 +143,64 @@ def _location_column(
     return labels[0]
 
 
-def _dates_repeat(table: Table, options: TableSource) -> bool:
-    date = options.date_column or _date_column(table) or _column_of_dates(table)
-    jobs = (names.YEAR, names.SIGNAL, names.VERSION)
-    keys = filter(None, (date, *(table.find(*job) for job in jobs)))
-    return len(set(zip(*(table.text(key).tolist() for key in keys), strict=True))) < len(table)
+def _keys_repeat(table: Table, layout: Layout) -> bool:
+    """Whether many rows share their keys. A few that do are a mistake, not locations."""
+    keys = filter(None, (layout.date, layout.year, layout.signal, layout.version))
+    distinct = set(zip(*(table.text(key).tolist() for key in keys), strict=True))
+    return len(distinct) < 0.75 * len(table)
 
 
-def _value_columns(table: Table, others: list[str], location: str | None) -> list[str]:
+def _value_columns(table: Table, layout: Layout, target: str | None) -> list[str]:
+    wanted = table.find(target) if target else None
     named = [
         column
-        for column in others
-        if column != location and column not in _NO_SIGNAL and table.headers[column]
+        for column in layout.spare(table)
+        if table.headers[column] and (column not in _NO_SIGNAL or column in (wanted, "data"))
     ]
-    numeric = [column for column in named if table.holds_numbers(column)]
-    if not numeric and len(named) != 1:
+    # A column that must be values is read even if it is damaged, so that the error names a cell.
+    values = [
+        column
+        for column in named
+        if column == wanted or len(named) == 1 or table.holds_numbers(column)
+    ]
+    if not values:
         raise InputError(
             f"{table.origin} has no column of numbers beside its dates and locations. Add one, "
             f"or use --set table.value_columns=NAME. {choices(table.columns)}"
         )
-    # A lone column is the values, so that reading it names the first cell that is no number.
-    return numeric or named
+    return values
 
 
-def _are_locations(table: Table, columns: list[str]) -> bool:
-    return len(columns) > 1 and all(_LOCATION_CODE.fullmatch(table.headers[c]) for c in columns)
+def _are_locations(table: Table, columns: list[str], options: TableSource) -> bool:
+    """Whether the value columns of a table without a location column are its locations."""
+    if options.wide is not None:
+        return options.wide
+    target = names.normal(options.target or "")
+    if len(columns) < 2 or target in columns:
+        return False
+    if all(_LOCATION_CODE.fullmatch(table.headers[column]) for column in columns):
+        return True
+    misspelt = difflib.get_close_matches(target, columns, cutoff=0.75)
+    if not target or misspelt or any(map(names_a_quantity, columns)):
+        return False
+    log.warning(
+        f"{table.origin} has no column '{options.target}', so its columns "
+        f"({table.headers[columns[0]]}, {table.headers[columns[1]]} and any others) are read as "
+        "locations. If they are not, use --set table.wide=false."
+    )
+    return True
 
 
-def _file_stem(table: Table) -> str:
-    file = PurePath(table.origin).name
-    return file.partition(".")[0] if "." in file[1:] else "value"
+def _location_headers(table: Table, layout: Layout) -> list[str]:
+    """All columns but those on the calendar, since a location may be called ID or LA."""
+    calendar = (*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, "month", "season")
+    named = [column for column in layout.spare(table) if table.headers[column]]
+    columns = [
+        column
+        for column in named
+        if _LOCATION_CODE.fullmatch(table.headers[column])
+        or (column not in (*calendar, "id", "index") and table.holds_numbers(column))
+    ]
+    if skipped := [table.headers[name] for name in named if name not in (*columns, *calendar)]:
+        log.warning(f"{table.origin}: these columns are skipped: {', '.join(skipped)}.")
+    return columns

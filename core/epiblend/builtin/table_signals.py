@@ -1,12 +1,9 @@
-"""Turns a user's table into signals and facts."""
+"""Turns a user's table into signals."""
 
 import logging
 import math
-import re
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,22 +11,16 @@ from numpy.typing import NDArray
 from epiblend import DateArray, FloatArray, InputError, Kind, Observations, Signal
 from epiblend.builtin.table import TableSource
 from epiblend.builtin.table_layout import Layout, layout_of
+from epiblend.builtin.table_meaning import meaning
+from epiblend.builtin.table_places import facts_in, unified
 from epiblend.contracts.arrays import BoolArray, IntArray
-from epiblend.tables import Table, names
-from epiblend.tables.locations import location_key
+from epiblend.tables import Table, limits, names
 
 log = logging.getLogger("epiblend")
 
 ONLY_LOCATION = "all"
-# The first row with a word of the signal's name gives its kind and its maximum.
-_MEANINGS: tuple[tuple[str, Kind, float], ...] = (
-    ("cum|cumul|cumulative", "cumulative", math.inf),
-    ("percent|percentage|pct|perc|%", "rate", 100),
-    ("prop|proportion|fraction", "rate", 1),
-    ("rate|per|ratio|share|positivity", "rate", math.inf),
-    ("new|inc|admissions", "incident", math.inf),
-    ("census|occupancy|occupied|currently|active|icu|ventilators|beds", "census", math.inf),
-)
+UNNAMED_SIGNAL = "value"
+_LONG_RISE = 20
 
 
 @dataclass(frozen=True)
@@ -47,76 +38,88 @@ def observations_in(table: Table, options: TableSource) -> Observations:
     if not len(table):
         raise InputError(f"{table.origin} has column names but no rows. Export it again.")
     layout = layout_of(table, options)
+    days = _observation_dates(table, layout)
     places = _locations(table, layout)
     versions = _dates(table, layout.version) if layout.version else None
+    read = _wide if layout.wide else _long
     signals: dict[str, Signal] = {}
-    for cells in _cells(table, layout, places):
+    for cells in read(table, layout, days, places, options.target):
         if names.normal(cells.name) in signals:
             raise InputError(
                 f"{table.origin} spells the signal '{cells.name}' in two ways. Use one of them."
             )
         signals[names.normal(cells.name)] = _signal(cells, versions, table, layout, options)
-    return Observations(signals.values(), _facts(table, layout, places))
+    if layout.wide and layout.date:
+        return Observations(signals.values())
+    times = [time for time in (days if layout.date else None, versions) if time is not None]
+    return Observations(signals.values(), facts_in(table, layout, places, times))
 
 
-def _cells(table: Table, layout: Layout, places: NDArray[np.str_]) -> Iterator[_Cells]:
-    days = _dates(table, layout.date, layout.year) if layout.date else None
-    if days is not None and layout.date in names.WEEK_START:
-        log.warning(f"{table.origin}: weeks are dated by their last day, 6 after '{layout.date}'.")
-        days = days + 6
-    groups = list(_groups(table, layout))
-    if layout.wide is None and days is not None:
-        for column in layout.values:
-            values, header = table.numbers(column), table.headers[column]
-            main = len(layout.values) == 1 or column == table.find(*names.VALUE)
-            for label, rows in groups:
-                name = header if not label else label if main else f"{label} {header}"
-                yield _Cells(name, values[rows], days[rows], places[rows], rows)
-        return
+def _long(
+    table: Table, layout: Layout, days: DateArray, places: NDArray[np.str_], target: str | None
+) -> Iterator[_Cells]:
+    generic = next((column for column in names.VALUE if column in layout.values), None)
+    groups = _groups(table, layout)
+    for column in layout.values:
+        values, header = table.numbers(column), table.headers[column] or column
+        if column == generic and target and not layout.signal and not table.find(target):
+            log.warning(f"{table.origin}: the column '{header}' is taken for '{target}'.")
+            header = target
+        main = len(layout.values) == 1 or column == generic
+        for label, rows in groups.items():
+            name = header if not label else label if main else f"{label} {header}"
+            yield _Cells(name, values[rows], days[rows], places[rows], rows)
+
+
+def _wide(
+    table: Table, layout: Layout, days: DateArray, places: NDArray[np.str_], target: str | None
+) -> Iterator[_Cells]:
     matrix = table.matrix(layout.values)
-    for label, rows in groups:
-        positions = rows.repeat(len(layout.values))
-        if days is None:
-            dates = np.tile(np.array(list(layout.header_dates.values())), len(rows))
-            locations = places[positions]
-        else:
-            dates = days[positions]
-            locations = np.tile([table.headers[column] for column in layout.values], len(rows))
-        yield _Cells(label or str(layout.wide), matrix[rows].ravel(), dates, locations, positions)
+    if layout.date:
+        headers = np.array([table.headers[column] for column in layout.values])
+        dates, locations = days[:, np.newaxis], unified(headers, "", table.origin)
+    else:
+        dates, locations = days, places[:, np.newaxis]
+    for label, rows in _groups(table, layout).items():
+        yield _Cells(
+            label or target or UNNAMED_SIGNAL,
+            matrix[rows].ravel(),
+            np.broadcast_to(dates, matrix.shape)[rows].ravel(),
+            np.broadcast_to(locations, matrix.shape)[rows].ravel(),
+            rows.repeat(len(layout.values)),
+        )
 
 
-def _groups(table: Table, layout: Layout) -> Iterator[tuple[str, IntArray]]:
+def _groups(table: Table, layout: Layout) -> dict[str, IntArray]:
     """The rows of each signal that the signal column names; without one, all rows."""
     if layout.signal is None:
-        yield "", np.arange(len(table))
-        return
+        return {"": np.arange(len(table))}
     labels = table.text(layout.signal)
-    _refuse_empty(table, layout.signal, labels == "")
-    distinct, codes = np.unique(labels, return_inverse=True)
-    order = np.argsort(codes, kind="stable")
-    yield from zip(distinct.tolist(), np.split(order, np.bincount(codes).cumsum()), strict=False)
+    _refuse(table, layout.signal, labels == "")
+    distinct = np.unique(labels)
+    codes = np.searchsorted(distinct, labels)
+    parts = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    return dict(zip(distinct.tolist(), parts, strict=True))
 
 
 def _signal(
     cells: _Cells, versions: DateArray | None, table: Table, layout: Layout, options: TableSource
 ) -> Signal:
-    kind, maximum = meaning(cells.name)
-    if options.kind not in (None, kind):
-        kind, maximum = options.kind or kind, math.inf
-    maximum = options.maximum or maximum
+    kind, maximum = _kind_and_maximum(cells.name, options)
     rows = table.rows[cells.positions]
     if (over := cells.values > maximum).any():
         raise InputError(
             f"{table.origin}, row {rows[over][0]}: '{cells.name}' is {cells.values[over][0]:g}, "
-            f"above its maximum of {maximum:g}. Correct it, or use --set table.maximum=NUMBER."
+            f"above the maximum of {maximum:g} that its name or table.maximum sets. Correct it, "
+            "or rename the column."
         )
-    if (negative := cells.values < 0).any():
+    if kind != "rate" and (negative := cells.values < 0).any():
         log.warning(
             f"{table.origin}, row {rows[negative][0]}: '{cells.name}' is negative "
             f"({cells.values[negative][0]:g}; {negative.sum():,} such in all). It is kept."
         )
     try:
-        return Signal.from_rows(
+        signal = Signal.from_rows(
             cells.name,
             locations=cells.locations,
             dates=cells.dates,
@@ -129,96 +132,83 @@ def _signal(
             rows=rows,
         )
     except InputError as error:
-        if "two values" not in str(error) or not (hint := _splitting_hint(table, layout)):
+        # Two values for one place and date often come from a column that was not understood.
+        unused = layout.spare(table) if layout.location else [*layout.spare(table), *layout.values]
+        if "two values" not in str(error) or layout.wide or not unused:
             raise
-        raise InputError(f"{error} {hint}") from None
-
-
-def _splitting_hint(table: Table, layout: Layout) -> str:
-    """Two values for one place and date often come from a column that was not understood."""
-    used = (layout.date, layout.year, layout.location, layout.location_name, layout.signal)
-    unused = [
-        column
-        for column in table.columns
-        if column not in (*used, layout.version, layout.population)
-        and (layout.location is None or column not in layout.values)
-        and column not in layout.header_dates
-    ]
-    if not unused:
-        return ""
-    return (
-        f"If a column tells them apart ({', '.join(unused[:8])}), keep the rows of one group, "
-        "or use --set table.location_column=NAME."
-    )
-
-
-def meaning(name: str) -> tuple[Kind, float]:
-    """The kind and the maximum that a signal's name implies. Its values never have a say."""
-    words = re.findall(r"[a-z]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    for pattern, kind, maximum in _MEANINGS:
-        if set(pattern.split("|")).intersection(words):
-            unbounded = "change" in words or "growth" in words
-            return kind, math.inf if unbounded else maximum
-    return "incident", math.inf
-
-
-def _refuse_empty(table: Table, column: str, empty: BoolArray) -> None:
-    if empty.any():
         raise InputError(
-            f"{table.origin}, row {table.rows[empty][0]}: '{table.headers[column] or column}' is "
-            "empty. Fill it in, or remove the row."
+            f"{error} If a column tells them apart ({', '.join(unused[:8])}), keep the rows of "
+            "one group, or use --set table.location_column=NAME."
+        ) from None
+    if options.kind is None and kind == "incident" and _only_rises(signal.values):
+        log.warning(
+            f"{table.origin}: '{signal.name}' never falls, but is read as new counts. If it is "
+            "a running total, use --set table.kind=cumulative."
+        )
+    return signal
+
+
+def _kind_and_maximum(name: str, options: TableSource) -> tuple[Kind, float]:
+    kind, maximum = meaning(name)
+    if options.target and names.normal(options.target) != names.normal(name):
+        return kind, maximum
+    if options.kind not in (None, kind):
+        maximum = math.inf
+    return options.kind or kind, options.maximum or maximum
+
+
+def _only_rises(values: FloatArray) -> bool:
+    steps = np.diff(values)
+    return bool((steps > 0).sum(axis=1).max() >= _LONG_RISE and not (steps < 0).any())
+
+
+def _refuse(
+    table: Table, column: str, bad: BoolArray, problem: str = "is empty. Fill it in"
+) -> None:
+    if bad.any():
+        raise InputError(
+            f"{table.origin}, row {table.rows[bad][0]}: '{table.headers[column] or column}' "
+            f"{problem}, or remove the row."
         )
 
 
 def _dates(table: Table, column: str, year: str | None = None) -> DateArray:
     days = table.dates(column, year=year)
-    _refuse_empty(table, column, np.isnat(days))
+    _refuse(table, column, np.isnat(days))
     return days
 
 
+def _observation_dates(table: Table, layout: Layout) -> DateArray:
+    """The date of each row, or of each value column if those are named by dates."""
+    if layout.date is None:
+        days = np.array(list(layout.header_dates.values()))
+    else:
+        days = _dates(table, layout.date, layout.year)
+    if (lone := _lone_date(days)) is not None:
+        place = f"row {table.rows[days == lone][0]}" if layout.date else "the column names"
+        raise InputError(
+            f"{table.origin}, {place}: {lone} is over {limits.LONE_DATE_YEARS} years from every "
+            "other date. Correct it."
+        )
+    if layout.date in names.WEEK_START:
+        log.warning(f"{table.origin}: weeks are dated by their last day, '{layout.date}' + 6.")
+        return days + 6
+    return days
+
+
+def _lone_date(days: DateArray) -> np.datetime64 | None:
+    """A first or last date so far from the rest that its year must be mistyped."""
+    if len(distinct := np.unique(days)) < 3:
+        return None
+    far = np.diff(distinct).astype(int) > limits.LONE_DATE_YEARS * 366
+    return distinct[0] if far[0] else distinct[-1] if far[-1] else None
+
+
 def _locations(table: Table, layout: Layout) -> NDArray[np.str_]:
-    """Each row's location, with all spellings of one location made the same."""
     if layout.location is None:
         return np.full(len(table), ONLY_LOCATION)
     text = table.text(layout.location)
-    _refuse_empty(table, layout.location, text == "")
-    distinct = np.unique(text)
-    codes = np.searchsorted(distinct, text)
-    counts = dict(zip(distinct.tolist(), np.bincount(codes).tolist(), strict=True))
-    spellings = defaultdict(list)
-    for place in counts:
-        spellings[location_key(place) or place].append(place)
-    same = {}
-    for group in spellings.values():
-        # Spreadsheets lose leading zeros and never add them.
-        best = max(group, key=lambda place: (len(place) * place.isdigit(), counts[place]))
-        same |= dict.fromkeys(group, re.sub(r"^(\d+)\.0$", r"\1", best))
-    if changed := [place for place in counts if same[place] != place]:
-        log.warning(
-            f"{table.origin}: the location '{changed[0]}' is read as '{same[changed[0]]}' "
-            f"({len(changed):,} such in all)."
-        )
-    return np.array([same[place] for place in counts])[codes] if changed else text
-
-
-def _facts(table: Table, layout: Layout, places: NDArray[np.str_]) -> dict[str, dict[str, Any]]:
-    """Each location's name and population, from its earliest row: later ones are the future."""
-    if layout.wide and layout.date:
-        return {}
-    columns: dict[str, tuple[np.ndarray, BoolArray]] = {}
-    if layout.location_name:
-        text = table.text(layout.location_name)
-        columns["name"] = text, text != ""
-    if layout.population:
-        numbers = table.numbers(layout.population)
-        columns["population"] = numbers, numbers > 0
-    if not columns:
-        return {}
-    times = [_dates(table, layout.date, layout.year)] if layout.date else []
-    times += [_dates(table, layout.version)] if layout.version else []
-    latest_first = np.lexsort([np.arange(len(table)), *times])[::-1]
-    facts = {}
-    for fact, (values, known) in columns.items():
-        rows = latest_first[known[latest_first]]
-        facts[fact] = dict(zip(places[rows].tolist(), values[rows].tolist(), strict=True))
-    return facts
+    _refuse(table, layout.location, text == "")
+    broken = np.strings.find(text, "\n") >= 0
+    _refuse(table, layout.location, broken, "runs over several lines. Check its quotation marks")
+    return unified(text, layout.location, table.origin)

@@ -21,7 +21,7 @@ Cell: TypeAlias = str | float
 MISSING = frozenset(
     ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", ".", "-", "\u2013")
 )
-_INVISIBLE = re.compile("[\x00\u200b\u200e\u200f\ufeff]")
+_INVISIBLE = re.compile("^\0+|\0+$|[\u200b\u200e\u200f\ufeff]")
 _SPACES = re.compile("[\xa0\u2007\u2009\u202f]")
 
 
@@ -91,7 +91,8 @@ class Coded:
         if len(parts) == 1:
             return parts[0]
         merged = cls.of(cell for part in parts for cell in part.cells)
-        codes, start = [np.array([], np.int32)], 0
+        codes: list[IntArray] = [np.array([], np.int32)]
+        start = 0
         for part in parts:
             codes.append(merged.codes[start + part.codes])
             start += len(part.cells)

@@ -9,6 +9,8 @@ from epiblend.tables.dialect import Dialect
 
 log = logging.getLogger("epiblend")
 
+END_OF_TEXT = "\x03"
+"""A character that no decoded text holds."""
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,14 +39,14 @@ def as_utf8(data: bytes, dialect: Dialect, origin: str) -> bytes:
             raise InputError(
                 f"{origin} is not valid {encoding} text. Save it again as CSV UTF-8."
             ) from None
-    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
+    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]) or END_OF_TEXT.encode() in data:
         raise InputError(f"{origin} is not a text file. Save it as CSV, xlsx or parquet.")
     if not data.isascii():
         try:
             data.decode()
         except UnicodeDecodeError:
             data = _from_code_page(data, dialect, origin).encode()
-    return data.removeprefix(codecs.BOM_UTF8)
+    return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")  # DOS ends a file so.
 
 
 def _marked(data: bytes) -> str | None:

@@ -14,6 +14,7 @@ import numpy as np
 from epiblend.errors import InputError
 from epiblend.tables import grid, limits
 from epiblend.tables.column import trimmed
+from epiblend.tables.decoding import END_OF_TEXT
 from epiblend.tables.dialect import Dialect
 from epiblend.tables.grid import Grid
 
@@ -21,7 +22,6 @@ log = logging.getLogger("epiblend")
 
 _SEPARATORS = "\t;|,"
 _SNIFFED_BYTES = 1 << 18
-_END = "\x03"
 # Below this size Python's reader is done before pyarrow is imported.
 _SMALL_BYTES = 100_000
 
@@ -35,6 +35,8 @@ def read_delimited(text: bytes, dialect: Dialect, origin: str) -> Grid:
     limits.check(max(text.count(b"\n"), text.count(b"\r")), limits.ROWS, "rows", origin)
     separator = _separator(text)
     limits.check(text.count(separator.encode()), limits.CELLS, "cells", origin)
+    first_line = text[:_SNIFFED_BYTES].replace(b"\r", b"\n").partition(b"\n")[0]
+    limits.check(first_line.count(separator.encode()), limits.COLUMNS, "columns", origin)
     records = _records(text, separator, origin)
     sample = list(islice(records, grid.SAMPLE_ROWS + (dialect.header_row or 0)))
     at = grid.header_position(sample, dialect, origin)
@@ -43,7 +45,7 @@ def read_delimited(text: bytes, dialect: Dialect, origin: str) -> Grid:
     found = _read_regular(text, separator, header, at) if len(text) > _SMALL_BYTES else None
     if found is None:
         found = _read_ragged(header, [*sample[at + 1 :], *records], at, separator, origin)
-    found = grid.without_footer(grid.without_blanks(found), origin)
+    found = grid.without_remarks(grid.without_blanks(found), origin)
     return replace(found, comma_separated=separator == "," and len(found.columns) > 1)
 
 
@@ -66,13 +68,13 @@ def _separator(text: bytes) -> str:
 def _records(text: bytes, separator: str, origin: str) -> Iterator[list[str]]:
     lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline=None)
     # A quote that never closes swallows all that follows, this last line too.
-    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(chain(lines, [END_OF_TEXT]), delimiter=separator, skipinitialspace=True)
     row = 1
     try:
         for record in reader:
-            if record == [_END]:
+            if record == [END_OF_TEXT]:
                 return
-            if record and record[-1].endswith(_END):
+            if record and record[-1].endswith(END_OF_TEXT):
                 break
             yield [trimmed(cell) for cell in record]
             row += 1

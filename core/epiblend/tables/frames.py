@@ -15,7 +15,7 @@ def read_frame(frame: pd.DataFrame, origin: str) -> Grid:
         raise TypeError(f"a table is a path, bytes or a pandas frame, not {type(frame).__name__}")
     if frame.columns.nlevels > 1:
         raise InputError(f"{origin} has column names on several levels. Use frame.stack() first.")
-    limits.check_shape(*frame.shape, origin)
+    limits.check_shape(len(frame), len(frame.columns), origin)
     levels = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
     labels = [
         (level.name, level)

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ log = logging.getLogger("epiblend")
 
 SAMPLE_ROWS = 200
 _NOTE = re.compile(r"[#*`(]|[^\d:][^:]*:( |$)|\D\S* \S+ \S+ \S")
+_UNIT = re.compile(r"(?i)[(\[][^\d].*[)\]]|%|-|n|count|number|percent|units?|per \d.*")
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|summe|gesamt|totale|totaal")
 
 
@@ -120,18 +121,26 @@ def without_blanks(grid: Grid) -> Grid:
     return grid.take(np.flatnonzero(~blank))
 
 
-def without_footer(grid: Grid, origin: str) -> Grid:
-    """Without the notes and totals under the table."""
-    end = len(grid.rows)
+def without_remarks(grid: Grid, origin: str) -> Grid:
+    """Without a row of units under the column names, and the notes and totals under the table."""
+    start, end = 0, len(grid.rows)
+    if end > 1 and len(grid.columns) > 1 and all(map(_UNIT.fullmatch, _texts(grid, 0))):
+        start = 1
+        log.warning(f"{origin}, row {grid.rows[0]} holds units and is skipped.")
     while end > 1 and end > len(grid.rows) - SAMPLE_ROWS and (text := _footer_text(grid, end - 1)):
         end -= 1
         log.warning(f"{origin}, row {grid.rows[end]}: {text[:40]!r} is not data and is skipped.")
-    return grid if end == len(grid.rows) else grid.take(np.arange(end))
+    return grid if end - start == len(grid.rows) else grid.take(np.arange(start, end))
+
+
+def _texts(grid: Grid, at: int) -> Iterator[str]:
+    """The filled cells of a row, one by one, so that only the columns looked at are converted."""
+    cells = (column.coded.cells[column.coded.codes[at]] for column in grid.columns)
+    return filter(None, map(to_text, cells))
 
 
 def _footer_text(grid: Grid, at: int) -> str | None:
-    cells = (to_text(column.coded.cells[column.coded.codes[at]]) for column in grid.columns)
-    texts = filter(None, cells)
+    texts = _texts(grid, at)
     first = next(texts, "")
     if _TOTAL.fullmatch(first):
         # A location may be called Total too, but then it has a date or more than one row.

@@ -39,4 +39,4 @@ def location_key(location: str) -> str:
     if number := _NUMBER.fullmatch(text):
         return number[1]
     letters = "".join(char for char in text if not unicodedata.combining(char))
-    return " ".join(re.findall(r"[^\W_]+", letters))
+    return " ".join(re.findall(r"[^\s_.,'\u2019\u2013-]+", letters))

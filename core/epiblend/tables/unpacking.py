@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from epiblend.errors import InputError
 from epiblend.tables import limits
@@ -33,8 +33,12 @@ def read_bytes(path: Path, limit: int, origin: str) -> bytes:
         if path.is_dir():
             raise InputError(f"{origin} is a folder. Give a file.")
         limits.check(path.stat().st_size, limit, "bytes", origin)
+        content = io.BytesIO()
         with path.open("rb") as stream:
-            return _read_all(stream, limit, "bytes", origin)
+            while chunk := stream.read(_CHUNK):
+                limits.check(content.tell() + len(chunk), limit, "bytes", origin)
+                content.write(chunk)
+        return content.getvalue()
     except OSError as error:
         raise InputError(f"{origin} cannot be read: {error.strerror}. Check the path.") from None
 
@@ -45,7 +49,13 @@ def unpacked(data: bytes, origin: str) -> bytes:
         stream = _opened(data, origin)
         if stream is None:
             return data
-        return _read_all(stream, limits.FILE_BYTES, "bytes after decompression", origin)
+        # Counting first costs a second pass, but a bomb is refused before it fills the memory.
+        size = 0
+        while chunk := stream.read(_CHUNK):
+            size += len(chunk)
+            limits.check(size, limits.FILE_BYTES, "bytes after decompression", origin)
+        stream.seek(0)
+        return stream.read()
 
 
 def _opened(data: bytes, origin: str) -> Any:
@@ -75,11 +85,3 @@ def _opened(data: bytes, origin: str) -> Any:
             raise InputError(f"{origin} holds {len(files)} files. Unpack it and give the table.")
         return archive.open(files[0])
     return None
-
-
-def _read_all(stream: IO[bytes], limit: int, unit: str, origin: str) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(_CHUNK):
-        limits.check(content.tell() + len(chunk), limit, unit, origin)
-        content.write(chunk)
-    return content.getvalue()

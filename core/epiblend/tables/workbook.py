@@ -46,19 +46,28 @@ def read_workbook(data: bytes, dialect: Dialect, origin: str) -> Grid:
     at = grid.header_position(rows[: grid.SAMPLE_ROWS + (dialect.header_row or 0)], dialect, origin)
     filled = [index for index in range(at + 1, len(rows)) if rows[index]]
     found = grid.from_rows(rows[at], [rows[index] for index in filled], np.array(filled, int) + 1)
-    return grid.without_footer(grid.without_blanks(found), origin)
+    return grid.without_remarks(grid.without_blanks(found), origin)
 
 
 def _rows(sheet: Any, origin: str) -> Iterator[list[Cell]]:
     sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
     width = 0
-    for count, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        width = max(width, len(values))
-        limits.check_shape(count, width, origin)
-        row = [to_cell(value) for value in values]
+    for count, cells in enumerate(sheet.iter_rows(), 1):
+        width = max(width, len(cells))
+        limits.check(count, limits.WORKBOOK_ROWS, "rows", origin)
+        limits.check(count * width, limits.WORKBOOK_CELLS, "cells", origin, "Save it as CSV")
+        row = [_shown(cell) for cell in cells]
         while row and row[-1] == "":
             row.pop()
         yield row
+
+
+def _shown(cell: Any) -> Cell:
+    """The value, with the leading zeros that a format such as 00000 gives a code."""
+    value = cell.value
+    if type(value) is int and value >= 0 and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))
+    return to_cell(value)
 
 
 def _sheet(book: Any, dialect: Dialect, origin: str) -> Any:

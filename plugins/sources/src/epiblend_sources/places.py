@@ -129,7 +129,7 @@ def subdivision_name(code: str) -> str | None:
 
 @cache
 def _states() -> dict[str, Area]:
-    found = {}
+    found: dict[str, Area] = {}
     for postal, code in _STATE_FIPS.items():
         area = Area(code, (subdivision_name(f"US-{postal}") or postal).removesuffix(", U.S."))
         found |= dict.fromkeys(map(spelling, (postal, f"US-{postal}", code, area.name)), area)

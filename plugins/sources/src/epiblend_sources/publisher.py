@@ -167,7 +167,7 @@ class CountPublisher(Publisher):
                 at = np.unravel_index(np.where(found, np.abs(counts), 0).argmax(), counts.shape)
                 findings.append(
                     f"{found.sum():,} {option[:-1] if found.sum() == 1 else option}, up to "
-                    f"{counts[at]:+,.0f} in {locations[at[0]]} on {dates[at[1]]} "
+                    f"{counts[at]:+,.0f} in {locations[int(at[0])]} on {dates[at[1]]} "
                     f"({self.name}.{option}={getattr(self, option)})"
                 )
         if findings:
@@ -214,8 +214,8 @@ def _facts(
             or given.get("population", {}).get(area.code)
         )
     }
-    facts = {"name": {area.code: area.name for area in members}, "population": population}
-    return {fact: known for fact, known in facts.items() if known}
+    names = {area.code: area.name for area in members}
+    return {"name": names, "population": population} if population else {"name": names}
 
 
 def _some(names: Sequence[str]) -> str:
