@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from pydantic import Field
 
-from epiblend import Fit, FloatArray, History, Model, PowerScale, Simulator
+from epiblend import Fit, FloatArray, History, Model, Simulator
 from epiblend_gaussian.wave import FEWEST_VALUES, Wave
 
 Curve: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
@@ -117,12 +117,6 @@ class WaveModel(Model):
         description="Pull towards the paper's table I, for the periods that the wave has not "
         "reached. 0 is plain least squares.",
     )
-    power: float = Field(
-        default=1,
-        gt=0,
-        le=1,
-        description="Squares are taken on this power: 0.5 suits counts, 1 favours the peak.",
-    )
     mortality: float = Field(default=0.01, gt=0, le=1, description="m: deaths per infection.")
     recovery_days: float = Field(default=24.7, ge=1, le=365, description="r: length of a case.")
 
@@ -143,15 +137,14 @@ class WaveModel(Model):
         days = np.arange(wave.first_day, history.ahead * history.days + 1.0)
         past = days[days <= 0]
         reported = ~np.isnan(wave.values)
-        scale = PowerScale(self.power, wave.height / 100)
-        observed, noise = scale.forward(wave.values[reported]), wave.noise(scale)
+        observed, noise = wave.values[reported], wave.noise
 
         def by_step(scores: FloatArray, days: FloatArray) -> FloatArray:
             daily = curve(search.values(scores), days)
             return daily.reshape(len(scores), -1, history.days).sum(axis=2) / history.days
 
         def residuals(scores: FloatArray) -> FloatArray:
-            misfit = (scale.forward(by_step(scores, past)[:, reported]) - observed) / noise
+            misfit = (by_step(scores, past)[:, reported] - observed) / noise
             return np.concatenate([misfit, self.prior * scores], axis=1)
 
         def course(scores: FloatArray) -> FloatArray:

@@ -95,7 +95,7 @@ class SeirGaussian(AsymmetricGaussian):
         return sigma3
 
     def _parameters(self, wave: Wave, history: History) -> Sequence[Parameter]:
-        late = (-0.7 * wave.peak_day,) if wave.peak_day < -70 else ()
+        late = (-0.7 * wave.peak_day,) if wave.peak_day < -49 else ()
         return [
             *super()._parameters(wave, history),
             Parameter("sigma3", self.sigma3, 84, 0.7, 1, 10_000),

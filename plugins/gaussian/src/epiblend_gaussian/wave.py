@@ -26,14 +26,15 @@ class Wave:
     def of(cls, history: History, start: date | None, swing: float) -> Self:
         """From `start` on, or else from the last trough."""
         per_day = history.days if history.kind == "incident" else 1
-        smooth = _moving_mean(np.maximum(history.filled(), 0), 7 if history.step == "day" else 1)
+        width = 7 // history.days
+        smooth = _moving_mean(np.maximum(history.filled(), 0), width)
         if start:
             first = int(np.searchsorted(history.dates, np.datetime64(start)))
         else:
             oldest = max(len(smooth) - _LONGEST_DAYS // history.days, 0)
             trough = oldest + last_trough(smooth[oldest:], _turn(history, smooth[oldest:], swing))
             shortest = max(FEWEST_VALUES, 28 // history.days)
-            first = max(min(trough, len(smooth) - shortest), 0)
+            first = max(min(trough - width // 2, len(smooth) - shortest), 0)
         values = history.values[first:] / per_day
         if np.count_nonzero(~np.isnan(values)) < FEWEST_VALUES:
             raise Decline(f"needs {FEWEST_VALUES} reported {history.step}s in the current wave")
@@ -57,11 +58,11 @@ class Wave:
             return 7.0
         return -steps_since * self.step_days - (self.step_days - 1) / 2
 
-    def noise(self, scale: PowerScale) -> float:
+    @property
+    def noise(self) -> float:
         """How far a value strays from any smooth curve, and no less than 3% of the height."""
-        known = scale.forward(self.values[~np.isnan(self.values)])
-        least = np.ptp(scale.forward([self.height, 1.03 * self.height]))
-        return float(max(np.sqrt(np.mean(np.diff(known, 2) ** 2) / 6), least))
+        known = self.values[~np.isnan(self.values)]
+        return max(float(np.sqrt(np.mean(np.diff(known, 2) ** 2) / 6)), 0.03 * self.height)
 
 
 def last_trough(values: FloatArray, turn: FloatArray) -> int:

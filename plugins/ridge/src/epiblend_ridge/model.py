@@ -32,7 +32,6 @@ class Ridge(Model):
     """Corsetti's ridge regression on lags of the target and its covariates, iterated."""
 
     name = "ridge"
-    steps = ("day", "week")
     min_history = _FEWEST_ROWS + 1
     offers = ("point", "fitted", "regression")
     default_interval = "bootstrap632"

@@ -9,8 +9,8 @@ from pydantic import Field
 from epiblend import Decline, Fit, FloatArray, History, Model, Simulator
 
 _FEWEST_VALUES = 3
-_FASTEST = 0.35  # per day: doubling or halving in two days
-_LARGEST_EXPONENT = 30
+_FASTEST_DECAY = 1.0  # per day
+_LARGEST_EXPONENT = 100
 
 
 class Exponential(Model):
@@ -24,6 +24,12 @@ class Exponential(Model):
     days: int = Field(
         default=14, ge=3, le=1000, description="Length of the training window; at least 3 steps."
     )
+    doubling_days: float = Field(
+        default=7,
+        ge=1,
+        description="The fastest growth to fit, since a backlog on the last date looks like "
+        "growth of any speed. The paper has no limit.",
+    )
 
     def fit(self, history: History) -> Fit:
         values = history.values[-max(self.days // history.days, _FEWEST_VALUES) :]
@@ -33,7 +39,8 @@ class Exponential(Model):
         # Time counts from the last date, where the level and the rate are least entangled.
         past = history.days * np.arange(1.0 - len(values), 1)
         future = history.days * np.arange(1.0, history.ahead + 1)
-        estimate = least_squares(past[reported], values[reported])
+        lowest = -np.log(2) / self.doubling_days
+        estimate = least_squares(past[reported], values[reported], lowest, _FASTEST_DECAY)
         return Fit(
             point=history.clip(curve(estimate, future)),
             fitted=np.append(
@@ -41,8 +48,8 @@ class Exponential(Model):
             ),
             simulator=Simulator(
                 estimate=estimate,
-                lower=np.array([0, -_FASTEST]),
-                upper=np.array([np.inf, _FASTEST]),
+                lower=np.array([0, lowest]),
+                upper=np.array([np.inf, _FASTEST_DECAY]),
                 residuals=lambda tried: (curve(tried, past) - values)[reported],
                 simulate=lambda draws: history.clip(curve(draws, future)),
             ),
@@ -56,13 +63,15 @@ def curve(parameters: FloatArray, time: FloatArray) -> FloatArray:
     return level * np.exp(np.minimum(-gamma * time, _LARGEST_EXPONENT))
 
 
-def least_squares(time: FloatArray, values: FloatArray) -> FloatArray:
+def least_squares(
+    time: FloatArray, values: FloatArray, lowest: float, highest: float
+) -> FloatArray:
     """The level and gamma. The level is linear, so ever finer grids search gamma alone."""
     if values.max() <= 0:
         return np.zeros(2)
-    best, reach = 0.0, _FASTEST
-    for _ in range(5):
-        gammas = np.clip(best + reach * np.linspace(-1, 1, 41), -_FASTEST, _FASTEST)
+    best, reach = 0.0, max(-lowest, highest)
+    for _ in range(6):
+        gammas = np.clip(best + reach * np.linspace(-1, 1, 41), lowest, highest)
         shapes = np.exp(np.minimum(-np.outer(gammas, time), _LARGEST_EXPONENT))
         levels = np.maximum(shapes @ values, 0) / (shapes**2).sum(axis=1)
         index = ((levels[:, np.newaxis] * shapes - values) ** 2).sum(axis=1).argmin()
