@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from epiblend.contracts.arrays import DAY, DateArray, FloatArray, Record, read_only
 from epiblend.contracts.observations import Observations
+from epiblend.contracts.revisions import Revisions
 from epiblend.contracts.signal import STEP_DAYS, Kind, Step
 from epiblend.errors import Decline
 
@@ -38,6 +39,8 @@ class _Problem(Record):
     """How many sample paths to draw."""
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     """The only source of randomness that a component may use."""
+    revisions: Revisions | None = None
+    """What earlier versions of the target say about its last dates. Read it through `nowcast`."""
 
     def __post_init__(self) -> None:
         self._set(
@@ -65,12 +68,23 @@ class _Problem(Record):
 
     def filled(self, name: str | None = None) -> FloatArray:
         """The target, or the signal `name`, with gaps interpolated and its ends held level."""
-        values = np.array(self.values if name is None else self.signal(name))
-        for series in np.atleast_2d(values):
-            gap = np.isnan(series)
-            if gap.any() and not gap.all():
-                series[gap] = np.interp(np.flatnonzero(gap), np.flatnonzero(~gap), series[~gap])
-        return values
+        return _interpolated(self.values if name is None else self.signal(name))
+
+    def nowcast(self) -> tuple[FloatArray, FloatArray]:
+        """`filled()` as it is likely to stand once revised, and how doubtful that is.
+
+        The doubt is the standard deviation of each value's logarithm. Where the source keeps no
+        versions, the values are as reported and the doubt is 0.
+        """
+        if self.revisions is None:
+            return self.filled(), np.zeros(self.values.shape)
+        growth, doubt = self.revisions.at(self._locations, self.dates)
+        revised = np.minimum(self.values * np.exp(growth).reshape(self.values.shape), self.maximum)
+        return _interpolated(revised), doubt.reshape(self.values.shape)
+
+    @property
+    def _locations(self) -> tuple[str, ...]:
+        raise NotImplementedError
 
     def clip(self, values: ArrayLike) -> FloatArray:
         """Keep values within the target's bounds."""
@@ -99,6 +113,10 @@ class History(_Problem):
     def earlier(self, steps: int) -> Self:
         """This history without its last `steps` dates, forecasting as far beyond the cut."""
         return self._trimmed(len(self.dates) - steps)
+
+    @property
+    def _locations(self) -> tuple[str, ...]:
+        return (self.location,)
 
     def _trimmed(self, length: int) -> Self:
         reported = np.flatnonzero(~np.isnan(self.values[: max(length, 0)]))
@@ -154,6 +172,7 @@ class Panel(_Problem):
             values=signals[target],
             signals=signals,
             observations=observations,
+            revisions=Revisions.of(signal),
             ahead=ahead,
             levels=np.array(levels),
         )
@@ -184,3 +203,16 @@ class Panel(_Problem):
             raise Decline("has no data")
         last: date = self.dates[length - 1].item()
         return self._during(slice(length), observations=self.observations.as_of(last))
+
+    @property
+    def _locations(self) -> tuple[str, ...]:
+        return self.locations
+
+
+def _interpolated(values: FloatArray) -> FloatArray:
+    values = np.array(values)
+    for series in np.atleast_2d(values):
+        gap = np.isnan(series)
+        if gap.any() and not gap.all():
+            series[gap] = np.interp(np.flatnonzero(gap), np.flatnonzero(~gap), series[~gap])
+    return values
