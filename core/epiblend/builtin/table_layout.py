@@ -120,7 +120,7 @@ def _column_of_dates(table: Table) -> str:
 def _holds_week_numbers(table: Table, column: str) -> bool:
     if column not in names.WEEK and "week" not in column:
         return False
-    return all(re.fullmatch(r"(\d\d?(\.0)?)?", text) for text in np.unique(table.text(column)))
+    return all(re.fullmatch(r"(\d\d?(\.0)?)?", text) for text in table.labels(column)[0])
 
 
 def _location_column(table: Table, options: TableSource, layout: Layout) -> str | None:
@@ -133,7 +133,7 @@ def _location_column(table: Table, options: TableSource, layout: Layout) -> str 
     labels = [column for column in spare if not table.holds_numbers(column)]
     if layout.header_dates and len(spare) == 1:
         labels = spare
-    labels = [column for column in labels if len(np.unique(table.text(column))) > 1]
+    labels = [column for column in labels if len(table.labels(column)[0]) > 1]
     if len(labels) != 1 or not _keys_repeat(table, layout):
         return None
     log.warning(

@@ -2,8 +2,8 @@
 
 import logging
 import re
-from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,8 @@ _STATE_FIPS = frozenset((*range(1, 57), 60, 66, 69, 72, 78)) - {3, 7, 14, 43, 52
 _TELLING_STATES = 10
 
 
-def unified(places: NDArray[np.str_], column: str, origin: str) -> NDArray[np.str_]:
-    """The places with one spelling for each location, and FIPS codes with their zeros."""
-    counts = Counter(places.tolist())
+def unified(counts: Mapping[str, int], column: str, origin: str) -> NDArray[np.str_]:
+    """For places and how often each occurs: one spelling per location, and FIPS codes whole."""
     spellings = defaultdict(list)
     for place in sorted(counts):
         spellings[location_key(place) or place].append(place)
@@ -36,13 +35,12 @@ def unified(places: NDArray[np.str_], column: str, origin: str) -> NDArray[np.st
         if fips and best.isdecimal() and len(best) in (1, 4):
             best = f"0{best}"
         same |= dict.fromkeys(group, best)
-    if not (changed := [place for place in same if same[place] != place]):
-        return places
-    log.warning(
-        f"{origin}: the location '{changed[0]}' is read as '{same[changed[0]]}' "
-        f"({len(changed):,} such in all)."
-    )
-    return np.array([same[place] for place in places.tolist()])
+    if changed := [place for place in same if same[place] != place]:
+        log.warning(
+            f"{origin}: the location '{changed[0]}' is read as '{same[changed[0]]}' "
+            f"({len(changed):,} such in all)."
+        )
+    return np.array([same[place] for place in counts])
 
 
 def _are_fips(keys: Collection[str], column: str) -> bool:

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import PurePath
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,6 @@ from epiblend.tables import Table, limits, names
 log = logging.getLogger("epiblend")
 
 ONLY_LOCATION = "all"
-UNNAMED_SIGNAL = "value"
 _LONG_RISE = 20
 
 
@@ -61,7 +61,15 @@ def _long(
     generic = next((column for column in names.VALUE if column in layout.values), None)
     groups = _groups(table, layout)
     for column in layout.values:
-        values, header = table.numbers(column), table.headers[column] or column
+        header = table.headers[column] or column
+        try:
+            values = table.numbers(column)
+        except InputError as error:
+            if len(layout.values) == 1 or column in (generic, table.find(target or "")):
+                raise
+            raise InputError(
+                f"{error} To leave the column out, name the others in table.value_columns."
+            ) from None
         if column == generic and target and not layout.signal and not table.find(target):
             log.warning(f"{table.origin}: the column '{header}' is taken for '{target}'.")
             header = target
@@ -76,13 +84,13 @@ def _wide(
 ) -> Iterator[_Cells]:
     matrix = table.matrix(layout.values)
     if layout.date:
-        headers = np.array([table.headers[column] for column in layout.values])
+        headers = {table.headers[column]: 1 for column in layout.values}
         dates, locations = days[:, np.newaxis], unified(headers, "", table.origin)
     else:
         dates, locations = days, places[:, np.newaxis]
     for label, rows in _groups(table, layout).items():
         yield _Cells(
-            label or target or UNNAMED_SIGNAL,
+            label or target or _file_stem(table),
             matrix[rows].ravel(),
             np.broadcast_to(dates, matrix.shape)[rows].ravel(),
             np.broadcast_to(locations, matrix.shape)[rows].ravel(),
@@ -90,14 +98,17 @@ def _wide(
         )
 
 
+def _file_stem(table: Table) -> str:
+    file = PurePath(table.origin).name
+    return file.partition(".")[0] if "." in file[1:] else "value"
+
+
 def _groups(table: Table, layout: Layout) -> dict[str, IntArray]:
     """The rows of each signal that the signal column names; without one, all rows."""
     if layout.signal is None:
         return {"": np.arange(len(table))}
-    labels = table.text(layout.signal)
-    _refuse(table, layout.signal, labels == "")
-    distinct = np.unique(labels)
-    codes = np.searchsorted(distinct, labels)
+    distinct, codes = table.labels(layout.signal)
+    _refuse(table, layout.signal, (distinct == "")[codes])
     parts = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
     return dict(zip(distinct.tolist(), parts, strict=True))
 
@@ -207,8 +218,9 @@ def _lone_date(days: DateArray) -> np.datetime64 | None:
 def _locations(table: Table, layout: Layout) -> NDArray[np.str_]:
     if layout.location is None:
         return np.full(len(table), ONLY_LOCATION)
-    text = table.text(layout.location)
-    _refuse(table, layout.location, text == "")
-    broken = np.strings.find(text, "\n") >= 0
+    distinct, codes = table.labels(layout.location)
+    _refuse(table, layout.location, (distinct == "")[codes])
+    broken = (np.strings.find(distinct, "\n") >= 0)[codes]
     _refuse(table, layout.location, broken, "runs over several lines. Check its quotation marks")
-    return unified(text, layout.location, table.origin)
+    counts = dict(zip(distinct.tolist(), np.bincount(codes).tolist(), strict=True))
+    return unified(counts, layout.location, table.origin)[codes]

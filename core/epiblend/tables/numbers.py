@@ -40,6 +40,11 @@ def is_number(text: str) -> bool:
     return any(pattern.fullmatch(_plain(text)) for pattern in _PATTERNS.values())
 
 
+def is_quantity(cell: Cell) -> bool:
+    """Whether the cell is a number, and no code such as 06."""
+    return not isinstance(cell, str) or (is_number(cell) and not re.fullmatch(r"0\d+", cell))
+
+
 def mark_shown(cells: Iterable[Cell]) -> DecimalMark | None:
     """The decimal mark of the first number that can be read in only one way, such as 1,5."""
     for cell in cells:

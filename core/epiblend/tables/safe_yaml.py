@@ -49,6 +49,8 @@ def read_yaml(text: str, origin: str) -> Any:
         _check_extent(text, origin)
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
+        if "nesting" in str(error.problem):  # The C parser looks ahead, up to a limit of its own.
+            _check_depth(limits.DOCUMENT_DEPTH + 1, origin)
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(
             f"{origin}{place} is not valid YAML: {error.problem}. Correct it."
@@ -67,9 +69,7 @@ def _check_extent(text: str, origin: str) -> None:
     for event in yaml.parse(text, _Loader):
         if isinstance(event, yaml.CollectionStartEvent):
             unfinished.append(_Extent(event.anchor, depth=1))
-            limits.check(
-                len(unfinished) - 1, limits.DOCUMENT_DEPTH, "levels of nesting", origin, _REMEDY
-            )
+            _check_depth(len(unfinished) - 1, origin)
             continue
         if isinstance(event, yaml.CollectionEndEvent):
             done = unfinished.pop()
@@ -90,7 +90,11 @@ def _check_extent(text: str, origin: str) -> None:
         parent = unfinished[-1]
         parent.values += done.values
         parent.depth = max(parent.depth, done.depth + 1)
-        limits.check(done.depth, limits.DOCUMENT_DEPTH, "levels of nesting", origin, _REMEDY)
+        _check_depth(done.depth, origin)
         limits.check(
             parent.values, limits.DOCUMENT_VALUES, "values, aliases written out", origin, _REMEDY
         )
+
+
+def _check_depth(depth: int, origin: str) -> None:
+    limits.check(depth, limits.DOCUMENT_DEPTH, "levels of nesting", origin, _REMEDY)

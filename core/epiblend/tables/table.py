@@ -69,6 +69,11 @@ class Table:
 
     def text(self, column: str) -> NDArray[np.str_]:
         """Trimmed text, '' for an empty cell. `NA` and `06` stay as they are."""
+        distinct, codes = self.labels(column)
+        return distinct[codes]
+
+    def labels(self, column: str) -> tuple[NDArray[np.str_], IntArray]:
+        """`np.unique(table.text(column), return_inverse=True)`, without sorting every row."""
         coded = self._column(column).coded
         texts = [to_text(cell) for cell in coded.cells]
         longest = max(texts, key=len, default="")
@@ -76,7 +81,8 @@ class Table:
             # NumPy pads every row to the longest.
             if len(longest) * len(self) > limits.COLUMN_CHARACTERS:
                 raise BadCell(longest, f"is {len(longest):,} characters long. Shorten it.")
-        return np.array(texts, str)[coded.codes]
+        distinct, codes = np.unique(np.array(texts, str), return_inverse=True)
+        return distinct, codes[coded.codes]
 
     def numbers(self, column: str, *, missing: Collection[str] = ()) -> FloatArray:
         """Finite numbers, NaN for an empty cell, `NA`, or any of the texts in `missing`."""
@@ -131,7 +137,7 @@ class Table:
         if not isinstance(stored, Coded):
             return stored.dtype == float and not np.isnan(stored).all()
         counts = np.bincount(stored.codes, minlength=len(stored.cells))
-        numeric = [not isinstance(cell, str) or numbers.is_number(cell) for cell in stored.cells]
+        numeric = [numbers.is_quantity(cell) for cell in stored.cells]
         filled = [to_text(cell).lower() not in MISSING for cell in stored.cells]
         return any(numeric) and 2 * counts[numeric].sum() >= counts[filled].sum()
 

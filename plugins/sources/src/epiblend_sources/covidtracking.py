@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from epiblend_sources import corrections, examples, places
+from epiblend_sources.counts import CountPublisher
 from epiblend_sources.grid import Grid
 from epiblend_sources.places import (
     UNITED_STATES,
     US_STATES,
     Place,
 )
-from epiblend_sources.publisher import CountPublisher
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class CovidTracking(CountPublisher):
             signals=_SIGNALS,
         )
 
-    def mend(self, grids: dict[str, Grid], places: Sequence[Place]) -> None:
+    def mend(self, grids: dict[str, Grid], reporting: Sequence[Place]) -> None:
         """A state that stopped reporting admissions repeats its last total, which is no zero."""
         if "cumulative_admissions" in grids and "census" in grids:
             totals = grids["cumulative_admissions"].values

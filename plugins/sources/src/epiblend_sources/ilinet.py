@@ -79,9 +79,11 @@ class Ilinet(Publisher):
             values={name: np.where(visits == 0, np.nan, value) for name, value in values.items()},
         )
 
-    def mend(self, grids: dict[str, Grid], places: Sequence[Place]) -> None:
+    def mend(self, grids: dict[str, Grid], reporting: Sequence[Place]) -> None:
         """Weight the percentages of New York's two parts by their visits, so that they add up."""
-        parts = [at for at, place in enumerate(places) if place.areas["region"].code == _NEW_YORK]
+        parts = [
+            at for at, place in enumerate(reporting) if place.areas["region"].code == _NEW_YORK
+        ]
         if len(parts) > 1:
             if np.isnan(visits := grids["visits"].values[parts]).all():
                 raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 from epiblend import InputError, Observations
 from epiblend.tables import TabularSource
 from epiblend_sources import examples, places
+from epiblend_sources.files import files_at
 from epiblend_sources.places import (
     UNITED_STATES,
     Place,
@@ -38,7 +39,10 @@ class Interventions(TabularSource):
     name = "interventions"
 
     def read(self, path: str) -> Observations:
-        table = self.table(path)
+        file, *others = files_at(path)
+        if others:
+            raise InputError(f"{path} stands for several files. Give interventions.csv alone.")
+        table = self.table(file)
         table.require(*_FACTS)
         found, place = places_in(table, ["fips"], _place)
         codes = [found[position].key for position in place]

@@ -11,13 +11,13 @@ from pydantic import Field
 
 from epiblend import FloatArray, InputError
 from epiblend_sources import examples, places
+from epiblend_sources.counts import CountPublisher
 from epiblend_sources.places import (
     UNITED_STATES,
     Area,
     Place,
     UnknownPlace,
 )
-from epiblend_sources.publisher import CountPublisher
 from epiblend_sources.reports import IntArray, Reports, places_in
 
 if TYPE_CHECKING:

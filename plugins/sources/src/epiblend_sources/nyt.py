@@ -9,6 +9,7 @@ from pydantic import Field
 
 from epiblend import FloatArray, InputError
 from epiblend_sources import corrections, examples, places
+from epiblend_sources.counts import CountPublisher
 from epiblend_sources.grid import Grid
 from epiblend_sources.places import (
     NEW_YORK_CITY,
@@ -17,7 +18,6 @@ from epiblend_sources.places import (
     Area,
     Place,
 )
-from epiblend_sources.publisher import CountPublisher
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 if TYPE_CHECKING:
@@ -63,12 +63,13 @@ class Nyt(CountPublisher):
             signals=_SIGNALS,
         )
 
-    def mend(self, grids: dict[str, Grid], places: Sequence[Place]) -> None:
+    def mend(self, grids: dict[str, Grid], reporting: Sequence[Place]) -> None:
         """A place loses its row when its count is moved elsewhere, which leaves it at zero.
 
         A county with more than a few is more likely cut off the file, so it is missing at first.
         """
-        unknown = np.array([[place.key.startswith("Unknown,")] for place in places])
+        unknown = np.array([[place.key.startswith("Unknown,")] for place in reporting])
+        counties = np.array([["county" in place.areas] for place in reporting]) | unknown
         for grid in grids.values():
             absent = np.isnan(grid.values)
             step = np.arange(absent.shape[1])
@@ -76,7 +77,6 @@ class Nyt(CountPublisher):
             many = corrections.last_known(grid.values) > _FEW
             emptied = unknown | ~many | (step - last_row > _LONG_GONE)
             due = (step >= grid.first_row[:, np.newaxis]) & ~absent.all(axis=0)
-            counties = np.array([[", " in place.key] for place in places])
             grid.values[absent & emptied & due & counties] = 0
 
     def increments(self, totals: FloatArray) -> FloatArray:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epiblend_sources import examples, places
+from epiblend_sources.counts import CountPublisher
 from epiblend_sources.places import (
     Area,
     Place,
     UnknownPlace,
 )
-from epiblend_sources.publisher import CountPublisher
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 if TYPE_CHECKING:

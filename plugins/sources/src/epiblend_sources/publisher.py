@@ -1,31 +1,25 @@
-"""What the readers share: from files to places, to locations, to treated signals."""
+"""What the readers share: from files to places, to locations, to signals."""
 
-import glob
 import logging
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from epiblend import DateArray, FloatArray, InputError, Observations, Signal, Step
 from epiblend.tables import TabularSource
-from epiblend_sources import corrections
-from epiblend_sources.corrections import Falls, Spikes
+from epiblend_sources.files import files_at
 from epiblend_sources.grid import Grid, date_axis, on_grid
 from epiblend_sources.places import Area, Place
 from epiblend_sources.reports import Reports
-from epiblend_sources.vocabulary import CUMULATIVE, kind_of, maximum_of
+from epiblend_sources.vocabulary import kind_of, maximum_of
 
 if TYPE_CHECKING:
     from epiblend.tables import Table
 
 log = logging.getLogger("epiblend")
-
-_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".parquet"}
 
 
 class Publisher(TabularSource):
@@ -42,7 +36,7 @@ class Publisher(TabularSource):
     def chosen_level(self) -> str | None:
         return getattr(self, "level", None)
 
-    def mend(self, grids: dict[str, Grid], places: Sequence[Place]) -> None:
+    def mend(self, grids: dict[str, Grid], reporting: Sequence[Place]) -> None:
         """Apply the publisher's conventions in place, before places are summed."""
 
     def finish(
@@ -52,7 +46,7 @@ class Publisher(TabularSource):
         return values
 
     def read(self, path: str) -> Observations:
-        files = [self.parse(self._filled(file)) for file in _files(path)]
+        files = [self.parse(self._filled(file)) for file in files_at(path)]
         facts: defaultdict[str, dict[str, Any]] = defaultdict(dict)
         for file in files:
             for fact, known in file.facts.items():
@@ -123,73 +117,6 @@ class Publisher(TabularSource):
                 f"{len(absent)} of its {len(needed)} parts: {_some(absent)}."
             )
         return dict(sorted(members.items()))
-
-
-class CountPublisher(Publisher):
-    """A publisher of daily counts, which corrects the past in the count of a later day."""
-
-    falls: Falls = Field(
-        default="keep",
-        description="Negative days: keep them, hold the total until it has caught up, "
-        "set them to zero, or make them missing.",
-    )
-    spikes: Spikes = Field(
-        default="keep",
-        description="Backfill spikes: keep them, cap at the recent peak, or make them missing.",
-    )
-
-    def increments(self, totals: FloatArray) -> FloatArray:
-        """Incident counts, where the publisher gives only totals."""
-        return corrections.increments(totals)
-
-    def finish(
-        self, values: dict[str, FloatArray], locations: Sequence[str], dates: DateArray
-    ) -> dict[str, FloatArray]:
-        result = dict(values)
-        for name, published in values.items():
-            if kind_of(name) == "incident":
-                self._report(name, published, locations, dates)
-                result[name] = corrections.treated(published, self.falls, self.spikes)
-            elif kind_of(name) == "cumulative":
-                self._report(name, corrections.changes(published), locations, dates)
-                result[name] = corrections.treated_totals(published, self.falls, self.spikes)
-                if (incident := name.removeprefix(CUMULATIVE)) not in values:
-                    counts = self.increments(published)
-                    result[incident] = corrections.treated(counts, self.falls, self.spikes)
-        return result
-
-    def _report(
-        self, signal: str, counts: FloatArray, locations: Sequence[str], dates: DateArray
-    ) -> None:
-        findings = []
-        for option, found in (("falls", counts < 0), ("spikes", corrections.is_spike(counts))):
-            if found.any():
-                at = np.unravel_index(np.where(found, np.abs(counts), 0).argmax(), counts.shape)
-                findings.append(
-                    f"{found.sum():,} {option[:-1] if found.sum() == 1 else option}, up to "
-                    f"{counts[at]:+,.0f} in {locations[int(at[0])]} on {dates[at[1]]} "
-                    f"({self.name}.{option}={getattr(self, option)})"
-                )
-        if findings:
-            log.warning(f"'{signal}' has {', and '.join(findings)}.")
-
-
-def _files(path: str) -> list[str]:
-    local = Path(path)
-    if "://" in path or not path or local.is_file():
-        return [path]
-    if local.is_dir():
-        files = [
-            str(file)
-            for file in local.iterdir()
-            if _TABLE_SUFFIXES.intersection(map(str.lower, file.suffixes))
-            and not file.name.startswith((".", "~$"))
-        ]
-    else:
-        files = glob.glob(path)  # noqa: PTH207 (pathlib takes no absolute patterns)
-    if not files and local.is_dir():
-        raise InputError(f"The folder {path} holds no tables. Check the path.")
-    return sorted(files) or [path]
 
 
 def _distinct_places(files: Sequence[Reports]) -> list[Place]:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field
 
 from epiblend_sources import examples, places
+from epiblend_sources.counts import CountPublisher
 from epiblend_sources.places import (
     Area,
     Place,
     UnknownPlace,
 )
-from epiblend_sources.publisher import CountPublisher
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 if TYPE_CHECKING:
