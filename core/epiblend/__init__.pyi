@@ -26,4 +26,5 @@ from .errors import Decline as Decline
 from .errors import InputError as InputError
 from .errors import choices as choices
 from .plugins.hooks import hookimpl as hookimpl
+from .plugins.listing import list_plugins as list_plugins
 from .plugins.registry import Registry as Registry

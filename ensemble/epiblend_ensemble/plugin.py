@@ -1,1 +1,26 @@
 """Registers the combiners and commands of the ensemble layer."""
+
+from collections.abc import Callable, Sequence
+
+from epiblend import hookimpl
+
+
+@hookimpl
+def epiblend_combiners() -> Sequence[type]:
+    from epiblend_ensemble.combiners.averages import Mean, Median, TrimmedMean
+    from epiblend_ensemble.combiners.linear_pool import LinearPool
+
+    return [Median, Mean, TrimmedMean, LinearPool]
+
+
+@hookimpl
+def epiblend_commands() -> Sequence[Callable[..., None]]:
+    from epiblend_ensemble.commands import coordinating, forecasting
+
+    return [
+        forecasting.demo,
+        forecasting.forecast,
+        forecasting.backtest,
+        coordinating.ensemble,
+        coordinating.score,
+    ]

@@ -1,15 +1,17 @@
 """The built-in components, registered through the same hooks as any plugin."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from epiblend import hookimpl
 
 
 @hookimpl
 def epiblend_sources() -> Sequence[type]:
+    from epiblend.builtin.hub import HubSource
     from epiblend.builtin.simulated import Simulated
+    from epiblend.builtin.table import TableSource
 
-    return [Simulated]
+    return [HubSource, TableSource, Simulated]
 
 
 @hookimpl
@@ -26,3 +28,17 @@ def epiblend_intervals() -> Sequence[type]:
     from epiblend.builtin.conformal import Conformal
 
     return [Conformal]
+
+
+@hookimpl
+def epiblend_scorers() -> Sequence[type]:
+    from epiblend.builtin.scorers import SCORERS
+
+    return SCORERS
+
+
+@hookimpl
+def epiblend_commands() -> Sequence[Callable[..., None]]:
+    from epiblend.cli.commands import check, new_plugin, plugins, validate
+
+    return [validate, plugins, new_plugin, check]

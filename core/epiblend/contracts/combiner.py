@@ -40,6 +40,8 @@ class Members(Record):
     """[id], for quantiles."""
     minimum: float = -math.inf
     maximum: float = math.inf
+    sample_limits: tuple[int, int] = (1, 10**9)
+    """The fewest and most samples to give per task. A member with fewer than others ends in NaN."""
     locations: tuple[str, ...] = ()
     """[task]"""
     past: tuple[PastRound, ...] = ()

@@ -1,2 +1,9 @@
 from .fitting import Forecaster as Forecaster
 from .fitting import Refusal as Refusal
+from .plan import NothingToForecast as NothingToForecast
+from .plan import Plan as Plan
+from .rate_change import RateChange as RateChange
+from .running import RoundResult as RoundResult
+from .running import RoundRun as RoundRun
+from .study import Study as Study
+from .workers import Workers as Workers

@@ -67,9 +67,17 @@ class Forecaster:
         return cls(chosen, interval)
 
     def fit(
-        self, panel: Panel, locations: Sequence[str] | None = None, seed: object = 0
+        self,
+        panel: Panel,
+        locations: Sequence[str] | None = None,
+        seed: object = 0,
+        *,
+        bridge: bool = False,
     ) -> Iterator[tuple[str, Fit | Refusal]]:
-        """Each location's fit, with paths or quantiles for `panel.future_dates`."""
+        """Each location's fit, with paths or quantiles for `panel.future_dates`.
+
+        With `bridge`, a late location keeps the steps from its own last date to the panel's.
+        """
         panel_fits = cache(partial(self._fit_panel, panel, seed))
         for location in panel.locations if locations is None else locations:
             try:
@@ -81,7 +89,7 @@ class Forecaster:
                 else:
                     fit_earlier = partial(self._fit_history, history)
                 fit = self._spread(checked(fit_earlier(0), history), history, fit_earlier)
-                result: Fit | Refusal = _last_steps(fit, panel.ahead)
+                result: Fit | Refusal = fit if bridge else _last_steps(fit, panel.ahead)
             except (Exception, SystemExit) as error:
                 result = Refusal.of(error)
             yield location, result
@@ -182,7 +190,6 @@ def _hindcast(fit_earlier: Callable[[int], Fit], ahead: int) -> Hindcast:
 
 
 def _last_steps(fit: Fit, steps: int) -> Fit:
-    """Drop the steps that only bridge a late location to the panel's last date."""
     return replace(
         fit,
         point=None if fit.point is None else fit.point[-steps:],

@@ -38,17 +38,24 @@ class Entry:
 class Registry:
     """Every installed component, plus any that are passed in, which replace their namesakes.
 
-    `options` maps "NAME.OPTION" to a value, as `--set` does.
+    `options` maps "NAME.OPTION" to a value, as `--set` does. Naming the `kinds` that are needed
+    saves importing the others.
     """
 
     def __init__(
-        self, components: Iterable[Any] = (), options: Mapping[str, Any] | None = None
+        self,
+        components: Iterable[Any] = (),
+        options: Mapping[str, Any] | None = None,
+        *,
+        kinds: Iterable[str] = KINDS,
     ) -> None:
         plugins = Plugins()
         self.entries = [
             Entry(kind, component, package)
-            for kind, base in KINDS.items()
-            for package, component in plugins.collect(f"epiblend_{kind}s", partial(_checked, base))
+            for kind in (KINDS if options else kinds)
+            for package, component in plugins.collect(
+                f"epiblend_{kind}s", partial(_checked, KINDS[kind])
+            )
         ]
         self.failures: list[LoadFailure] = plugins.failures
         for component in components:

@@ -1,0 +1,3 @@
+from epiblend.cli import main
+
+main()

@@ -1,0 +1,5 @@
+"""The command-line frame, and what plugins' commands share. `__init__.pyi` lists the names."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

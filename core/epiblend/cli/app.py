@@ -1,0 +1,113 @@
+"""Gathers the commands through the hook, and turns errors into messages and exit codes."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from epiblend.cli.settings import load_defaults, take_config_argument
+from epiblend.errors import InputError
+from epiblend.plugins.loading import Plugins
+
+_HELP = """Ensemble forecasts of epidemics: run models, then validate, combine and score them.
+
+Every option can also stand in an epiblend.toml in the current folder.
+
+\b
+Example:
+  epiblend demo
+"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line. Exit status: 0 done, 1 bad input or a failed check, 2 wrong usage."""
+    logger = logging.getLogger("epiblend")
+    handler = _Messages()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    # Ending by an exception lets a run clear up its workers and its half-done files.
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        _run(list(sys.argv[1:] if arguments is None else arguments))
+    except Exception as error:
+        if os.environ.get("EPIBLEND_DEBUG"):
+            raise
+        unforeseen = f"{type(error).__name__}: {error}. Set EPIBLEND_DEBUG=1 to see where."
+        print(f"Error: {error if isinstance(error, InputError) else unforeseen}", file=sys.stderr)
+        sys.exit(1)
+    finally:
+        logger.removeHandler(handler)
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+
+
+def _run(arguments: list[str]) -> None:
+    config = take_config_argument(arguments)
+    app = _new_app()
+    app.callback(help=_HELP)(_global_options)
+    plugins = Plugins()
+    owners: dict[str, str] = {}
+    commands = plugins.collect("epiblend_commands", _checked_command)
+    for package, command in sorted(commands, key=lambda found: found[0].name != "epiblend"):
+        name = command.__name__.replace("_", "-")
+        if name in owners:
+            logging.getLogger("epiblend").warning(
+                "The packages %s and %s both have a command '%s'. The first one's is used.",
+                *(owners[name], package.name, name),
+            )
+            continue
+        owners[name] = package.name
+        app.command(name)(command)
+    group: Any = typer.main.get_command(app)
+    defaults = {} if "--help" in arguments else load_defaults(config, group.commands)
+    group.main(arguments, prog_name="epiblend", default_map=defaults)
+
+
+def _new_app() -> typer.Typer:
+    return typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        context_settings={"max_content_width": 100},
+    )
+
+
+def _checked_command(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Try a stranger's command alone first: one bad signature would stop all commands."""
+    if command.__module__.partition(".")[0] not in ("epiblend", "epiblend_ensemble"):
+        trial = _new_app()
+        trial.command(command.__name__)(command)
+        typer.main.get_command(trial)
+    return command
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"epiblend {version('epiblend')}")
+        raise typer.Exit
+
+
+def _global_options(
+    config: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Take options from this TOML file.")
+    ] = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Declared for the help text: --config is taken out before the commands are parsed."""
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "")
+        print(prefix + record.getMessage(), file=sys.stderr)

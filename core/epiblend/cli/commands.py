@@ -1,0 +1,109 @@
+"""The core's commands. Each imports its work when it runs, which keeps `--help` quick."""
+
+import json
+import logging
+from typing import Annotated, Any, Literal
+
+import typer
+
+logger = logging.getLogger("epiblend")
+
+
+def plugins(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with option help.")] = False,
+) -> None:
+    """List the installed components, with their needs and options.
+
+    \b
+    Example:
+      epiblend plugins --json
+    """
+    from epiblend.plugins.listing import conflicts, describe
+    from epiblend.plugins.registry import Registry
+
+    registry = Registry()
+    entries = describe(registry)
+    print(json.dumps(entries, indent=1, default=str) if as_json else _as_text(entries))
+    for failure in registry.failures:
+        if not failure.bad_hook:
+            logger.warning("%s", failure)
+    if messages := conflicts(registry):
+        for message in messages:
+            logger.error("%s", message)
+        raise typer.Exit(1)
+
+
+def _as_text(entries: list[dict[str, Any]]) -> str:
+    def words(value: Any) -> str:
+        return ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+
+    lines = []
+    for entry in entries:
+        lines += [f"{entry['kind']} {entry['name']} ({entry['package']} {entry['version']})"]
+        needs = [f"{name}={words(value)}" for name, value in entry["needs"].items() if value != ()]
+        options = [f"{name}={words(o['default'])}" for name, o in entry["options"].items()]
+        details = [
+            entry["summary"],
+            needs and "needs: " + " ".join(needs),
+            options and "options: " + " ".join(options),
+        ]
+        lines += [f"    {detail}" for detail in details if detail]
+    return "\n".join(lines)
+
+
+def validate(
+    hub: Annotated[str, typer.Argument(help="A hub folder, or s3://bucket.")],
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(help="Submissions or metadata files, anywhere. Default: all in the hub."),
+    ] = None,
+    round: Annotated[str | None, typer.Option(metavar="DATE", help="Only this round.")] = None,
+    check_window: Annotated[
+        bool, typer.Option("--check-window", help="Also check that the round is open now.")
+    ] = False,
+    format: Annotated[Literal["text", "json"], typer.Option(help="json serves CI.")] = "text",
+) -> None:
+    """Check submissions against a hub's rules.
+
+    \b
+    Example:
+      epiblend validate FluSight-forecast-hub 2025-12-06-team-model.csv
+    """
+    from epiblend.hub import validate
+
+    outcome = validate(hub, files or (), round=round, check_window=check_window)
+    print(outcome.to_json() if format == "json" else outcome)
+    if not outcome.ok:
+        raise typer.Exit(1)
+
+
+def new_plugin(
+    name: Annotated[str, typer.Argument(help="The component's name: letters, digits, _ and -.")],
+    kind: Annotated[
+        Literal["model", "source", "interval", "scorer", "combiner"],
+        typer.Option(help="What to start from."),
+    ] = "model",
+) -> None:
+    """Write the package epiblend-NAME, with a working component and its test.
+
+    \b
+    Example:
+      epiblend new-plugin drift && pip install -e ./epiblend-drift && epiblend check drift
+    """
+    from epiblend import new_plugin
+
+    folder = new_plugin(name, kind)
+    print(f"Wrote {folder}. Next:\n  pip install -e ./{folder}\n  epiblend check {name}")
+
+
+def check(
+    component: Annotated[str, typer.Argument(help="A name from `epiblend plugins`.")],
+    examples: Annotated[int, typer.Option(min=1, help="Generated cases per check.")] = 30,
+) -> None:
+    """Test a component against its contract, on generated data.
+
+    \b
+    Example:
+      epiblend check trend --examples 200
+    """
+    raise NotImplementedError

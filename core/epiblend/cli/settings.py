@@ -1,0 +1,112 @@
+"""`epiblend.toml` and `--set`."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epiblend.errors import InputError, choices
+
+FILE_NAME = "epiblend.toml"
+FORMAT_VERSION = 1
+
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME.OPTION=VALUE", help="Set a component's option. Repeatable."
+    ),
+]
+
+
+def parse_set(context: typer.Context, given: list[str] | None) -> dict[str, str]:
+    """The settings in `epiblend.toml`, overridden one by one by those on the command line."""
+    names = (option.name for option in context.command.params if "--set" in option.opts)
+    from_file = (context.default_map or {}).get(next(names) or "", [])
+    options = {}
+    for setting in [*from_file, *(given or [])]:
+        key, equals, value = setting.partition("=")
+        if not equals or "." not in key:
+            raise typer.BadParameter(f"{setting!r} is not NAME.OPTION=VALUE.", param_hint="--set")
+        options[key.strip()] = value.strip()
+    return options
+
+
+def take_config_argument(arguments: list[str]) -> Path | None:
+    """Remove `--config FILE` from wherever it stands, and give the file to read."""
+    for position, argument in enumerate(arguments):
+        if argument.startswith("--config="):
+            return Path(arguments.pop(position).partition("=")[2])
+        if argument == "--config" and position + 1 < len(arguments):
+            del arguments[position]
+            return Path(arguments.pop(position))
+    return Path(FILE_NAME) if Path(FILE_NAME).is_file() else None
+
+
+def load_defaults(path: Path | None, commands: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each command's defaults: the file's top-level keys, then those in the command's table."""
+    if path is None:
+        return {}
+    document = _read(path)
+    tables = {name: document.pop(name) for name in commands if isinstance(document.get(name), dict)}
+    options = {name: _options(command) for name, command in commands.items()}
+    for key in document:
+        if not any(key.replace("_", "-") in own for own in options.values()):
+            known = sorted({*commands, *(key for own in options.values() for key in own)})
+            raise InputError(f"{path}: no command has an option '{key}'. {choices(known, key)}")
+    defaults: dict[str, dict[str, Any]] = {name: {} for name in commands}
+    for name, own in options.items():
+        shared = [(key, value) for key, value in document.items() if key.replace("_", "-") in own]
+        for key, value in [*shared, *tables.get(name, {}).items()]:
+            if (option := own.get(key.replace("_", "-"))) is None:
+                raise InputError(f"{path}: [{name}] has no option '{key}'. {choices(own, key)}")
+            earlier = defaults[name].get(option.name, []) if key == "set" else None
+            value = _as_typed(option, value, f"{path}: '{key}'")
+            defaults[name][option.name] = earlier + value if earlier else value
+    return defaults
+
+
+def _read(path: Path) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        content = path.read_bytes()
+        utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+        document = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct the file.") from None
+    if (version := document.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version!r}, and this epiblend reads version "
+            f"{FORMAT_VERSION}. Upgrade epiblend, or correct the file."
+        )
+    return document
+
+
+def _options(command: Any) -> dict[str, Any]:
+    return {option.opts[0].lstrip("-").replace("_", "-"): option for option in command.params}
+
+
+def _as_typed(option: Any, value: Any, where: str) -> Any:
+    """A TOML value as it would be typed on the command line."""
+    if isinstance(value, dict):
+        if "--set" not in option.opts:
+            raise InputError(f"{where} takes a value, not a table.")
+        return list(_settings(value))
+    if option.multiple or option.nargs == -1:
+        return [_text(item) for item in (value if isinstance(value, list) else [value])]
+    return value if isinstance(value, bool) else _text(value)
+
+
+def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _settings(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}={_text(value)}"
+
+
+def _text(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -1,0 +1,30 @@
+"""FluSight's categories of change, from sample paths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray
+
+CATEGORIES = ("large_decrease", "decrease", "stable", "increase", "large_increase")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateChange:
+    """Thresholds on the change since the week before the round. Hubs revise them by season."""
+
+    stable: tuple[float, ...] = (0.3, 0.5, 0.7, 1.0)
+    """Per 100,000 people, for horizons 0, 1 and so on: a smaller change is stable."""
+    large: tuple[float, ...] = (1.7, 3.0, 4.0, 5.0)
+    """Likewise: a change of this size or more is large."""
+    stable_count: float = 10
+    """A change of fewer cases is stable, whatever its rate."""
+
+    def probabilities(
+        self, change: FloatArray, horizons: list[int], population: float
+    ) -> FloatArray:
+        """[horizon, category], from changes in counts, [sample, horizon]."""
+        rate = np.abs(change) * 100_000 / population
+        moved = (np.abs(change) >= self.stable_count) & (rate >= np.take(self.stable, horizons))
+        size = moved * (1 + (rate >= np.take(self.large, horizons)))
+        return ((np.sign(change) * size)[..., np.newaxis] == np.arange(-2, 3)).mean(axis=0)

@@ -1,0 +1,260 @@
+"""One target of one source, and what each of its rounds may see and must answer."""
+
+import logging
+import re
+from collections.abc import Sequence
+from datetime import date, timedelta
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from epiblend.contracts.signal import STEP_DAYS, Signal, Step
+from epiblend.engine.answering import STALE_DAYS
+from epiblend.engine.calendar import own_rounds, parse_horizons
+from epiblend.engine.plan import NothingToForecast, Plan
+from epiblend.engine.sources import join, open_source
+from epiblend.errors import InputError, choices
+from epiblend.hub.config import SERIES_SEPARATOR
+from epiblend.hub.forecast import listing
+from epiblend.hub.generated import GeneratedHub
+from epiblend.hub.hub import Hub
+from epiblend.hub.spec import ModelTask, Round
+from epiblend.plugins.registry import Registry
+from epiblend.tables import match_locations
+
+logger = logging.getLogger("epiblend")
+
+_USUAL_HORIZONS = {"week": range(4), "day": range(14)}
+_LEGACY_HORIZONS = {"week": range(1, 5), "day": range(1, 29)}
+_NUMERIC_OUTPUTS = ("quantile", "sample", "median", "mean")
+
+
+class Study:
+    """`hub` is the source or, for other data, one made up for the rounds `first` to `last`."""
+
+    hub: Hub
+    step: Step
+
+    def __init__(
+        self,
+        source: Any,
+        target: str | None,
+        registry: Registry,
+        *,
+        with_: Sequence[Any] = (),
+        first: date | None = None,
+        last: date | None = None,
+        step: Step | None = None,
+        horizons: str | Sequence[int] | None = None,
+        locations: Sequence[str] = (),
+        grace: int = 0,
+    ) -> None:
+        if step not in (None, *STEP_DAYS):
+            raise InputError(f"There is no step '{step}'. {choices(STEP_DAYS)}")
+        if not 0 <= grace <= 366:
+            raise InputError(f"The grace is {grace} days. Give a number from 0 to 366.")
+        main = open_source(source, registry, target=target, may_be_empty=bool(with_))
+        others = [open_source(other, registry) for other in with_]
+        self.sources = [main, *others]
+        self.observations = join(main, others)
+        self.grace = timedelta(grace)
+        if main.hub:
+            self.hub = main.hub
+            self.target = self.hub.config.target(target or self._only_signal())
+            self._signal = self._hub_signal(step)
+        else:
+            self._signal = self._own_signal(target or self._only_signal())
+            self.step = step or self._signal.step
+        if self._signal.days > STEP_DAYS[self.step]:
+            raise InputError(f"'{self._signal.name}' is weekly, and cannot be forecast by the day.")
+        self._horizons = None if horizons is None else parse_horizons(horizons, self.step)
+        if not main.hub:
+            rounds = own_rounds(self._signal, self.step, first, last)
+            simulated = main.source is not None and main.source.name == "simulated"
+            name = "Simulated data" if simulated else re.split(r"[/\\]", main.label)[-1]
+            horizons = self._horizons or _USUAL_HORIZONS[self.step]
+            self.hub = GeneratedHub(
+                self.observations, self._signal, self.step, rounds, horizons, name
+            )
+            self.target = self.hub.config.target(self._signal.name)
+        self._locations = self._chosen(locations)
+
+    def _only_signal(self) -> str:
+        if len(self.observations.signals) != 1:
+            raise InputError(f"Name the target with --target. {choices(self.observations.signals)}")
+        return next(iter(self.observations.signals))
+
+    def _own_signal(self, target: str) -> Signal:
+        def plain(name: str) -> str:
+            return re.sub(r"[\s_-]+", "_", name.strip().lower())
+
+        signals = self.observations.signals
+        alike = [name for name in signals if plain(name) == plain(target)]
+        if target not in signals and len(alike) != 1:
+            raise InputError(f"The data has no target '{target}'. {choices(signals, target)}")
+        return signals.get(target) or signals[alike[0]]
+
+    def _hub_signal(self, step: Step | None) -> Signal:
+        name, signals = self.target.name, self.observations.signals
+        if name not in signals or self.target.step not in STEP_DAYS:
+            usable = [t for t in self.hub.config.targets.values() if t.name in signals]
+            raise InputError(
+                f"The hub has no daily or weekly time series of '{name}' to forecast from. "
+                + choices(target.name for target in usable if target.step in STEP_DAYS)
+            )
+        self.step = "day" if self.target.step == "day" else "week"
+        if step not in (None, self.step):
+            raise InputError(f"The hub forecasts '{name}' by the {self.step}. Leave out --step.")
+        return signals[name]
+
+    def _chosen(self, locations: Sequence[str]) -> set[str]:
+        known = sorted({series.split(SERIES_SEPARATOR)[0] for series in self._signal.locations})
+        found = match_locations(locations, known, self.observations.facts.get("name", {}))
+        for location in locations:
+            if location not in found:
+                raise InputError(
+                    f"The data has no location '{location}'. {choices(known, location)}"
+                )
+        return set(found.values())
+
+    @property
+    def signal(self) -> Signal:
+        """The target in all its versions, in the steps that are forecast."""
+        if self.step == "day":
+            return self._signal
+        round_ = next(round_ for round_ in self.hub.config.rounds.values() if round_.day)
+        return self._signal.weekly(self.hub.end_date(round_, self.target, 0))
+
+    def rounds(self, first: date | None = None, last: date | None = None) -> list[Round]:
+        """The dated rounds that ask for the target."""
+        rounds = self.hub.config.rounds_between(first, last)
+        return [round_ for round_ in rounds if round_.day and self.target.name in round_.targets]
+
+    def round(self, round_id: str) -> Round:
+        return self.hub.config.round(self.hub.round_of(round_id) or round_id)
+
+    def next_round(self) -> Round:
+        """A hub's next round that is not yet due; for other data, the first one after its end."""
+        rounds = self.rounds()
+        if isinstance(self.hub, GeneratedHub):
+            return rounds[-1]
+        for round_ in rounds:
+            if round_.due >= date.today():
+                return round_
+        raise InputError(
+            "None of the hub's rounds is still due. Update the hub, or name one with --round. "
+            + choices(round_.id for round_ in rounds)
+        )
+
+    def plan(self, round_: Round, as_of: date | None = None) -> Plan:
+        """Cut the data for a round. Nothing later than the cut is in the plan."""
+        task = self._model_task(round_)
+        horizons = self._round_horizons(round_, task)
+        ends = [self.hub.end_date(round_, self.target, horizon) for horizon in horizons]
+        until = as_of
+        if as_of is None:
+            as_of = round_.due + self.grace
+            first_unknown = self.hub.end_date(
+                round_, self.target, self._first_horizon(round_, task)
+            )
+            until = min(as_of, first_unknown - timedelta(STEP_DAYS[self.step]))
+        known = self.observations.as_of(as_of, until=until)
+        signal = known.signals.get(self._signal.name)
+        if signal is None or (ends[0] - signal.dates[-1].item()).days > STALE_DAYS:
+            state = "there was none" if signal is None else f"it ended on {signal.dates[-1]}"
+            raise NothingToForecast(
+                f"Round {round_.id} sees '{self._signal.name}' as of {as_of}, when {state}. "
+                "Update the data, or choose another --round or --as-of."
+            )
+        if signal.step == "week" and (ends[0] - signal.dates[-1].item()).days % 7:
+            raise InputError(
+                f"The hub's weeks end on a {ends[0]:%A}, and those of its target data on a "
+                f"{signal.dates[-1].item():%A}. Date each week by its last day."
+            )
+        return Plan(
+            round=round_,
+            model_task=task,
+            target=self.target,
+            step=self.step,
+            horizons=horizons,
+            end_dates=np.array(ends, "datetime64[D]"),
+            series=self._series(task, signal),
+            as_of=as_of,
+            until=until or as_of,
+            observations=known,
+        )
+
+    def _model_task(self, round_: Round) -> ModelTask:
+        tasks = [
+            task
+            for output_type in _NUMERIC_OUTPUTS
+            for task in round_.model_tasks
+            if output_type in task.outputs and any(t.name == self.target.name for t in task.targets)
+        ]
+        if not tasks or not round_.day:
+            raise InputError(
+                f"Round {round_.id} has no date, or asks for no quantiles, samples or points of "
+                f"'{self.target.name}'. {choices(other.id for other in self.rounds())}"
+            )
+        return tasks[0]
+
+    def _offered_horizons(self, task: ModelTask) -> list[int]:
+        config = self.hub.config
+        if config.horizon_column is None:
+            # Only end dates are listed: any horizon will do that lands on one.
+            return list(_USUAL_HORIZONS[self.step])
+        allowed = task.allowed(config.horizon_column)
+        listed = sorted(int(horizon) for horizon in allowed.values if horizon)
+        return list(_LEGACY_HORIZONS[self.step]) if allowed.anything else listed
+
+    def _first_horizon(self, round_: Round, task: ModelTask) -> int:
+        """The first that is a forecast. Where horizon 0 ends before the round, it is not."""
+        if isinstance(self.hub, GeneratedHub):
+            return 0
+        assert round_.day is not None
+        lowest = int(self.hub.end_date(round_, self.target, 0) < round_.day)
+        return min((h for h in self._offered_horizons(task) if h >= lowest), default=lowest)
+
+    def _round_horizons(self, round_: Round, task: ModelTask) -> tuple[int, ...]:
+        config = self.hub.config
+        offered = self._offered_horizons(task)
+        required: list[int] = []
+        if config.horizon_column:
+            allowed = task.allowed(config.horizon_column)
+            required = [int(horizon) for horizon in allowed.required if horizon]
+            for horizon in self._horizons or ():
+                if str(horizon) not in allowed:
+                    raise InputError(f"The hub has no horizon {horizon}. {choices(offered)}")
+        first = self._first_horizon(round_, task)
+        wanted = self._horizons or sorted({*required, *(h for h in offered if h >= first)})
+        if lacking := sorted(set(required) - set(wanted)):
+            raise InputError(f"The hub requires horizon {lacking[0]}. Add it to --horizons.")
+        usable = tuple(
+            horizon
+            for horizon in wanted
+            if config.end_column is None
+            or config.end_column not in task.columns
+            or str(self.hub.end_date(round_, self.target, horizon))
+            in task.columns[config.end_column]
+        )
+        if not usable:
+            raise NothingToForecast(
+                f"The hub lists no end date for any horizon of round {round_.id}."
+            )
+        if dropped := [str(horizon) for horizon in wanted if horizon not in usable]:
+            logger.warning(
+                "Round %s: the hub lists no end date for horizon %s.", round_.id, listing(dropped)
+            )
+        return usable
+
+    def _series(self, task: ModelTask, signal: Signal) -> tuple[str, ...]:
+        """The series to forecast: those that the hub lists, or else those that have data."""
+        allowed = [task.allowed(name) for name in self.hub.config.series_columns]
+        if isinstance(self.hub, GeneratedHub) or not allowed or allowed[0].anything:
+            series = sorted(signal.locations)
+        else:
+            listed = product(*(column.values for column in allowed))
+            series = sorted(SERIES_SEPARATOR.join(v or "" for v in values) for values in listed)
+        chosen = self._locations
+        return tuple(s for s in series if not chosen or s.split(SERIES_SEPARATOR)[0] in chosen)

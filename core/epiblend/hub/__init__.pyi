@@ -1,0 +1,13 @@
+from .files import write_file as write_file
+from .forecast import Block as Block
+from .forecast import Forecast as Forecast
+from .forecast import LeftOut as LeftOut
+from .hub import Hub as Hub
+from .hub import Submission as Submission
+from .opening import open_hub as open_hub
+from .outcomes import Outcomes as Outcomes
+from .output import OutputHub as OutputHub
+from .output import read_runs as read_runs
+from .required import required_gaps as required_gaps
+from .validation.outcome import Validation as Validation
+from .validation.validator import validate as validate

@@ -1,0 +1,248 @@
+"""A hub in the hubverse layout."""
+
+import logging
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from epiblend.contracts.arrays import DateArray, IntArray
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.signal import STEP_DAYS
+from epiblend.errors import InputError
+from epiblend.hub import encoding
+from epiblend.hub.config import OUTPUT_COLUMNS, HubConfig
+from epiblend.hub.folder import Folder
+from epiblend.hub.forecast import Block, Forecast
+from epiblend.hub.parsing import FORMATS, Parsed, parse
+from epiblend.hub.spec import Round, Target
+from epiblend.hub.tasks_json import parse_tasks
+
+logger = logging.getLogger("epiblend")
+
+TASKS = "hub-config/tasks.json"
+
+Wanted: TypeAlias = Callable[[str, str, str | None], bool]
+"""Takes a model id, a target and a location (None if there is no valid one)."""
+
+
+@dataclass(frozen=True)
+class Submission:
+    model_id: str
+    round_id: str
+    hub: "Hub"
+    path: str
+
+    @property
+    def origin(self) -> str:
+        return self.hub.folder.name(self.path)
+
+
+class Hub:
+    """Reads each file only when it is asked for. Get one from `open_hub`."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+
+    @cached_property
+    def config(self) -> HubConfig:
+        return HubConfig(*parse_tasks(self.folder.document(TASKS), self.folder.name(TASKS)))
+
+    @cached_property
+    def admin(self) -> dict[str, Any]:
+        return self._mapping("hub-config/admin.json")
+
+    @property
+    def name(self) -> str:
+        return str(self.admin.get("name") or self.folder.root)
+
+    @cached_property
+    def output_folder(self) -> str:
+        named = self.admin.get("model_output_dir")
+        return (
+            named
+            if isinstance(named, str) and named.replace("-", "_").isidentifier()
+            else "model-output"
+        )
+
+    def file_formats(self, round_: Round) -> tuple[str, ...]:
+        return round_.file_formats or tuple(self.admin.get("file_format") or FORMATS)
+
+    def files(self) -> Iterator[str]:
+        """The path of every file in the output folder that could be a submission."""
+        for name, is_folder in self.folder.list(self.output_folder).items():
+            inside = (f"{name}/{file}" for file in self.folder.list(f"{self.output_folder}/{name}"))
+            for path in inside if is_folder else [name]:
+                if not path.lower().endswith((".md", ".txt", "readme", "license")):
+                    yield f"{self.output_folder}/{path}"
+
+    def identify(self, path: str) -> Submission | None:
+        """The submission at a path, if the path names one as the rules say."""
+        *_, model_id, name = ("", *path.split("/"))
+        stem, _, suffix = name.rpartition(".")
+        round_id = self.round_of(stem.removesuffix(f"-{model_id}"))
+        if suffix not in FORMATS or round_id is None or not stem.endswith(f"-{model_id}"):
+            return None
+        return Submission(model_id, round_id, self, path)
+
+    def round_of(self, prefix: str) -> str | None:
+        """The round of a file whose name starts so."""
+        return prefix if prefix in self.config.rounds else None
+
+    @cached_property
+    def _index(self) -> tuple[dict[str, list[Submission]], list[str]]:
+        by_round: dict[str, list[Submission]] = {}
+        misnamed = []
+        for path in self.files():
+            if submission := self.identify(path):
+                by_round.setdefault(submission.round_id, []).append(submission)
+            else:
+                misnamed.append(path)
+        return dict(sorted(by_round.items())), misnamed
+
+    @property
+    def submitted_rounds(self) -> list[str]:
+        return list(self._index[0])
+
+    @property
+    def model_ids(self) -> list[str]:
+        """Every model that has a submission."""
+        return sorted({file.model_id for files in self._index[0].values() for file in files})
+
+    def model_id(self, team: str, name: str) -> str:
+        """TEAM-MODEL for a component. Its name is cut to the length that the hub allows."""
+        rules = self.metadata_schema.get("properties", {})
+        for_team, for_model = (
+            rules.get(f, {}).get("maxLength", 64) for f in ("team_abbr", "model_abbr")
+        )
+        if not re.fullmatch(rf"[A-Za-z0-9_+]{{1,{for_team}}}", team):
+            raise InputError(
+                f"The team name {team!r} will not do: use up to {for_team} letters, digits and '_'."
+            )
+        return f"{team}-{name.replace('-', '_')[:for_model]}"
+
+    def submissions(self, round_id: str) -> list[Submission]:
+        """A round's files, in the order of their models."""
+        by_round, misnamed = self._index
+        for path in [path for path in misnamed if round_id in path]:
+            misnamed.remove(path)
+            logger.warning(
+                "%s is not read: a submission is TEAM-MODEL/ROUND-TEAM-MODEL.csv or .parquet.",
+                self.folder.name(path),
+            )
+        return by_round.get(round_id, [])
+
+    def parse(self, content: bytes, origin: str, round_: Round) -> Parsed:
+        return parse(content, origin, (*round_.columns, *OUTPUT_COLUMNS))
+
+    def read(
+        self,
+        round_id: str,
+        submissions: Sequence[Submission] | None = None,
+        *,
+        targets: Collection[str] = (),
+        output_types: Collection[str] = (),
+        wanted: Wanted | None = None,
+    ) -> Forecast:
+        """The round's forecasts, or those in `submissions`, checked against this hub's config.
+
+        Rows of other `targets` or `output_types`, where any are named, and rows that are not
+        `wanted` are passed over, faults and all.
+        """
+        from epiblend.hub.reading import Selection, read_round
+
+        round_ = self.config.round(round_id)
+        files = self.submissions(round_.id) if submissions is None else submissions
+        return read_round(self.config, round_, files, Selection(targets, output_types, wanted))
+
+    def encode(self, forecast: Forecast, file_format: str = "csv") -> bytes:
+        """One model's forecast as a file for this hub."""
+        keys, values = forecast.long()
+        del keys["model_id"]
+        if file_format == "csv":
+            return encoding.to_csv(keys, values)
+        return encoding.to_arrow(keys, {"value": values}, forecast.config.types, file_format)
+
+    def metadata_paths(self, model_id: str) -> list[str]:
+        """Where a model's metadata may be; a new file goes to the first."""
+        return [f"model-metadata/{model_id}.{suffix}" for suffix in ("yml", "yaml")]
+
+    def metadata(self, model_id: str) -> dict[str, Any] | None:
+        """A model's metadata, or None if it has no such file."""
+        path = next(filter(self.folder.has, self.metadata_paths(model_id)), None)
+        return self._mapping(path) if path else None
+
+    @cached_property
+    def metadata_schema(self) -> dict[str, Any]:
+        return self._mapping("hub-config/model-metadata-schema.json")
+
+    def _mapping(self, path: str) -> dict[str, Any]:
+        document = self.folder.document(path) or {}
+        if not isinstance(document, dict):
+            raise InputError(f"{self.folder.name(path)} must hold named fields. Correct the file.")
+        return document
+
+    def config_files(self) -> dict[str, bytes]:
+        """What a hub for the same tasks needs a copy of."""
+        from epiblend.hub.target_data import location_files
+
+        names = [
+            name for name, is_folder in self.folder.list("hub-config").items() if not is_folder
+        ]
+        paths = [f"hub-config/{name}" for name in names] + location_files(self.folder)
+        return {path: self.folder.read(path) for path in paths}
+
+    def data_files(self) -> list[str]:
+        """The files that hold the time series."""
+        from epiblend.hub.target_data import series_files
+
+        return series_files(self.folder)
+
+    @cached_property
+    def observations(self) -> Observations:
+        """The target data in all its versions, with a signal named after each target."""
+        from epiblend.hub.target_data import read_observations
+
+        return read_observations(self.folder, self.config)
+
+    def end_dates(self, block: Block, round_id: str) -> DateArray:
+        """[task]: the date that each task is about, NaT for a target that has none."""
+        end, horizon = self.config.end_column, self.config.horizon_column
+        if end in block.tasks:
+            return block.tasks[end].map(lambda label: label or "NaT", "datetime64[D]")
+        round_ = self.config.round(round_id)
+        if horizon not in block.tasks or block.target.step not in STEP_DAYS or not round_.day:
+            return np.full(block.size, "NaT", "datetime64[D]")
+        return block.tasks[horizon].map(
+            lambda label: self.end_date(round_, block.target, int(label)) if label else "NaT",
+            "datetime64[D]",
+        )
+
+    def horizons(self, block: Block, round_id: str) -> IntArray:
+        """[task]: steps ahead, worked out from the end date if need be; 0 where there are none."""
+        if self.config.horizon_column in block.tasks:
+            return block.tasks[self.config.horizon_column].map(lambda label: int(label or 0), int)
+        ahead = self.end_dates(block, round_id) - np.datetime64(
+            self.config.round(round_id).day or "NaT", "D"
+        )
+        return np.where(np.isnat(ahead), 0, ahead.astype(int)) // (
+            1 if block.target.step == "day" else 7
+        )
+
+    def end_date(self, round_: Round, target: Target, horizon: int) -> date:
+        """Horizon h ends h steps after the round's date, unless the config has no such dates."""
+        assert round_.day is not None
+        if target.step == "day":
+            return round_.day + timedelta(horizon)
+        return round_.day + timedelta(7 * horizon + self.end_shift)
+
+    @cached_property
+    def end_shift(self) -> int:
+        """Days from a round's date to the end of its horizon 0, for weekly targets."""
+        from epiblend.hub.conventions import end_shift
+
+        return end_shift(self)

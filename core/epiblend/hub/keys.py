@@ -1,0 +1,102 @@
+"""Dictionary-encoded key columns, and grouping by them without a loop over rows."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from epiblend.contracts.arrays import BoolArray, IntArray
+
+Label: TypeAlias = str | None
+"""A key in its one spelling: `1`, `0.15`, `2025-01-11`, `06`. None is a null key."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    codes: IntArray
+    labels: tuple[Label, ...]
+
+    @classmethod
+    def of(cls, values: Iterable[Label]) -> Self:
+        index: dict[Label, int] = {}
+        codes = [index.setdefault(value, len(index)) for value in values]
+        return cls(np.array(codes, np.int32), tuple(index))
+
+    @classmethod
+    def constant(cls, label: Label, length: int) -> Self:
+        return cls(np.zeros(length, np.int32), (label,))
+
+    @classmethod
+    def join(cls, parts: Sequence["Column"]) -> Self:
+        """The parts end to end, with labels merged and sorted."""
+        labels = sorted({label for part in parts for label in part.labels}, key=natural_order)
+        index = {label: code for code, label in enumerate(labels)}
+        codes = [part.map(index.__getitem__, np.int32) for part in parts]
+        return cls(np.concatenate(codes or [np.empty(0, np.int32)]), tuple(labels))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> Label:
+        return self.labels[self.codes[row]]
+
+    def take(self, rows: IntArray | BoolArray) -> "Column":
+        return Column(self.codes[rows], self.labels)
+
+    def map(self, function: Callable[[Any], Any], dtype: DTypeLike = object) -> NDArray[Any]:
+        """A function of each row's label, computed once per label."""
+        return np.array([function(label) for label in self.labels], dtype).take(self.codes)
+
+    def where(self, test: Callable[[Any], Any]) -> BoolArray:
+        return self.map(test, bool)
+
+    def equals(self, label: Label) -> BoolArray:
+        return self.where(lambda own: own == label)
+
+    def used(self) -> list[Label]:
+        return [self.labels[code] for code in np.flatnonzero(np.bincount(self.codes))]
+
+    def tolist(self) -> list[Label]:
+        return self.map(lambda label: label).tolist()
+
+
+def natural_order(label: Label) -> tuple[int, int, str]:
+    if label is None:
+        return 2, 0, ""
+    if label.removeprefix("-").isdecimal() and len(label) < 19:
+        return 0, int(label), label
+    return 1, 0, label
+
+
+def group(*keys: Column | IntArray) -> tuple[IntArray, IntArray]:
+    """Number the distinct combinations in sorted order: each row's number, and a row for each."""
+    arrays = [key.codes if isinstance(key, Column) else key for key in keys]
+    combined: IntArray = np.zeros(len(arrays[0]), np.int64)
+    size = 1
+    for codes in arrays:
+        width = int(codes.max(initial=0)) + 1
+        if width == 1:
+            continue
+        if size * width >= 2**62:
+            combined, examples = _renumber(combined, size)
+            size = len(examples)
+        combined *= width
+        combined += codes
+        size *= width
+    return _renumber(combined, size)
+
+
+def _renumber(keys: IntArray, size: int) -> tuple[IntArray, IntArray]:
+    if size > 8 * len(keys) + 1024:
+        _, examples, numbers = np.unique(keys, return_index=True, return_inverse=True)
+        return numbers, examples
+    example = np.full(size, -1)
+    example[keys] = np.arange(len(keys))
+    return (np.cumsum(example >= 0) - 1).take(keys), example[example >= 0]
+
+
+def describe(columns: Mapping[str, Column], row: int) -> str:
+    """One row's keys, for a message."""
+    return ", ".join(f"{name} {key[row]}" for name, key in columns.items() if key[row] is not None)

@@ -1,0 +1,135 @@
+"""What happened, lined up with the tasks of a forecast."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray
+from epiblend.contracts.signal import Signal
+from epiblend.errors import InputError
+from epiblend.hub.forecast import Block
+from epiblend.hub.hub import Hub
+from epiblend.hub.keys import Label
+from epiblend.hub.target_data import Partition, dataset_files, in_hub_spelling
+
+_Oracle = tuple[tuple[str, ...], dict[tuple[Label, ...], float]]
+
+
+class Outcomes:
+    """One target's outcomes, from the hub's time series or else from its oracle output.
+
+    They are the newest ones, or those that were known on `as_of`. Data without versions
+    is then taken to have reached to `until`.
+    """
+
+    def __init__(
+        self, hub: Hub, target: str, as_of: date | None = None, until: date | None = None
+    ) -> None:
+        self._hub, self._as_of, self._until = hub, as_of, until or as_of
+        self._target = hub.config.target(target)
+        self._oracles: dict[str, _Oracle] = {}
+        self.version: date | None = None
+        """When the outcomes looked up so far were published, if the hub says."""
+
+    def of(self, block: Block, round_id: str) -> FloatArray:
+        """[task]: the outcome, or a pmf's position of the observed id. NaN where not known."""
+        if block.output_type == "pmf" or self._signal is None:
+            return self._from_oracle(block, round_id)
+        signal = self._signal
+        if len(signal.versions):
+            self.version = signal.versions[-1].item()
+        dates = self._hub.end_dates(block, round_id)
+        days, column = np.unique(dates, return_inverse=True)
+        if self._target.step == "week" and not np.isnat(days[0]):
+            signal = signal.weekly(days[0].item())
+        places, row = np.unique(
+            self._hub.config.series(block.tasks, block.size), return_inverse=True
+        )
+        return signal.at(places.tolist(), days)[row, column]
+
+    @cached_property
+    def _oracle_files(self) -> list[str]:
+        return dataset_files(self._hub.folder, "oracle-output")
+
+    @cached_property
+    def _signal(self) -> Signal | None:
+        if self._oracle_files and not (self._hub.data_files() and self._target.step):
+            return None
+        signal = self._hub.observations.signals.get(self._target.name)
+        if signal and self._as_of:
+            return signal.as_of(self._as_of, until=None if len(signal.versions) else self._until)
+        return signal
+
+    def _from_oracle(self, block: Block, round_id: str) -> FloatArray:
+        if not self._oracle_files:
+            raise InputError(
+                f"{self._hub.folder.root} has no outcomes for '{self._target.name}'. "
+                "Add them as target-data/oracle-output.csv or .parquet."
+            )
+        if block.output_type not in self._oracles:
+            self._oracles[block.output_type] = self._read_oracle(block)
+        columns, known = self._oracles[block.output_type]
+        keys = zip(*(block.tasks[name].tolist() for name in columns), strict=True)
+        outcomes = np.array([known.get(key, np.nan) for key in keys], float)
+        if self._until:
+            outcomes[~(self._hub.end_dates(block, round_id) <= np.datetime64(self._until))] = np.nan
+        return outcomes
+
+    def _read_oracle(self, block: Block) -> _Oracle:
+        config = self._hub.config
+        columns: tuple[str, ...] = ()
+        newest: dict[tuple[Label, ...], tuple[date, float, int]] = {}
+        for path in self._oracle_files:
+            part = Partition(self._hub.folder, path)
+            columns = tuple(name for name in block.tasks if part.find(name))
+            if not columns:
+                raise InputError(f"{part.table.origin} has none of the hub's task columns.")
+            for key, version, outcome, row in self._oracle_rows(part, block, columns):
+                key = tuple(map(config.label, columns, key))
+                seen, other, other_row = newest.get(key, (date.min, outcome, row))
+                if seen == version and other != outcome:
+                    raise InputError(
+                        f"{part.table.origin}, rows {other_row} and {row}: two outcomes for "
+                        f"{', '.join(filter(None, key))}. Keep one of them."
+                    )
+                if version >= seen:
+                    newest[key] = version, outcome, row
+        latest = max((version for version, _, _ in newest.values()), default=date.min)
+        self.version = None if latest == date.min else latest
+        return columns, {key: outcome for key, (_, outcome, _) in newest.items()}
+
+    def _oracle_rows(
+        self, part: Partition, block: Block, columns: tuple[str, ...]
+    ) -> Iterator[tuple[tuple[Label, ...], date, float, int]]:
+        values = part.table.numbers(part.require("oracle_value"))
+        of_target = part.rows_of(self._target)
+        keep = ~np.isnan(values) & (True if of_target is None else of_target)
+        versions = np.full(len(values), np.datetime64(date.min))
+        if part.find("as_of"):
+            versions = part.dates("as_of")
+            keep &= versions <= np.datetime64(self._as_of or date.max)
+        if block.output_type == "pmf":
+            keep &= (part.text(part.require("output_type")) == "pmf") & (values == 1)
+            ids = part.text(part.require("output_type_id"))[keep].tolist()
+            values = np.array([block.spec.position(label) for label in ids], float)
+            if (values < 0).any():
+                row = np.flatnonzero(values < 0)[0]
+                raise InputError(
+                    f"{part.table.origin}, row {part.table.rows[keep][row]}: {ids[row]!r} is not "
+                    f"a category of '{self._target.name}'. Correct it."
+                )
+        else:
+            if part.find("output_type"):
+                keep &= ~np.isin(part.text("output_type"), ("pmf", "cdf"))
+            values = values[keep]
+        texts = (part.text(part.require(name))[keep] for name in columns)
+        spelt = (
+            in_hub_spelling(t, n, self._hub.config).tolist()
+            for t, n in zip(texts, columns, strict=True)
+        )
+        keys = zip(*spelt, strict=True)
+        return zip(
+            keys, versions[keep].tolist(), values.tolist(), part.table.rows[keep], strict=True
+        )

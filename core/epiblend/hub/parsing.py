@@ -1,0 +1,224 @@
+"""Turns the bytes of one submission into columns. Strict, as the hubs are."""
+
+import codecs
+import csv
+import io
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from epiblend.contracts.arrays import FloatArray, IntArray
+from epiblend.hub.keys import Column
+from epiblend.hub.problems import Problem, Unreadable
+from epiblend.hub.spec import NULL_WORDS, number, spell
+
+FORMATS = ("csv", "parquet", "arrow")
+MAX_ROWS = 50_000_000
+_TEXT = pa.dictionary(pa.int32(), pa.string())
+
+
+@dataclass
+class Parsed:
+    """One file: keys as they are spelt there, and values."""
+
+    origin: str
+    keys: dict[str, Column]
+    value: FloatArray
+    row: IntArray
+    stored_types: dict[str, Any] = field(default_factory=dict)
+    """Arrow types, for the formats that keep any."""
+    not_numbers: dict[int, str] = field(default_factory=dict)
+    """By position: values that could not be read, and are NaN in `value`."""
+
+
+def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
+    """Read a file that has exactly `columns`, one of them `value`."""
+    file_format = origin.rpartition(".")[2].lower()
+    table = (
+        _read_csv(content, origin, columns)
+        if file_format == "csv"
+        else _read_binary(content, origin, file_format, columns)
+    )
+    _check_columns(table.column_names, columns, origin)
+    table = table.unify_dictionaries().combine_chunks()
+    if not table.num_rows:
+        _refuse(origin, "empty", "the file has no rows", "Add forecasts, or remove the file.")
+    arrays = {name: table.column(name).chunk(0) for name in columns}
+    value, not_numbers = _values(arrays.pop("value"), origin)
+    parsed = Parsed(
+        origin=origin,
+        keys={name: _column(array, name, origin) for name, array in arrays.items()},
+        value=value,
+        row=np.arange(len(value), dtype=np.int32) + (2 if file_format == "csv" else 1),
+        not_numbers=not_numbers,
+    )
+    if file_format == "csv":
+        return _without_blank_lines(parsed)
+    parsed.stored_types = dict(zip(table.column_names, table.schema.types, strict=True))
+    return parsed
+
+
+def _refuse(origin: str, check: str, cause: str, remedy: str, row: int | None = None) -> NoReturn:
+    raise Unreadable(Problem(origin, check, cause, remedy, (row,) if row else ())) from None
+
+
+def _read_csv(content: bytes, origin: str, columns: Sequence[str]) -> pa.Table:
+    def read(value_type: pa.DataType) -> pa.Table:
+        return arrow_csv.read_csv(
+            pa.BufferReader(content),
+            # Files are read side by side, and one block gives one dictionary per column.
+            arrow_csv.ReadOptions(use_threads=False, block_size=max(len(content) + 1, 2**16)),
+            arrow_csv.ParseOptions(ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(columns, _TEXT) | {"value": value_type}
+            ),
+        )
+
+    _check_start(content, origin, columns)
+    for value_type in (pa.float64(), _TEXT):
+        try:
+            return read(value_type)
+        except (pa.ArrowException, UnicodeError) as error:
+            failure = error
+    _find_bad_line(content, origin, len(columns))
+    _refuse(origin, "unreadable", f"not a CSV file ({failure})", _SAVE_AS_CSV)
+
+
+_SAVE_AS_CSV = "Save it as UTF-8 with commas between the columns."
+
+
+def _check_start(content: bytes, origin: str, columns: Sequence[str]) -> None:
+    """Name the usual ways in which a spreadsheet saves something else than a hub's CSV."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in content[1:4:2]:
+        _refuse(origin, "encoding", "the file is UTF-16 or binary", _SAVE_AS_CSV)
+    for magic, what in ((b"PAR1", "parquet"), (b"PK\3\4", "a workbook"), (b"\x1f\x8b", "gzipped")):
+        if content.startswith(magic):
+            _refuse(origin, "encoding", f"the file is {what}, not CSV", _SAVE_AS_CSV)
+    if not content.strip():
+        _refuse(origin, "empty", "the file is empty", "Add forecasts, or remove the file.")
+    lines = content[:8192].decode("utf-8-sig", "replace").splitlines() or [""]
+    header = next((n for n, line in enumerate(lines) if "value" in line.lower()), 0)
+    for mark, what in ((";", "semicolons"), ("\t", "tabs"), ("|", "bars")):
+        if lines[header].count(mark) > lines[header].count(","):
+            _refuse(origin, "separator", f"columns are separated by {what}", _SAVE_AS_CSV, 1)
+    if header:
+        _refuse(origin, "columns", f"the header is in row {header + 1}", "Make it row 1.", 1)
+    _check_columns(next(csv.reader([lines[0].replace("\0", "")]), []), columns, origin)
+
+
+def _find_bad_line(content: bytes, origin: str, width: int) -> None:
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        row = content.count(b"\n", 0, error.start) + 1
+        _refuse(origin, "encoding", "the text is not UTF-8", _SAVE_AS_CSV, row)
+    reader = csv.reader(io.StringIO(text, newline=""))
+    try:
+        for fields in reader:
+            if fields and len(fields) != width:
+                cause = f"the row has {len(fields)} fields, and the header {width}"
+                remedy = "Write numbers without commas, and check that the file is whole."
+                _refuse(origin, "row_length", cause, remedy, reader.line_num)
+    except csv.Error as error:
+        _refuse(origin, "unreadable", str(error), _SAVE_AS_CSV, reader.line_num)
+
+
+def _read_binary(content: bytes, origin: str, file_format: str, columns: Sequence[str]) -> pa.Table:
+    from pyarrow import parquet
+
+    try:
+        if file_format == "arrow":
+            table = pa.ipc.open_file(pa.BufferReader(content)).read_all()
+            table.validate(full=True)
+            return table
+        reader = parquet.ParquetReader()
+        try:
+            reader.open(pa.BufferReader(content), read_dictionary=[*columns])
+        except KeyError:  # a missing column, which the caller will name
+            reader.open(pa.BufferReader(content))
+        if reader.metadata.num_rows > MAX_ROWS:
+            _refuse(origin, "size", f"over the limit of {MAX_ROWS:,} rows", "Send fewer.")
+        return reader.read_all(use_threads=False)
+    except (pa.ArrowException, OSError, ValueError) as error:
+        cause = f"not a readable {file_format} file ({str(error).splitlines()[0]})"
+        _refuse(origin, "unreadable", cause, "Write the file again.")
+
+
+def _check_columns(found: Sequence[str], expected: Sequence[str], origin: str) -> None:
+    if sorted(found) == sorted(expected):
+        return
+    faults = {
+        "missing": [name for name in expected if name not in found],
+        "not expected": [name for name in found if name not in expected],
+        "repeated": [name for name, count in Counter(found).items() if count > 1],
+    }
+    cause = "; ".join(
+        f"columns {fault}: {', '.join(repr(name[:40]) for name in names[:12])}"
+        for fault, names in faults.items()
+        if names
+    )
+    _refuse(origin, "columns", cause, f"Use exactly: {', '.join(expected)}.")
+
+
+def _numbers(array: pa.Array, dtype: type, null: float) -> Any:
+    """Straight from the buffers: `to_numpy` would import pandas, which takes longer than this."""
+    validity, data = array.buffers()[:2]
+    values: Any = np.frombuffer(data, dtype, len(array), array.offset * np.dtype(dtype).itemsize)
+    if not array.null_count:
+        return values
+    bits = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
+    return np.where(bits[array.offset :][: len(array)], values, null).astype(dtype)
+
+
+def _column(array: pa.Array, name: str, origin: str) -> Column:
+    if array.null_count == len(array):
+        return Column.constant(None, len(array))
+    try:
+        if not isinstance(array, pa.DictionaryArray):
+            array = array.dictionary_encode()
+        labels = tuple(map(spell, array.dictionary.to_pylist()))
+    except (pa.ArrowException, ValueError, OverflowError):
+        cause = f"the column {name} holds {array.type} that cannot be read"
+        _refuse(origin, "column_type", cause, "Store it as text, numbers or dates.")
+    indices = array.indices
+    if indices.type != pa.int32():
+        indices = indices.cast(pa.int32())
+    codes = _numbers(indices, np.int32, len(labels))
+    if codes.min() < 0 or codes.max() >= len(labels) + bool(array.null_count):
+        _refuse(origin, "unreadable", f"the column {name} is damaged", "Write the file again.")
+    return Column(codes, (*labels, None) if array.null_count else labels)
+
+
+def _values(array: pa.Array, origin: str) -> tuple[FloatArray, dict[int, str]]:
+    if array.type == pa.float64():
+        return _numbers(array, np.float64, np.nan), {}
+    if pa.types.is_floating(array.type) or pa.types.is_integer(array.type):
+        return _numbers(array.cast(pa.float64(), safe=False), np.float64, np.nan), {}
+    text = _column(array, "value", origin)
+    values = text.map(lambda label: number(label and label.strip()), float)
+    unread = np.isnan(values) & ~text.where(lambda label: label in (None, "NaN", *NULL_WORDS))
+    return values, {int(index): str(text[int(index)]) for index in np.flatnonzero(unread)}
+
+
+def _without_blank_lines(parsed: Parsed) -> Parsed:
+    if not all("" in column.labels for column in parsed.keys.values()):
+        return parsed
+    blank = np.isnan(parsed.value)
+    for column in parsed.keys.values():
+        blank &= column.where(lambda label: label == "")
+    blank[list(parsed.not_numbers)] = False
+    if blank.all():
+        _refuse(parsed.origin, "empty", "the file has no rows", "Add forecasts, or remove it.")
+    position = np.cumsum(~blank) - 1
+    return Parsed(
+        origin=parsed.origin,
+        keys={name: column.take(~blank) for name, column in parsed.keys.items()},
+        value=parsed.value[~blank],
+        row=parsed.row[~blank],
+        not_numbers={int(position[index]): text for index, text in parsed.not_numbers.items()},
+    )

@@ -1,0 +1,165 @@
+"""What `tasks.json` says about one round: its model tasks, targets and output types."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+from epiblend.contracts.scorer import LEVEL_TOLERANCE
+from epiblend.contracts.signal import Kind
+from epiblend.hub.keys import Label
+
+NULL_WORDS = ("", "NA")
+_NOT_A_COUNT = re.compile(r"\b(proportion|fraction|percent|share|rate|ratio|probab|per\b)|%|/")
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Allowed:
+    """The values that a task column, or an output type's id, may take."""
+
+    required: tuple[Label, ...] = ()
+    optional: tuple[Label, ...] = ()
+    anything: bool = False
+    """For the original hub format, which has no list of locations or dates."""
+
+    @cached_property
+    def values(self) -> dict[Label, int]:
+        """Each value's position. With no values at all, the column is null."""
+        listed = dict.fromkeys((*self.required, *self.optional)) or [None]
+        return {value: position for position, value in enumerate(listed)}
+
+    def __contains__(self, label: Label) -> bool:
+        return label is not None if self.anything else label in self.values
+
+
+@dataclass(frozen=True)
+class OutputSpec:
+    """One output type of a model task."""
+
+    output_type: str
+    ids: Allowed = Allowed()
+    required: bool = False
+    integer: bool = False
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    sample_limits: tuple[int, int] = (1, 10**9)
+    sample_id_length: int | None = None
+    """The most characters in a sample id; None where ids are integers."""
+    compound: tuple[str, ...] | None = None
+    """The columns that are fixed within one sample, where the hub names them."""
+    usual_ids: tuple[Label, ...] = ()
+    """The ids to forecast, where that is not all of them."""
+
+    @cached_property
+    def order(self) -> tuple[Label, ...]:
+        """The ids as the config lists them; numeric levels and thresholds rise."""
+        ids = tuple(self.ids.values)
+        if self.output_type in ("quantile", "cdf") and None not in map(number, ids):
+            return tuple(sorted(ids, key=lambda label: number(label) or 0.0))
+        return ids
+
+    def position(self, label: Label) -> int:
+        """Where an id, in any spelling of its number, stands in `order`; -1 if nowhere."""
+        if label not in self._positions:
+            self._positions[label] = self._find(label)
+        return self._positions[label]
+
+    @cached_property
+    def _positions(self) -> dict[Label, int]:
+        return {label: position for position, label in enumerate(self.order)}
+
+    def _find(self, label: Label) -> int:
+        if label in NULL_WORDS:
+            return self.position(None)
+        if (given := number(label)) is not None:
+            for position, listed in enumerate(map(number, self.order)):
+                if listed is not None and abs(listed - given) < LEVEL_TOLERANCE:
+                    return position
+        return -1
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    keys: Mapping[str, Label] = field(default_factory=dict)
+    units: str = "count"
+    step: str | None = None
+    """The time unit of a step-ahead target; None for others, such as a season's peak."""
+    description: str = ""
+    type: str = "continuous"
+
+    @property
+    def is_count(self) -> bool:
+        return not _NOT_A_COUNT.search(self.units.lower())
+
+    @property
+    def kind(self) -> Kind:
+        words = f"{self.name} {self.description} {self.units}".lower().replace("_", " ")
+        if not self.is_count:
+            return "rate"
+        if re.search(r"\bcum(ulative)?\b", words):
+            return "cumulative"
+        return "census" if re.search("census|occupan|prevalen", words) else "incident"
+
+    @property
+    def maximum(self) -> float:
+        if re.search("percent|%", self.units.lower()):
+            return 100.0
+        return 1.0 if re.search("proportion|fraction|probab", self.units.lower()) else math.inf
+
+
+@dataclass(frozen=True)
+class ModelTask:
+    columns: Mapping[str, Allowed]
+    outputs: Mapping[str, OutputSpec]
+    targets: tuple[Target, ...]
+
+    def allowed(self, column: str) -> Allowed:
+        """A column that only other model tasks have is null here."""
+        return self.columns.get(column, _NULL)
+
+
+_NULL = Allowed()
+
+
+@dataclass(frozen=True)
+class Round:
+    id: str
+    column: str | None
+    """The task column that holds the round's id, if one does."""
+    day: date | None
+    model_tasks: tuple[ModelTask, ...]
+    window: tuple[date, date] | None = None
+    file_formats: tuple[str, ...] = ()
+    derived: tuple[str, ...] = ()
+
+    @property
+    def due(self) -> date:
+        """The last day for submissions."""
+        return self.window[1] if self.window else self.day or date.max
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for task in self.model_tasks for name in task.columns))
+
+    @property
+    def targets(self) -> dict[str, Target]:
+        return {target.name: target for task in self.model_tasks for target in task.targets}
+
+
+def number(label: Label) -> float | None:
+    return float(label) if label and _DECIMAL.fullmatch(label) else None
+
+
+def spell(value: object) -> Label:
+    """The one spelling of a value from JSON or from a typed column."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float):
+        return None if math.isnan(value) else repr(value).removesuffix(".0")
+    return str(value).removesuffix("+00:00").removesuffix(" 00:00:00")

@@ -1,0 +1,88 @@
+"""Changes to a folder that take effect together, under a lock."""
+
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from epiblend.errors import InputError
+from epiblend.hub.files import explained, uninterrupted, write_durably
+
+WORK_FOLDER = ".epiblend"
+
+
+class Staging:
+    """Until `commit`, the folder looks to others as it did before."""
+
+    def __init__(self, root: Path) -> None:
+        from filelock import FileLock, Timeout
+
+        self.root = root
+        self._work = root / WORK_FOLDER
+        self._made = [path for path in (self._work, root, *root.parents) if not path.exists()]
+        self._pending: dict[str, Path | None] = {}
+        self._staged = 0
+        with explained(root):
+            self._work.mkdir(parents=True, exist_ok=True)
+            self._lock = FileLock(self._work / "lock")
+            try:
+                self._lock.acquire(timeout=0)
+            except Timeout:
+                raise InputError(
+                    f"Another run is writing to {root}. Wait for it, or choose another --out."
+                ) from None
+            self._clear()  # a killed run may have left files here
+            (self._work / "staged").mkdir()
+
+    def read(self, path: str) -> bytes | None:
+        """A file as it will be after the next commit."""
+        current = self._pending.get(path, self.root / path)
+        with explained(self.root / path):
+            return current.read_bytes() if current and current.is_file() else None
+
+    def write(self, path: str, content: bytes) -> None:
+        if not (self.root / path).resolve().is_relative_to(self.root.resolve()):
+            raise InputError(f"{path} would lie outside {self.root}. Choose plainer names.")
+        if self.read(path) == content:
+            return
+        self._staged += 1
+        staged = self._work / "staged" / str(self._staged)
+        with explained(self.root / path):
+            write_durably(staged, content)
+        self._pending.pop(path, None)  # files take effect in the order of their last write
+        self._pending[path] = staged
+
+    def remove(self, path: str) -> None:
+        self._pending[path] = None
+
+    def commit(self) -> None:
+        with uninterrupted():
+            # Whatever can go wrong should do so before the first file is replaced.
+            for path in (path for path, staged in self._pending.items() if staged):
+                with explained(self.root / path):
+                    (self.root / path).parent.mkdir(parents=True, exist_ok=True)
+                    if (self.root / path).is_dir():
+                        raise IsADirectoryError("a folder has that name")
+            self._made = []
+            for path, staged in self._pending.items():
+                with explained(self.root / path):
+                    if staged:
+                        staged.replace(self.root / path)
+                    else:
+                        (self.root / path).unlink(missing_ok=True)
+                        with suppress(OSError):
+                            (self.root / path).parent.rmdir()
+            self._pending.clear()
+
+    def close(self) -> None:
+        """Discard what was not committed, and the folder too if nothing ever was."""
+        self._clear()
+        if self._work in self._made:
+            with suppress(OSError):
+                (self._work / "lock").unlink()
+        self._lock.release()
+        with suppress(OSError):
+            for path in self._made:
+                path.rmdir()
+
+    def _clear(self) -> None:
+        shutil.rmtree(self._work / "staged", ignore_errors=True)

@@ -1,0 +1,222 @@
+"""Reads `target-data/`: the time series in all its versions, and facts about locations."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.signal import Signal
+from epiblend.errors import InputError
+from epiblend.hub.config import SERIES_SEPARATOR, HubConfig
+from epiblend.hub.folder import Folder
+from epiblend.hub.spec import Target
+from epiblend.tables import match_locations, read_table
+
+logger = logging.getLogger("epiblend")
+
+_TABLES = (".csv", ".parquet", ".arrow", ".csv.gz")
+_DATES = ("target_end_date", "target_date", "date", "truth_date", "time_value", "week_end_date")
+_LOCATIONS = ("location", "geo_value", "location_id")
+
+
+def dataset_files(folder: Folder, name: str) -> list[str]:
+    """`target-data/NAME`, as one file or as a partitioned folder."""
+    found = [
+        entry
+        for entry in folder.list("target-data")
+        if entry in (name, *(name + suffix for suffix in _TABLES))
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"{folder.name('target-data')} has both {' and '.join(found)}. Keep one of them."
+        )
+    return [path for entry in found for path in _tables_at(folder, f"target-data/{entry}")]
+
+
+def _tables_at(folder: Folder, path: str) -> Iterator[str]:
+    if path.endswith(_TABLES) and not folder.list(path):
+        yield path
+    for name in folder.list(path):
+        yield from _tables_at(folder, f"{path}/{name}")
+
+
+def series_files(folder: Folder) -> list[str]:
+    """The time series or, in an older hub, its plain tables."""
+    return dataset_files(folder, "time-series") or [
+        f"target-data/{name}"
+        for name in folder.list("target-data")
+        if name.endswith(_TABLES) and not name.startswith(("oracle-output", "locations"))
+    ]
+
+
+def location_files(folder: Folder) -> list[str]:
+    """The first table of locations in the usual places, if there is one."""
+    for place in ("auxiliary-data/", "data-locations/", "target-data/", ""):
+        for name in folder.list(place.rstrip("/")):
+            if name.startswith("locations") and name.endswith(".csv"):
+                return [place + name]
+    return []
+
+
+class Partition:
+    """One table of a dataset, with the `column=value` parts of its path as further columns."""
+
+    def __init__(self, folder: Folder, path: str) -> None:
+        self.table = read_table(folder.read(path), origin=folder.name(path))
+        parts = (part.partition("=") for part in path.split("/")[:-1])
+        self._fixed = {name.lower(): unquote(value) for name, equals, value in parts if equals}
+
+    def find(self, *names: str | None) -> str | None:
+        known = [name.lower() for name in names if name]
+        return self.table.find(*known) or next((n for n in known if n in self._fixed), None)
+
+    def require(self, *names: str | None) -> str:
+        return self.find(*names) or self.table.require(*filter(None, names))
+
+    def text(self, column: str) -> NDArray[Any]:
+        if column in self.table.columns:
+            return self.table.text(column)
+        return np.full(len(self.table), self._fixed[column])
+
+    def dates(self, column: str) -> NDArray[Any]:
+        if column in self.table.columns:
+            return self.table.dates(column)
+        try:
+            return np.full(len(self.table), np.datetime64(self._fixed[column], "D"))
+        except ValueError:
+            raise InputError(f"{self.table.origin}: the {column} in its path is no date.") from None
+
+    def rows_of(self, target: Target) -> NDArray[np.bool_] | None:
+        """Which rows are the target's; None if the table names no targets."""
+        columns = {self.find(name): label for name, label in target.keys.items()}
+        if not columns or None in columns:
+            columns = {self.find("target", "target_id", "signal"): target.name}
+        if None in columns:
+            return None
+        return np.logical_and.reduce([self.text(n) == label for n, label in columns.items() if n])
+
+
+@dataclass
+class _Piece:
+    origin: str
+    columns: dict[str, NDArray[Any]]
+
+
+def read_observations(folder: Folder, config: HubConfig) -> Observations:
+    declared = folder.document("hub-config/target-data.json")
+    date_column = declared.get("date_col") if isinstance(declared, dict) else None
+    pieces: dict[str, list[_Piece]] = defaultdict(list)
+    for path in series_files(folder):
+        part = Partition(folder, path)
+        value = part.find("observation", "value")
+        dated = part.find(date_column, config.end_column, *_DATES)
+        if "time-series" not in path and not (value and dated):
+            logger.warning("%s is not read: it has no date or no value column.", part.table.origin)
+            continue
+        columns = {
+            "locations": _series(part, config),
+            "dates": part.dates(part.require(date_column, config.end_column, *_DATES)),
+            "values": part.table.numbers(part.require("observation", "value")),
+            "rows": part.table.rows,
+        }
+        if part.find("as_of"):
+            columns["versions"] = part.dates("as_of")
+        for name, rows in _rows_by_target(part, config):
+            own = columns if rows.all() else {key: data[rows] for key, data in columns.items()}
+            pieces[name].append(_Piece(part.table.origin, own))
+    if not pieces:
+        raise InputError(
+            f"{folder.root} has no target data. Add target-data/time-series.csv, with a date, "
+            "a location, a target and an observation in each row."
+        )
+    signals = (_signal(config, config.targets[name], own) for name, own in pieces.items())
+    return Observations(signals, read_facts(folder, config))
+
+
+def _series(part: Partition, config: HubConfig) -> NDArray[Any]:
+    series = np.full(len(part.table), "all")
+    for position, name in enumerate(config.series_columns):
+        text = in_hub_spelling(
+            part.text(part.require(name, *_LOCATIONS[: 3 * (not position)])), name, config
+        )
+        series = np.char.add(np.char.add(series, SERIES_SEPARATOR), text) if position else text
+    return series
+
+
+def in_hub_spelling(text: NDArray[Any], column: str, config: HubConfig) -> NDArray[Any]:
+    """Target data that lost its leading zeros still means the hub's locations."""
+    listed = [value for value in config.values[column] if value]
+    strange = np.unique(text[~np.isin(text, listed)]).tolist()
+    for given, known in (match_locations(strange, listed) if strange else {}).items():
+        text = np.where(text == given, known, text)
+    return text
+
+
+def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+    numeric = {
+        target.name: target
+        for task in config.model_tasks
+        for target in task.targets
+        if target.step and task.outputs.keys() & {"quantile", "mean", "median", "sample"}
+    }
+    selections = {name: part.rows_of(target) for name, target in numeric.items()}
+    if any(rows is not None for rows in selections.values()):
+        yield from ((n, rows) for n, rows in selections.items() if rows is not None and rows.any())
+        return
+    file_name = part.table.origin.rpartition("/")[2].lower().replace("_", " ").replace("-", " ")
+    shared = {n: sum(word in file_name for word in n.lower().split()) for n in numeric}
+    best = [name for name in numeric if shared[name] == max(shared.values())]
+    if len(best) != 1:
+        logger.warning(
+            "%s is not read: nothing says which target it holds. Add a target column.",
+            part.table.origin,
+        )
+        return
+    if len(numeric) > 1:
+        logger.warning("%s is taken for '%s', going by its name.", part.table.origin, best[0])
+    yield best[0], np.ones(len(part.table), bool)
+
+
+def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
+    origin = " and ".join(piece.origin for piece in pieces[:3])
+    if len({frozenset(piece.columns) for piece in pieces}) > 1:
+        raise InputError(f"Of {origin}, only some have an as_of column. Add it to all.")
+    columns = {key: np.concatenate([p.columns[key] for p in pieces]) for key in pieces[0].columns}
+    bounds = [
+        spec.maximum
+        for task in config.model_tasks
+        if target in task.targets
+        for spec in task.outputs.values()
+        if spec.output_type not in ("pmf", "cdf")
+    ]
+    return Signal.from_rows(
+        target.name,
+        kind=target.kind,
+        maximum=min([target.maximum, *bounds]),
+        step="day" if target.step == "day" else None,
+        origin=origin,
+        **columns,
+    )
+
+
+def read_facts(folder: Folder, config: HubConfig) -> dict[str, dict[str, Any]]:
+    facts: dict[str, dict[str, Any]] = {}
+    for path in location_files(folder):
+        part = Partition(folder, path)
+        if not (column := part.find(config.location_column, *_LOCATIONS)):
+            continue
+        locations = part.text(column)
+        if config.location_column:
+            locations = in_hub_spelling(locations, config.location_column, config)
+        if part.find("population"):
+            sizes = zip(locations.tolist(), part.table.numbers("population").tolist(), strict=True)
+            facts["population"] = {location: size for location, size in sizes if size > 0}
+        if names := part.find("location_name", "name"):
+            facts["name"] = dict(zip(locations.tolist(), part.text(names).tolist(), strict=True))
+    return facts

@@ -1,0 +1,181 @@
+"""Runs every check, a round at a time, and never stops at the first problem."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from functools import partial
+from pathlib import PurePath
+
+from epiblend.errors import InputError, choices
+from epiblend.hub.arranging import Arrangement
+from epiblend.hub.conventions import submitted_shift
+from epiblend.hub.end_dates import EndDates
+from epiblend.hub.hub import Hub
+from epiblend.hub.opening import open_hub
+from epiblend.hub.parsing import FORMATS, Parsed
+from epiblend.hub.problems import Problem, Unreadable
+from epiblend.hub.rows import Rows
+from epiblend.hub.spec import Round
+from epiblend.hub.validation import tables
+from epiblend.hub.validation.models import MetadataRules
+from epiblend.hub.validation.naming import Candidate, file_problems
+from epiblend.hub.validation.optional import OptionalChecks
+from epiblend.hub.validation.outcome import Validation
+from epiblend.hub.validation.samples import sample_problems
+from epiblend.hub.values import fatal_problems, out_of_bounds
+
+_YAML = ("yml", "yaml")
+_FILES_PER_BATCH = 32
+
+
+def validate(
+    hub: str | os.PathLike[str],
+    files: Sequence[str | os.PathLike[str]] = (),
+    *,
+    round: date | str | None = None,
+    check_window: bool = False,
+) -> Validation:
+    """Check `files`, wherever they lie, against a hub's rules; by default, all of the hub's own.
+
+    A metadata file among `files` counts in place of the hub's.
+    """
+    opened = open_hub(hub)
+    files = [files] if isinstance(files, str | os.PathLike) else files
+    given = [Candidate.given(os.fspath(file), opened) for file in dict.fromkeys(files)]
+    candidates = given or [Candidate(opened.folder, path, True) for path in opened.files()]
+    descriptions = [file for file in given if file.suffix in _YAML]
+    submissions = [file for file in candidates if file not in descriptions]
+    if round is not None:
+        wanted = opened.config.round(opened.round_of(str(round)) or round).id
+        submissions = [
+            file for file in submissions if file.named and opened.round_of(file.named[0]) == wanted
+        ]
+    if not submissions and not descriptions:
+        raise InputError(f"There is no submission to check. {choices(opened.submitted_rounds)}")
+    outcome = Validation(files=[file.origin for file in submissions])
+    by_round: dict[str, list[Candidate]] = defaultdict(list)
+    for file in submissions:
+        round_id = opened.round_of(file.named[0]) if file.named else None
+        outcome.problems += file_problems(
+            file, opened, opened.config.rounds.get(round_id or ""), check_window
+        )
+        if file.suffix.lower() in FORMATS:
+            by_round[round_id or _round_inside(opened, file)].append(file)
+    for round_id, own in by_round.items():
+        for start in range(0, len(own), _FILES_PER_BATCH):
+            _check_tables(
+                opened,
+                opened.config.round(round_id),
+                own[start : start + _FILES_PER_BATCH],
+                outcome,
+            )
+    _check_metadata(
+        opened, submissions, descriptions, outcome, everything=not given and round is None
+    )
+    outcome.problems.sort(key=lambda problem: (problem.file, problem.rows[:1]))
+    return outcome
+
+
+def _parse(hub: Hub, round_: Round, file: Candidate) -> Parsed | Problem:
+    try:
+        return hub.parse(file.folder.read(file.path), file.origin, round_)
+    except Unreadable as error:
+        return error.problem
+    except InputError as error:
+        return Problem(file.origin, "unreadable", str(error).rstrip("."), "Write the file again.")
+
+
+def _round_inside(hub: Hub, file: Candidate) -> str:
+    """The likeliest round of a misnamed file, so that its table can be checked all the same."""
+    latest = next(reversed(list(hub.config.rounds.values())))
+    if named := hub.round_of(PurePath(file.path).name[:10]):
+        return named
+    parsed = _parse(hub, latest, file)
+    inside = (
+        parsed.keys[latest.column].used() if isinstance(parsed, Parsed) and latest.column else []
+    )
+    return next((label for label in inside if label and label in hub.config.rounds), latest.id)
+
+
+def _check_tables(hub: Hub, round_: Round, files: Sequence[Candidate], outcome: Validation) -> None:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        results = list(pool.map(partial(_parse, hub, round_), files))
+    outcome.problems += [result for result in results if isinstance(result, Problem)]
+    if not (parsed := [result for result in results if isinstance(result, Parsed)]):
+        return
+    for file in parsed:
+        for problem, harmless in tables.stored_type_problems(file, hub.config):
+            (outcome.warnings if harmless else outcome.problems).append(problem)
+    rows = Rows.join(parsed, hub.config, round_.columns)
+    del results, parsed
+    arranged = Arrangement(rows, round_)
+    sheets = arranged.sheets
+    found = [*arranged.problems, *fatal_problems(rows, sheets), *sample_problems(rows, sheets)]
+    for sheet in sheets:
+        for check in (out_of_bounds, tables.fractional_values, tables.missing_ids):
+            found += check(rows, sheet)
+    found += tables.missing_tasks(rows, sheets, hub.config, round_)
+    optional = OptionalChecks(hub, round_.id)
+    found += optional.problems(rows)
+    if not optional.checks_end_dates:
+        found += _inconsistent_end_dates(hub, EndDates(hub.config, round_, rows, sheets))
+    outcome.problems += found
+    outcome.not_run = sorted({*outcome.not_run, *optional.not_run})
+
+
+def _inconsistent_end_dates(hub: Hub, dates: EndDates) -> Iterator[Problem]:
+    """Even a hub that does not check them cannot combine forecasts that count weeks differently."""
+    if len(dates.faulty(hub.end_shift)):
+        learnt = submitted_shift(hub, fewest=2)
+        yield from dates.problems(hub.end_shift if learnt is None else learnt)
+
+
+def _check_metadata(
+    hub: Hub,
+    submissions: Sequence[Candidate],
+    descriptions: Sequence[Candidate],
+    outcome: Validation,
+    everything: bool,
+) -> None:
+    files = {PurePath(file.path).stem: file for file in descriptions}
+    in_hub = [
+        PurePath(name).stem for name in hub.folder.list("model-metadata") if name.endswith(_YAML)
+    ]
+    needed = {file.named[1]: file for file in submissions if file.named}
+    for model_id in sorted({*needed, *(in_hub if everything else ())} - set(files)):
+        paths = hub.metadata_paths(model_id)
+        found = [Candidate(hub.folder, path, True) for path in paths if hub.folder.has(path)]
+        if len(found) > 1:
+            outcome.problems.append(
+                Problem(
+                    found[1].origin,
+                    "metadata",
+                    f"{found[0].origin} is for the same model",
+                    "Keep one of them.",
+                )
+            )
+        if found:
+            files[model_id] = found[0]
+        else:
+            remedy = f"Add {paths[0]} to the hub, or name that file on this command line too."
+            outcome.problems.append(
+                Problem(
+                    needed[model_id].origin,
+                    "metadata_missing",
+                    f"{model_id} has no metadata file",
+                    remedy,
+                )
+            )
+    rules = MetadataRules(hub)
+    most = OptionalChecks(hub).most_models_per_team
+    teams = Counter(model_id.partition("-")[0] for model_id in {*in_hub, *files})
+    for model_id, file in files.items():
+        if file.suffix not in _YAML:  # the original format's text files have no schema
+            continue
+        outcome.files.append(file.origin)
+        outcome.problems += rules.problems(file.folder.read(file.path), file.origin)
+        if most is not None and (count := teams[model_id.partition("-")[0]]) > most:
+            cause = f"the team has {count} models, and the hub allows {most}"
+            outcome.problems.append(Problem(file.origin, "team_models", cause, "Withdraw some."))

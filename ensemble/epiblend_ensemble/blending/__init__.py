@@ -1,0 +1,1 @@
+"""From a round's forecasts to their ensemble: who is in, with what weight, and rounding."""

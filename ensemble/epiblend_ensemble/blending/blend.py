@@ -1,0 +1,205 @@
+"""Combines one round: who is eligible for each task, then the combiner, then a check."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from epiblend import Combiner, FloatArray, InputError, Members, PastRound
+from epiblend.hub import Block, Forecast, LeftOut
+from epiblend_ensemble.blending.weights import Weights
+from epiblend_ensemble.combiners.averages import Median
+from epiblend_ensemble.combiners.linear_pool import LinearPool
+
+
+@dataclass
+class Blend:
+    """An ensemble, with the record of how it came about."""
+
+    forecast: Forecast
+    left_out: list[LeftOut] = field(default_factory=list)
+    weights: list[dict[str, Any]] = field(default_factory=list)
+    """Per target and output type: each member's mean weight, and the tasks that it is in."""
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blender:
+    model_id: str
+    combiner: Combiner
+    weights: Weights | None = None
+    min_members: int = 1
+    samples: int | None = None
+
+    def blend(
+        self,
+        forecast: Forecast,
+        past: Callable[[Block, Sequence[str]], tuple[PastRound, ...]] = lambda *_: (),
+    ) -> Blend:
+        result = Blend(replace(forecast, model_ids=(self.model_id,), blocks=()))
+        blocks = []
+        for block in forecast.blocks:
+            block, weights = self._eligible(block, forecast, result)
+            if not block.size:
+                continue
+            members = Members(
+                values=block.values,
+                weights=weights,
+                output_type=block.output_type,
+                levels=block.levels,
+                minimum=block.spec.minimum,
+                maximum=block.spec.maximum,
+                sample_limits=self._sample_limits(block),
+                locations=tuple(forecast.config.series(block.tasks, block.size)),
+                past=past(block, forecast.model_ids) if self.combiner.lookback else (),
+            )
+            blocks.append(self._combined(block, members, forecast.model_ids, result))
+        result.forecast = replace(result.forecast, blocks=tuple(blocks))
+        return result
+
+    def _sample_limits(self, block: Block) -> tuple[int, int]:
+        fewest, most = block.spec.sample_limits
+        if self.samples is None or block.output_type != "sample":
+            return fewest, most
+        if not fewest <= self.samples <= most:
+            raise InputError(f"The hub takes from {fewest} to {most} samples, not {self.samples}.")
+        return self.samples, self.samples
+
+    def _eligible(
+        self, block: Block, forecast: Forecast, result: Blend
+    ) -> tuple[Block, FloatArray]:
+        """The tasks that can be combined, with only complete members' values, and the weights."""
+        given, present = ~np.isnan(block.values), block.present
+        if block.output_type == "sample":
+            spanned, complete = _common_span(block)
+            if (present & ~spanned).any():
+                result.notes.append(
+                    f"Samples of '{block.target.name}' are cut to the tasks that most members' "
+                    f"samples span, which leaves out {block.describe(int(np.argmin(spanned)))}."
+                )
+            present &= spanned
+            reason = "its samples span fewer tasks than those of the others"
+        else:
+            required = np.array([label in block.spec.ids.required for label in block.ids])
+            expected = given.any(axis=0) | required
+            complete = (given | ~expected).all(axis=2)
+            reason = f"lacks some {'levels' if block.output_type == 'quantile' else 'ids'}"
+        places = np.array(forecast.config.series(block.tasks, block.size))
+
+        def record(model_id: str, tasks: Any, why: str) -> None:
+            locations = tuple(np.unique(places[tasks]).tolist())
+            entry = LeftOut(model_id, why, block.target.name, block.output_type, locations)
+            result.left_out.append(entry)
+
+        for member in np.flatnonzero((present & ~complete).any(axis=1)):
+            record(forecast.model_ids[member], present[member] & ~complete[member], reason)
+        present &= complete
+        weights = (
+            self.weights.of(block, forecast.model_ids, present)
+            if self.weights
+            else present.astype(float)
+        )
+        for member in np.flatnonzero((present & (weights == 0)).any(axis=1)):
+            record(
+                forecast.model_ids[member], present[member] & (weights[member] == 0), "has weight 0"
+            )
+        count = (weights > 0).sum(axis=0)
+        if (thin := (count > 0) & (count < self.min_members)).any():
+            record(
+                self.model_id, thin, f"has fewer than {self.min_members} members (--min-members)"
+            )
+        kept = count >= max(self.min_members, 1)
+        block = replace(block, values=np.where(present[..., np.newaxis], block.values, np.nan))
+        used = np.flatnonzero(~np.isnan(block.values[:, kept]).all(axis=(0, 1)))
+        ids = tuple(block.ids[position] for position in used)
+        return replace(block, ids=ids, values=block.values[..., used]).take(kept), weights[:, kept]
+
+    def _combined(
+        self, block: Block, members: Members, model_ids: Sequence[str], result: Blend
+    ) -> Block:
+        combiner = self.combiner
+        if block.output_type not in combiner.output_types:
+            combiner = LinearPool() if block.output_type == "sample" else Median()
+            result.notes.append(
+                f"'{self.combiner.name}' takes no {block.output_type} rows, so those of "
+                f"'{block.target.name}' are combined by '{combiner.name}'."
+            )
+        values, weights = _apply(combiner, members, block)
+        within = np.clip(values, block.spec.minimum, block.spec.maximum)
+        if (np.abs(within - values) > 1e-12).any():
+            result.notes.append(f"The ensemble of '{block.target.name}' is clipped to its bounds.")
+        result.weights += [
+            {
+                "model_id": model_id,
+                "target": block.target.name,
+                "output_type": block.output_type,
+                "weight": round(float(own.mean()), 8),
+                "tasks": int(np.count_nonzero(own)),
+            }
+            for model_id, own, was_in in zip(
+                model_ids, weights, members.weights.max(axis=1) > 0, strict=True
+            )
+            if was_in
+        ]
+        ids = block.ids
+        if block.output_type == "sample":
+            ids = tuple(str(number + 1) for number in range(within.shape[1]))
+        return replace(block, ids=ids, values=within[np.newaxis])
+
+
+def _common_span(block: Block) -> tuple[Any, Any]:
+    """All samples must span the same horizons. Gives the tasks within the commonest span, and
+    [member, task]: whether the member's samples of that unit cover all of it."""
+    units, steps = block.units, block.steps
+    covers = np.zeros((len(block.values), units.max() + 1, steps.max() + 1), bool)
+    covers[:, units, steps] = block.present
+    spans, counts = np.unique(covers[covers.any(axis=2)], axis=0, return_counts=True)
+    span = spans[np.lexsort((spans.sum(axis=1), counts))[-1]]
+    return span[steps], covers[..., span].all(axis=2)[:, units]
+
+
+def _apply(combiner: Combiner, members: Members, block: Block) -> tuple[FloatArray, FloatArray]:
+    """The combined values and the final weights. Tasks with the same ids go in together."""
+    has_id = ~np.isnan(members.values).all(axis=0)
+    if block.output_type == "sample" or has_id.all():
+        return _checked(combiner, members, block)
+    values, weights = np.full(has_id.shape, np.nan), np.zeros_like(members.weights)
+    for ids in np.unique(has_id, axis=0):
+        tasks = (has_id == ids).all(axis=1)
+        part = replace(
+            members,
+            values=members.values[:, tasks][..., ids],
+            weights=members.weights[:, tasks],
+            levels=members.levels[ids] if len(members.levels) else members.levels,
+            locations=tuple(np.array(members.locations)[tasks].tolist()),
+            past=tuple(replace(past, values=past.values[..., ids]) for past in members.past),
+        )
+        values[np.ix_(tasks, ids)], weights[:, tasks] = _checked(combiner, part, block)
+    return values, weights
+
+
+def _checked(combiner: Combiner, members: Members, block: Block) -> tuple[FloatArray, FloatArray]:
+    def refuse(fault: str) -> InputError:
+        return InputError(
+            f"The combiner '{combiner.name}' {fault} for '{block.target.name}'. "
+            f"Choose another --method, and try `epiblend check {combiner.name}`."
+        )
+
+    try:
+        weighted = replace(members, weights=combiner.weigh(members))
+        values = np.asarray(combiner.combine(weighted), float)
+    except InputError:
+        raise
+    except Exception as error:
+        raise refuse(f"raised {type(error).__name__}: {error}") from error
+    axes = 1 if block.output_type == "sample" else 2
+    if values.ndim != 2 or values.shape[:axes] != members.values.shape[1 : 1 + axes]:
+        raise refuse(f"gave values of shape {values.shape}")
+    if not np.isfinite(values).all():
+        raise refuse("gave NaN or infinity")
+    if block.output_type in ("quantile", "cdf") and (np.diff(values) < 0).any():
+        raise refuse("gave crossing values")
+    if block.output_type == "pmf" and (np.abs(values.sum(axis=1) - 1) > 1e-7).any():
+        raise refuse("gave probabilities that do not total 1")
+    return values, weighted.weights

@@ -1,0 +1,95 @@
+"""Earlier rounds with their outcomes, for combiners that learn."""
+
+import logging
+from collections.abc import Callable, Sequence
+from datetime import date
+
+import numpy as np
+
+from epiblend import InputError, PastRound
+from epiblend.hub import Block, Forecast, Hub, Outcomes
+
+logger = logging.getLogger("epiblend")
+
+
+class Past:
+    """`load` gives a round's forecasts, or None. Rounds are kept only while they are in reach."""
+
+    def __init__(self, hub: Hub, lookback: int, load: Callable[[str], Forecast | None]) -> None:
+        self._hub, self._lookback, self._load = hub, lookback, load
+        self._kept: dict[str, Forecast | None] = {}
+
+    def remember(self, forecast: Forecast) -> None:
+        """Save `load` the work for a round that is at hand."""
+        if self._lookback:
+            self._kept[forecast.round_id] = forecast
+
+    def before(
+        self, round_id: str, as_of: date, until: date
+    ) -> Callable[[Block, Sequence[str]], tuple[PastRound, ...]]:
+        """What was known on `as_of`, as a function of the block and its members."""
+        day = self._hub.config.round(round_id).day
+        ages = {
+            other.id: (day - other.day).days
+            for other in self._hub.config.rounds.values()
+            if day
+            and other.day
+            and 0 < (day - other.day).days <= self._lookback
+            and other.due <= as_of
+        }
+        self._kept = {
+            key: kept for key, kept in self._kept.items() if key in ages or key >= round_id
+        }
+
+        def rounds(block: Block, members: Sequence[str]) -> tuple[PastRound, ...]:
+            if block.output_type != "quantile" or not block.target.step:
+                return ()
+            outcomes = Outcomes(self._hub, block.target.name, as_of, until)
+            found = (self._round(key, age, block, members, outcomes) for key, age in ages.items())
+            past = tuple(filter(None, found))
+            if self._lookback and not past:
+                logger.warning(
+                    "Round %s: no earlier forecast of '%s' has a known outcome to learn from.",
+                    *(round_id, block.target.name),
+                )
+            return past
+
+        return rounds
+
+    def _round(
+        self, round_id: str, age: int, like: Block, members: Sequence[str], outcomes: Outcomes
+    ) -> PastRound | None:
+        if round_id not in self._kept:
+            self._kept[round_id] = self._load(round_id)
+        forecast = self._kept[round_id]
+        alike = (
+            block
+            for block in (forecast.blocks if forecast else ())
+            if (block.target.name, block.output_type) == (like.target.name, "quantile")
+            and set(like.ids) <= set(block.ids)
+        )
+        if forecast is None or (block := next(alike, None)) is None:
+            return None
+        try:
+            observed = outcomes.of(block, round_id)
+        except InputError as error:
+            raise InputError(f"Weights cannot be learnt without outcomes. {error}") from None
+        horizons = self._hub.horizons(block, round_id)
+        values = np.full((len(members), block.size, len(like.ids)), np.nan)
+        for row, model_id in enumerate(members):
+            if model_id in forecast.model_ids:
+                own = block.values[forecast.model_ids.index(model_id)]
+                values[row] = own[:, [block.ids.index(label) for label in like.ids]]
+        complete = ~np.isnan(values).any(axis=2)
+        values[~complete] = np.nan
+        tasks = np.flatnonzero(complete.any(axis=0) & ~np.isnan(observed) & (horizons >= 0))
+        if not len(tasks):
+            return None
+        locations = self._hub.config.series(block.take(tasks).tasks, len(tasks))
+        return PastRound(
+            age=age,
+            values=values[:, tasks],
+            observed=observed[tasks],
+            locations=tuple(locations),
+            horizons=horizons[tasks],
+        )

@@ -1,0 +1,31 @@
+"""Whole numbers, for counts."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from epiblend import InputError, choices
+from epiblend.hub import Block, Forecast
+
+Integers: TypeAlias = Literal["none", "nearest", "outward"]
+
+
+def rounded(forecast: Forecast, integers: Integers | None) -> Forecast:
+    """With None, values are rounded only where the hub demands integers."""
+    if integers not in (None, *get_args(Integers)):
+        raise InputError(f"There is no rounding '{integers}'. {choices(get_args(Integers))}")
+    return replace(forecast, blocks=tuple(_rounded(block, integers) for block in forecast.blocks))
+
+
+def _rounded(block: Block, integers: Integers | None) -> Block:
+    is_count = block.target.is_count and block.spec.maximum > 1
+    asked = is_count and integers in ("nearest", "outward")
+    demanded = block.spec.integer and integers != "none"
+    if block.output_type in ("pmf", "cdf") or not (asked or demanded):
+        return block
+    if integers == "outward" and block.output_type == "quantile":
+        values = np.where(block.levels < 0.5, np.floor(block.values), np.ceil(block.values))
+    else:
+        values = np.rint(block.values)
+    return replace(block, values=values)

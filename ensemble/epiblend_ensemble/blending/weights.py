@@ -1,0 +1,105 @@
+"""Weights that the user gives: per model, and optionally per target, location or horizon."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epiblend import FloatArray, InputError
+from epiblend.hub import Block, Hub
+from epiblend.tables import Table, read_table
+from epiblend_ensemble.blending.lists import MODEL_COLUMNS, hub_labels, model_ids
+
+logger = logging.getLogger("epiblend")
+
+
+class Weights:
+    def __init__(self, hub: Hub, given: Any) -> None:
+        self._columns: list[str] = []
+        self._weights: dict[tuple[str, ...], float] = {}
+        if isinstance(given, Mapping):
+            self.origin = "the weights"
+            for model_id, weight in given.items():
+                self._weights[model_id,] = _checked(float(weight), f"The weight of {model_id}")
+        else:
+            table = read_table(given)
+            self.origin = table.origin
+            self._read(table, hub)
+
+    def _read(self, table: Table, hub: Hub) -> None:
+        column = table.require("weight", "weights")
+        self._columns = [name for name in hub.config.columns if table.find(name.lower())]
+        keys = [
+            hub_labels(table, name.lower(), list(filter(None, hub.config.values[name])))
+            for name in self._columns
+        ]
+        if table.find("output_type"):
+            self._columns.append("output_type")
+            keys.append(table.text("output_type").tolist())
+        used = {
+            table.require(*MODEL_COLUMNS),
+            column,
+            "output_type_id",
+            *map(str.lower, self._columns),
+        }
+        if unused := [name for name in table.columns if name not in used]:
+            logger.warning("%s: not used: %s.", table.origin, ", ".join(unused))
+        first_row: dict[tuple[str, ...], int] = {}
+        rows = zip(
+            zip(model_ids(table), *keys, strict=True),
+            table.numbers(column).tolist(),
+            table.rows,
+            strict=True,
+        )
+        for key, weight, row in rows:
+            _checked(weight, f"{table.origin}, row {row}: the weight")
+            earlier = first_row.setdefault(key, row)
+            if self._weights.setdefault(key, weight) != weight:
+                why = (
+                    "Weights cannot differ between the levels or categories of one forecast, "
+                    "or the result would be no distribution."
+                    if table.find("output_type_id")
+                    else "Keep one of them."
+                )
+                raise InputError(
+                    f"{table.origin}, rows {earlier} and {row}: {key[0]} has two weights. {why}"
+                )
+
+    def as_rows(self) -> list[list[Any]]:
+        return [[*key, weight] for key, weight in self._weights.items()]
+
+    def of(self, block: Block, members: Sequence[str], present: Any) -> FloatArray:
+        """[member, task], for the members that are `present` on each task."""
+        columns = [
+            block.tasks[name].map(lambda label: label or "")
+            if name in block.tasks
+            else [block.output_type if name == "output_type" else ""] * block.size
+            for name in self._columns
+        ]
+        index: dict[tuple[str, ...], int] = {}
+        task_keys = zip(*columns, strict=True) if columns else [()] * block.size
+        codes = [index.setdefault(key, len(index)) for key in task_keys]
+        known = [[self._weights.get((own, *key), np.nan) for key in index] for own in members]
+        weights = np.where(present, np.array(known)[:, codes], 0.0)
+        if len(lacking := np.argwhere(np.isnan(weights))):
+            member, task = lacking[0]
+            where = f" for {block.describe(task)}" if self._columns else ""
+            raise InputError(
+                f"{self.origin}: the member {members[member]} has no weight{where}. Give it one, "
+                "which may be 0, or pass this file as --members too."
+            )
+        if len(weightless := np.flatnonzero(present.any(axis=0) & ~weights.any(axis=0))):
+            raise InputError(
+                f"{self.origin}: all weights are zero for {block.describe(weightless[0])}. "
+                "Give some member a weight above 0."
+            )
+        return weights
+
+
+def _checked(weight: float, what: str) -> float:
+    if not 0 <= weight < math.inf:
+        fault = "missing" if math.isnan(weight) else f"{weight:g}"
+        raise InputError(f"{what} is {fault}. Give a number of at least 0.")
+    return weight

@@ -1,0 +1,94 @@
+"""The mixture of the members' distributions."""
+
+import numpy as np
+
+from epiblend import Combiner, FloatArray, Members
+from epiblend_ensemble.combiners.averages import Mean
+
+_CELLS_PER_CHUNK = 40_000
+_BISECTIONS = 36
+_SLACK = 1e-12
+
+
+class LinearPool(Combiner):
+    """The weighted mixture of the members' distributions; samples are stacked."""
+
+    name = "linear-pool"
+    output_types = ("quantile", "pmf", "cdf", "mean", "sample")
+
+    def combine(self, members: Members) -> FloatArray:
+        if members.output_type == "sample":
+            return _stack_samples(members)
+        if members.output_type != "quantile" or len(members.levels) < 2:
+            return Mean().combine(members)
+        # An absent member has no weight, so any valid quantiles can stand in its place.
+        lowest, highest = np.nanmin(members.values, axis=0), np.nanmax(members.values, axis=0)
+        values = np.where(np.isnan(members.values), lowest, members.values)
+        size = max(_CELLS_PER_CHUNK // (len(values) * len(members.levels)), 1)
+        chunks = (slice(start, start + size) for start in range(0, values.shape[1], size))
+        pooled = np.concatenate(
+            [_invert(values[:, part], members.weights[:, part], members.levels) for part in chunks]
+        )
+        pooled = np.maximum.accumulate(np.clip(pooled, lowest, highest), axis=1)
+        return np.clip(pooled, members.minimum, members.maximum)
+
+
+def _invert(values: FloatArray, weights: FloatArray, levels: FloatArray) -> FloatArray:
+    """[task, level]: the least value at which the mixture's CDF reaches each level."""
+    from epiblend_ensemble.combiners.distributions import Distributions
+
+    distributions = Distributions(values, levels)
+
+    def reached(cdfs: FloatArray) -> FloatArray:
+        return np.einsum("mt,mtl->tl", weights, cdfs) >= levels - _SLACK
+
+    # First find the two neighbouring knots: between them every member's CDF is one smooth piece.
+    knots = np.sort(np.concatenate(list(values), axis=1), axis=1)
+    below = np.full((len(knots), len(levels)), -1)
+    above = np.full_like(below, knots.shape[1] - 1)
+    while (above - below > 1).any():
+        middle = (below + above + 1) // 2
+        points = np.take_along_axis(knots, middle, axis=1)
+        enough = reached(distributions.cdf_from(points)(points)) | (middle == above)
+        below, above = np.where(enough, below, middle), np.where(enough, middle, above)
+    low, high = (np.take_along_axis(knots, np.maximum(end, 0), axis=1) for end in (below, above))
+    cdf = distributions.cdf_from(low)
+    for _ in range(_BISECTIONS):
+        points = (low + high) / 2
+        enough = reached(cdf(points))
+        low, high = np.where(enough, low, points), np.where(enough, points, high)
+    return high  # still the knot itself where the level falls into a point mass
+
+
+def _stack_samples(members: Members) -> FloatArray:
+    """Tasks with the same members get the same picks, so that each sample stays whole."""
+    held = (~np.isnan(members.values)).sum(axis=2)
+    fewest, most = members.sample_limits
+    present = members.weights > 0
+    # The most that can be drawn in proportion to the weights without repeating a sample.
+    supported = np.floor((held[present] / members.weights[present]).min() + 1e-6)
+    equal = np.allclose((members.weights * present.sum(axis=0))[present], 1)
+    total = int(np.clip(held.sum(axis=0).min() if equal else supported, fewest, most))
+    pooled = np.empty((held.shape[1], total))
+    patterns, pattern = np.unique(np.vstack([held, members.weights]), axis=1, return_inverse=True)
+    for number, (counts, weights) in enumerate(patterns.T.reshape(-1, 2, len(held))):
+        quotas = _quotas(counts.astype(int), weights, total)
+        member = np.repeat(np.arange(len(quotas)), quotas)
+        sample = np.concatenate(
+            [
+                np.arange(quota) * int(count) // max(quota, 1)
+                for quota, count in zip(quotas, counts, strict=True)
+            ]
+        )
+        tasks = np.flatnonzero(pattern.ravel() == number)
+        pooled[tasks] = members.values[member, tasks[:, np.newaxis], sample]
+    return pooled
+
+
+def _quotas(held: FloatArray, weights: FloatArray, total: int) -> list[int]:
+    """Share `total` out by weight (Sainte-Lague), repeating samples only if there are too few."""
+    caps = held.astype(int) if held.sum() >= total else np.where(held > 0, total, 0)
+    member = np.repeat(np.arange(len(caps)), caps)
+    turn = np.concatenate([np.arange(cap) for cap in caps])
+    chosen = np.argsort((turn + 0.5) / weights[member], kind="stable")[:total]
+    return np.bincount(member[chosen], minlength=len(caps)).tolist()

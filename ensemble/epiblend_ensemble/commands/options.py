@@ -1,0 +1,66 @@
+"""Options that several commands take."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+
+
+def _one(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+def _many(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=f"{text} Repeatable.")
+
+
+Hub = Annotated[str, typer.Argument(help="A hub folder, or s3://bucket.")]
+Source = Annotated[str, typer.Argument(help="A hub folder, a table file, or NAME:PATH.")]
+Target = Annotated[str | None, _one("--target", "T", "Needed where there are several.")]
+Targets = Annotated[list[str] | None, _many("--target", "T", "Only this target.")]
+OutFolder = Annotated[str, _one("--out", "DIR", "The hub to write.")]
+From = Annotated[str | None, _one("--from", "DATE", "The first round.")]
+To = Annotated[str | None, _one("--to", "DATE", "The last round.")]
+Models = Annotated[list[str] | None, _many("--model", "NAME", "Default: the designated models.")]
+With = Annotated[list[str] | None, _many("--with", "SOURCE", "Further signals.")]
+Locations = Annotated[list[str] | None, _many("--location", "L", "Only this location.")]
+Exclude = Annotated[list[str] | None, _many("--exclude", "GLOB", "Leave these models out.")]
+Horizons = Annotated[
+    str | None, _one("--horizons", "0-3", "Default: the hub's, 0-3 weeks or 0-13 days.")
+]
+Step = Annotated[Literal["week", "day"] | None, typer.Option(help="Default: that of the data.")]
+Grace = Annotated[
+    int, typer.Option(min=0, max=366, metavar="DAYS", help="See data published this late.")
+]
+Method = Annotated[
+    str, _one("--method", "M", "median, mean, trimmed-mean, linear-pool, trained or a plugin's.")
+]
+Weights = Annotated[str | None, _one("--weights", "FILE", "A table of model_id and weight.")]
+Integers = Annotated[
+    Literal["none", "nearest", "outward"] | None,
+    typer.Option(help="Round counts. Default: only if the hub demands it."),
+]
+MinMembers = Annotated[
+    int, typer.Option(min=1, metavar="N", help="No ensemble for a task with fewer.")
+]
+Team = Annotated[str, _one("--team", "NAME", "The first part of the model ids.")]
+Seed = Annotated[int, _one("--seed", "N", "For everything random.")]
+Jobs = Annotated[
+    int | None, typer.Option(min=0, metavar="N", help="Worker processes. Default: one per core.")
+]
+Timeout = Annotated[
+    float, _one("--timeout", "SECONDS", "For a model at one location, or on a panel.")
+]
+Strict = Annotated[bool, typer.Option("--strict", help="Stop if a plugin fails.")]
+Scheduler = Annotated[str | None, _one("--scheduler", "ADDRESS", "Run on this dask cluster.")]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Samples = Annotated[bool, typer.Option("--samples", help="Write sample rows too.")]
+RateChange = Annotated[
+    bool, typer.Option("--rate-change", help="Write FluSight's rate-change pmf too.")
+]
+StableRates = Annotated[
+    str, _one("--stable-rates", "R,...", "Per 100,000, by horizon: less is stable.")
+]
+LargeRates = Annotated[
+    str, _one("--large-rates", "R,...", "Per 100,000, by horizon: this is large.")
+]
+StableCount = Annotated[float, _one("--stable-count", "N", "A smaller change is always stable.")]

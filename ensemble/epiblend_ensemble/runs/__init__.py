@@ -1,0 +1,1 @@
+"""The functions behind `forecast`, `backtest`, `ensemble` and `demo`."""

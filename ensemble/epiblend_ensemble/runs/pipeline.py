@@ -1,0 +1,224 @@
+"""From a source to a round's models and their ensemble: the path of `forecast` and `backtest`."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from datetime import date
+from functools import cached_property
+from os import PathLike
+from typing import Any, Literal
+
+from epiblend import InputError, Registry
+from epiblend.engine import NothingToForecast, Plan, RoundRun, Study, Workers
+from epiblend.hub import Forecast, LeftOut, OutputHub, required_gaps
+from epiblend_ensemble.blending.blend import Blender
+from epiblend_ensemble.blending.past import Past
+from epiblend_ensemble.blending.rounding import rounded
+from epiblend_ensemble.blending.weights import Weights
+from epiblend_ensemble.runs import record
+from epiblend_ensemble.runs.lineup import line_up
+from epiblend_ensemble.runs.settings import Settings
+
+logger = logging.getLogger("epiblend")
+
+
+@dataclass(frozen=True)
+class Finished:
+    forecast: Forecast
+    """The models and, last, their ensemble."""
+    run: dict[str, Any]
+    parameters: list[tuple[str, str, str, float]]
+
+
+class Pipeline:
+    """Use it in a `with` block, which holds the workers."""
+
+    def __init__(
+        self,
+        command: str,
+        source: Any,
+        target: str | None,
+        settings: Settings,
+        dates: tuple[date | None, date | None],
+        beside: Literal["none", "baseline", "all"] = "none",
+    ) -> None:
+        self.settings = settings
+        self._command = command
+        components = [*settings.components, *settings.models, settings.method]
+        self._registry = Registry(components, settings.options)
+        self.study = Study(
+            source,
+            target,
+            self._registry,
+            with_=settings.with_,
+            first=dates[0],
+            last=dates[1],
+            step=settings.step,
+            horizons=settings.horizons,
+            locations=settings.locations,
+            grace=settings.grace,
+        )
+        hub = self.study.hub
+        self.lineup = line_up(self._registry, hub, settings.team, settings.models, beside)
+        self._blender = Blender(
+            model_id=hub.model_id(settings.team, "ensemble"),
+            combiner=self._registry.get("combiner", settings.method),
+            weights=None if settings.weights is None else Weights(hub, settings.weights),
+            min_members=settings.min_members,
+        )
+        self._announcer = record.Announcer()
+        self._past = Past(hub, self._blender.combiner.lookback, self._members_of)
+        self._stop_if_strict(self.lineup.broken)
+
+    def __enter__(self) -> "Pipeline":
+        settings = self.settings
+        self.workers = Workers(
+            self.lineup.forecasters, settings.jobs, settings.timeout, settings.scheduler
+        )
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.workers.__exit__()
+
+    def start(self, plan: Plan) -> RoundRun:
+        settings = self.settings
+        return RoundRun(
+            self.study.hub,
+            plan,
+            self.workers,
+            self.lineup.model_ids,
+            seed=settings.seed,
+            samples=settings.samples,
+            rate_change=settings.rate_change,
+        )
+
+    def finish(self, plan: Plan, started: RoundRun, advance: Callable[[float], None]) -> Finished:
+        result = started.result(advance)
+        left_out = [*self.lineup.broken, *result.left_out]
+        self._stop_if_strict(left_out)
+        models = rounded(result.forecast, self.settings.integers)
+        members = models.only([own for own in models.model_ids if own in self.lineup.members])
+        self._past.remember(members)
+        blend = self._blender.blend(
+            members, self._past.before(plan.round.id, plan.as_of, plan.until)
+        )
+        left_out += blend.left_out
+        notes = [*result.notes, *blend.notes]
+        if blend.forecast.blocks and (gaps := required_gaps(blend.forecast)):
+            notes.append(f"The hub also requires {gaps[0]} ({len(gaps)} such gaps).")
+        self._announcer.announce(left_out, notes)
+        if not blend.forecast.blocks:
+            why = "; ".join(map(str, left_out[-3:])) or "there is no member"
+            raise NothingToForecast(
+                f"Round {plan.round.id} has no ensemble, and nothing is written for it ({why}). "
+                "Choose other models, or a round with more data."
+            )
+        left_out += [
+            LeftOut(own, "not designated, so not in the ensemble")
+            for own in models.model_ids
+            if own not in self.lineup.members
+        ]
+        forecast = models.beside(rounded(blend.forecast, self.settings.integers))
+        run = {
+            "round": plan.round.id,
+            "models": list(forecast.model_ids),
+            "targets": sorted({block.target.name for block in forecast.blocks}),
+            "command": self._command,
+            "sources": [opened.label for opened in self.study.sources],
+            **self._question(plan),
+            "weights": blend.weights,
+            "left_out": record.entries(left_out),
+            "notes": notes,
+        }
+        # A crash or a time-out may not happen again, so such a round is not one to reuse.
+        if not any(entry.failed for entry in result.left_out):
+            run["fingerprint"] = self.fingerprint(plan)
+        return Finished(forecast, run, result.parameters)
+
+    def _stop_if_strict(self, left_out: list[LeftOut]) -> None:
+        if self.settings.strict and (failures := [str(e) for e in left_out if e.failed]):
+            raise InputError(f"{'; '.join(failures)}. With --strict, that ends the run.")
+
+    def _members_of(self, round_id: str) -> Forecast | None:
+        """An earlier round, made as it was on its own day, for a combiner to learn from."""
+        try:
+            plan = self.study.plan(self.study.hub.config.round(round_id))
+        except InputError:
+            return None
+        logger.info("Forecasting round %s, to learn the weights from.", round_id)
+        models = rounded(self.start(plan).result().forecast, self.settings.integers)
+        return models.only([own for own in models.model_ids if own in self.lineup.members])
+
+    @cached_property
+    def _method(self) -> dict[str, Any]:
+        settings, forecasters = self.settings, self.lineup.forecasters
+        sources = [opened.source for opened in self.study.sources]
+        components = record.describe(self._registry, [*sources, self._blender.combiner])
+        for name, about in record.describe(self._registry, (f.model for f in forecasters)).items():
+            interval = next(f.interval for f in forecasters if f.model.name == name)
+            components[name] = about | {"interval": record.describe(self._registry, [interval])}
+        return {
+            "team": settings.team,
+            "versions": record.library_versions(),
+            "seed": settings.seed,
+            "method": self._blender.combiner.name,
+            "members": self.lineup.members,
+            "components": components,
+            "options": {
+                "step": self.study.step,
+                "grace": settings.grace,
+                "locations": list(settings.locations),
+                "weights": self._blender.weights and self._blender.weights.as_rows(),
+                "integers": settings.integers,
+                "min_members": settings.min_members,
+                "samples": settings.samples,
+                "rate_change": settings.rate_change and asdict(settings.rate_change),
+            },
+        }
+
+    def _question(self, plan: Plan) -> dict[str, Any]:
+        versions = plan.signal.versions
+        return {
+            "target": plan.target.name,
+            "as_of": str(plan.as_of),
+            "data_version": str(versions[-1]) if len(versions) else None,
+            "data_until": str(plan.signal.dates[-1]),
+            "horizons": list(plan.horizons),
+            **self._method,
+            "inputs": plan.input_hashes,
+        }
+
+    @cached_property
+    def _code(self) -> list[str]:
+        parts = [part for f in self.lineup.forecasters for part in (f.model, f.interval) if part]
+        return record.code_hashes([self._blender.combiner, *parts])
+
+    def fingerprint(self, plan: Plan) -> str:
+        """Differs whenever the round's result could: other options, data, hub rules or code."""
+        asked = [plan.series, str(plan.end_dates), repr(plan.model_task.outputs)]
+        text = json.dumps([self._question(plan), asked, self._code], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def open_output(self, out: str | PathLike[str]) -> OutputHub:
+        return OutputHub(out, self.study.hub, self.study.signal)
+
+    def store(self, output: OutputHub, finished: Finished) -> None:
+        summaries = {
+            self.lineup.model_ids[f.model.name]: f.model.summary for f in self.lineup.forecasters
+        }
+        blended = f"The {self._blender.combiner.name} ensemble of the team's designated models."
+        for model_id in finished.forecast.model_ids:
+            output.describe(
+                model_id,
+                summaries.get(model_id, blended),
+                member=model_id in self.lineup.members,
+                ensemble=model_id == self._blender.model_id,
+            )
+        output.add(finished.forecast, finished.run)
+        output.commit()
+
+    def write_report(self, output: OutputHub) -> None:
+        if self.settings.report:
+            pass
