@@ -116,7 +116,9 @@ def contents(content):
 
 
 @given(
-    content=tables.map(as_text) | damaged(b"Title\n\n" + SAMPLES["csv"]) | damaged(SAMPLES["csv"])
+    content=tables.map(as_text)
+    | damaged(b'"A title"\n\n' + SAMPLES["csv"])
+    | damaged(SAMPLES["csv"])
 )
 def test_the_reader_of_large_files_agrees_with_that_of_small_ones(content):
     expected = contents(content)

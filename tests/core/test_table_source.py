@@ -99,6 +99,11 @@ def test_wide_tables(read):
     assert list(read("date,CA,NY", "2024-01-06,1,2", wide=False).signals) == ["CA", "NY"]
 
 
+def test_a_mistyped_date_among_the_column_names_is_no_gap(read):
+    with pytest.raises(InputError, match="'2024-01-2O' is not a date"):
+        read("state,2024-01-06,2024-01-13,2024-01-2O,2024-01-27", "CA,1,2,3,4")
+
+
 @pytest.mark.parametrize("header", ["date,influenza,rsv", "date,cases,other"])
 def test_a_mistyped_target_does_not_turn_signals_into_locations(read, header):
     assert "influensa" not in read(header, "2024-01-06,1,2", target="influensa").signals

@@ -56,8 +56,9 @@ def test_jhu_daily_reports_of_every_header(read, folder):
     by_county = read("jhu", "jhu/daily_reports/06-01-2020.csv", level="state")
     by_state = read("jhu", "jhu/daily_reports_us")
     states = by_state["cumulative_deaths"]
+    shared = [code for code in states.locations if code != "60"]  # Samoa is only in the US report.
     np.testing.assert_array_equal(
-        by_county["cumulative_deaths"].at(states.locations, states.dates), states.values
+        by_county["cumulative_deaths"].at(shared, states.dates), states.at(shared, states.dates)
     )
 
 

@@ -60,6 +60,7 @@ def layout_of(table: Table, options: TableSource) -> Layout:
     layout = _keys(table, options, chosen)
     layout = replace(layout, location=_location_column(table, options, layout))
     if layout.header_dates:
+        _check_undated(table, layout)
         return replace(layout, values=list(layout.header_dates), wide=True)
     if layout.location and options.wide:
         raise InputError(
@@ -70,6 +71,18 @@ def layout_of(table: Table, options: TableSource) -> Layout:
     if layout.location or not _are_locations(table, values, options):
         return replace(layout, values=values)
     return replace(layout, values=chosen or _location_headers(table, layout), wide=True)
+
+
+def _check_undated(table: Table, layout: Layout) -> None:
+    """A mistyped date among the column names must not pass for a gap in the data."""
+    for column in layout.spare(table):
+        if column[0].isdigit():
+            raise InputError(
+                f"{table.origin}: the column name '{table.headers[column]}' is not a date like "
+                "the others. Correct it."
+            )
+        if not names.among(column, _NO_SIGNAL) and table.holds_numbers(column):
+            log.warning(f"{table.origin}: the column '{column}' has no date and is skipped.")
 
 
 def _keys(table: Table, options: TableSource, chosen: list[str]) -> Layout:
@@ -108,7 +121,7 @@ def _holds_dates(table: Table, column: str) -> bool:
 def _column_of_dates(table: Table) -> str:
     """The one column that holds dates, whatever its name."""
     dated = [column for column in table.columns if _holds_dates(table, column)]
-    if len(dated) != 1 or dated[0] in names.VERSION:
+    if len(dated) != 1 or names.among(dated[0], names.VERSION):
         problem = "several columns of dates" if len(dated) > 1 else "no column of dates"
         raise InputError(
             f"{table.origin} has {problem}. Name the right one 'date', or use "
@@ -127,7 +140,8 @@ def _location_column(table: Table, options: TableSource, layout: Layout) -> str 
     if options.location_column:
         return table.require(options.location_column)
     spare = layout.spare(table)
-    if named := [name for name in (*names.LOCATION, *names.LOCATION_NAME) if name in spare]:
+    found = map(table.find, (*names.LOCATION, *names.LOCATION_NAME))
+    if named := [name for name in found if name in spare]:
         return named[0]
     # A column of another name is the location if rows need telling apart and it alone is text.
     labels = [column for column in spare if not table.holds_numbers(column)]
@@ -155,7 +169,8 @@ def _value_columns(table: Table, layout: Layout, target: str | None) -> list[str
     named = [
         column
         for column in layout.spare(table)
-        if table.headers[column] and (column not in _NO_SIGNAL or column in (wanted, "data"))
+        if table.headers[column]
+        and (column in (wanted, "data") or not names.among(column, _NO_SIGNAL))
     ]
     # A column that must be values is read even if it is damaged, so that the error names a cell.
     values = [
@@ -176,12 +191,12 @@ def _are_locations(table: Table, columns: list[str], options: TableSource) -> bo
     if options.wide is not None:
         return options.wide
     target = names.normal(options.target or "")
-    if len(columns) < 2 or target in columns:
+    if names.among(target, columns):
         return False
     if all(_LOCATION_CODE.fullmatch(table.headers[column]) for column in columns):
-        return True
+        return len(columns) > 1 or bool(target)
     misspelt = difflib.get_close_matches(target, columns, cutoff=0.75)
-    if not target or misspelt or any(map(names_a_quantity, columns)):
+    if len(columns) < 2 or not target or misspelt or any(map(names_a_quantity, columns)):
         return False
     log.warning(
         f"{table.origin} has no column '{options.target}', so its columns "

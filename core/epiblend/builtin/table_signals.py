@@ -201,7 +201,7 @@ def _observation_dates(table: Table, layout: Layout) -> DateArray:
             f"{table.origin}, {place}: {lone} is over {limits.LONE_DATE_YEARS} years from every "
             "other date. Correct it."
         )
-    if layout.date in names.WEEK_START:
+    if names.among(layout.date, names.WEEK_START):
         log.warning(f"{table.origin}: weeks are dated by their last day, '{layout.date}' + 6.")
         return days + 6
     return days

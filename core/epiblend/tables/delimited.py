@@ -79,7 +79,10 @@ def _records(text: bytes, separator: str, origin: str) -> Iterator[list[str]]:
             yield [trimmed(cell) for cell in record]
             row += 1
     except csv.Error:
-        pass
+        raise InputError(
+            f"{origin}, row {row}: a cell is over the limit of {csv.field_size_limit():,} "
+            "characters. Look for a quotation mark that is never closed."
+        ) from None
     raise InputError(f"{origin}, row {row}: a quotation mark is never closed. Correct the row.")
 
 
@@ -91,7 +94,9 @@ def _read_regular(text: bytes, separator: str, header: list[str], at: int) -> Gr
     from epiblend.tables.columnar import from_arrow
 
     quotes = text.count(b'"')
-    if quotes and (at or quotes % 2 or b' "' in text):
+    # pyarrow skips lines, which are the rows above the header unless one ends inside quotes.
+    above = islice(re.finditer(rb"[^\r\n]*(?:\r\n?|\n)", text), at)
+    if quotes and (quotes % 2 or b' "' in text or any(line[0].count(b'"') % 2 for line in above)):
         return None
     names = [str(position) for position in range(len(header))]
     try:
@@ -121,6 +126,8 @@ def _read_ragged(
     body, rows = [body[index] for index in filled], rows[filled]
     limits.check_shape(len(body), len(header), origin)
     for row, record in zip(rows, body, strict=True):
+        if any(record[len(header) :]) and row == rows[-1] and grid.is_note(record[:1]):
+            record[:] = [f"{separator} ".join(record)]
         if any(record[len(header) :]):
             raise InputError(
                 f"{origin}, row {row} has {len(record)} cells, but there are {len(header)} column "

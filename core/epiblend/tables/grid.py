@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,9 @@ from epiblend.tables.dialect import Dialect
 log = logging.getLogger("epiblend")
 
 SAMPLE_ROWS = 200
-_NOTE = re.compile(r"[#*`(]|[^\d:][^:]*:( |$)|\D\S* \S+ \S+ \S")
+_LABELLED = re.compile(r"[#*]|[^\d:][^:]*:( |$)")
+_PROSE = re.compile(r"[`(]|\D\S* \S+ \S+ \S")
+_NUMERIC = re.compile(r"-?[\d ]+([.,]\d+)*")
 _UNIT = re.compile(r"(?i)[(\[][^\d].*[)\]]|%|-|n|count|number|percent|units?|per \d.*")
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|summe|gesamt|totale|totaal")
 
@@ -41,10 +43,13 @@ def known_names(row: Sequence[Cell]) -> int:
     return len({names.normal(to_text(cell)) for cell in row} & names.HEADER_WORDS)
 
 
-def is_note(row: Sequence[str]) -> bool:
-    """Whether a row is one cell of prose, such as "Source: the ministry"."""
-    texts = [text for text in row if text]
-    return len(texts) == 1 and _NOTE.match(texts[0]) is not None
+def is_note(row: Iterable[str]) -> bool:
+    """Whether a row is prose, such as "Source: the ministry", rather than data."""
+    texts = filter(None, row)
+    first = next(texts, "")
+    if _LABELLED.match(first):
+        return not any(_NUMERIC.fullmatch(text) for text in texts)
+    return _PROSE.match(first) is not None and next(texts, None) is None
 
 
 def find_header(sample: Sequence[Sequence[Cell]]) -> int | None:
@@ -52,6 +57,8 @@ def find_header(sample: Sequence[Sequence[Cell]]) -> int | None:
     filled = {at: count for at, row in enumerate(sample) if (count := len(row) - row.count(""))}
     if not filled:
         return None
+    comments = [at for at in filled if to_text(sample[at][0]).startswith("# ")]
+    filled = {at: count for at, count in filled.items() if at not in comments} or filled
     # Titles are narrower than the table, and a column of row labels may lack a name.
     widths = Counter(list(filled.values())[len(filled) // 2 :])
     usual = max(widths, key=lambda width: (widths[width], width))
@@ -144,7 +151,7 @@ def _footer_text(grid: Grid, at: int) -> str | None:
     first = next(texts, "")
     if _TOTAL.fullmatch(first):
         # A location may be called Total too, but then it has a date or more than one row.
-        rest = [text for text in texts if not re.fullmatch(r"-?[\d ]+([.,]\d+)*", text)]
+        rest = [text for text in texts if not _NUMERIC.fullmatch(text)]
         alone = sum(column.coded.holds(first).sum() for column in grid.columns) == 1
         return first if alone and not rest else None
-    return first if is_note([first, next(texts, "")]) else None
+    return first if is_note(_texts(grid, at)) else None

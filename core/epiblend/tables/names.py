@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
 
 DATE = (
     *("date", "target_end_date", "week_end", "week_end_date", "week_ending", "week_ending_date"),
@@ -44,10 +46,20 @@ VERSION = ("as_of", "as_of_date", "issue", "issue_date", "version", "vintage")
 POPULATION = ("population", "pop")
 
 HEADER_WORDS = frozenset(
-    (*DATE, *WEEK_START, *WEEK, *YEAR, *LOCATION, *SIGNAL, *VALUE, "model", "model_id", "weight")
+    (*DATE, *WEEK_START, *WEEK, *YEAR, *LOCATION, *SIGNAL, "value", "model", "model_id", "weight")
 )
 
 
 def normal(name: str) -> str:
     """Trimmed and in lower case, with underscores for spaces and hyphens."""
     return re.sub(r"[\s\-_]+", "_", unicodedata.normalize("NFKC", name).strip().lower())
+
+
+@lru_cache(maxsize=1024)
+def run_together(name: str) -> str:
+    """What `week_start`, `WeekStart` and R's `Week.Start` have in common."""
+    return re.sub(r"[_.]", "", normal(name))
+
+
+def among(name: str | None, group: Iterable[str]) -> bool:
+    return name is not None and run_together(name) in map(run_together, group)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -49,8 +50,13 @@ class Table:
         return f"Table({self.origin!r}, {len(self)} rows, columns={self.columns})"
 
     def find(self, *wanted: str) -> str | None:
-        """The first of these columns that the table has."""
-        return next((name for name in map(names.normal, wanted) if name in self._columns), None)
+        """The first of these columns that the table has; `model_id` also finds `ModelId`."""
+        for name in wanted:
+            if (exact := names.normal(name)) in self._columns:
+                return exact
+            if loose := self._run_together.get(names.run_together(name)):
+                return loose
+        return None
 
     def require(self, *wanted: str) -> str:
         """The first of these columns that the table has, which must have one."""
@@ -118,7 +124,9 @@ class Table:
 
     def header_dates(self) -> dict[str, np.datetime64]:
         """The columns that are named by a date, with that date."""
-        dated = {name: header for name, header in self.headers.items() if dates.is_date(header)}
+        # R puts an X before a name that starts with a digit.
+        headers = {name: header.removeprefix("X") for name, header in self.headers.items()}
+        dated = {name: header for name, header in headers.items() if dates.is_date(header)}
         try:
             days = dates.parse_dates(list(dated.values()), self._dialect, "header", self.origin)
         except BadCell as error:
@@ -140,6 +148,10 @@ class Table:
         numeric = [numbers.is_quantity(cell) for cell in stored.cells]
         filled = [to_text(cell).lower() not in MISSING for cell in stored.cells]
         return any(numeric) and 2 * counts[numeric].sum() >= counts[filled].sum()
+
+    @cached_property
+    def _run_together(self) -> dict[str, str]:
+        return {names.run_together(name): name for name in reversed(self.columns)}
 
     def _column(self, name: str) -> Column:
         return self._columns[self.require(name)]
