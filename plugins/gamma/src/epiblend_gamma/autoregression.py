@@ -57,11 +57,11 @@ class LassoAR(Model):
     def fit(self, history: History) -> Fit:
         smoother = Smoother(history, self.smoothing)
         lags = self.lags or _LAGS[history.step]
-        names = self._signal_names(smoother)
+        needed = lags + _FEWEST_ROWS + smoother.width - 1
+        names = self._signal_names(smoother, needed)
         columns = [smoother.last(self.window or _WINDOW[history.step], name) for name in names]
         length = min(map(len, columns))
         if length < lags + _FEWEST_ROWS:
-            needed = lags + _FEWEST_ROWS + smoother.width - 1
             raise Decline(f"needs {needed} {history.step}s of {' and '.join(names)} to train on")
         series = np.array([column[-length:] for column in columns])
         varies = series.std(axis=1) > 1e-9 * series.max(axis=1)
@@ -97,12 +97,14 @@ class LassoAR(Model):
             },
         )
 
-    def _signal_names(self, smoother: Smoother) -> list[str]:
-        target = smoother.history.target
+    def _signal_names(self, smoother: Smoother, needed: int) -> list[str]:
+        target, signals = smoother.history.target, smoother.history.signals
         if self.companions is not None:
             return list(dict.fromkeys([target, *self.companions]))
-        partner = _PARTNER.get(target)
-        return [target, partner] if partner and smoother.has(partner) else [target]
+        partner = _PARTNER.get(target, "")
+        if smoother.has(partner) and np.isfinite(signals[partner]).sum() >= needed:
+            return [target, partner]
+        return [target]
 
 
 def weights(

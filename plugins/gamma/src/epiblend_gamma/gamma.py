@@ -20,6 +20,7 @@ from epiblend_gamma import transitions
 from epiblend_gamma.smoothing import Smoother, Smoothing
 
 _LARGEST = 1e30  # stops an unstable matrix short of overflow
+_MOST_GROWTH = 100_000
 
 
 class Gamma(Model):
@@ -85,6 +86,8 @@ class Gamma(Model):
             )
 
         expected = course(np.zeros((1, steps, 2)))
+        if expected.sum(axis=-1).max() > _MOST_GROWTH * recent.sum(axis=-1).max():
+            raise Decline(f"finds over {_MOST_GROWTH:,}-fold growth ahead, as after a backlog")
         # The first state stands for the day `death_delay` before the first mean's middle day.
         dated = np.vstack([np.full((len(history.values), 2), np.nan), known, expected[0]])
         end = len(dated) - steps + smoother.lag + self.death_delay + history.ahead

@@ -98,7 +98,7 @@ class Ridge(Model):
         target = histories[0].target
         if self.covariates is not None:
             return tuple(name for name in dict.fromkeys(self.covariates) if name != target)
-        name = _THESIS_COVARIATE.get(target)
+        name = _THESIS_COVARIATE.get(target.removeprefix("cumulative_"))
         if name and np.mean([self._reaches(history, name) for history in histories]) > 0.5:
             return (name,)
         return ()

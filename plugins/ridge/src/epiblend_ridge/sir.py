@@ -16,6 +16,7 @@ from epiblend_ridge.learners import RidgeLearner
 
 _REMOVED = ("cumulative_recovered", "cumulative_deaths")
 _FEWEST_ROWS = 8
+_MOST_GROWTH = 100_000
 _LARGEST_LOG_GROWTH = 100
 
 
@@ -55,6 +56,8 @@ class SirRidge(Model):
         past = rates(infectious, removed)
         (fitted_b, b), (fitted_k, k) = (self._regress(rate, history.ahead) for rate in past)
         future = project(infectious[-1], b, k)
+        if future.max() > _MOST_GROWTH * infectious.max():
+            raise Decline(f"finds over {_MOST_GROWTH:,}-fold growth ahead, as after a backlog")
         previous = infectious[self.lags : -1]
         if history.target == "active":
             fitted, point = previous * (1 + fitted_b - fitted_k), future[1:]
