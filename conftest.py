@@ -4,6 +4,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from support import DATA
+from support.hubs import TestHub, weekly_table
+
+pytest.register_assert_rewrite("support.cli")
 
 settings.register_profile(
     "quick",
@@ -23,3 +26,17 @@ def data():
     if not DATA.is_dir():
         pytest.skip(f"no real data in {DATA}: set EPIBLEND_TEST_DATA")
     return DATA
+
+
+@pytest.fixture
+def hub(tmp_path):
+    """An empty hub with a few targets and output types."""
+    return TestHub(tmp_path / "hub")
+
+
+@pytest.fixture
+def table(tmp_path):
+    """A CSV file of weekly cases in two places, up to 2025-01-04."""
+    path = tmp_path / "cases.csv"
+    weekly_table().to_csv(path, index=False)
+    return path

@@ -28,3 +28,4 @@ from .errors import choices as choices
 from .plugins.hooks import hookimpl as hookimpl
 from .plugins.listing import list_plugins as list_plugins
 from .plugins.registry import Registry as Registry
+from .plugins.scaffold import new_plugin as new_plugin

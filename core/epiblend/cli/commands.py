@@ -98,7 +98,7 @@ def new_plugin(
 
 def check(
     component: Annotated[str, typer.Argument(help="A name from `epiblend plugins`.")],
-    examples: Annotated[int, typer.Option(min=1, help="Generated cases per check.")] = 30,
+    examples: Annotated[int, typer.Option(min=1, help="Generated cases per check.")] = 25,
 ) -> None:
     """Test a component against its contract, on generated data.
 
@@ -106,4 +106,20 @@ def check(
     Example:
       epiblend check trend --examples 200
     """
-    raise NotImplementedError
+    from epiblend import InputError
+
+    try:
+        from epiblend.testing import check
+    except ModuleNotFoundError as error:
+        raise InputError(f"The checks need {error.name}. Run: pip install hypothesis") from None
+
+    results = check(component, examples=examples)
+    print("\n".join(map(str, results)))
+    failed = sum(result.status == "failed" for result in results)
+    print(
+        f"{component}: {failed} of {len(results)} checks failed."
+        if failed
+        else f"{component} keeps its contract."
+    )
+    if failed:
+        raise typer.Exit(1)

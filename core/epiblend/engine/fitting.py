@@ -84,7 +84,7 @@ class Forecaster:
                 history = panel.history(location, generator(seed, self.model.name, location))
                 check_needs(self.model, history)
                 if isinstance(self.model, PanelModel):
-                    history = _on_panel_dates(history, panel)
+                    history = on_panel_dates(history, panel)
                     fit_earlier = partial(_from_panel, panel_fits, location)
                 else:
                     fit_earlier = partial(self._fit_history, history)
@@ -154,7 +154,7 @@ def check_needs(model: Model, history: History) -> None:
         raise Decline(f"needs at least {model.min_history} reported {history.step}s")
 
 
-def _on_panel_dates(history: History, panel: Panel) -> History:
+def on_panel_dates(history: History, panel: Panel) -> History:
     row = panel.locations.index(history.location)
     signals = {name: values[row] for name, values in panel.signals.items()}
     return replace(

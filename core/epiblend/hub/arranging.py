@@ -173,7 +173,9 @@ class Arrangement:
             values = f"{rows.value[row]:g} and {rows.value[twin[row]]:g}"
             return f"one key stands twice ({key}), with values {values}", "Keep one row per key."
 
-        yield from rows.problems("duplicate", np.array(list(twin.items())).ravel(), explain)
+        yield from rows.problems(
+            "duplicate", np.array(list(twin.items())).ravel(), explain, paired=True
+        )
 
 
 def has_target(tasks: dict[str, Column], target: Target, length: int) -> BoolArray:

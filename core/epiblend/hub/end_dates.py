@@ -63,7 +63,7 @@ class EndDates:
     def faulty(self, shift: int) -> IntArray:
         parts = [sheet.index[:, np.abs(own - shift) > 0].ravel() for sheet, own in self._shifts]
         index = np.concatenate([np.empty(0, np.int32), *parts])
-        return np.sort(index[index >= 0])
+        return index[index >= 0]
 
     def problems(self, shift: int) -> Iterator[Problem]:
         def explain(row: int) -> tuple[str, str]:

@@ -130,7 +130,9 @@ class LegacyHub(Hub):
             cause = "the file holds scenarios"
             raise Unreadable(Problem(origin, "columns", cause, "Keep the forecast rows only."))
         targets, horizons = zip(*translated, strict=True)
-        types = keys["type"]
+        types, levels = keys["type"], keys["quantile"]
+        # Some teams give their point rows the level 0.5, which the hubs accepted.
+        redundant = types.equals("point") & levels.equals("0.5")
         parsed.keys = {
             "forecast_date": Column.constant(round_.id, len(task)),
             "target": Column(task, targets),
@@ -140,7 +142,9 @@ class LegacyHub(Hub):
             "output_type": Column(
                 types.codes, tuple("median" if name == "point" else name for name in types.labels)
             ),
-            "output_type_id": keys["quantile"],
+            "output_type_id": Column(
+                np.where(redundant, len(levels.labels), levels.codes), (*levels.labels, None)
+            ),
         }
         return parsed
 

@@ -70,10 +70,19 @@ class Rows:
         )
 
     def problems(
-        self, check: str, faulty: IntArray | BoolArray, explain: Explain
+        self, check: str, faulty: IntArray | BoolArray, explain: Explain, *, paired: bool = False
     ) -> Iterator[Problem]:
-        """One problem per file with faulty rows. `explain` is asked about the first."""
-        indices = np.flatnonzero(faulty) if faulty.dtype == bool else faulty
+        """One problem per file with faulty rows. `explain` is asked about the first.
+
+        Rows that are `paired` with their counterparts keep their order.
+        """
+        indices = (
+            np.flatnonzero(faulty)
+            if faulty.dtype == bool
+            else faulty
+            if paired
+            else np.sort(faulty)
+        )
         if not len(indices):
             return
         for file in np.unique(self.file[indices]):

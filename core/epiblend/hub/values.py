@@ -68,7 +68,9 @@ def _falling(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
         )
         return cause, "They must never decrease."
 
-    yield from rows.problems("value_order", np.column_stack([higher, lower]).ravel(), explain)
+    yield from rows.problems(
+        "value_order", np.column_stack([higher, lower]).ravel(), explain, paired=True
+    )
 
 
 def _wrong_totals(rows: Rows, sheet: Sheet) -> Iterator[Problem]:

@@ -156,7 +156,7 @@ def _common_span(block: Block) -> tuple[Any, Any]:
     covers[:, units, steps] = block.present
     spans, counts = np.unique(covers[covers.any(axis=2)], axis=0, return_counts=True)
     span = spans[np.lexsort((spans.sum(axis=1), counts))[-1]]
-    return span[steps], covers[..., span].all(axis=2)[:, units]
+    return span[steps], covers[:, units][..., span].all(axis=2)
 
 
 def _apply(combiner: Combiner, members: Members, block: Block) -> tuple[FloatArray, FloatArray]:

@@ -28,8 +28,8 @@ class MetadataRules:
     def problems(self, content: bytes, origin: str) -> Iterator[Problem]:
         try:
             document = read_document(content, origin)
-        except InputError as error:
-            cause = str(error).removeprefix(origin).strip(":,. ")
+        except InputError as refusal:
+            cause = str(refusal).removeprefix(origin).strip(":,. ")
             yield Problem(origin, "metadata", cause, "Save it as plain YAML in UTF-8.")
             return
         if not isinstance(document, dict):
@@ -41,10 +41,12 @@ class MetadataRules:
             errors = sorted(
                 self._validator.iter_errors(document), key=lambda error: error.json_path
             )
-        except Exception as error:  # what a malformed schema raises depends on how it is malformed
+        except (
+            Exception
+        ) as failure:  # what a malformed schema raises depends on how it is malformed
             raise InputError(
-                f"The hub's model-metadata-schema.json cannot be applied: {error}. Correct it."
-            ) from error
+                f"The hub's model-metadata-schema.json cannot be applied: {failure}. Correct it."
+            ) from failure
         for error in errors:
             field = error.json_path.removeprefix("$").lstrip(".")
             message = error.message if len(error.message) < 200 else f"...{error.message[-160:]}"

@@ -89,7 +89,8 @@ def file_problems(
         zone = str(hub.admin.get("timezone", "UTC"))
         today = _now(zone).date()
         if not round_.window[0] <= today <= round_.window[1]:
-            cause = f"the round is open from {round_.window[0]} to {round_.window[1]}, and it is {today} in {zone}"
+            opens, closes = round_.window
+            cause = f"the round is open from {opens} to {closes}, and it is {today} in {zone}"
             yield problem("window", cause, "Submit within that time, or ask the hub.")
 
 
@@ -100,5 +101,5 @@ def _now(zone: str) -> datetime:
         return datetime.now(ZoneInfo(zone))
     except (KeyError, ValueError, OSError):
         raise InputError(
-            f"The hub's time zone, {zone!r}, is unknown here. Correct admin.json, or install tzdata."
+            f"The hub's time zone, {zone!r}, is unknown. Correct admin.json, or install tzdata."
         ) from None

@@ -77,7 +77,7 @@ def missing_ids(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
 def missing_tasks(
     rows: Rows, sheets: Sequence[Sheet], config: HubConfig, round_: Round
 ) -> Iterator[Problem]:
-    present = [(sheet.index >= 0).any(axis=2) for sheet in sheets]
+    present = [sheet.index.max(axis=2) >= 0 for sheet in sheets]
     for file, origin in enumerate(rows.origins):
         given = (
             Given(

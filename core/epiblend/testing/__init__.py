@@ -1,0 +1,9 @@
+"""The contracts as property-based tests. One line in a pytest file runs them all:
+
+test_contract = contract_tests("my_model")
+"""
+
+from epiblend.testing.runner import CheckResult, check, contract_tests
+from epiblend.testing.strategies import Epidemic, epidemics, histories, panels
+
+__all__ = ["CheckResult", "Epidemic", "check", "contract_tests", "epidemics", "histories", "panels"]

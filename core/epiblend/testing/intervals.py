@@ -1,0 +1,154 @@
+"""The contract of an interval method."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from hypothesis.strategies import SearchStrategy
+
+from epiblend import (
+    Decline,
+    Dynamics,
+    Fit,
+    FloatArray,
+    History,
+    IntervalMethod,
+    Regression,
+    Simulator,
+)
+from epiblend.engine import rules
+from epiblend.testing.checks import Check, close, require
+from epiblend.testing.models import require_within_bounds
+from epiblend.testing.strategies import Epidemic, epidemics
+
+_WALKS, _LENGTH, _AHEAD = 250, 70, 3
+# About three standard errors of the measured share, and a little for short-sample effects.
+_TOLERANCES = {0.5: 0.1, 0.9: 0.07}
+
+
+def drift_fit(history: History) -> Fit:
+    """A random walk with drift, which offers all that an interval method can need."""
+    values = history.filled()
+    changes, steps = np.diff(values), np.arange(1, history.ahead + 1)
+    drift = changes.mean() if len(changes) else 0.0
+
+    def paths(drifts: FloatArray) -> FloatArray:
+        return values[-1] + drifts.reshape(-1, 1) * steps
+
+    def refit(counts: FloatArray) -> tuple[FloatArray, FloatArray]:
+        drifts = counts @ changes / counts.sum(axis=1)
+        return values[:-1] + drifts[:, np.newaxis], paths(drifts)
+
+    return Fit(
+        point=history.clip(values[-1] + drift * steps),
+        fitted=np.concatenate([[np.nan], values[:-1] + drift]),
+        regression=Regression(response=values[1:], refit=refit),
+        simulator=Simulator(
+            estimate=np.array([drift]),
+            lower=np.array([-np.inf]),
+            upper=np.array([np.inf]),
+            residuals=lambda parameters: changes - parameters[0],
+            simulate=paths,
+        ),
+        dynamics=Dynamics(
+            residuals=(changes - drift)[:, np.newaxis],
+            steps=history.ahead,
+            run=lambda noise: values[-1] + (drift + noise[..., 0]).cumsum(axis=1),
+        ),
+    )
+
+
+def _spread(method: IntervalMethod, history: History) -> Fit:
+    def hindcast(steps_back: int) -> FloatArray:
+        try:
+            point = drift_fit(history.earlier(steps_back)).point
+        except Decline:
+            point = None
+        return np.full(history.ahead, np.nan) if point is None else point[-history.ahead :]
+
+    full = drift_fit(history)
+    given = Fit(**{need: getattr(full, need) for need in ("point", *method.needs)})
+    return method.spread(given, history, hindcast)
+
+
+def _spreads(method: IntervalMethod, epidemic: Epidemic) -> Iterator[tuple[History, Fit]]:
+    history = replace(epidemic.panel().history("place-1"), samples=200)
+    try:
+        if len(history.values) > 1:
+            yield history, _spread(method, history)
+    except Decline as error:
+        require(str(error).strip(), "declined without a reason")
+
+
+def _examples(method: IntervalMethod) -> SearchStrategy[Epidemic]:
+    return epidemics(min_length=2, max_locations=1)
+
+
+def gives_a_distribution(method: IntervalMethod, epidemic: Epidemic) -> None:
+    """From only what it says it needs, a method gives finite paths [sample, ahead] or quantiles
+    [ahead, level], or declines with a reason."""
+    for history, result in _spreads(method, epidemic):
+        require(
+            (fault := rules.shape_fault(result, history) or rules.finite_fault(result)) is None,
+            str(fault),
+        )
+        require(result.paths is not None or result.quantiles is not None, "gave only a point path")
+
+
+def nested_intervals(method: IntervalMethod, epidemic: Epidemic) -> None:
+    """Each interval lies inside every wider one."""
+    for _, result in _spreads(method, epidemic):
+        require((fault := rules.order_fault(result)) is None, str(fault))
+
+
+def within_bounds(method: IntervalMethod, epidemic: Epidemic) -> None:
+    """Paths and quantiles lie between 0 and the target's maximum; `history.clip` sees to that."""
+    for history, result in _spreads(method, epidemic):
+        require_within_bounds(result, history)
+
+
+def same_seed_same_result(method: IntervalMethod, epidemic: Epidemic) -> None:
+    """All randomness comes from `history.rng`, so the same seed gives the same intervals."""
+    for (_, one), (_, other) in zip(
+        _spreads(method, epidemic), _spreads(method, epidemic), strict=True
+    ):
+        for a, b in ((one.paths, other.paths), (one.quantiles, other.quantiles)):
+            require(
+                b is None if a is None else close(a, b, 0), "gave another result the second time"
+            )
+
+
+def near_nominal_coverage(method: IntervalMethod) -> str:
+    """Around the true model of a random walk, the 50% intervals hold 40 to 60% of the outcomes,
+    and the 90% intervals 83 to 97%."""
+    rng = np.random.default_rng(0)
+    dates = np.datetime64("2020-01-04") + 7 * np.arange(_LENGTH)
+    levels = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+    inside = []
+    for walk in 5000 + rng.normal(5, 50, (_WALKS, _LENGTH + _AHEAD)).cumsum(axis=1):
+        history = History(
+            values=walk[:_LENGTH], dates=dates, ahead=_AHEAD, levels=levels, samples=400, rng=rng
+        )
+        result = _spread(method, history)
+        quantiles = result.quantiles
+        if quantiles is None:
+            quantiles = np.quantile(np.asarray(result.paths), levels, axis=0).T
+        outcome = walk[_LENGTH:, np.newaxis]
+        inside.append((quantiles[:, [1, 0]] <= outcome) & (outcome <= quantiles[:, [3, 4]]))
+    covered = dict(zip(_TOLERANCES, np.mean(inside, axis=(0, 1)), strict=True))
+    measured = " and ".join(
+        f"{level:.0%} intervals cover {share:.0%}" for level, share in covered.items()
+    )
+    require(
+        all(abs(covered[level] - level) <= most for level, most in _TOLERANCES.items()), measured
+    )
+    return measured
+
+
+CHECKS = (
+    *(
+        Check(test, _examples)
+        for test in (gives_a_distribution, nested_intervals, within_bounds, same_seed_same_result)
+    ),
+    Check(near_nominal_coverage),
+)

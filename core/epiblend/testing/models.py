@@ -1,0 +1,274 @@
+"""The contract of a model."""
+
+import copy
+import itertools
+import pickle
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from hypothesis.strategies import SearchStrategy
+
+from epiblend import Decline, Fit, History, Model, Observations, Panel, PanelModel, Registry
+from epiblend.engine import rules
+from epiblend.engine.fitting import Forecaster, Refusal, check_needs, on_panel_dates
+from epiblend.engine.workers import pack
+from epiblend.testing.checks import Check, close, require, show
+from epiblend.testing.strategies import Epidemic, epidemics, wave
+
+Outcome: TypeAlias = tuple[History, Any]
+"""What a location was given, and what came of it: a fit, or an exception."""
+
+_ARRAYS = ("point", "paths", "quantiles")
+_fresh_names = itertools.count()
+
+
+class ModelUnderTest:
+    def __init__(self, model: Model, registry: Registry) -> None:
+        self.model, self.registry = model, registry
+        # Checks that look at one fit from several sides share it.
+        self.outcomes = cache(lambda epidemic: fit(self.copy(), epidemic.panel()))
+
+    def copy(self) -> Model:
+        return copy.deepcopy(self.model)
+
+    def fits(self, epidemic: Epidemic) -> Iterator[tuple[History, Fit]]:
+        """Those of the right shape: the rest are the business of other checks."""
+        for history, result in self.outcomes(epidemic):
+            if rules.shape_fault(result, history) is None:
+                yield history, result
+
+
+def fit(model: Model, panel: Panel, histories: list[History] | None = None) -> list[Outcome]:
+    """Call the model as the engine does, but repair and catch nothing on its behalf."""
+    histories = histories or _histories(model, panel)
+    together: Any = None
+    outcomes: list[Outcome] = []
+    for history in histories:
+        try:
+            check_needs(model, history)
+            if not isinstance(model, PanelModel):
+                outcomes.append((history, model.fit(history)))
+                continue
+            together = together or model.fit_panel(panel)
+            outcomes.append(
+                (
+                    history,
+                    together.get(history.location) if isinstance(together, Mapping) else together,
+                )
+            )
+        except (Exception, SystemExit) as error:
+            outcomes.append((history, error))
+    return outcomes
+
+
+def _histories(model: Model, panel: Panel) -> list[History]:
+    own = [panel.history(location, np.random.default_rng(1)) for location in panel.locations]
+    return [on_panel_dates(each, panel) for each in own] if isinstance(model, PanelModel) else own
+
+
+def _require_same(
+    first: list[Outcome], second: list[Outcome], when: str, tolerance: float = 0
+) -> None:
+    for (_, one), (_, other) in zip(first, second, strict=True):
+        require(
+            type(one) is type(other),
+            f"gave a {type(one).__name__}, and {when} a {type(other).__name__}",
+        )
+        for name in _ARRAYS if isinstance(one, Fit) else ():
+            a, b = getattr(one, name), getattr(other, name)
+            if not (b is None if a is None else close(a, b, tolerance)):
+                require(False, f"gave the {name} {show(a)}, and {when} {show(b)}")
+
+
+def _examples(subject: ModelUnderTest) -> SearchStrategy[Epidemic]:
+    model = subject.model
+    return epidemics(
+        steps=model.steps,
+        kinds=model.kinds,
+        targets=model.targets or ("target",),
+        signals=model.signals,
+        facts=model.facts,
+        min_length=model.min_history,
+    )
+
+
+def _ordinary(model: Model) -> Iterator[Epidemic]:
+    """Long, clean waves, seen after the peak and before it."""
+    rng = np.random.default_rng(0)
+    for step, kind, peak in itertools.product(model.steps, model.kinds, (0.75, 1.05)):
+        length = model.min_history + 120
+        curves = rng.poisson([wave(length, size, peak, 0.15, 0.01) for size in (400, 900, 3000)])
+        curves = curves.cumsum(axis=1) if kind == "cumulative" else curves
+        yield Epidemic(
+            series=tuple(map(tuple, curves.tolist())),
+            ahead=4,
+            step=step,
+            kind=kind,
+            target=(*model.targets, "target")[0],
+            signals=model.signals,
+            facts=model.facts,
+        )
+
+
+def forecasts_an_ordinary_epidemic(subject: ModelUnderTest) -> None:
+    """With its interval method, a model gives quantiles for some long, clean wave."""
+    reasons = set()
+    for epidemic in _ordinary(subject.model):
+        for _, result in Forecaster.of(subject.copy(), subject.registry).fit(epidemic.panel()):
+            if not isinstance(result, Refusal):
+                return
+            reasons.add(result.reason)
+    require(False, f"gave no forecast at all: {'; '.join(sorted(reasons))}")
+
+
+def fits_or_declines(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """A model raises nothing but Decline, and gives a reason with that."""
+    for _, result in subject.outcomes(epidemic):
+        if isinstance(result, Decline):
+            require(str(result).strip(), "declined without a reason")
+        elif isinstance(result, BaseException):
+            raise result
+
+
+def right_shape(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """A fit has a point path [ahead], paths [sample, ahead] or quantiles [ahead, level]."""
+    for history, result in subject.outcomes(epidemic):
+        fault = None if isinstance(result, BaseException) else rules.shape_fault(result, history)
+        require(fault is None, str(fault))
+
+
+def finite(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """A forecast holds no NaN or infinity, even where the history has gaps or zeros."""
+    for _, result in subject.fits(epidemic):
+        require((fault := rules.finite_fault(result)) is None, str(fault))
+
+
+def ordered(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """Quantiles never fall as the level rises."""
+    for _, result in subject.fits(epidemic):
+        require((fault := rules.order_fault(result)) is None, str(fault))
+
+
+def within_bounds(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """A forecast lies between 0 and the target's maximum; `history.clip` sees to that."""
+    for history, result in subject.fits(epidemic):
+        require_within_bounds(result, history)
+
+
+def require_within_bounds(result: Fit, history: History) -> None:
+    for name in _ARRAYS:
+        if (values := getattr(result, name)) is not None:
+            outside = values[(values < 0) | (values > history.maximum)]
+            require(not outside.size, f"returned {show(outside[:3])} in its {name}")
+
+
+def gives_what_it_offers(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """A fit has what the model lists in `offers`, since interval methods rely on it."""
+    for _, result in subject.fits(epidemic):
+        # The default offer binds only a model that leaves its intervals to others.
+        on_its_own = result.paths is not None or result.quantiles is not None
+        for offer in (
+            () if on_its_own and subject.model.offers is Model.offers else subject.model.offers
+        ):
+            require(getattr(result, offer) is not None, f"returned no {offer}")
+
+
+def same_seed_same_result(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """All randomness comes from `history.rng`, so the same seed gives the same forecast."""
+    again = fit(subject.copy(), epidemic.panel())
+    _require_same(subject.outcomes(epidemic), again, "the second time")
+
+
+def input_unchanged(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """A model never writes to what it is given: copy an array before changing it."""
+    panel = epidemic.panel()
+    histories = _histories(subject.model, panel)
+
+    def snapshot() -> bytes:
+        parts = [vars(given) for given in (panel, *histories)]
+        arrays = (
+            v
+            for part in parts
+            for v in (part["values"], part["dates"], part["levels"], *part["signals"].values())
+        )
+        names = [(list(part["signals"]), dict(part.get("facts", {}))) for part in parts]
+        return b"".join(array.tobytes() for array in arrays) + repr(names).encode()
+
+    before = snapshot()
+    for _, result in fit(subject.copy(), panel, histories):
+        refused = isinstance(result, ValueError) and "read-only" in str(result)
+        require(not refused, "tried to write to a read-only array")
+    require(snapshot() == before, "changed its input")
+
+
+def no_state_between_calls(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """A forecast does not depend on what the model was fitted to before."""
+
+    def new_places() -> list[str]:
+        batch = next(_fresh_names)
+        return [f"place-{number + 1}-{batch}" for number in range(len(epidemic.series))]
+
+    alone = fit(subject.copy(), epidemic.panel(new_places()))
+    shift = min(7, epidemic.maximum / 7)
+    other = tuple(
+        tuple(
+            shift if value is None else min(2 * value + shift, epidemic.maximum) for value in series
+        )
+        for series in epidemic.series
+    )
+    used, places = subject.copy(), new_places()
+    fit(used, replace(epidemic, series=other).panel(places))
+    _require_same(alone, fit(used, epidemic.panel(places)), "after other data")
+
+
+def location_order_irrelevant(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """Each location gets the same forecast whatever the order of the locations."""
+    panel = epidemic.panel()
+    signals = (
+        replace(signal, locations=signal.locations[::-1], values=signal.values[::-1])
+        for signal in panel.observations.signals.values()
+    )
+    backwards = replace(
+        panel,
+        locations=panel.locations[::-1],
+        values=panel.values[::-1],
+        signals={name: values[::-1] for name, values in panel.signals.items()},
+        observations=Observations(signals, panel.observations.facts),
+    )
+    reordered = fit(subject.copy(), backwards)[::-1]
+    _require_same(subject.outcomes(epidemic), reordered, "in reverse order", 1e-6)
+
+
+def survives_pickling(subject: ModelUnderTest, epidemic: Epidemic) -> None:
+    """A model can be sent to a worker process, and forecasts the same there."""
+    sent = pickle.loads(pack(Forecaster(subject.model, None))).model
+    _require_same(subject.outcomes(epidemic), fit(sent, epidemic.panel()), "after pickling")
+
+
+CHECKS = (
+    *(
+        Check(test, _examples)
+        for test in (
+            fits_or_declines,
+            right_shape,
+            finite,
+            ordered,
+            within_bounds,
+            gives_what_it_offers,
+        )
+    ),
+    *(
+        Check(test, _examples, costly=True)
+        for test in (
+            same_seed_same_result,
+            input_unchanged,
+            no_state_between_calls,
+            location_order_irrelevant,
+            survives_pickling,
+        )
+    ),
+    Check(forecasts_an_ordinary_epidemic),
+)

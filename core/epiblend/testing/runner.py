@@ -1,0 +1,160 @@
+"""Runs a component's checks, and words the failures."""
+
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, Literal
+
+import hypothesis
+from hypothesis import HealthCheck, Phase
+
+from epiblend import Component, InputError, Registry, choices
+from epiblend.plugins.registry import kind_of
+from epiblend.testing import combiners, intervals, models, scorers, sources
+from epiblend.testing.checks import Check, Violation
+
+_SUITES: dict[str, tuple[tuple[Check, ...], Callable[[Any, Registry], Any] | None]] = {
+    "source": (sources.CHECKS, sources.SourceUnderTest),
+    "model": (models.CHECKS, models.ModelUnderTest),
+    "interval": (intervals.CHECKS, None),
+    "scorer": (scorers.CHECKS, None),
+    "combiner": (combiners.CHECKS, None),
+}
+_SHORTEST_REASON = 10
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    name: str
+    status: Literal["passed", "failed", "exempt"]
+    rule: str
+    detail: str = ""
+    """What went wrong, an exemption's reason, or what was measured."""
+    example: str = ""
+    """The smallest generated input that breaks the rule."""
+
+    def __str__(self) -> str:
+        if self.status != "failed":
+            return f"{self.status}  {self.name}" + (f": {self.detail}" if self.detail else "")
+        lines = [f"FAILED  {self.name}", f"The rule: {self.rule}", f"What happened: {self.detail}"]
+        return "\n    ".join(lines + [f"Smallest example: {self.example}"] * bool(self.example))
+
+
+def check(component: Any, *, examples: int = 25) -> list[CheckResult]:
+    """Run all checks that apply to a component, or to each installed one of this name."""
+    return [run() for _, run in _planned(component, examples)]
+
+
+def contract_tests(component: Any, *, examples: int = 25) -> Callable[..., None]:
+    """A pytest function with one case per check. Give it a name that starts with `test_`."""
+    import pytest
+
+    planned = [pytest.param(run, id=name) for name, run in _planned(component, examples)]
+
+    @pytest.mark.parametrize("run", planned)
+    def test_contract(run: Callable[[], CheckResult]) -> None:
+        result = run()
+        if result.status == "failed":
+            pytest.fail(str(result), pytrace=False)
+        if result.status == "exempt":
+            pytest.skip(str(result))
+
+    return test_contract
+
+
+def _planned(given: Any, examples: int) -> Iterator[tuple[str, Callable[[], CheckResult]]]:
+    registry = Registry([given])
+    if isinstance(given, str):
+        kinds = {entry.kind for entry in registry.entries if entry.component.name == given}
+        if not kinds:
+            known = sorted({entry.component.name for entry in registry.entries})
+            failed = "".join(f" {failure}" for failure in registry.failures)
+            raise InputError(f"There is no component '{given}'. {choices(known, given)}{failed}")
+        components: list[Component] = [registry.get(kind, given) for kind in sorted(kinds)]
+    else:
+        components = [registry.entries[-1].component]
+    for component in components:
+        checks, wrap = _SUITES[kind_of(component)]
+        names = [each.name for each in checks]
+        for name, reason in component.exemptions.items():
+            if name not in names:
+                raise InputError(
+                    f"'{component.name}' is exempt from '{name}', which is no check. "
+                    + choices(names, name)
+                )
+            if len(str(reason or "").strip()) < _SHORTEST_REASON:
+                raise InputError(
+                    f"'{component.name}' is exempt from '{name}' without a reason. Write one."
+                )
+        subject = wrap(component, registry) if wrap else component
+        for each in checks:
+            if each.applies(component):
+                yield each.name, cache(partial(_run, each, component, subject, examples))
+
+
+def _run(check: Check, component: Component, subject: Any, examples: int) -> CheckResult:
+    reason = component.exemptions.get(check.name)
+    if reason and check.examples:
+        return CheckResult(check.name, "exempt", check.rule, reason)
+    failures: list[tuple[BaseException, Any]] = []
+    measured = None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # as in a real run, a result is judged by its values
+            if check.examples is None:
+                measured = check.test(subject)
+            else:
+                _search(check, subject, -(-examples // 2) if check.costly else examples, failures)
+    except (Exception, SystemExit) as error:
+        # The last failure that Hypothesis met is the shrunk one.
+        cause, example = failures[-1] if failures else (error, None)
+        if not reason:
+            shown = "" if example is None else repr(example)
+            return CheckResult(check.name, "failed", check.rule, _describe(cause), shown)
+        measured = _describe(cause)
+    if reason:  # a check that measures something does so even for the exempt
+        return CheckResult(
+            check.name, "exempt", check.rule, reason + (f" ({measured})" if measured else "")
+        )
+    return CheckResult(check.name, "passed", check.rule, measured or "")
+
+
+def _search(
+    check: Check, subject: Any, examples: int, failures: list[tuple[BaseException, Any]]
+) -> None:
+    assert check.examples is not None
+
+    @hypothesis.seed(0)
+    @hypothesis.settings(
+        max_examples=examples,
+        database=None,
+        deadline=None,
+        phases=(Phase.generate, Phase.shrink),
+        report_multiple_bugs=False,
+        suppress_health_check=list(HealthCheck),
+        verbosity=hypothesis.Verbosity.quiet,
+    )
+    @hypothesis.given(check.examples(subject))
+    def attempt(example: Any) -> None:
+        try:
+            check.test(subject, example)
+        except (Exception, SystemExit) as error:
+            failures.append((error, example))
+            raise Violation from None
+
+    attempt()
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, Violation):
+        return str(error)
+    ours = str(Path(__file__).parent)
+    frames = [
+        f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)
+    ]
+    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames[:1]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"raised {type(error).__name__}: {error}{place}"

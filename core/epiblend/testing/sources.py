@@ -1,0 +1,118 @@
+"""The contract of a source, checked on the input that its `write_example` makes."""
+
+import pickle
+import tempfile
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+from hypothesis import strategies as st
+
+from epiblend import Kind, Observations, Registry, Source, Step
+from epiblend.testing.checks import Check, require
+
+
+class SourceUnderTest:
+    def __init__(self, source: Source, registry: Registry) -> None:
+        self._source = source
+
+    def read(self) -> Observations:
+        with tempfile.TemporaryDirectory() as folder:
+            return self._source.read(self._source.write_example(Path(folder)))
+
+    @cached_property
+    def observations(self) -> Observations:
+        return self.read()
+
+
+def reads_its_example(subject: SourceUnderTest) -> None:
+    """A source reads the input that its `write_example` makes into observations with content."""
+    observations = subject.observations
+    require(isinstance(observations, Observations), f"returned {type(observations).__name__}")
+    has_values = any(np.isfinite(signal.values).any() for signal in observations.signals.values())
+    require(has_values or any(observations.facts.values()), "found no value and no fact")
+
+
+def unique_keys(subject: SourceUnderTest) -> None:
+    """Each location stands once, in one spelling, and so does each date and version."""
+    for signal in subject.observations.signals.values():
+        plain = [place.strip().lower().removesuffix(".0").lstrip("0") for place in signal.locations]
+        twice = [
+            place
+            for place, own in zip(signal.locations, plain, strict=True)
+            if plain.count(own) > 1
+        ]
+        require(not twice, f"'{signal.name}' has the locations {twice}")
+        require(
+            (np.diff(signal.versions).astype(int) > 0).all(), f"'{signal.name}' repeats a version"
+        )
+
+
+def declared_steps_and_kinds(subject: SourceUnderTest) -> None:
+    """A signal's step and kind fit its values: a daily one has values on more than one weekday,
+    a cumulative one rises more often than it falls, and none passes its maximum."""
+    for signal in subject.observations.signals.values():
+        name = f"'{signal.name}'"
+        require(
+            signal.step in get_args(Step) and signal.kind in get_args(Kind), f"{name} is undeclared"
+        )
+        reported = signal.dates[~np.isnan(signal.values).all(axis=0)].astype(int)
+        weekly = len(reported) > 1 and len(set(reported % 7)) == 1
+        require(signal.step == "week" or not weekly, f"{name} is declared daily, and is weekly")
+        changes = np.diff(signal.values)
+        falling = (changes < 0).sum() > (changes > 0).sum() / 2
+        require(
+            signal.kind != "cumulative" or not falling,
+            f"{name} is declared cumulative, and often falls",
+        )
+        require(not (signal.values > signal.maximum).any(), f"{name} passes its maximum")
+
+
+def _days(subject: SourceUnderTest) -> st.SearchStrategy[date]:
+    signals, facts = subject.observations.signals.values(), subject.observations.facts.values()
+    days = {
+        day for signal in signals for day in (*signal.dates.tolist(), *signal.versions.tolist())
+    }
+    days |= {fact for known in facts for fact in known.values() if isinstance(fact, date)}
+    around = st.tuples(st.sampled_from(sorted(days) or [date.today()]), st.integers(-1, 1))
+    return around.map(lambda drawn: drawn[0] + timedelta(drawn[1]))
+
+
+def nothing_later(subject: SourceUnderTest, day: date) -> None:
+    """The view as of a day holds no later date, version or dated fact, and no version holds a
+    date that had not yet come when it was published."""
+    view = subject.observations.as_of(day)
+    for signal in view.signals.values():
+        latest = max([*signal.dates.tolist(), *signal.versions.tolist()])
+        require(latest <= day, f"'{signal.name}' reaches to {latest}")
+    for known in view.facts.values():
+        require(not any(isinstance(f, date) and f > day for f in known.values()), "a fact is later")
+    for signal in subject.observations.signals.values():
+        if signal.vintages is not None:
+            early = ~np.isnan(signal.vintages).all(axis=1) & (
+                signal.dates > signal.versions[:, None]
+            )
+            require(not early.any(), f"a version of '{signal.name}' holds later dates than its own")
+
+
+def same_input_same_result(subject: SourceUnderTest) -> None:
+    """Reading the same input twice gives the same observations, also after pickling."""
+    first, second = subject.observations, pickle.loads(pickle.dumps(subject.read()))
+    require(list(first.signals) == list(second.signals), "gave other signals the second time")
+    for name, signal in first.signals.items():
+        same = np.array_equal(signal.values, second[name].values, equal_nan=True)
+        require(
+            same and signal.locations == second[name].locations,
+            f"'{name}' differed the second time",
+        )
+
+
+CHECKS = (
+    Check(reads_its_example),
+    Check(unique_keys),
+    Check(declared_steps_and_kinds),
+    Check(nothing_later, _days),
+    Check(same_input_same_result),
+)

@@ -1,0 +1,104 @@
+"""Signals, the as-of cut, and the built-in models."""
+
+import pickle
+from datetime import date
+
+import numpy as np
+import pytest
+
+from epiblend import Decline, History, InputError, Observations, Panel, Signal
+from epiblend.builtin.baseline import Baseline
+from epiblend.builtin.seasonal import Seasonal
+from epiblend.builtin.simulated import Simulated
+from epiblend.builtin.trend import Trend
+
+
+def signal(dates, values=None, **fields):
+    values = np.ones(len(dates)) if values is None else values
+    return Signal.from_rows(
+        "cases", locations=["a"] * len(dates), dates=dates, values=values, **fields
+    )
+
+
+def history(values, ahead=3, days=7):
+    dates = np.datetime64("2026-01-03") - days * np.arange(len(values))[::-1]
+    return History(values=values, dates=dates, ahead=ahead, step="week" if days == 7 else "day")
+
+
+def test_a_version_may_state_only_what_changed():
+    dates = ["2025-01-04", "2024-12-28", "2025-01-04", "2025-01-11"]
+    versions = ["2025-01-08", "2025-01-08", "2025-01-15", "2025-01-15"]
+    cases = signal(dates, [100, 90, 150, 7], versions=versions)
+    assert cases.values.tolist() == [[90, 150, 7]]
+    assert cases.as_of(date(2025, 1, 14)).values.tolist() == [[90, 100]]
+    assert cases.as_of(date(2025, 1, 7)).locations == ()
+
+
+def test_the_cut_is_read_only_and_shares_no_memory_with_the_future():
+    whole = Simulated().read()
+    panel = Panel.from_observations(whole.as_of(date(2024, 6, 1)), "admissions", ahead=1)
+    cut, full = panel.observations["admissions"], whole["admissions"]
+    for name in ("values", "vintages", "dates", "versions"):
+        assert not np.shares_memory(getattr(cut, name), getattr(full, name))
+    sent = pickle.loads(pickle.dumps(panel))
+    with pytest.raises(ValueError, match="read-only"):
+        sent.history("place-1").values[0] = 1
+
+
+def test_a_dated_fact_is_hidden_until_its_day():
+    known = Observations(facts={"lockdown": {"a": date(2020, 3, 20), "b": date(2020, 4, 1)}})
+    assert list(known.as_of(date(2020, 3, 31)).facts["lockdown"]) == ["a"]
+
+
+@pytest.mark.parametrize(("kind", "expected"), [("incident", 42), ("cumulative", 9), ("census", 6)])
+def test_only_whole_weeks_are_made_of_days(kind, expected):
+    weekly = signal(np.datetime64("2025-01-02") + np.arange(13), np.arange(13), kind=kind).weekly()
+    assert (str(weekly.dates[-1]), weekly.values[0, -1]) == ("2025-01-11", expected)
+    assert np.isnan(weekly.values[0, 0]) == (kind != "cumulative")
+
+
+@pytest.mark.parametrize(
+    ("dates", "message"),
+    [
+        (["2024-01-06", "2024-01-13", "20024-01-20"], "row 3.*150 years"),
+        (["2024-01-06", "2024-01-13", "2024-01-21", "2024-01-27"], "row 3.*not a Saturday"),
+        (["2024-01-31", "2024-02-29", "2024-03-31"], "daily or weekly"),
+        (["2024-01-06", "2024-01-13", "2024-01-06"], "rows 1 and 3"),
+    ],
+)
+def test_impossible_dates(dates, message):
+    with pytest.raises(InputError, match=message):
+        signal(dates)
+
+
+def test_simulated_data_is_seeded_and_revised_upwards():
+    first, again, other = (Simulated(seed=seed).read()["admissions"] for seed in (1, 1, 2))
+    assert np.array_equal(first.values, again.values)
+    assert not np.array_equal(first.values, other.values)
+    assert 0.85 < first.vintages[-5, :, -5].sum() / first.values[:, -5].sum() < 0.95
+
+
+def test_the_baseline_takes_no_change_across_a_gap():
+    fit = Baseline().fit(history([100, 102, np.nan, 500, 502]))
+    assert (fit.quantiles[0].min(), fit.quantiles[0].max()) == (500, 504)
+    assert fit.quantiles[:, 11].tolist() == [502] * 3
+
+
+@pytest.mark.parametrize("days", [1, 7])
+def test_the_trend_goes_on_and_flattens(days):
+    rising = (2 + np.arange(70) * days / 70) ** 4 - 1
+    point = Trend().fit(history(rising, 28 // days, days)).point
+    steps = np.diff((np.append(rising[-1], point[7 // days - 1 :: 7 // days]) + 1) ** 0.25)
+    assert (steps > 0).all()
+    assert (np.diff(steps[1:]) < 0).all()
+    assert steps[0] < 0.1
+
+
+def test_the_seasonal_model_keeps_in_step_with_the_calendar_over_53_week_years():
+    days = 7 * np.arange(-520, 5)
+    curve = (4 + 2 * np.sin(2 * np.pi * days / 365.2425)) ** 4
+    np.testing.assert_allclose(
+        Seasonal(window=0).fit(history(curve[:-4], 4)).point, curve[-4:], rtol=0.02
+    )
+    with pytest.raises(Decline, match="earlier year"):
+        Seasonal().fit(history(curve[:40]))

@@ -1,0 +1,345 @@
+"""Each rule of `epiblend validate`, with a planted fault."""
+
+import json
+from datetime import date
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from epiblend.hub import validate
+from support.cli import epiblend
+from support.hubs import (
+    COLUMNS,
+    LEVELS,
+    ROUND,
+    TestHub,
+    model_task,
+    optional,
+    output,
+    pmf,
+    rows,
+    sampled,
+    samples,
+)
+
+Q = rows([1, 2, 3])
+PEAK = rows([1, 2, 3], target="peak", horizon=None)
+
+
+def changed(table, column, value, at=slice(None)):
+    table = [list(row) for row in table]
+    for row in table[at]:
+        row[COLUMNS.index(column)] = value
+    return table
+
+
+def only_problem(hub, *files, **options):
+    problems = validate(hub, files, **options).problems
+    assert len(problems) == 1, "\n".join(map(str, problems))
+    return problems[0]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        Q + PEAK + pmf([0.2, 0.3, 0.5]),
+        rows([4, 4, 4]),
+        Q[::-1],
+        rows([1, 2, 3], location="NA"),
+        rows([1, 2, 3], ids=["0.250", "0.5000000000000002", "7.5e-1"]),
+        changed(Q, "horizon", "0.0"),
+        Q + rows([2], [None], "median") + rows([2], ["NA"], "mean"),
+        Q + sampled([1, 2], ids=["1", "01"]),
+    ],
+)
+def test_valid_tables(hub, table):
+    hub.submit("a-b", table)
+    assert validate(hub).problems == []
+
+
+@pytest.mark.parametrize(
+    ("table", "check", "at", "says"),
+    [
+        (changed(Q, "location", "6"), "task_value", (2, 3, 4), "Write '06'"),
+        (changed(Q, "location", "06 "), "task_value", (2, 3, 4), "Write '06', exactly"),
+        (changed(Q, "horizon", 1.5), "task_value", (2, 3, 4), "'1.5'"),
+        (changed(Q, "target_end_date", "11/30/2024"), "task_value", (2, 3, 4), "YYYY-MM-DD"),
+        (changed(Q, "reference_date", "2024-12-07"), "round_id", (2, 3, 4), ROUND),
+        (changed(PEAK, "horizon", 1), "task", (2, 3, 4), "horizon must be NA"),
+        (changed(Q, "output_type", "pmf"), "output_type", (2, 3, 4), "quantile, median"),
+        (PEAK + changed(PEAK[:1], "output_type_id", 0.3), "output_type_id", (5,), "'0.3'"),
+        (Q + rows([2], [0.5], "median"), "output_type_id", (5,), "Write NA"),
+        (Q + rows([0]), "duplicate", (2, 5), "values 1 and 0"),
+        (Q + rows([1], ["0.250"]), "duplicate", (2, 5), "twice"),
+        (rows([4, 8, 7]), "value_order", (3, 4), "8 at 0.5 to 7 at 0.75"),
+        (rows([-1, 2, 3]), "value_bounds", (2,), "minimum of 0"),
+        (rows([1, None, 3]), "value_missing", (3,), "missing"),
+        (rows([1, 2, "inf"]), "value_missing", (4,), "infinite"),
+        (rows([1, "2,5", 3]), "value_missing", (3,), "'2,5' is not a number"),
+        (Q[:2], "required", (2,), "lacks the quantile id 0.75"),
+        (rows([2], [None], "median"), "required", (), "quantile rows for"),
+        (pmf([0.333] * 3), "pmf_total", (2, 3, 4), "total 0.999"),
+        (pmf(["NaN"] * 3), "value_missing", (2, 3, 4), "missing"),
+        (
+            changed(Q, "target_end_date", "2024-12-07"),
+            "end_date",
+            (2, 3, 4),
+            f"{ROUND} was expected",
+        ),
+        (Q + sampled([1]), "sample_count", (5,), "from 2 to 4"),
+        (Q + sampled([1, 2], ids=["a", "much too long"]), "sample_id", (6,), "at most 8"),
+    ],
+)
+def test_faulty_tables(hub, table, check, at, says):
+    hub.submit("a-b", table)
+    problem = only_problem(hub)
+    assert (problem.check, tuple(sorted(problem.rows))) == (check, at)
+    assert says in str(problem)
+
+
+def test_ten_bins_of_a_tenth_total_one(tmp_path):
+    hub = TestHub(tmp_path, [model_task("trend", {"pmf": output(range(10))})])
+    hub.submit("a-b", pmf([0.1] * 10, range(10)))
+    assert validate(hub).ok
+
+
+def test_cdf_values_follow_the_order_of_the_config(tmp_path):
+    hub = TestHub(tmp_path, [model_task("cases", {"cdf": output(["w9", "w10"], maximum=1)})])
+    hub.submit("a-b", rows([0.9, 0.2], ["w10", "w9"], "cdf"))
+    assert validate(hub).ok
+    hub.submit("a-b", rows([0.2, 0.9], ["w10", "w9"], "cdf"))
+    assert only_problem(hub).check == "value_order"
+
+
+def test_integers(tmp_path):
+    hub = TestHub(tmp_path, [model_task("cases", {"quantile": output(LEVELS, type="integer")})])
+    hub.submit("a-b", rows([1, 2.5, 3]))
+    assert (only_problem(hub).check, only_problem(hub).rows) == ("value_type", (3,))
+
+
+def test_each_optional_value_comes_with_the_required_ones(tmp_path):
+    horizons = {"required": [0, 1], "optional": [2]}
+    hub = TestHub(
+        tmp_path, [model_task("cases", {"quantile": output(LEVELS, True)}, horizon=horizons)]
+    )
+    whole = Q + rows([1, 2, 3], horizon=1)
+    hub.submit("a-b", whole)
+    assert validate(hub).ok
+    hub.submit("a-b", whole + rows([1, 2, 3], location="36"))
+    assert only_problem(hub).cause.endswith(
+        "quantile rows for target cases, horizon 1, location 36"
+    )
+
+
+def test_the_schemas_before_v4(tmp_path):
+    outputs = {
+        "quantile": {
+            "output_type_id": {"required": [0.5], "optional": [0.25, 0.75]},
+            "value": {"type": "double"},
+        },
+        "mean": {
+            "output_type_id": {"required": None, "optional": ["NA"]},
+            "value": {"type": "double"},
+        },
+    }
+    hub = TestHub(tmp_path, [model_task("cases", outputs)])
+    hub.submit("a-b", Q[1:] + rows([2], ["NA"], "mean"))
+    assert validate(hub).ok
+    hub.submit("a-b", rows([2], ["NA"], "mean"))
+    assert only_problem(hub).check == "required"
+
+
+@pytest.mark.parametrize(
+    ("table", "check"),
+    [
+        (sampled([1, 2], ["a", "b"]) + sampled([1, 2], ["a", "b"], location="36"), "sample_id"),
+        (sampled([1, 2], ["a", "b"]) + sampled([1, 2], ["a", "b"], target="deaths"), "sample_id"),
+        (sampled([1, 2]) + sampled([1, 2, 3], location="36"), "sample_count"),
+        (sampled([1, 2], ["a", "b"]) + sampled([1, 2], ["a", "c"], horizon=1), "sample_coverage"),
+        (
+            sampled([1, 2]) + sampled([1, 2], horizon=1) + sampled([1, 2], location="36"),
+            "sample_coverage",
+        ),
+    ],
+)
+def test_the_structure_of_samples(tmp_path, table, check):
+    hub = TestHub(
+        tmp_path, [model_task(name, {"sample": samples()}) for name in ("cases", "deaths")]
+    )
+    hub.submit("a-b", table)
+    assert only_problem(hub).check == check
+
+
+def typed(table):
+    frame = pd.DataFrame(table, columns=COLUMNS).astype({"output_type_id": str})
+    for name in ("reference_date", "target_end_date"):
+        frame[name] = frame[name].map(date.fromisoformat)
+    return frame
+
+
+def test_the_types_in_a_parquet_file(hub):
+    hub.submit("a-b", typed(Q).astype({"horizon": float}), suffix="parquet")
+    outcome = validate(hub)
+    assert (outcome.ok, [warning.check for warning in outcome.warnings]) == (True, ["column_type"])
+    hub.submit("a-b", typed(Q).astype({"value": str}), suffix="parquet")
+    assert only_problem(hub).check == "column_type"
+
+
+@pytest.mark.parametrize(
+    ("damage", "check"),
+    [
+        (lambda text: text.replace(",", ";").encode(), "separator"),
+        (lambda text: text.encode("utf-16"), "encoding"),
+        (lambda text: text.replace("cases", "casés").encode("cp1252"), "encoding"),
+        (lambda text: b"Our forecast\n" + text.encode(), "columns"),
+        (lambda text: text.replace("horizon", "Horizon").encode(), "columns"),
+        (lambda text: text.encode()[:-12], "row_length"),
+        (lambda text: text.splitlines()[0].encode() + b"\n", "empty"),
+        (lambda text: b"", "empty"),
+    ],
+)
+def test_files_that_are_not_a_hubs_csv(hub, damage, check):
+    file = hub.submit("a-b", Q)
+    file.write_bytes(damage(file.read_text()))
+    assert only_problem(hub).check == check
+
+
+def test_a_bom_and_blank_lines_are_fine_and_keep_the_row_numbers(hub):
+    file = hub.submit("a-b", rows([-1, 2, 3]))
+    file.write_text(file.read_text().replace("\n", "\r\n\r\n"), "utf-8-sig")
+    assert only_problem(hub).rows == (3,)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@given(st.data())
+def test_a_damaged_file_never_raises(tmp_path_factory, suffix, data):
+    hub = TestHub(tmp_path_factory.mktemp("hub"))
+    file = hub.submit("a-b", typed(Q + pmf([0.2, 0.3, 0.5])), suffix=suffix)
+    content = file.read_bytes()
+    start = data.draw(st.integers(0, len(content)))
+    patch = data.draw(st.binary(max_size=6))
+    file.write_bytes(
+        content[:start] + patch + content[start + data.draw(st.sampled_from([len(patch), 0, 50])) :]
+    )
+    assert all(problem.remedy for problem in validate(hub).problems)
+
+
+@pytest.mark.parametrize(
+    ("path", "check"),
+    [
+        (f"a-b/{ROUND}-a-b.xlsx", "file_format"),
+        (f"a-b/{ROUND}_forecast.csv", "file_name"),
+        (f"c-d/{ROUND}-a-b.csv", "file_folder"),
+        ("a-b/2024-12-01-a-b.csv", "round"),
+    ],
+)
+def test_names_and_places(hub, path, check):
+    file = hub.submit("a-b", Q)
+    hub.write(f"model-output/{path}", file.read_text())
+    file.unlink()
+    assert only_problem(hub).check == check
+
+
+def test_a_readme_is_ignored_and_a_second_format_is_not(hub):
+    file = hub.submit("a-b", Q)
+    hub.write("model-output/README.md", "Hello")
+    assert validate(hub).ok
+    hub.submit("a-b", typed(Q), suffix="parquet")
+    assert only_problem(hub, file).check == "file_count"
+
+
+def test_the_window_is_checked_on_request(hub):
+    hub.submit("a-b", Q)
+    assert "2024-11-24 to 2024-11-27" in only_problem(hub, check_window=True).cause
+
+
+@pytest.mark.parametrize(
+    ("text", "check"),
+    [
+        (None, "metadata_missing"),
+        ("team_abbr: a\n", "metadata"),
+        ("team_abbr: a\nmodel_abbr: b\ndesignated_model: maybe\n", "metadata"),
+        ("team_abbr: [a\n", "metadata"),
+        ("team_abbr: a\nmodel_abbr: c\n", "metadata_name"),
+    ],
+)
+def test_metadata(hub, text, check):
+    hub.submit("a-b", Q)
+    file = hub.write("model-metadata/a-b.yml", text or "")
+    if text is None:
+        file.unlink()
+    assert only_problem(hub).check == check
+
+
+def test_files_outside_the_hub(hub, tmp_path):
+    file = hub.submit("a-b", Q).rename(tmp_path / f"{ROUND}-a-b.csv")
+    about = (hub.path / "model-metadata/a-b.yml").rename(tmp_path / "a-b.yml")
+    assert only_problem(hub, file).check == "metadata_missing"
+    epiblend("validate", hub, file, about).ok()
+
+
+RULES = """
+default:
+  validate_model_data:
+    rule:
+      fn: {}
+      pkg: hubValidations
+      args: {}
+"""
+DATES = "t0_colname: reference_date, t1_colname: target_end_date"
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "check", "at"),
+    [
+        (
+            "opt_check_tbl_horizon_timediff",
+            f"{{{DATES}, timediff: !expr lubridate::days(1)}}",
+            "end_date",
+            (8, 9, 10),
+        ),
+        (
+            "opt_check_tbl_col_timediff",
+            f"{{{DATES}, timediff: !expr lubridate::weeks(1)}}",
+            "end_date",
+            (2, 3, 4),
+        ),
+        (
+            "opt_check_tbl_counts_lt_popn",
+            "\n        targets: !expr list(target = 'cases')",
+            "population",
+            (4, 10),
+        ),
+        ("opt_check_metadata_team_max_model_n", "{n_max: 0}", "team_models", ()),
+    ],
+)
+def test_checks_that_the_hub_switches_on(hub, function, arguments, check, at):
+    hub.write("hub-config/validations.yml", RULES.format(function, arguments))
+    hub.write("auxiliary-data/locations.csv", "location,population\n06,3\n")
+    hub.submit("a-b", Q + PEAK + rows([1, 2, 3], horizon=1))
+    assert (only_problem(hub).check, only_problem(hub).rows) == (check, at)
+
+
+def test_custom_r_checks_are_named(hub):
+    hub.write("hub-config/validations.yml", RULES.format("their_own", "{x: !expr stop('no')}"))
+    hub.submit("a-b", Q)
+    assert "Not run, being the hub's own R code: rule" in epiblend("validate", hub).ok().out
+
+
+def test_a_round_with_a_name(tmp_path):
+    task = model_task("cases", {"quantile": output(LEVELS)}, reference_date=optional([ROUND]))
+    hub = TestHub(tmp_path, [task], round_id_from_variable=False, round_id="round-1")
+    hub.submit("a-b", Q, "round-1")
+    assert validate(hub).ok
+
+
+def test_all_problems_come_in_one_pass_and_as_json(hub):
+    hub.submit("a-b", rows([-1, 3, 2]) + rows([1, 2, 3], location="6") + pmf([0.5, 0.5, 0.5]))
+    hub.submit("c-d", Q[:1])
+    ran = epiblend("validate", hub, "--format", "json")
+    found = json.loads(ran.out)
+    assert (ran.status, found["ok"], found["version"]) == (1, False, 1)
+    checks = [problem["check"] for problem in found["problems"]]
+    assert checks == ["value_bounds", "value_order", "task_value", "pmf_total", "required"]
