@@ -101,7 +101,7 @@ class LassoAR(Model):
         target, signals = smoother.history.target, smoother.history.signals
         if self.companions is not None:
             return list(dict.fromkeys([target, *self.companions]))
-        partner = _PARTNER.get(target, "")
+        partner = _PARTNER.get(target.removeprefix("cumulative_"), "")
         if smoother.has(partner) and np.isfinite(signals[partner]).sum() >= needed:
             return [target, partner]
         return [target]

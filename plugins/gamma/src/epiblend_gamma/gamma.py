@@ -27,7 +27,7 @@ class Gamma(Model):
     """Graur and others' Gamma model: true infections, told from deaths and the hospital census."""
 
     name = "gamma"
-    targets = ("deaths", "census")
+    targets = ("deaths", "census", "cumulative_deaths")
     signals = ("deaths", "census")
     kinds = ("incident", "census")
     steps = ("day",)
@@ -49,7 +49,9 @@ class Gamma(Model):
     )
     window: int = Field(default=7, ge=2, le=60, description="L: days over which Gamma holds.")
     shrinkage: float = Field(
-        default=0.01, ge=0, description="Pull of Gamma towards the identity; 0 for none."
+        default=0.01,
+        ge=0,
+        description="Pull of Gamma towards the identity. 0 is the exact fit, however it explodes.",
     )
     change_penalty: float = Field(default=1000, gt=0, description="Lambda of the variant l1.")
     hospital_delay: int = Field(default=11, ge=0, description="Delta 1: infection to hospital.")
@@ -86,7 +88,7 @@ class Gamma(Model):
             )
 
         expected = course(np.zeros((1, steps, 2)))
-        if expected.sum(axis=-1).max() > _MOST_GROWTH * recent.sum(axis=-1).max():
+        if self.shrinkage and expected.max() > _MOST_GROWTH * recent.max():
             raise Decline(f"finds over {_MOST_GROWTH:,}-fold growth ahead, as after a backlog")
         # The first state stands for the day `death_delay` before the first mean's middle day.
         dated = np.vstack([np.full((len(history.values), 2), np.nan), known, expected[0]])

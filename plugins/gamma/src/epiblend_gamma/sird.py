@@ -15,7 +15,7 @@ class SIRD(Model):
     """Graur and others' SIRD model of cases and deaths, fitted by certainty-equivalent EM."""
 
     name = "sird"
-    targets = _OBSERVED
+    targets = (*_OBSERVED, "cumulative_cases", "cumulative_deaths")
     signals = _OBSERVED
     facts = ("population",)
     kinds = ("incident",)
@@ -42,7 +42,7 @@ class SIRD(Model):
         problem = self._problem(smoother)
         log_infectious, log_rates = ceem.fit(problem)
         rates, people = np.exp(log_rates), problem.people
-        column = _OBSERVED.index(history.target)
+        column = _column(history)
         after, *flows = ceem.step(rates, problem.susceptible, np.exp(log_infectious), people)
 
         def run(noise: FloatArray) -> FloatArray:
@@ -80,7 +80,7 @@ class SIRD(Model):
         people = float(history.fact("population"))
         if not cases.sum() < people:
             raise Decline("needs a population that is larger than the total of cases")
-        own = np.array(_OBSERVED) == history.target
+        own = np.arange(2) == _column(history)
         return ceem.Problem(
             counts=np.array([cases[-days:], deaths[-days:]]),
             susceptible=people - (cases.cumsum() - cases)[-days:],
@@ -90,3 +90,8 @@ class SIRD(Model):
             usual_gamma=1 / self.infection_days,
             gamma_spread=0.5,
         )
+
+
+def _column(history: History) -> int:
+    """Which count is forecast. A cumulative target arrives as its increments."""
+    return _OBSERVED.index(history.target.removeprefix("cumulative_"))

@@ -12,6 +12,9 @@ class FixedBands(IntervalMethod):
     """A 95% interval of 50% either side of the point for two weeks, and 100% after that."""
 
     name = "fixed_bands"
+    exemptions = {
+        "near_nominal_coverage": "The bands are set in advance, and learn nothing from the data."
+    }
 
     near: float = Field(default=0.5, ge=0, description="Half-width, as a share of the point.")
     far: float = Field(default=1, ge=0, description="Half-width after `near_days`.")
