@@ -1,3 +1,5 @@
+from .reporting.report import Report as Report
+from .reporting.report import report as report
 from .runs.backtesting import backtest as backtest
 from .runs.ensembling import ensemble as ensemble
 from .runs.forecasting import demo as demo

@@ -23,4 +23,5 @@ def epiblend_commands() -> Sequence[Callable[..., None]]:
         forecasting.backtest,
         coordinating.ensemble,
         coordinating.score,
+        coordinating.report,
     ]

@@ -116,7 +116,8 @@ def test_a_misspelt_hook(tmp_path):
 
 
 def test_a_plugin_adds_a_command_and_a_bad_one_harms_no_other(tmp_path):
-    code = "from epiblend import hookimpl\ndef {}: print('hi')\n@hookimpl\ndef epiblend_commands(): return [{}]"
+    code = "from epiblend import hookimpl\ndef {}: print('hi')\n"
+    code += "@hookimpl\ndef epiblend_commands(): return [{}]"
     fake_install(tmp_path, "good", code.format("say_hi()", "say_hi"))
     fake_install(tmp_path, "bad", code.format("odd(given: dict)", "odd"))
     assert in_subprocess("say-hi", path=tmp_path).ok().out == "hi\n"

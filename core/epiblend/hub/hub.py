@@ -203,11 +203,18 @@ class Hub:
         return series_files(self.folder)
 
     @cached_property
+    def facts(self) -> dict[str, dict[str, Any]]:
+        """The name and the population of each location, where the hub lists them."""
+        from epiblend.hub.target_data import read_facts
+
+        return read_facts(self.folder, self.config)
+
+    @cached_property
     def observations(self) -> Observations:
         """The target data in all its versions, with a signal named after each target."""
-        from epiblend.hub.target_data import read_observations
+        from epiblend.hub.target_data import read_signals
 
-        return read_observations(self.folder, self.config)
+        return Observations(read_signals(self.folder, self.config), self.facts)
 
     def end_dates(self, block: Block, round_id: str) -> DateArray:
         """[task]: the date that each task is about, NaT for a target that has none."""

@@ -26,7 +26,6 @@ from epiblend.hub.keys import Column, Label, group
 from epiblend.hub.parsing import Parsed, parse
 from epiblend.hub.problems import Problem, Unreadable
 from epiblend.hub.spec import Allowed, ModelTask, OutputSpec, Round, Target, spell
-from epiblend.hub.target_data import read_facts
 from epiblend.tables import read_table
 
 COLUMNS = ("forecast_date", "target", "target_end_date", "location", "type", "quantile", "value")
@@ -205,7 +204,7 @@ class LegacyHub(Hub):
                 f"{self.folder.root} has no target data. Add a file such as "
                 "'data-truth/truth-Incident Deaths.csv', with location, date and value."
             )
-        return Observations(signals, read_facts(self.folder, self.config))
+        return Observations(signals, self.facts)
 
     @cached_property
     def end_shift(self) -> int:

@@ -76,13 +76,8 @@ class Rows:
 
         Rows that are `paired` with their counterparts keep their order.
         """
-        indices = (
-            np.flatnonzero(faulty)
-            if faulty.dtype == bool
-            else faulty
-            if paired
-            else np.sort(faulty)
-        )
+        indices = np.flatnonzero(faulty) if faulty.dtype == bool else faulty.astype(int)
+        indices = indices if paired else np.sort(indices)
         if not len(indices):
             return
         for file in np.unique(self.file[indices]):

@@ -10,7 +10,6 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError
 from epiblend.hub.config import SERIES_SEPARATOR, HubConfig
@@ -108,7 +107,7 @@ class _Piece:
     columns: dict[str, NDArray[Any]]
 
 
-def read_observations(folder: Folder, config: HubConfig) -> Observations:
+def read_signals(folder: Folder, config: HubConfig) -> list[Signal]:
     declared = folder.document("hub-config/target-data.json")
     date_column = declared.get("date_col") if isinstance(declared, dict) else None
     pieces: dict[str, list[_Piece]] = defaultdict(list)
@@ -135,8 +134,7 @@ def read_observations(folder: Folder, config: HubConfig) -> Observations:
             f"{folder.root} has no target data. Add target-data/time-series.csv, with a date, "
             "a location, a target and an observation in each row."
         )
-    signals = (_signal(config, config.targets[name], own) for name, own in pieces.items())
-    return Observations(signals, read_facts(folder, config))
+    return [_signal(config, config.targets[name], own) for name, own in pieces.items()]
 
 
 def _series(part: Partition, config: HubConfig) -> NDArray[Any]:

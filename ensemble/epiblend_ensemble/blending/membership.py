@@ -60,7 +60,18 @@ class Membership:
             return None if about.get("designated_model") is True else "not a designated model"
         if "baseline" in model_id.lower():
             return "a baseline"
-        return "an ensemble of the hub's models" if _is_hub_ensemble(model_id, about) else None
+        return "an ensemble of the hub's models" if self.is_hub_ensemble(model_id) else None
+
+    def is_hub_ensemble(self, model_id: str) -> bool:
+        """Not every team's own ensemble: only one that is made of the hub's other models."""
+        about = self._metadata(model_id)
+        if about.get("ensemble_of_hub_models") in (True, "true"):
+            return True
+        designation = about.get("team_model_designation")
+        if designation == "ensemble" or re.search("hub.*ensemble", model_id.lower()):
+            return True
+        vouched_for = designation in ("primary", "secondary") or "ensemble_of_hub_models" in about
+        return model_id.lower().endswith("-ensemble") and not vouched_for
 
     def _hub_designates(self) -> bool:
         if self._designates is None:
@@ -149,14 +160,3 @@ def _account_for(table: Table, used: set[str | None], flags: list[str]) -> None:
     if unused:
         decides = f" {' and '.join(flags)} decides." if flags else ""
         logger.warning("%s: not used: %s.%s", table.origin, ", ".join(unused), decides)
-
-
-def _is_hub_ensemble(model_id: str, about: dict[str, Any]) -> bool:
-    """Not every team's own ensemble: only one that is made of the hub's other models."""
-    if about.get("ensemble_of_hub_models") in (True, "true"):
-        return True
-    designation = about.get("team_model_designation")
-    if designation == "ensemble" or re.search("hub.*ensemble", model_id.lower()):
-        return True
-    vouched_for = designation in ("primary", "secondary") or "ensemble_of_hub_models" in about
-    return model_id.lower().endswith("-ensemble") and not vouched_for

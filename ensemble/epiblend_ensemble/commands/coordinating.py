@@ -1,4 +1,4 @@
-"""`ensemble` and `score`."""
+"""`ensemble`, `score` and `report`."""
 
 import sys
 from typing import Annotated, Literal
@@ -82,9 +82,7 @@ def score(
         list[str] | None,
         typer.Option(metavar="DIR", help="Rank this hub's models too. Repeatable."),
     ] = None,
-    baseline: Annotated[
-        str | None, typer.Option(metavar="MODEL_ID", help="Default: the model so named.")
-    ] = None,
+    baseline: opt.Baseline = None,
     exclude: opt.Exclude = None,
     exclude_location: Annotated[
         list[str] | None, typer.Option(metavar="L", help="Leave it out. Repeatable.")
@@ -146,3 +144,27 @@ def score(
         for name in table.select_dtypes(exclude="number"):
             table[name] = table[name].map(spreadsheet_safe, na_action="ignore")
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def report(
+    hub: opt.Hub,
+    out: Annotated[str, typer.Option(metavar="FILE", help="The page to write.")] = "report.html",
+    start: opt.From = None,
+    end: opt.To = None,
+    targets: opt.Targets = None,
+    ensemble: Annotated[
+        str | None,
+        typer.Option(metavar="MODEL_ID", help="The model to draw. Default: the hub's ensemble."),
+    ] = None,
+    baseline: opt.Baseline = None,
+) -> None:
+    """Write one HTML page with a hub's forecasts and scores, to open anywhere.
+
+    \b
+    Example:
+      epiblend report FluSight-forecast-hub --from 2024-11-23 --out season.html
+    """
+    epiblend_ensemble.report(
+        hub, out, start=start, end=end, targets=targets or (), ensemble=ensemble, baseline=baseline
+    )
+    print(f"Wrote {out}.")

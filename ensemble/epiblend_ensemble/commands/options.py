@@ -64,3 +64,4 @@ LargeRates = Annotated[
     str, _one("--large-rates", "R,...", "Per 100,000, by horizon: this is large.")
 ]
 StableCount = Annotated[float, _one("--stable-count", "N", "A smaller change is always stable.")]
+Baseline = Annotated[str | None, _one("--baseline", "MODEL_ID", "Default: the model so named.")]

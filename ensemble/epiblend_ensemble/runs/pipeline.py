@@ -221,4 +221,6 @@ class Pipeline:
 
     def write_report(self, output: OutputHub) -> None:
         if self.settings.report:
-            pass
+            from epiblend_ensemble.reporting.report import report
+
+            output.write_report(report(output.path).html().encode())

@@ -98,7 +98,9 @@ def score(
     return table
 
 
-def find_baseline(model_ids: Sequence[str], preferred: Collection[str] = ()) -> str | None:
+def find_baseline(
+    model_ids: Sequence[str], preferred: Collection[str] = (), *, quietly: bool = False
+) -> str | None:
     """The one model that is called a baseline, the hub's own before any that was added."""
     named = [model_id for model_id in model_ids if "baseline" in model_id.lower()]
 
@@ -106,7 +108,7 @@ def find_baseline(model_ids: Sequence[str], preferred: Collection[str] = ()) -> 
         return model_id in preferred, model_id.lower().endswith("-baseline")
 
     best = [model_id for model_id in named if merit(model_id) == max(map(merit, named))]
-    if len(best) != 1 and len(model_ids) > 1:
+    if len(best) != 1 and len(model_ids) > 1 and not quietly:
         found = f"could be {' or '.join(best)}" if best else "is not known"
         logger.warning(
             "The baseline %s, so relative scores are to the field as a whole. Name one with "

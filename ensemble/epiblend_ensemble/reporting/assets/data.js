@@ -1,0 +1,80 @@
+// Unpacks the page's data, and puts numbers and dates into words.
+"use strict";
+
+const DATA = JSON.parse(document.getElementById("payload").textContent);
+const DAY = 86400000;
+const unpacked = new Map();
+
+/** `count` numbers from `start` on, out of little-endian 32-bit floats in base64. */
+function numbers(packed, start, count) {
+  if (!unpacked.has(packed)) {
+    const text = atob(packed);
+    const bytes = new Uint8Array(text.length);
+    for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+    unpacked.set(packed, new DataView(bytes.buffer));
+  }
+  return Array.from({ length: count }, (_, at) => {
+    const value = unpacked.get(packed).getFloat32(4 * (start + at), true);
+    return Number.isFinite(value) ? Number(value.toPrecision(7)) : null;
+  });
+}
+
+function curve(series, row) {
+  if (!series || row < 0) return { x: [], y: [] };
+  const y = numbers(series.values, row * series.length, series.length);
+  const start = Date.parse(series.start);
+  const x = y.map((_, at) => new Date(start + at * series.days * DAY).toISOString().slice(0, 10));
+  return { x, y };
+}
+
+/** One location's forecast: for each step that has one, its five levels or its categories. */
+function forecastAt(view, row) {
+  const width = view.categories ? view.categories.length : 5;
+  return view.steps
+    .map((date, at) => {
+      const values = numbers(view.ensemble, (row * view.steps.length + at) * width, width);
+      return { date, at, values };
+    })
+    .filter((step) => step.values.some((value) => value !== null));
+}
+
+/** Where a location is heading by its last step, against the last value known on the day. */
+function outlookAt(view, row) {
+  const steps = forecastAt(view, row);
+  const known = curve(view.known, row);
+  const at = known.y.findLastIndex((value) => value !== null);
+  const last = at < 0 ? null : { date: known.x[at], value: known.y[at] };
+  const end = steps.at(-1);
+  let direction = null;
+  if (last && end && !view.categories && end.values[1] !== null) {
+    direction = end.values[1] > last.value ? "rise" : end.values[3] < last.value ? "fall" : "unclear";
+  }
+  return { steps, known, last, end, direction };
+}
+
+function amount(value, digits = 3) {
+  if (value === null || value === undefined) return "–";
+  const size = Math.abs(value);
+  const options = size >= 10 ** (digits - 1) ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  return Number(value).toLocaleString("en-US", options);
+}
+
+/** A forecast is not known to its last digit. */
+function roughly(value) {
+  const digits = Math.abs(value) >= 100 ? 3 : 2;
+  return value === null ? "–" : value.toLocaleString("en-US", { maximumSignificantDigits: digits });
+}
+
+function percent(share) {
+  return share === null || share === undefined ? "–" : `${Math.round(100 * share)}%`;
+}
+
+function day(iso) {
+  if (!/^\d{4}-\d\d-\d\d$/.test(iso)) return iso;
+  const options = { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" };
+  return new Date(iso).toLocaleDateString("en-GB", options);
+}
+
+function category(name) {
+  return day(name).replaceAll("_", " ");
+}

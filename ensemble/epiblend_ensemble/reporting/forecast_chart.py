@@ -1,0 +1,60 @@
+"""The fan chart and the pmf bars for notebooks. `assets/charts.js` fills the same styles."""
+
+from typing import Any
+
+import numpy as np
+
+from epiblend_ensemble.reporting import style
+from epiblend_ensemble.reporting.gathering import Chapter
+from epiblend_ensemble.reporting.views import View
+
+
+def forecast_chart(chapter: Chapter, view: View, location: str, members: bool) -> dict[str, Any]:
+    row = view.locations.index(location)
+    values = view.ensemble[row]
+    if view.categories:
+        shades = (
+            np.linspace(len(style.STEP_SHADES) - 1, 0, len(view.steps)).round().astype(int)[::-1]
+        )
+        labels = [style.plain(name.replace("_", " ")) for name in view.categories]
+        bars = [
+            {
+                "type": "bar",
+                "name": step,
+                "x": labels,
+                "y": own.tolist(),
+                "marker": {"color": style.STEP_SHADES[shade]},
+            }
+            for step, own, shade in zip(view.steps, values, shades, strict=True)
+        ]
+        return {"data": bars, "layout": style.pmf_layout()}
+    given = ~np.isnan(values[:, 2])
+    x = [step or style.plain(chapter.name) for step in np.array(view.steps)[given].tolist()]
+    traces = []
+
+    def add(kind: str, xs: list[str], ys: Any, **more: Any) -> None:
+        traces.append(style.TRACES[kind] | {"x": xs, "y": np.asarray(ys).tolist(), **more})
+
+    for kind, name, low, high in (
+        ("outer", view.intervals[1], 0, 4),
+        ("inner", view.intervals[0], 1, 3),
+    ):
+        if name:
+            outline = np.concatenate([values[given, low], values[given, high][::-1]])
+            add(
+                kind if len(x) > 1 else f"{kind}_bar", x + x[::-1], outline, name=f"{name} interval"
+            )
+    for model_id, medians in (
+        zip(view.member_ids, view.members[:, row], strict=True) if members else ()
+    ):
+        add("member", x, medians[given], name=style.plain(model_id))
+    if view.known is not None and chapter.latest is not None:
+        known, dates = view.known.values[row], chapter.latest.dates
+        end = np.datetime64(view.steps[-1])
+        dates = dates[(dates >= view.known.dates[0]) & (dates <= end)]
+        later = chapter.latest.at([location], dates)[0]
+        if not np.array_equal(later, known, equal_nan=True):
+            add("later", dates.astype(str).tolist(), later)
+        add("known", view.known.dates.astype(str).tolist(), known)
+    add("median", x, values[given, 2])
+    return {"data": traces, "layout": style.fan_layout(chapter.units)}

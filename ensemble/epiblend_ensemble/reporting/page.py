@@ -1,0 +1,191 @@
+"""Packs what was gathered into one HTML page, within a size that still opens quickly."""
+
+import base64
+import json
+import math
+from dataclasses import asdict
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from epiblend import FloatArray, Signal
+from epiblend_ensemble.reporting import style
+from epiblend_ensemble.reporting.gathering import Chapter, Gathered
+from epiblend_ensemble.reporting.score_charts import score_charts, score_label
+from epiblend_ensemble.reporting.standings import Standings
+from epiblend_ensemble.reporting.views import View
+
+# Plotly itself takes about 5 MB, and the page should stay under 15 MB.
+FORECAST_BYTES, HISTORY_BYTES = 6_000_000, 1_500_000
+_BYTES_PER_NUMBER = 16 / 3
+
+
+def render(gathered: Gathered) -> str:
+    import jinja2
+    from plotly.offline import get_plotlyjs
+
+    assets = files(__package__) / "assets"
+    chapters = list(gathered.chapters.values())
+    notes = list(gathered.notes)
+    places = sorted(
+        {place for c in chapters for view in c.views.values() for place in view.locations}
+    )
+    packer = _Packer({place: number for number, place in enumerate(places)}, notes)
+    views = packer.views(chapters)
+    payload = {
+        "places": [{"code": place, "name": _name(place, gathered.names)} for place in places],
+        "targets": [
+            packer.chapter(c, views[c.name], len(chapters)) for c in chapters if views[c.name]
+        ],
+        "style": {"traces": style.TRACES, "shades": style.STEP_SHADES, "pmf": style.pmf_layout()},
+    }
+    page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    page.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return page.from_string((assets / "report.html").read_text("utf-8")).render(
+        hub=gathered.hub.name,
+        notes=notes,
+        payload=_finite(payload),
+        css=(assets / "report.css").read_text("utf-8"),
+        scripts=[
+            get_plotlyjs(),
+            *((assets / f"{name}.js").read_text("utf-8") for name in ("data", "charts", "report")),
+        ],
+    )
+
+
+def _name(place: str, names: dict[str, str]) -> str:
+    code, *groups = place.split("|")
+    return ", ".join([names.get(code) or code, *groups])
+
+
+class _Packer:
+    def __init__(self, places: dict[str, int], notes: list[str]) -> None:
+        self._places, self._notes = places, notes
+
+    def views(self, chapters: list[Chapter]) -> dict[str, list[dict[str, Any]]]:
+        """Newest rounds first: all their ensembles, then as many of their members as fit."""
+        newest_first = sorted(
+            ((view, chapter) for chapter in chapters for view in chapter.views.values()),
+            key=lambda pair: pair[0].round_id,
+            reverse=True,
+        )
+        packed: dict[str, list[dict[str, Any]]] = {chapter.name: [] for chapter in chapters}
+        kept: list[tuple[View, dict[str, Any]]] = []
+        room = FORECAST_BYTES
+        for view, chapter in newest_first:
+            entry = self._view(view, chapter)
+            size = len(json.dumps(entry))
+            if size > room and kept:
+                self._notes.append(
+                    f"To keep the page small, rounds up to {view.round_id} are scored but not "
+                    "drawn. `epiblend report --to DATE` shows them."
+                )
+                break
+            room -= size
+            kept.append((view, entry))
+            packed[chapter.name].insert(0, entry)
+        for view, entry in kept:
+            room -= int(view.members.size * _BYTES_PER_NUMBER)
+            if room < 0:
+                self._notes.append(
+                    f"To keep the page small, rounds up to {view.round_id} have no lines for "
+                    "single models."
+                )
+                break
+            entry |= {"memberIds": view.member_ids, "members": _numbers(view.members)}
+        return packed
+
+    def _view(self, view: View, chapter: Chapter) -> dict[str, Any]:
+        return {
+            "round": view.round_id,
+            "asOf": view.as_of and str(view.as_of),
+            "places": [self._places[place] for place in view.locations],
+            "steps": view.steps,
+            "categories": view.categories,
+            "intervals": view.intervals,
+            "ensemble": _numbers(view.ensemble),
+            "known": view.known and _series(view.known, view.known.values),
+            "roster": asdict(chapter.rosters[view.round_id]),
+            "memberIds": [],
+        }
+
+    def chapter(self, chapter: Chapter, views: list[dict[str, Any]], of: int) -> dict[str, Any]:
+        ensembles = sorted({roster.ensemble for roster in chapter.rosters.values()})
+        return {
+            "name": chapter.name,
+            "title": chapter.title[:1].upper() + chapter.title[1:],
+            "step": chapter.step,
+            "layout": style.fan_layout(chapter.units),
+            "views": views,
+            "latest": chapter.latest and self._latest(chapter.latest, views[-1]["steps"][-1], of),
+            "scores": chapter.standings and _scores(chapter.standings, ensembles),
+        }
+
+    def _latest(self, signal: Signal, last_step: str, chapters: int) -> dict[str, Any]:
+        places = [place for place in signal.locations if place in self._places]
+        most = max(int(HISTORY_BYTES / chapters / _BYTES_PER_NUMBER / max(len(places), 1)), 1)
+        dates = signal.dates
+        if len(dates) > most:
+            dates = dates[dates <= np.datetime64(last_step)][-most:]
+            dates = dates if len(dates) else signal.dates[:1]
+            self._notes.append(
+                f"To keep the page small, the latest reports of '{signal.name}' are shown only "
+                f"from {dates[0]} to {dates[-1]}."
+            )
+        packed = _series(signal, signal.at(places, dates)) | {"start": str(dates[0])}
+        return packed | {"places": [self._places[place] for place in places]}
+
+
+def _series(signal: Signal, values: FloatArray) -> dict[str, Any]:
+    return {
+        "start": str(signal.dates[0]),
+        "days": signal.days,
+        "length": values.shape[1],
+        "values": _numbers(values),
+    }
+
+
+def _scores(standings: Standings, ensembles: list[str]) -> dict[str, Any]:
+    score = standings.score
+    wanted = (
+        f"relative_{score}",
+        score,
+        "log_score",
+        "ae_median",
+        "bias",
+        "coverage_50",
+        "coverage_95",
+        "share",
+        "n",
+    )
+    labels = {"share": "share of tasks", "n": "forecasts"}
+    columns = [
+        {"key": key, "label": labels.get(key) or score_label(key)}
+        for key in dict.fromkeys(wanted)
+        if any(math.isfinite(row.get(key, math.nan)) for row in standings.overall)
+    ]
+    return {
+        "columns": columns,
+        "rows": standings.overall,
+        "baseline": standings.baseline,
+        "ensembles": ensembles,
+        "version": standings.version,
+        "charts": score_charts(standings, ensembles),
+    }
+
+
+def _numbers(values: FloatArray) -> str:
+    with np.errstate(over="ignore"):
+        return base64.b64encode(values.astype("<f4").tobytes()).decode()
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN and no infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

@@ -1,0 +1,102 @@
+"""The report of a hub, as a page and as figures."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epiblend import InputError, choices
+from epiblend.hub import open_hub, write_file
+from epiblend_ensemble.reporting.forecast_chart import forecast_chart
+from epiblend_ensemble.reporting.gathering import Chapter, Gathered
+from epiblend_ensemble.reporting.page import render
+from epiblend_ensemble.reporting.score_charts import score_charts
+from epiblend_ensemble.runs.record import round_id, several, to_date
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+logger = logging.getLogger("epiblend")
+
+
+class Report:
+    """Get one from `report`. Where `target` is not given, it is the first one on the page."""
+
+    def __init__(self, gathered: Gathered) -> None:
+        self._gathered = gathered
+
+    def html(self) -> str:
+        """The page, which needs no network and no server."""
+        return render(self._gathered)
+
+    def forecast_figure(
+        self,
+        target: str | None = None,
+        location: str | None = None,
+        round: date | str | None = None,
+        *,
+        members: bool = False,
+    ) -> "Figure":
+        """The fan chart, or a pmf's bars. By default the latest round and the highest location."""
+        chapter = self._chapter(target)
+        view = chapter.views[
+            _one_of("round", round_id(round) if round else None, list(chapter.views)[::-1])
+        ]
+        order = np.argsort(
+            -np.nan_to_num(view.ensemble[:, 0, view.ensemble.shape[2] // 2]), kind="stable"
+        )
+        location = _one_of("location", location, [view.locations[row] for row in order])
+        return _figure(forecast_chart(chapter, view, location, members))
+
+    def score_figure(self, name: str, target: str | None = None) -> "Figure":
+        """`wis_parts`, `by_horizon`, `over_time` or `coverage`."""
+        chapter = self._chapter(target)
+        if chapter.standings is None:
+            raise InputError(f"No forecast of '{chapter.name}' has a known outcome yet.")
+        ensembles = sorted({roster.ensemble for roster in chapter.rosters.values()})
+        charts = score_charts(chapter.standings, ensembles)
+        return _figure(charts[_one_of("figure", name, list(charts))])
+
+    def _chapter(self, target: str | None) -> Chapter:
+        return self._gathered.chapters[_one_of("target", target, list(self._gathered.chapters))]
+
+
+def report(
+    hub: str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    targets: Sequence[str] = (),
+    ensemble: str | None = None,
+    baseline: str | None = None,
+) -> Report:
+    """Read a hub for its report and, with `out`, write the page there."""
+    opened = open_hub(hub)
+    between = opened.config.rounds_between(to_date(start, "--from"), to_date(end, "--to"))
+    submitted = opened.submitted_rounds
+    if not (rounds := [round_.id for round_ in between if round_.id in submitted]):
+        raise InputError(f"The hub has no submission in these rounds. {choices(submitted)}")
+    names = [opened.config.target(name).name for name in several(targets)]
+    gathered = Gathered(opened, rounds, names, ensemble, baseline)
+    for note in gathered.notes:
+        logger.warning("In the report: %s", note)
+    made = Report(gathered)
+    if out is not None:
+        write_file(out, made.html().encode())
+    return made
+
+
+def _one_of(what: str, given: str | None, known: list[str]) -> str:
+    if given is not None and given not in known:
+        raise InputError(f"The report has no {what} '{given}'. {choices(sorted(known), given)}")
+    return known[0] if given is None else given
+
+
+def _figure(chart: dict[str, Any]) -> "Figure":
+    from plotly.graph_objects import Figure
+
+    return Figure(chart).update_layout(template="none", dragmode="zoom")

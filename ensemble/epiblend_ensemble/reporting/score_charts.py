@@ -1,0 +1,182 @@
+"""The charts of scores, as Plotly's plain dictionaries."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from epiblend_ensemble.reporting import style
+from epiblend_ensemble.reporting.standings import NOMINAL, Standings
+
+MOST_BARS = 15
+_PARTS = {"underprediction": style.SKY, "dispersion": style.GREY, "overprediction": style.ORANGE}
+_COLOURS = (style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
+_SYMBOLS = ("square", "diamond", "triangle-up", "x")
+_LEAST_SHARE = 0.5
+_PAUSE_DAYS = 45
+
+Figure = dict[str, Any]
+
+
+def score_charts(standings: Standings, ensembles: Sequence[str]) -> dict[str, Figure]:
+    """Those of `wis_parts`, `by_horizon`, `over_time` and `coverage` that there is data for."""
+    # Models forecast different tasks, which a score relative to the baseline allows for.
+    score = f"relative_{standings.score}" if standings.baseline else standings.score
+    label = score_label(score)
+    looks = _looks(standings, ensembles)
+
+    def points(rows: list[dict[str, Any]]) -> Callable[[str], list[tuple[Any, float]]]:
+        return lambda model_id: [
+            (row["x"], row[score]) for row in rows if row["model_id"] == model_id
+        ]
+
+    overall = {row["model_id"]: row for row in standings.overall}
+
+    def coverages(model_id: str) -> list[tuple[Any, float]]:
+        return [
+            (level / 100, overall[model_id].get(f"coverage_{level}", math.nan)) for level in NOMINAL
+        ]
+
+    ratio = (
+        {"type": "log", "tickvals": [0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10]}
+        if standings.baseline
+        else {}
+    )
+    ratio = ratio | {"hoverformat": ".3~r"}
+    percent = {"tickformat": ".0%", "range": [0, 1.02]}
+    ideal = {
+        "x": [0, 1],
+        "y": [0, 1],
+        "mode": "lines",
+        "line": {"color": style.GREY, "dash": "dash"},
+        "name": "ideal",
+        "hoverinfo": "skip",
+    }
+    charts = {
+        "wis_parts": _wis_parts(standings, looks),
+        "by_horizon": {
+            "data": list(_lines(points(standings.by_horizon), looks)),
+            "layout": style.layout(label, "horizon", xaxis={"dtick": 1}, yaxis=ratio),
+        },
+        "over_time": {
+            "data": list(_lines(points(standings.by_round), looks)),
+            "layout": style.layout(label, "round", yaxis=ratio),
+        },
+        "coverage": {
+            "data": list(_lines(coverages, looks)),
+            "layout": style.layout("outcomes inside", "interval", xaxis=percent, yaxis=percent),
+        },
+    }
+    shown = {
+        name: chart
+        for name, chart in charts.items()
+        if any(len(t["x"]) > (name == "over_time") for t in chart["data"])
+    }
+    if "coverage" in shown:
+        shown["coverage"]["data"].insert(0, ideal)
+    return shown
+
+
+def score_label(name: str) -> str:
+    words = name.replace("ae_median", "absolute error").replace("_", " ").split()
+    if words[0] == "coverage":
+        return f"{words[1]}% coverage"
+    return " ".join(
+        word.upper() if word in ("wis", "rps", "crps", "mae", "rmse") else word for word in words
+    )
+
+
+def _looks(standings: Standings, ensembles: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Each model's line. The ensemble, the baseline and the best few stand out, and come last."""
+    faint = {
+        "line": {"color": "rgba(130,140,152,0.25)", "width": 1},
+        "mode": "lines",
+        "showlegend": False,
+    }
+    looks: dict[str, dict[str, Any]] = {row["model_id"]: faint for row in standings.overall}
+    rivals = (
+        row["model_id"]
+        for row in standings.overall
+        if row["model_id"] not in (*ensembles, standings.baseline) and row["share"] >= _LEAST_SHARE
+    )
+    room = len(_COLOURS) if len(looks) <= len(_COLOURS) + 2 else 2
+    named = [
+        (own, colour, symbol, 1.5)
+        for own, colour, symbol in zip(rivals, _COLOURS[:room], _SYMBOLS, strict=False)
+    ]
+    named += [(standings.baseline, style.INK, "circle-open", 1.5)]
+    named += [(own, style.BLUE, "circle", 3) for own in ensembles]
+    for model_id, colour, symbol, width in named:
+        if model_id and looks.pop(model_id, None):
+            line = {"color": colour, "width": width}
+            looks[model_id] = {
+                "line": line,
+                "marker": {"symbol": symbol, "size": 6},
+                "mode": "lines+markers",
+            }
+    return looks
+
+
+def _lines(
+    points_of: Callable[[str], list[tuple[Any, float]]], looks: dict[str, dict[str, Any]]
+) -> Iterator[Figure]:
+    for model_id, look in looks.items():
+        points = [(x, float(f"{y:.5g}")) for x, y in points_of(model_id) if math.isfinite(y)]
+        if points:
+            xs, ys = zip(*_broken_at_pauses(points), strict=True)
+            yield look | {"name": style.plain(model_id), "x": list(xs), "y": list(ys)}
+
+
+def _broken_at_pauses(points: list[tuple[Any, float]]) -> Iterator[tuple[Any, float | None]]:
+    """No line is drawn across the months between two seasons."""
+    for (before, _), point in pairwise([points[0], *points]):
+        with suppress(TypeError, ValueError):  # horizons, levels and named rounds are no dates
+            if (date.fromisoformat(point[0]) - date.fromisoformat(before)).days > _PAUSE_DAYS:
+                yield before, None
+        yield point
+
+
+def _wis_parts(standings: Standings, looks: dict[str, dict[str, Any]]) -> Figure:
+    """Each bar is as long as the model's relative WIS, and is split as its own WIS is."""
+    broad = [row for row in standings.overall if row["share"] >= _LEAST_SHARE] or standings.overall
+    rows = [
+        row
+        for place, row in enumerate(broad)
+        if (place < MOST_BARS or "marker" in looks[row["model_id"]])
+        and math.isfinite(row.get("relative_wis", math.nan))
+    ]
+    bars = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": part,
+            "y": [style.plain(row["model_id"]) for row in rows],
+            "x": [row[part] / (row["wis"] or 1) * row["relative_wis"] for row in rows],
+            "marker": {"color": colour, "line": {"color": "white", "width": 1}},
+        }
+        for part, colour in _PARTS.items()
+    ]
+    names = {
+        "autorange": "reversed",
+        "showgrid": False,
+        "dtick": 1,
+        "type": "category",
+        "ticksuffix": " ",
+    }
+    sizes = {"showgrid": True, "hoverformat": ".3~r"}
+    legend = {
+        "orientation": "h",
+        "x": 1,
+        "xanchor": "right",
+        "y": 1,
+        "yanchor": "bottom",
+        "traceorder": "normal",
+    }
+    return {
+        "data": bars,
+        "layout": style.layout(
+            "", "relative WIS", barmode="stack", yaxis=names, xaxis=sizes, legend=legend
+        ),
+    }

@@ -1,0 +1,80 @@
+"""A target's scores in the report: overall, by horizon and by round, from one pass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from epiblend import Registry
+from epiblend.hub import Forecast, Hub, Outcomes
+from epiblend_ensemble.scoring.leaderboard import find_baseline
+from epiblend_ensemble.scoring.metrics import Metrics
+from epiblend_ensemble.scoring.rounds import score_round
+from epiblend_ensemble.scoring.tally import Tally
+
+NOMINAL = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98)
+
+
+@dataclass(frozen=True)
+class Standings:
+    score: str
+    """The scorer that ranks the models."""
+    baseline: str | None
+    version: str | None
+    overall: list[dict[str, Any]]
+    """Best first."""
+    by_horizon: list[dict[str, Any]]
+    by_round: list[dict[str, Any]]
+    """In both, `x` is the horizon or the round."""
+
+
+class Scorekeeper:
+    def __init__(self, hub: Hub, target: str, model_ids: Sequence[str], registry: Registry) -> None:
+        self._hub, self._target = hub, target
+        self._outcomes = Outcomes(hub, target)
+        self._metrics = Metrics.pick(registry, hub, target)
+        if self._metrics.output_type in ("quantile", "sample"):
+            coverages = [f"coverage_{level}" for level in NOMINAL]
+            more = Metrics.pick(registry, hub, target, coverages, self._metrics.output_type)
+            self._metrics.scorers |= more.scorers
+        self._columns = hub.config.horizon_column, next(iter(hub.config.round_columns), None)
+        self._tallies = [Tally(model_ids, self._metrics)]
+        self._tallies += [Tally(model_ids, self._metrics, [name or ""]) for name in self._columns]
+
+    def add(self, forecast: Forecast) -> None:
+        wanted = self._target, self._metrics.output_type
+        blocks = tuple(b for b in forecast.blocks if (b.target.name, b.output_type) == wanted)
+        for scored in score_round(
+            self._hub, replace(forecast, blocks=blocks), self._outcomes, self._metrics
+        ):
+            for tally in self._tallies:
+                tally.add(scored)
+
+    def standings(self, baseline: str | None) -> Standings | None:
+        overall, *grouped = self._tallies
+        if not (scored := overall.scored_models):
+            return None
+        baseline = baseline if baseline in scored else find_baseline(scored, quietly=True)
+        score = next(iter(self._metrics.scorers))
+
+        def rank(row: dict[str, Any]) -> tuple[bool, float]:
+            relative = row[f"relative_{score}"]
+            return relative != relative, relative
+
+        by_horizon, by_round = (
+            [
+                row | {"x": row[name]}
+                for row in tally.rows(baseline)
+                if name and row[name] is not None
+            ]
+            for name, tally in zip(self._columns, grouped, strict=True)
+        )
+        return Standings(
+            score=score,
+            baseline=baseline,
+            version=str(self._outcomes.version or "") or None,
+            overall=sorted(overall.rows(baseline), key=rank),
+            by_horizon=sorted(
+                (row | {"x": int(row["x"])} for row in by_horizon), key=lambda row: row["x"]
+            ),
+            by_round=by_round,
+        )

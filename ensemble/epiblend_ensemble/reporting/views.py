@@ -1,0 +1,123 @@
+"""One round of one target, cut down to what a chart shows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from epiblend import FloatArray, Signal
+from epiblend.hub import Block, Hub
+
+_SHOWN_STEPS = {"week": 20, "day": 70}
+_SAMPLE_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    round_id: str
+    locations: list[str]
+    steps: list[str]
+    """End dates; a single empty text for a target that has none, such as a season's peak."""
+    ensemble: FloatArray
+    """[location, step, id]: the categories of a pmf, or else the five levels of a fan."""
+    categories: list[str] | None = None
+    intervals: tuple[str, str] = ("", "")
+    """The names of the inner and the outer interval, such as 50%; empty for one that is lacking."""
+    member_ids: list[str]
+    members: FloatArray
+    """[member, location, step]: medians."""
+    as_of: date | None = None
+    known: Signal | None = None
+    """The end of the target data, as it stood on `as_of`."""
+
+
+def make_view(
+    hub: Hub,
+    round_id: str,
+    featured: Block,
+    others: Block | None,
+    other_ids: Sequence[str],
+    known: Signal | None,
+    as_of: date | None,
+) -> View | None:
+    """None for a block of nothing but negative horizons, or without a median."""
+    featured = featured.take(np.flatnonzero(hub.horizons(featured, round_id) >= 0))
+    if not featured.size:
+        return None
+    locations, steps = (sorted(set(labels)) for labels in _labels(hub, round_id, featured))
+    is_pmf = featured.output_type == "pmf"
+    values, intervals = (featured.values, ("", "")) if is_pmf else _fan(featured)
+    if np.isnan(values).all():
+        return None
+    members = np.empty((0, len(locations), len(steps)))
+    if others is not None and not is_pmf:
+        medians = _fan(others)[0][..., 2]
+        members = _on_grid(medians, _labels(hub, round_id, others), locations, steps)
+    present = np.flatnonzero(~np.isnan(members).all(axis=(1, 2)))
+    if known is not None and known.locations:
+        dates = known.dates[-_SHOWN_STEPS[known.step] :]
+        known = Signal(
+            name=known.name,
+            step=known.step,
+            kind=known.kind,
+            locations=tuple(locations),
+            dates=dates,
+            values=known.at(locations, dates),
+        )
+    return View(
+        round_id=round_id,
+        locations=locations,
+        steps=steps,
+        ensemble=_on_grid(values, _labels(hub, round_id, featured), locations, steps)[0],
+        categories=[str(label) for label in featured.ids] if is_pmf else None,
+        intervals=intervals,
+        member_ids=[other_ids[row] for row in present.tolist()],
+        members=members[present],
+        as_of=as_of,
+        known=known if known is not None and known.locations else None,
+    )
+
+
+def _labels(hub: Hub, round_id: str, block: Block) -> tuple[list[str], list[str]]:
+    dates = hub.end_dates(block, round_id)
+    steps = np.where(np.isnat(dates), "", dates.astype(str)).tolist()
+    return hub.config.series(block.tasks, block.size), steps
+
+
+def _on_grid(
+    values: FloatArray, labels: tuple[list[str], list[str]], locations: list[str], steps: list[str]
+) -> FloatArray:
+    """From [model, task, ...] to [model, location, step, ...]."""
+    grid = np.full((len(values), len(locations), len(steps), *values.shape[2:]), np.nan)
+    inside = np.isin(labels[0], locations) & np.isin(labels[1], steps)
+    row, column = (
+        np.searchsorted(axis, np.array(own)[inside])
+        for axis, own in zip((locations, steps), labels, strict=True)
+    )
+    grid[:, row, column] = values[:, inside]
+    return grid
+
+
+def _fan(block: Block) -> tuple[FloatArray, tuple[str, str]]:
+    """[model, task, 5]: the median within the intervals nearest to 50% and 95% that there are."""
+    if block.output_type == "sample":
+        fan = np.full((*block.values.shape[:2], 5), np.nan)
+        fan[block.present] = np.nanquantile(block.values[block.present], _SAMPLE_LEVELS, axis=1).T
+        return fan, ("50%", "95%")
+    given = np.isfinite(block.values).sum(axis=(0, 1)) > 0
+    levels = block.levels if block.output_type == "quantile" else np.array([0.5])
+    position = {round(level, 6): at for at, level in enumerate(levels.tolist()) if given[at]}
+    lower = [level for level in position if level < 0.5 and round(1 - level, 6) in position]
+    inner = min(lower, key=lambda level: abs(level - 0.25), default=0)
+    outer = min(
+        (level for level in lower if level < inner), key=lambda level: abs(level - 0.025), default=0
+    )
+    wanted = [
+        position.get(round(level, 6), -1) for level in (outer, inner, 0.5, 1 - inner, 1 - outer)
+    ]
+    fan = np.where(np.array(wanted) >= 0, block.values[..., wanted], np.nan)
+    inner_name, outer_name = (
+        f"{100 - 200 * level:.4g}%" if level else "" for level in (inner, outer)
+    )
+    return fan, (inner_name, outer_name)

@@ -1,0 +1,199 @@
+"""The report, in headless Chromium and from Python."""
+
+import json
+import shutil
+
+import pytest
+
+from epiblend import InputError
+from epiblend_ensemble import backtest, report
+from epiblend_ensemble.reporting import page as packing
+from support.cli import epiblend
+from support.hubs import (
+    LEVELS,
+    ROUND,
+    TestHub,
+    model_task,
+    optional,
+    output,
+    pmf,
+    rows,
+    weekly_table,
+)
+
+HOSTILE = "</script><img src=x onerror=alert(1)><b>"
+LATER = "2024-12-07"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if path is None:
+        pytest.skip("no Chromium on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file. Any error, dialog or request for something else fails the test."""
+    page, trouble = browser.new_page(offline=True), []
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+
+    def open_file(path):
+        page.goto(path.as_uri())
+        page.wait_for_selector("#forecast .main-svg")
+        return page
+
+    yield open_file
+    page.close()
+    assert trouble == []
+    assert len(requests) == 1
+
+
+def plotted(page):
+    return dict(page.evaluate("document.getElementById('forecast').data.map(t => [t.name, t.y])"))
+
+
+@pytest.fixture
+def season(hub):
+    """Two rounds of two models, a pmf, a peak, and a week that was revised from 8 to 9."""
+    for round_id, start in ((ROUND, 10), (LATER, 100)):
+        for model_id, shift in (("a-a", 0), ("b-b", 2), ("hub-baseline", 50)):
+            table = pmf([0.2, 0.3, 0.5], round_id=round_id)
+            table += rows([1, 2, 3], target="peak", horizon=None, round_id=round_id)
+            for horizon in (0, 1):
+                for location, size in (("06", 2), ("36", 1)):
+                    values = [size * (start + shift + horizon + step) for step in range(3)]
+                    table += rows(values, horizon=horizon, location=location, round_id=round_id)
+            hub.submit(model_id, table, round_id, designated="baseline" not in model_id)
+    reports = [("2024-11-16", 7, "2024-11-27"), ("2024-11-23", 8, "2024-11-27")]
+    reports += [
+        ("2024-11-23", 9, "2024-12-04"),
+        (ROUND, 12, "2024-12-04"),
+        (LATER, 14, "2024-12-11"),
+    ]
+    hub.observe(
+        [(day, place, value, seen) for day, value, seen in reports for place in ("06", "36")],
+        versioned=True,
+    )
+    return hub
+
+
+def test_the_pickers_show_the_right_numbers(visit, season, tmp_path):
+    epiblend("report", season, "--out", tmp_path / "report.html").ok()
+    page = visit(tmp_path / "report.html")
+    assert plotted(page)["Ensemble median"] == [204, 206]
+    page.select_option("#location", "36")
+    assert plotted(page)["Ensemble median"] == [102, 103]
+    page.select_option("#round", ROUND)
+    page.check("#show-members")
+    shown = plotted(page)
+    assert shown["50% interval"] == [11, 12, 14, 13]
+    assert (shown["Reported on the day"], shown["Reported later"]) == ([7, 8], [7, 9, 12, 14])
+    assert (shown["a-a"], shown["hub-baseline"]) == ([11, 12], [61, 62])
+    assert "likely to rise. From 8 in the week ending 23 Nov 2024" in page.inner_text("#outlook")
+    figure = report(season).forecast_figure("cases", "36", ROUND, members=True)
+    assert {trace.name: list(trace.y) for trace in figure.data} == shown
+    page.select_option("#target", "trend")
+    assert list(plotted(page).values()) == [[0.2, 0.3, 0.5]]
+    assert "most probably high (50%)" in page.inner_text("#outlook")
+    page.select_option("#target", "peak")
+    assert plotted(page)["Ensemble median"] == [2]
+
+
+def test_it_works_by_keyboard_and_at_phone_width(visit, season, tmp_path):
+    report(season, tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.keyboard.press("Tab")
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowDown")
+    assert plotted(page)["Ensemble median"] == [102, 103]
+    page.locator("#overview button").first.press("Enter")
+    assert page.input_value("#location") == "06"
+
+    def ranking():
+        return page.locator("#leaderboard td:first-child").all_inner_texts()
+
+    assert ranking() == ["a-a", "b-b", "hub-baseline"]
+    page.locator("#leaderboard button").nth(1).press("Enter")
+    assert ranking() == ["hub-baseline", "b-b", "a-a"]
+    assert "not a designated model" in page.inner_text("#left-out")
+    assert "50.0%" in page.inner_text("#members")
+    page.wait_for_selector("#over_time .main-svg")
+    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+
+
+def test_hostile_names_stay_text(visit, tmp_path):
+    task = model_task("cases", {"quantile": output(LEVELS)}, location=optional([HOSTILE, "b"]))
+    task["target_metadata"][0] |= {"target_name": HOSTILE, "target_units": HOSTILE}
+    hub = TestHub(tmp_path / "hub", [task])
+    hub.write("hub-config/admin.json", json.dumps({"name": HOSTILE}))
+    model_id = HOSTILE.replace("/", "")  # a file's name cannot hold a slash
+    hub.submit(
+        model_id, rows([5, 6, 7], location=HOSTILE) + rows([1, 2, 3], location="b"), designated=None
+    )
+    shutil.rmtree(hub.path / "model-metadata")
+    hub.observe([(ROUND, HOSTILE, 1), ("2024-11-23", HOSTILE, 1)])
+    report(hub, tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    page.check("#show-members")
+    page.wait_for_selector("#wis_parts .main-svg")
+    assert page.locator("img").count() == 0
+    for part in ("h1", ".eyebrow", "#outlook", "#overview", "#location"):
+        assert HOSTILE in page.text_content(part)
+    for part in ("#leaderboard", "#members", "#wis_parts"):
+        assert model_id in page.text_content(part)
+
+
+def test_a_backtest_says_what_it_is_and_what_it_leaves_out(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(packing, "FORECAST_BYTES", 5000)
+    backtest(
+        weekly_table(),
+        start="2024-10-01",
+        end="2024-12-01",
+        out=tmp_path,
+        models=["baseline", "trend"],
+        jobs=0,
+    )
+    page = visit(tmp_path / "report.html")
+    assert page.is_visible("#retrospective")
+    assert 1 <= page.locator("#round option").count() < 9
+    assert "scored but not drawn" in page.inner_text("footer")
+
+
+def test_a_faulty_file_is_named_and_the_rest_is_shown(season, caplog):
+    season.submit("c-c", rows([3, 2, 1]))
+    assert "2024-11-30-c-c.csv, rows 2, 3, 4" in report(season).html()
+    assert "faulty" in caplog.text
+
+
+def test_score_figures(season):
+    made = report(season)
+    parts = made.score_figure("wis_parts")
+    assert sum(trace.x[-1] for trace in parts.data) == pytest.approx(1)
+    assert {trace.name: list(trace.y) for trace in made.score_figure("by_horizon").data}[
+        "hub-baseline"
+    ] == [1, 1]
+    with pytest.raises(InputError, match="by_horizon, coverage, over_time, wis_parts"):
+        made.score_figure("pie")
+
+
+def test_a_season_of_flusight(visit, data, tmp_path):
+    file = tmp_path / "season.html"
+    report(data / "hubs/flusight-seasons", file, start="2024-11-23")
+    assert file.stat().st_size < 15e6
+    page = visit(file)
+    page.select_option("#round", "2025-01-11")
+    page.select_option("#location", "06")
+    page.check("#show-members")
+    assert plotted(page)["FluSight-baseline"] == [3276] * 4
+    assert plotted(page)["Reported on the day"][-1] == 3276
+    assert "keep the page small" not in page.inner_text("footer")
