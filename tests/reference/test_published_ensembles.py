@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from support.cli import epiblend
 from support.hubs import read_submission
@@ -100,5 +99,12 @@ def test_a_hub_with_other_habits(data, tmp_path):
     (tmp_path / "scores.json").write_text(ran.out)
     scores = pd.read_json(tmp_path / "scores.json").set_index("model_id")
     assert scores.relative_wis["respicast-quantileBaseline"] == 1
-    ours, theirs = scores.relative_wis[["epiblend-ensemble", "respicast-hubEnsemble"]]
-    assert ours == pytest.approx(theirs, rel=0.1)
+    assert scores.share["epiblend-ensemble"] == 1
+
+    files = [file for file in hub.glob("model-output/*/*.csv") if "respicast-" not in file.name]
+    members = pd.concat(map(pd.read_csv, files)).fillna({"output_type_id": -1})
+    keys = ["target", "location", "horizon", "output_type", "output_type_id"]
+    ours = pd.read_csv(next(out.glob("model-output/*/*.csv"))).fillna({"output_type_id": -1})
+    pd.testing.assert_series_equal(
+        ours.groupby(keys).value.first(), members.groupby(keys).value.median()
+    )

@@ -25,7 +25,7 @@ TRACES: dict[str, dict[str, Any]] = {
     "member": {
         "mode": "lines+markers",
         "line": {"color": "rgba(90,100,115,0.5)", "width": 1},
-        "marker": {"size": 3},
+        "marker": {"size": 4},
         "showlegend": False,
     },
     "later": {

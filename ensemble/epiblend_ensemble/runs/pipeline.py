@@ -108,7 +108,13 @@ class Pipeline:
         notes = [*result.notes, *blend.notes]
         if blend.forecast.blocks and (gaps := required_gaps(blend.forecast)):
             notes.append(f"The hub also requires {gaps[0]} ({len(gaps)} such gaps).")
-        self._announcer.announce(left_out, notes)
+        # The demo tries every installed model, so it is no news that some do not suit its data.
+        expected = [
+            e for e in left_out if self._command == "demo" and not (e.failed or e.locations)
+        ]
+        if expected:
+            logger.info("Not for this kind of data: %s.", ", ".join(e.model_id for e in expected))
+        self._announcer.announce([entry for entry in left_out if entry not in expected], notes)
         if not blend.forecast.blocks:
             why = "; ".join(map(str, left_out[-3:])) or "there is no member"
             raise NothingToForecast(

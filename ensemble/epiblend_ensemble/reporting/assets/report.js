@@ -51,7 +51,7 @@ function showRound() {
   const until = view.known && curve(view.known, 0).x.at(-1);
   $("dates").textContent = [
     `${state.target.name}, round ${view.round}`,
-    view.asOf && `data as of ${view.asOf}${until ? `, reaching to ${until}` : ""}`,
+    view.asOf && `data as of ${view.asOf}${until && until !== view.asOf ? `, reaching to ${until}` : ""}`,
   ].filter(Boolean).join(" · ");
   $("retrospective").hidden = !view.roster.retrospective;
   $("show-members").disabled = !view.memberIds.length;
@@ -86,7 +86,7 @@ function likeliest({ values }) {
 function sentence({ last, end, direction }) {
   const when = (date) => (state.target.step === "week" ? `in the week ending ${day(date)}` : `on ${day(date)}`);
   const ending = end.date ? ` ${when(end.date)}` : "";
-  if (state.view.categories) return [`most probably ${likeliest(end)}`, `${ending}.`];
+  if (state.view.categories) return [`the likeliest outcome is ${likeliest(end)}`, `${ending}.`];
   const [inner, outer] = state.view.intervals;
   const low = outer ? 0 : 1;
   const range = inner ? ` (${outer || inner} interval: ${roughly(end.values[low])} to ${roughly(end.values[4 - low])})` : "";
@@ -202,10 +202,10 @@ function showRoster() {
   fillTable($("members"), [`Members (${members.length})`, ...(weighted ? ["Mean weight", "Tasks"] : [])], members);
   const where = ({ locations }) => {
     const more = locations.length > 8 ? ` and ${locations.length - 8} more` : "";
-    return locations.length ? locations.slice(0, 8).join(", ") + more : "everywhere";
+    return locations.length ? ` (in ${locations.slice(0, 8).join(", ")}${more})` : "";
   };
-  const rows = leftOut.map((entry) => [entry.model_id, where(entry), entry.reason]);
-  fillTable($("left-out"), ["Left out", "Where", "Why"], rows.length ? rows : [["Nobody", "", ""]]);
+  const rows = leftOut.map((entry) => [entry.model_id, entry.reason + where(entry)]);
+  fillTable($("left-out"), [`Left out (${rows.length})`, "Why"], rows);
 }
 
 fillPicker($("target"), DATA.targets.map(({ name }) => [name, name]), state.target.name);
