@@ -83,6 +83,9 @@ FORMS = {
     "utf-16 unmarked": text().encode("utf-16-be"),
     "utf-32": text().encode("utf-32"),
     "cp1252": text().encode("cp1252"),
+    "cp1252 punctuation": ("„São João“\xa0\u2013\xa0«\xa0été\xa0» in ‰†\n" + text()).encode(
+        "cp1252"
+    ),
     "decomposed accents": text().replace("è", "e\u0300"),
     "old mac line ends": text(lineterminator="\r"),
     "all quoted": text(quoting=csv.QUOTE_ALL),

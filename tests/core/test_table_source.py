@@ -99,6 +99,11 @@ def test_wide_tables(read):
     assert list(read("date,CA,NY", "2024-01-06,1,2", wide=False).signals) == ["CA", "NY"]
 
 
+def test_a_wide_column_without_a_name_is_not_lost_in_silence(read, caplog):
+    assert read("date,1001.0,,1003.0", "2024-01-06,1,2,3")["flu"].locations == ("1001", "1003")
+    assert "skipped: column_3" in caplog.text
+
+
 def test_a_mistyped_date_among_the_column_names_is_no_gap(read):
     with pytest.raises(InputError, match="'2024-01-2O' is not a date"):
         read("state,2024-01-06,2024-01-13,2024-01-2O,2024-01-27", "CA,1,2,3,4")

@@ -25,7 +25,7 @@ _NO_SIGNAL = frozenset(
 # These count only if they hold dates: "day" may hold weekdays, and "data" values.
 _VAGUE = ("day", "data", "time", "period", "weekend", "jour", "issue", "version", "vintage")
 # FIPS codes, and codes in capitals such as US, US-CA or E12000001.
-_LOCATION_CODE = re.compile(r"\d{1,5}|[A-Z]{2}(-[A-Z0-9]{1,3})?|[A-Z]{1,2}\d{2,8}")
+_LOCATION_CODE = re.compile(r"\d{1,5}(\.0)?|[A-Z]{2}(-[A-Z0-9]{1,3})?|[A-Z]{1,2}\d{2,8}")
 _SAMPLE_ROWS = 50
 
 
@@ -209,13 +209,13 @@ def _are_locations(table: Table, columns: list[str], options: TableSource) -> bo
 def _location_headers(table: Table, layout: Layout) -> list[str]:
     """All columns but those on the calendar, since a location may be called ID or LA."""
     calendar = (*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, "month", "season")
-    named = [column for column in layout.spare(table) if table.headers[column]]
+    spare = [column for column in layout.spare(table) if column not in (*calendar, "column_1")]
     columns = [
         column
-        for column in named
+        for column in spare
         if _LOCATION_CODE.fullmatch(table.headers[column])
-        or (column not in (*calendar, "id", "index") and table.holds_numbers(column))
+        or (table.headers[column] and column not in ("id", "index") and table.holds_numbers(column))
     ]
-    if skipped := [table.headers[name] for name in named if name not in (*columns, *calendar)]:
+    if skipped := [table.headers[name] or name for name in spare if name not in columns]:
         log.warning(f"{table.origin}: these columns are skipped: {', '.join(skipped)}.")
     return columns

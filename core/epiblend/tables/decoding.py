@@ -20,10 +20,11 @@ _MARKS = {
 _STRAY = re.compile("[\udc80-\udcff]")
 # What Western European text in Windows-1252 does not have: whole words beyond ASCII, the bytes
 # that DOS, Mac and Japanese code pages use for letters, or a symbol inside a word.
+_FOREIGN = "[^\0-\x7f\udc91-\udc97\udca0]"
 _NOT_WESTERN = re.compile(
-    "[\udc80-\udcff][^\0-\x7f]{2}|[^\0-\x7f]{2}[\udc80-\udcff]"
-    "|[\udc81-\udc84\udc86-\udc89\udc8b\udc8d-\udc90\udc98\udc9b\udc9d\udc9f]"
-    "|[A-Za-z][\udca3\udca5\udcaf\udcb3\udcb9\udcbe][a-z]"
+    f"(?={_FOREIGN}{{3}}).{{0,2}}[\udc80-\udcff]"
+    "|[\udc81-\udc83\udc88\udc8d-\udc90\udc98\udc9d\udc9f]"
+    "|[A-Za-z][\udc84-\udc87\udc89\udc8b\udc9b\udca3\udca5\udcaf\udcb3\udcb9\udcbe][a-z]"
 )
 
 
