@@ -64,6 +64,7 @@ def test_valid_tables(hub, table):
     [
         (changed(Q, "location", "6"), "task_value", (2, 3, 4), "Write '06'"),
         (changed(Q, "location", "06 "), "task_value", (2, 3, 4), "Write '06', exactly"),
+        (Q + changed(Q, "horizon", "-"), "task_value", (5, 6, 7), "'-'"),
         (changed(Q, "horizon", 1.5), "task_value", (2, 3, 4), "'1.5'"),
         (changed(Q, "target_end_date", "11/30/2024"), "task_value", (2, 3, 4), "YYYY-MM-DD"),
         (changed(Q, "reference_date", "2024-12-07"), "round_id", (2, 3, 4), ROUND),

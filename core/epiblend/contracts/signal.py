@@ -99,7 +99,7 @@ class Signal(Record):
                 raise InputError(f"{origin}, row {row[bad][0]}: '{name}' {cause}. Correct the row.")
         step = _checked_step(days, step, origin, row)
         places, place = np.unique(np.asarray(locations, str), return_inverse=True)
-        issues, issue = np.unique(published, return_inverse=True)
+        issues, issue = _distinct_days(published)
         grid = np.arange(days.min(), days.max() + 1, STEP_DAYS[step])
         shape = (len(issues), len(places), len(grid))
         if math.prod(shape) > MAX_CELLS:
@@ -195,6 +195,13 @@ def fold_days(days: FloatArray, kind: Kind) -> FloatArray:
     return days.sum(axis=-1) if kind == "incident" else days.mean(axis=-1)
 
 
+def _distinct_days(days: DateArray) -> tuple[DateArray, IntArray]:
+    """`np.unique` with the inverse, by counting instead of sorting."""
+    offset = (days - days.min()).astype(int)
+    seen = np.bincount(offset) > 0
+    return days.min() + np.flatnonzero(seen), (seen.cumsum() - 1)[offset]
+
+
 def _first_repeat(keys: IntArray) -> tuple[int, int]:
     order = np.argsort(keys, kind="stable")
     at = np.flatnonzero(np.diff(keys[order]) == 0)[0]
@@ -212,7 +219,7 @@ def _checked_step(days: DateArray, step: Step | None, origin: str, row: IntArray
     weekday = number % 7
     off_grid = weekday != np.bincount(weekday).argmax()
     if step is None:
-        gaps = np.diff(np.unique(number))
+        gaps = np.diff(_distinct_days(days)[0].astype(int))
         usual = np.median(gaps) if len(gaps) else 7
         if usual >= 28:
             raise InputError(

@@ -152,7 +152,7 @@ class Arrangement:
         index.reshape(-1)[place] = own
         if np.count_nonzero(index >= 0) < len(own):
             self.problems += self._repeats(own, index.reshape(-1)[place])
-        tasks = {name: column.take(own[examples]) for name, column in rows.tasks.items()}
+        tasks = {name: column.take(own[examples]).compact() for name, column in rows.tasks.items()}
         values = np.append(rows.value, np.nan).take(index)
         self.sheets.append(Sheet(model_task, target, spec, tasks, ids, index, values))
 

@@ -85,7 +85,7 @@ class Hub:
         *_, model_id, name = ("", *path.split("/"))
         stem, _, suffix = name.rpartition(".")
         round_id = self.round_of(stem.removesuffix(f"-{model_id}"))
-        if suffix not in FORMATS or round_id is None or not stem.endswith(f"-{model_id}"):
+        if suffix.lower() not in FORMATS or round_id is None or not stem.endswith(f"-{model_id}"):
             return None
         return Submission(model_id, round_id, self, path)
 

@@ -45,6 +45,11 @@ class Column:
     def take(self, rows: IntArray | BoolArray) -> "Column":
         return Column(self.codes[rows], self.labels)
 
+    def compact(self) -> "Column":
+        """Without the labels that no row has, such as those of rows that were refused."""
+        used, codes = np.unique(self.codes, return_inverse=True)
+        return Column(codes, tuple(self.labels[code] for code in used.tolist()))
+
     def map(self, function: Callable[[Any], Any], dtype: DTypeLike = object) -> NDArray[Any]:
         """A function of each row's label, computed once per label."""
         return np.array([function(label) for label in self.labels], dtype).take(self.codes)

@@ -12,7 +12,7 @@ from epiblend.errors import InputError
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Label
-from epiblend.hub.target_data import Partition, dataset_files, in_hub_spelling
+from epiblend.hub.target_data import Partition, dataset_files
 
 _Oracle = tuple[tuple[str, ...], dict[tuple[Label, ...], float]]
 
@@ -78,7 +78,6 @@ class Outcomes:
         return outcomes
 
     def _read_oracle(self, block: Block) -> _Oracle:
-        config = self._hub.config
         columns: tuple[str, ...] = ()
         newest: dict[tuple[Label, ...], tuple[date, float, int]] = {}
         for path in self._oracle_files:
@@ -87,7 +86,6 @@ class Outcomes:
             if not columns:
                 raise InputError(f"{part.table.origin} has none of the hub's task columns.")
             for key, version, outcome, row in self._oracle_rows(part, block, columns):
-                key = tuple(map(config.label, columns, key))
                 seen, other, other_row = newest.get(key, (date.min, outcome, row))
                 if seen == version and other != outcome:
                     raise InputError(
@@ -111,8 +109,8 @@ class Outcomes:
             versions = part.dates("as_of")
             keep &= versions <= np.datetime64(self._as_of or date.max)
         if block.output_type == "pmf":
-            keep &= (part.text(part.require("output_type")) == "pmf") & (values == 1)
-            ids = part.text(part.require("output_type_id"))[keep].tolist()
+            keep &= part.column(part.require("output_type")).equals("pmf") & (values == 1)
+            ids = part.column(part.require("output_type_id")).take(keep).tolist()
             values = np.array([block.spec.position(label) for label in ids], float)
             if (values < 0).any():
                 row = np.flatnonzero(values < 0)[0]
@@ -122,13 +120,9 @@ class Outcomes:
                 )
         else:
             if part.find("output_type"):
-                keep &= ~np.isin(part.text("output_type"), ("pmf", "cdf"))
+                keep &= ~part.column("output_type").where(("pmf", "cdf").__contains__)
             values = values[keep]
-        texts = (part.text(part.require(name))[keep] for name in columns)
-        spelt = (
-            in_hub_spelling(t, n, self._hub.config).tolist()
-            for t, n in zip(texts, columns, strict=True)
-        )
+        spelt = (part.task_column(name, self._hub.config).take(keep).tolist() for name in columns)
         keys = zip(*spelt, strict=True)
         return zip(
             keys, versions[keep].tolist(), values.tolist(), part.table.rows[keep], strict=True

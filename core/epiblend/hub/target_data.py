@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError
-from epiblend.hub.config import SERIES_SEPARATOR, HubConfig
+from epiblend.hub.config import HubConfig
 from epiblend.hub.folder import Folder
+from epiblend.hub.keys import Column, group
 from epiblend.hub.spec import Target
 from epiblend.tables import match_locations, read_table
 
@@ -72,16 +73,26 @@ class Partition:
         self._fixed = {name.lower(): unquote(value) for name, equals, value in parts if equals}
 
     def find(self, *names: str | None) -> str | None:
-        known = [name.lower() for name in names if name]
-        return self.table.find(*known) or next((n for n in known if n in self._fixed), None)
+        known = [name for name in names if name]
+        in_path = (name.lower() for name in known if name.lower() in self._fixed)
+        return self.table.find(*known) or next(in_path, None)
 
     def require(self, *names: str | None) -> str:
         return self.find(*names) or self.table.require(*filter(None, names))
 
-    def text(self, column: str) -> NDArray[Any]:
-        if column in self.table.columns:
-            return self.table.text(column)
-        return np.full(len(self.table), self._fixed[column])
+    def column(self, name: str) -> Column:
+        if name not in self.table.columns:
+            return Column.constant(self._fixed[name], len(self.table))
+        labels, codes = self.table.labels(name)
+        return Column(codes, tuple(labels.tolist()))
+
+    def task_column(self, name: str, config: HubConfig, *synonyms: str) -> Column:
+        """In the hub's spelling: data that lost its leading zeros still means its locations."""
+        given = self.column(self.require(name, *synonyms))
+        labels = [config.label(name, label) for label in given.labels]
+        strange = [label for label in labels if label and label not in config.values[name]]
+        known = match_locations(strange, list(filter(None, config.values[name]))) if strange else {}
+        return Column(given.codes, tuple(label and known.get(label, label) for label in labels))
 
     def dates(self, column: str) -> NDArray[Any]:
         if column in self.table.columns:
@@ -98,7 +109,9 @@ class Partition:
             columns = {self.find("target", "target_id", "signal"): target.name}
         if None in columns:
             return None
-        return np.logical_and.reduce([self.text(n) == label for n, label in columns.items() if n])
+        return np.logical_and.reduce(
+            [self.column(n).equals(label) for n, label in columns.items() if n]
+        )
 
 
 @dataclass
@@ -138,22 +151,13 @@ def read_signals(folder: Folder, config: HubConfig) -> list[Signal]:
 
 
 def _series(part: Partition, config: HubConfig) -> NDArray[Any]:
-    series = np.full(len(part.table), "all")
-    for position, name in enumerate(config.series_columns):
-        text = in_hub_spelling(
-            part.text(part.require(name, *_LOCATIONS[: 3 * (not position)])), name, config
-        )
-        series = np.char.add(np.char.add(series, SERIES_SEPARATOR), text) if position else text
-    return series
-
-
-def in_hub_spelling(text: NDArray[Any], column: str, config: HubConfig) -> NDArray[Any]:
-    """Target data that lost its leading zeros still means the hub's locations."""
-    listed = [value for value in config.values[column] if value]
-    strange = np.unique(text[~np.isin(text, listed)]).tolist()
-    for given, known in (match_locations(strange, listed) if strange else {}).items():
-        text = np.where(text == given, known, text)
-    return text
+    keys = {
+        name: part.task_column(name, config, *_LOCATIONS * (name == config.location_column))
+        for name in config.series_columns
+    }
+    series, examples = group(*keys.values(), np.zeros(len(part.table), int))
+    names = config.series({name: key.take(examples) for name, key in keys.items()}, len(examples))
+    return np.array(names, str)[series]
 
 
 def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, NDArray[np.bool_]]]:
@@ -207,14 +211,13 @@ def read_facts(folder: Folder, config: HubConfig) -> dict[str, dict[str, Any]]:
     facts: dict[str, dict[str, Any]] = {}
     for path in location_files(folder):
         part = Partition(folder, path)
-        if not (column := part.find(config.location_column, *_LOCATIONS)):
+        place = config.location_column
+        if not place or not part.find(place, *_LOCATIONS):
             continue
-        locations = part.text(column)
-        if config.location_column:
-            locations = in_hub_spelling(locations, config.location_column, config)
+        locations = part.task_column(place, config, *_LOCATIONS).map(str).tolist()
         if part.find("population"):
-            sizes = zip(locations.tolist(), part.table.numbers("population").tolist(), strict=True)
+            sizes = zip(locations, part.table.numbers("population").tolist(), strict=True)
             facts["population"] = {location: size for location, size in sizes if size > 0}
         if names := part.find("location_name", "name"):
-            facts["name"] = dict(zip(locations.tolist(), part.text(names).tolist(), strict=True))
+            facts["name"] = dict(zip(locations, part.column(names).tolist(), strict=True))
     return facts

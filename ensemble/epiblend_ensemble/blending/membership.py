@@ -120,7 +120,7 @@ class Membership:
         config = self._hub.config
         target = table.find(*_TARGET_COLUMNS)
         location = table.find("location", (config.location_column or "location").lower())
-        flags = [name for name in _FLAG_COLUMNS if table.find(name)]
+        flags = list(filter(None, map(table.find, _FLAG_COLUMNS)))
         _account_for(
             table, {table.require(*MODEL_COLUMNS), target, location, "weight", *flags}, flags
         )

@@ -30,19 +30,15 @@ class Weights:
 
     def _read(self, table: Table, hub: Hub) -> None:
         column = table.require("weight", "weights")
-        self._columns = [name for name in hub.config.columns if table.find(name.lower())]
-        keys = [
-            hub_labels(table, name.lower(), list(filter(None, hub.config.values[name])))
-            for name in self._columns
-        ]
-        if table.find("output_type"):
-            self._columns.append("output_type")
-            keys.append(table.text("output_type").tolist())
+        known = {name: list(filter(None, values)) for name, values in hub.config.values.items()}
+        found = {name: own for name in (*known, "output_type") if (own := table.find(name))}
+        self._columns = list(found)
+        keys = [hub_labels(table, own, known.get(name, [])) for name, own in found.items()]
         used = {
             table.require(*MODEL_COLUMNS),
             column,
-            "output_type_id",
-            *map(str.lower, self._columns),
+            table.find("output_type_id"),
+            *found.values(),
         }
         if unused := [name for name in table.columns if name not in used]:
             logger.warning("%s: not used: %s.", table.origin, ", ".join(unused))

@@ -1,0 +1,61 @@
+"""The original COVID-19 Forecast Hub format."""
+
+import pandas as pd
+import pytest
+
+from epiblend.hub import validate
+from epiblend_ensemble import ensemble, forecast, score
+from support.hubs import read_submission
+
+HEADER = "location,target,type,quantile,forecast_date,target_end_date,value\n"
+
+
+def submit(hub, model_id, made, lines):
+    folder = hub / "data-processed" / model_id
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"metadata-{model_id}.txt").write_text("team_model_designation: primary\n")
+    (folder / f"{made}-{model_id}.csv").write_text(HEADER + "\n".join(lines))
+
+
+def median(made, end, value, target="1 wk ahead inc death"):
+    return [
+        f"NA,{target},quantile,0.5,{made},{end},{value}",
+        f"NA,{target},point,NA,{made},{end},0",
+    ]
+
+
+def test_a_round_holds_each_models_latest_file_since_tuesday(tmp_path):
+    submit(tmp_path, "a-a", "2021-07-26", median("2021-07-26", "2021-07-31", 10))
+    submit(tmp_path, "a-a", "2021-07-25", median("2021-07-25", "2021-07-31", 999))
+    submit(tmp_path, "b-b", "2021-07-20", median("2021-07-20", "2021-07-31", 20))
+    submit(tmp_path, "c-c", "2021-07-27", median("2021-07-27", "2021-08-07", 999))
+    assert validate(tmp_path).ok
+    ensemble(tmp_path, round="2021-07-26", out=tmp_path / "out/e.csv")
+    assert (tmp_path / "out/e.csv").read_text().splitlines()[1:] == [
+        "2021-07-26,1 wk ahead inc death,2021-07-31,NA,quantile,0.5,15",
+        "2021-07-26,1 wk ahead inc death,2021-07-31,NA,point,NA,15",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("target", "says"),
+    [("1 wk ahead inc death", "ends on 2021-08-07"), ("next week", "not of the form")],
+)
+def test_faulty_targets(tmp_path, target, says):
+    submit(tmp_path, "a-a", "2021-07-27", median("2021-07-27", "2021-07-31", 1, target))
+    [problem] = validate(tmp_path).problems
+    assert (problem.rows, says in problem.cause) == ((2, 3), True)
+
+
+def test_cumulative_deaths_are_forecast_from_daily_truth_and_scored(tmp_path):
+    days = pd.date_range("2021-03-01", "2021-08-31")
+    truth = pd.DataFrame({"date": days, "location": "NA", "value": range(0, 10 * len(days), 10)})
+    (tmp_path / "hub/data-truth").mkdir(parents=True)
+    truth.to_csv(tmp_path / "hub/data-truth/truth-Cumulative Deaths.csv", index=False)
+    out = tmp_path / "out"
+    forecast(tmp_path / "hub", "cum death", round="2021-07-26", models="baseline", jobs=0, out=out)
+    assert validate(out).ok
+    points = read_submission(next(out.glob("*/*-ensemble/*.csv"))).query("type == 'point'")
+    assert points.target.tolist() == [f"{weeks} wk ahead cum death" for weeks in (1, 2, 3, 4)]
+    assert points.value.tolist() == [1520, 1590, 1660, 1730]
+    assert score(out, "cum death").wis.tolist() == [0, 0]
