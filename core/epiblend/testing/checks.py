@@ -1,6 +1,6 @@
 """What a check is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,8 @@ class Check:
     examples: Callable[[Any], SearchStrategy[Any]] | None = None
     applies: Callable[[Any], bool] = lambda component: True
     costly: bool = False
+    classics: Callable[[Any], Iterable[Any]] = lambda subject: ()
+    """Small inputs that break many components, and that are not left to chance."""
 
     @property
     def name(self) -> str:

@@ -95,6 +95,26 @@ def _examples(subject: ModelUnderTest) -> SearchStrategy[Epidemic]:
     )
 
 
+def _classics(subject: ModelUnderTest) -> Iterator[Epidemic]:
+    """Each fault of real data, in the last few values, where it does the most harm."""
+    model = subject.model
+    endings: tuple[tuple[float | None, ...], ...] = (
+        *((), (0, 0, 0), (None, 20), (20, None), (20, -90), (900,), (9, 3, 0), (0, 0, 5e6)),
+    )
+    for ending in endings:
+        for start in (0, 20) if ending in ((), (0, 0, 0)) else (20,):
+            series = (start,) * (model.min_history + 3 * bool(ending)) + ending
+            yield Epidemic(
+                series=(series,),
+                ahead=4,
+                step=model.steps[0],
+                kind=model.kinds[0],
+                target=(*model.targets, "target")[0],
+                signals=model.signals,
+                facts=model.facts,
+            )
+
+
 def _ordinary(model: Model) -> Iterator[Epidemic]:
     """Long, clean waves, seen after the peak and before it."""
     rng = np.random.default_rng(0)
@@ -250,7 +270,7 @@ def survives_pickling(subject: ModelUnderTest, epidemic: Epidemic) -> None:
 
 CHECKS = (
     *(
-        Check(test, _examples)
+        Check(test, _examples, classics=_classics)
         for test in (
             fits_or_declines,
             right_shape,

@@ -127,8 +127,14 @@ def _search(
 ) -> None:
     assert check.examples is not None
 
-    @hypothesis.seed(0)
-    @hypothesis.settings(
+    def attempt(example: Any) -> None:
+        try:
+            check.test(subject, example)
+        except (Exception, SystemExit) as error:
+            failures.append((error, example))
+            raise Violation from None
+
+    settings = hypothesis.settings(
         max_examples=examples,
         database=None,
         deadline=None,
@@ -137,15 +143,9 @@ def _search(
         suppress_health_check=list(HealthCheck),
         verbosity=hypothesis.Verbosity.quiet,
     )
-    @hypothesis.given(check.examples(subject))
-    def attempt(example: Any) -> None:
-        try:
-            check.test(subject, example)
-        except (Exception, SystemExit) as error:
-            failures.append((error, example))
-            raise Violation from None
-
-    attempt()
+    hypothesis.seed(0)(settings(hypothesis.given(check.examples(subject))(attempt)))()
+    for example in check.classics(subject):
+        attempt(example)
 
 
 def _describe(error: BaseException) -> str:

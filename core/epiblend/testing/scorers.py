@@ -60,6 +60,11 @@ def _cases(scorer: Scorer) -> st.SearchStrategy[Case]:
     )
 
 
+def _near_misses(scorer: Scorer) -> list[Case]:
+    faults = ((1, 0), (-1, 0), (0, 1))
+    return [Case(name, (10, 12), *fault) for name in _types(scorer) for fault in faults]
+
+
 def _loss(scorer: Scorer, predictions: Predictions) -> FloatArray:
     """The scores, turned so that lower is better."""
     scores = np.asarray(scorer.score(predictions), float)
@@ -140,7 +145,7 @@ def proper(scorer: Scorer, case: Case) -> None:
 CHECKS = (
     Check(one_score_per_row, _cases),
     Check(declared_direction),
-    Check(perfect_is_never_beaten, _cases),
+    Check(perfect_is_never_beaten, _cases, classics=_near_misses),
     Check(row_order_irrelevant, _cases),
     Check(proper, _cases, applies=lambda scorer: scorer.proper),
 )

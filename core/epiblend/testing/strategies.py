@@ -100,7 +100,9 @@ def _series(draw: st.DrawFn, length: int, kind: Kind, maximum: float) -> tuple[f
         rng = np.random.default_rng(seed)
         curve = rng.poisson(curve * rng.gamma(30, 1 / 30, length)).astype(float)
     curve = np.rint(curve)
-    position = st.integers(1, length).map(lambda back: length - back)
+    position = (st.integers(1, min(length, 4)) | st.integers(1, length)).map(
+        lambda back: length - back
+    )
     faults = st.sampled_from(["gap", "late", "zeros", "spike", "negative"])
     for fault, at in draw(st.lists(st.tuples(faults, position), max_size=3)):
         if fault == "late":
