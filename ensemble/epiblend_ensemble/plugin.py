@@ -9,8 +9,9 @@ from epiblend import hookimpl
 def epiblend_combiners() -> Sequence[type]:
     from epiblend_ensemble.combiners.averages import Mean, Median, TrimmedMean
     from epiblend_ensemble.combiners.linear_pool import LinearPool
+    from epiblend_ensemble.combiners.trained import Trained
 
-    return [Median, Mean, TrimmedMean, LinearPool]
+    return [Median, Mean, TrimmedMean, LinearPool, Trained]
 
 
 @hookimpl

@@ -19,6 +19,7 @@ from epiblend.hub.hub import Hub
 from epiblend.hub.opening import open_hub
 from epiblend.plugins.registry import Registry
 from epiblend.tables import match_locations
+from epiblend.tables.remote import shown
 
 logger = logging.getLogger("epiblend")
 
@@ -42,8 +43,8 @@ def open_source(
         return Opened("a data frame", table.read_frame(given), source=table)
     if isinstance(given, Source):
         return Opened(given.name, _read(given, ""), source=given)
-    label = os.fspath(given)
-    name, path = _split(label, registry)
+    name, path = _split(os.fspath(given), registry)
+    label = os.fspath(given).removesuffix(path) + shown(path)
     source = _source(name, registry, target)
     if name != "hub":
         return Opened(label, _read(source, path), source=source)

@@ -84,6 +84,12 @@ def _examples(method: IntervalMethod) -> SearchStrategy[Epidemic]:
     return epidemics(min_length=2, max_locations=1)
 
 
+def _classics(method: IntervalMethod) -> Iterator[Epidemic]:
+    yield Epidemic(series=((0,) * 12,), ahead=3)
+    yield Epidemic(series=((3, 0, 5, None, 1, 0, 9, 0, 4, -2, 1, 0),), ahead=3)
+    yield Epidemic(series=((0.9, 0.5, 1) * 4,), ahead=3, kind="rate", maximum=1.0)
+
+
 def gives_a_distribution(method: IntervalMethod, epidemic: Epidemic) -> None:
     """From only what it says it needs, a method gives finite paths [sample, ahead] or quantiles
     [ahead, level], or declines with a reason."""
@@ -147,7 +153,7 @@ def near_nominal_coverage(method: IntervalMethod) -> str:
 
 CHECKS = (
     *(
-        Check(test, _examples)
+        Check(test, _examples, classics=_classics)
         for test in (gives_a_distribution, nested_intervals, within_bounds, same_seed_same_result)
     ),
     Check(near_nominal_coverage),

@@ -3,7 +3,7 @@
 import copy
 import itertools
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, TypeAlias
@@ -22,6 +22,7 @@ Outcome: TypeAlias = tuple[History, Any]
 """What a location was given, and what came of it: a fit, or an exception."""
 
 _ARRAYS = ("point", "paths", "quantiles")
+_HARD_ENDINGS = ((0, 0, 0), (None, 20), (20, None), (20, -90), (900,), (9, 3, 0), (0, 0, 5e6))
 _fresh_names = itertools.count()
 
 
@@ -95,24 +96,28 @@ def _examples(subject: ModelUnderTest) -> SearchStrategy[Epidemic]:
     )
 
 
+def _suited(model: Model, series: Iterable[Sequence[float | None]], **fields: Any) -> Epidemic:
+    """An epidemic with all that the model declares that it needs."""
+    usual: dict[str, Any] = {
+        "step": model.steps[0],
+        "kind": model.kinds[0],
+        "target": (*model.targets, "target")[0],
+    }
+    usual |= {"signals": model.signals, "facts": model.facts}
+    return Epidemic(series=tuple(map(tuple, series)), ahead=4, **usual | fields)
+
+
 def _classics(subject: ModelUnderTest) -> Iterator[Epidemic]:
     """Each fault of real data, in the last few values, where it does the most harm."""
     model = subject.model
-    endings: tuple[tuple[float | None, ...], ...] = (
-        *((), (0, 0, 0), (None, 20), (20, None), (20, -90), (900,), (9, 3, 0), (0, 0, 5e6)),
+    enough = model.min_history
+    yield from (
+        _suited(model, [[level] * length]) for level in (0, 20) for length in (enough, enough + 6)
     )
-    for ending in endings:
-        for start in (0, 20) if ending in ((), (0, 0, 0)) else (20,):
-            series = (start,) * (model.min_history + 3 * bool(ending)) + ending
-            yield Epidemic(
-                series=(series,),
-                ahead=4,
-                step=model.steps[0],
-                kind=model.kinds[0],
-                target=(*model.targets, "target")[0],
-                signals=model.signals,
-                facts=model.facts,
-            )
+    for ending in _HARD_ENDINGS:
+        yield _suited(model, [(20,) * (enough + 3) + ending])
+    if "rate" in model.kinds:
+        yield _suited(model, [[0.2] * (enough + 3) + [0.5, 0.8, 0.99]], kind="rate", maximum=1.0)
 
 
 def _ordinary(model: Model) -> Iterator[Epidemic]:
@@ -122,15 +127,7 @@ def _ordinary(model: Model) -> Iterator[Epidemic]:
         length = model.min_history + 120
         curves = rng.poisson([wave(length, size, peak, 0.15, 0.01) for size in (400, 900, 3000)])
         curves = curves.cumsum(axis=1) if kind == "cumulative" else curves
-        yield Epidemic(
-            series=tuple(map(tuple, curves.tolist())),
-            ahead=4,
-            step=step,
-            kind=kind,
-            target=(*model.targets, "target")[0],
-            signals=model.signals,
-            facts=model.facts,
-        )
+        yield _suited(model, curves.tolist(), step=step, kind=kind)
 
 
 def forecasts_an_ordinary_epidemic(subject: ModelUnderTest) -> None:

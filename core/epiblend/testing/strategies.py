@@ -91,7 +91,7 @@ def wave(length: int, size: float, peak: float, width: float, floor: float = 0.0
 
 @st.composite
 def _series(draw: st.DrawFn, length: int, kind: Kind, maximum: float) -> tuple[float | None, ...]:
-    size = draw(st.sampled_from([10, 0, 1, 300, 20_000, 5_000_000]))
+    size = draw(st.sampled_from([0, 1, 10, 300, 20_000, 5_000_000]))
     curve = np.full(length, float(size))
     for number in range(draw(st.integers(0, 2))):
         shape = draw(st.integers(0, 12)) / 10, draw(st.sampled_from([0.2, 0.05, 0.5]))
