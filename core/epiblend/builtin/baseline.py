@@ -14,6 +14,7 @@ class Baseline(Model):
     name = "baseline"
     min_history = 2
     default_interval = None
+    designated = False
 
     start: date | None = Field(default=None, description="Learn from this date on.")
     skip: tuple[date, date] | None = Field(

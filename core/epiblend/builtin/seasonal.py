@@ -13,6 +13,7 @@ class Seasonal(Model):
 
     name = "seasonal"
     min_history = 26
+    designated = False
 
     years: int = Field(default=10, ge=1, le=150, description="How many earlier years to use.")
     window: int = Field(default=2, ge=0, le=26, description="Weeks to average on either side.")
@@ -23,7 +24,7 @@ class Seasonal(Model):
     def fit(self, history: History) -> Fit:
         per_week = 7 // history.days
         scale = PowerScale.of(history)
-        scaled = scale.forward(history.values)
+        scaled = scale.forward(np.where(np.isnan(history.values), np.nan, history.nowcast()[0]))
         # Going back by days, not by week numbers, keeps a 53rd week from shifting the season.
         lags = np.rint(np.arange(1, self.years + 1) * _YEAR / history.days).astype(int)
         reach = self.window * per_week + per_week // 2

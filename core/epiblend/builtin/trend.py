@@ -13,6 +13,7 @@ class Trend(Model):
 
     name = "trend"
     min_history = 2
+    designated = False
 
     damping: float = Field(default=0.7, ge=0, le=1, description="Share of the slope kept per week.")
     memory: float = Field(
@@ -36,7 +37,7 @@ class Trend(Model):
 def recent_weeks(history: History) -> FloatArray:
     """Means of the last weeks, counted back from the last date, which evens out weekdays."""
     per_week = 7 // history.days
-    values = history.filled()[-_WEEKS * per_week :]
+    values = history.nowcast()[0][-_WEEKS * per_week :]
     if len(values) < per_week:
         return values.mean(keepdims=True)
     return values[len(values) % per_week :].reshape(-1, per_week).mean(axis=1)

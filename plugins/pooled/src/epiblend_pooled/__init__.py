@@ -1,0 +1,14 @@
+"""Models that are trained on all locations together, and on any further history."""
+
+from collections.abc import Sequence
+
+from epiblend import hookimpl
+
+
+@hookimpl
+def epiblend_models() -> Sequence[type]:
+    from epiblend_pooled.analogues import Analogues
+    from epiblend_pooled.autoregression import PooledAR
+    from epiblend_pooled.boosted import Boosted
+
+    return [Boosted, PooledAR, Analogues]

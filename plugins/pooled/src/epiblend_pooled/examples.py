@@ -1,0 +1,121 @@
+"""The table that the models learn from: one row for a location in a week."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from epiblend import DateArray, Decline, FloatArray
+from epiblend_pooled.features import features
+from epiblend_pooled.seasons import Usual
+from epiblend_pooled.series import Mask, Series, follows_report
+
+_MOST_ROWS = 60_000
+_FEWEST_ROWS = 16
+_FEWEST_WEEKS = 4
+
+
+@dataclass(frozen=True)
+class Rows:
+    features: Mapping[str, FloatArray]
+    """Each [row]. `source` is 0 for the target, and counts the further signals from 1."""
+    usual: FloatArray
+    """[row, ahead]: the usual change for the time of year."""
+    outcomes: FloatArray
+    """[row, ahead]: the change that followed; NaN where it is not known."""
+    weights: FloatArray
+    dates: DateArray
+
+    def __getitem__(self, name: str) -> FloatArray:
+        return self.features[name]
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def where(self, keep: Mask) -> "Rows":
+        return Rows(
+            {name: column[keep] for name, column in self.features.items()},
+            self.usual[keep],
+            self.outcomes[keep],
+            self.weights[keep],
+            self.dates[keep],
+        )
+
+    @classmethod
+    def of(cls, sources: Sequence[Series], source: int, weights: FloatArray, ahead: int) -> Self:
+        """The cells of one source that have a weight, [location, week]."""
+        series, cells = sources[source], weights > 0
+        usual = Usual.of(series, sources, ahead)
+        columns = {
+            name: np.broadcast_to(values, cells.shape)[cells]
+            for name, values in features(series, usual)
+        }
+        week = np.nonzero(cells)[1]
+        columns["source"] = np.full(len(week), float(source))
+        outcomes = series.outcomes(ahead)[cells]
+        return cls(columns, usual.coming[week], outcomes, weights[cells], series.dates[week])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> Self:
+        return cls(
+            {name: np.concatenate([part[name] for part in parts]) for name in parts[0].features},
+            np.concatenate([part.usual for part in parts]),
+            np.concatenate([part.outcomes for part in parts]),
+            np.concatenate([part.weights for part in parts]),
+            np.concatenate([part.dates for part in parts]),
+        )
+
+
+@dataclass(frozen=True)
+class Examples:
+    past: Rows
+    present: Rows
+    """The target's last week, for each location."""
+
+    @classmethod
+    def of(cls, sources: Sequence[Series], ahead: int, rng: np.random.Generator) -> Self:
+        """`sources` is the target, then any further history."""
+        weights = _weights(sources)
+        if sum(np.count_nonzero(weight) for weight in weights) > _MOST_ROWS:
+            total = sum(weight.sum() for weight in weights)
+            weights = [thinned(weight, total / _MOST_ROWS, rng) for weight in weights]
+        weights[0][:, -1] = 1
+        rows = Rows.joined([Rows.of(sources, *item, ahead) for item in enumerate(weights)])
+        is_present = (rows["source"] == 0) & (rows.dates == sources[0].dates[-1])
+        return cls(rows.where(~is_present), rows.where(is_present))
+
+    @property
+    def ahead(self) -> int:
+        return self.past.outcomes.shape[1]
+
+    def complete(self) -> Rows:
+        """The past rows whose outcomes are all known. Declines if there are too few."""
+        rows = self.past.where(~np.isnan(self.past.outcomes).any(axis=1))
+        if len(rows) < _FEWEST_ROWS or len(np.unique(rows.dates)) < _FEWEST_WEEKS:
+            raise Decline(
+                f"needs {_FEWEST_ROWS} examples of {self.ahead + 2} reported weeks in a row, "
+                f"starting in {_FEWEST_WEEKS} different weeks"
+            )
+        return rows
+
+
+def thinned(weights: FloatArray, least: float, rng: np.random.Generator) -> FloatArray:
+    """Weights under `least` raised to it or set to 0, by lot, which keeps their expectation."""
+    return np.where(rng.random(weights.shape) * least < weights, np.maximum(weights, least), 0)
+
+
+def _weights(sources: Sequence[Series]) -> list[FloatArray]:
+    """Busy weeks count more, as they do in scores.
+
+    All further history together counts as much as the target's, or as one year if that is more.
+    """
+    usable = [follows_report(series.reported) for series in sources]
+    weights = []
+    for index, (series, cells) in enumerate(zip(sources, usable, strict=True)):
+        allowed = (
+            max(usable[0].sum(), 52 * len(usable[0])) / (len(sources) - 1) if index else np.inf
+        )
+        share = min(1, allowed / max(cells.sum(), 1))
+        weights.append(share * cells * np.maximum(1 + series.level / 4, 0.2))
+    return weights

@@ -1,0 +1,86 @@
+"""A robust linear regression of the coming change, one per horizon, shrunk towards a prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epiblend import FloatArray
+from epiblend_pooled.examples import Examples, Rows
+
+_PERSISTENCE = 0.75  # how much of a week's effect the prior carries into the next
+_REWEIGHTINGS = 2
+
+
+class _Term(NamedTuple):
+    feature: str
+    prior: float
+    """The effect on next week's change before any data is seen."""
+    is_shared: bool
+    """Locations move together in it, so that many of them say little more than one."""
+    unit: float = 1.0
+    """The feature is multiplied by this, to be about as large as a weekly change."""
+
+
+_TERMS = (
+    _Term("common_0", 0.35, True),
+    _Term("common_1", 0.15, True),
+    _Term("common_2", 0.0, True),
+    _Term("common_3", 0.0, True),
+    _Term("common_older", 0.0, True),
+    _Term("usual_recent", 0.0, True),
+    _Term("excess", 0.0, True, unit=0.2),
+    _Term("burden", -0.4, True, unit=0.4),
+    _Term("own_0", -0.2, False),
+    _Term("own_1", 0.0, False),
+    _Term("own_2", 0.0, False),
+    _Term("own_3", 0.0, False),
+    _Term("own_older", 0.0, False),
+    _Term("lead", -0.2, False, unit=0.3),
+)
+_NOISY_TERMS = ("own_0", "own_1", "own_2")  # a noisy location's own changes tend to reverse
+_USUAL_PRIOR = 0.6
+_PENALTY = 0.5
+
+
+def expected_changes(examples: Examples) -> tuple[FloatArray, FloatArray]:
+    """[row, ahead], for the past rows and the present ones."""
+    past, present = examples.past, examples.present
+    is_shared = [term.is_shared for term in _TERMS] + [False] * len(_NOISY_TERMS) + [True]
+    penalty = _PENALTY * np.where(is_shared, len(present), 3)
+    first_week = np.array([term.prior for term in _TERMS] + [0.0] * len(_NOISY_TERMS))
+    fitted, predicted = np.empty_like(past.outcomes), np.empty_like(present.outcomes)
+    for week in range(examples.ahead):
+        carried = (_PERSISTENCE ** np.arange(week + 1)).sum()
+        prior = np.append(first_week * carried, _USUAL_PRIOR * (week + 1))
+        design, outcome = _design(past, week), past.outcomes[:, week]
+        known = ~np.isnan(outcome)
+        effects = huber_ridge(design[known], outcome[known], past.weights[known], prior, penalty)
+        fitted[:, week] = design @ effects
+        predicted[:, week] = _design(present, week) @ effects
+    return fitted, predicted
+
+
+def huber_ridge(
+    design: FloatArray,
+    outcome: FloatArray,
+    weights: FloatArray,
+    prior: FloatArray,
+    penalty: FloatArray,
+) -> FloatArray:
+    """Ridge regression towards `prior`, with errors above their median weighed down."""
+    effects = prior
+    for _ in range(_REWEIGHTINGS if len(outcome) else 0):
+        misses = np.maximum(np.abs(outcome - design @ effects), 1e-9)
+        weighted = design.T * (weights * np.minimum(1, np.median(misses) / misses))
+        normal = weighted @ design + np.diag(penalty)
+        effects = prior + np.linalg.solve(normal, weighted @ (outcome - design @ prior))
+    return effects
+
+
+def _design(rows: Rows, week: int) -> FloatArray:
+    noisiness = (rows["noise"] - 0.12) / (rows["noise"] + 0.12)
+    return np.column_stack(
+        [rows[term.feature] * term.unit for term in _TERMS]
+        + [rows[feature] * noisiness for feature in _NOISY_TERMS]
+        + [rows.usual[:, week] / (week + 1)]
+    )

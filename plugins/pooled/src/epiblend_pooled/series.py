@@ -1,0 +1,180 @@
+"""Weekly series on one scale for all locations, split into common and local movement."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epiblend import DateArray, FloatArray
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+_POWER = 0.2
+_BUSY_WEEK = 90  # the percentile of a location's weeks that the scale maps to 0
+_LARGEST_MOVE = 0.6  # a larger distance from the others' change counts as this much
+_SPIKE = 2.5  # in units of a location's noise
+
+
+@dataclass(frozen=True)
+class Weeks:
+    """A signal in its own units. Arrays are [location, week]."""
+
+    dates: DateArray
+    values: FloatArray
+    """Not negative, with gaps interpolated."""
+    reported: Mask
+    unit: float
+    """What one count adds to a value; 0 for a rate."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The Box-Cox transform of a value over that of the location's busy weeks.
+
+    In a busy week a step of 0.1 is a change of 10%; in a quiet one it is a larger share.
+    """
+
+    reference: FloatArray
+    """[location, 1]"""
+    offset: FloatArray
+    """[location, 1]"""
+
+    @classmethod
+    def of(cls, weeks: Weeks) -> Self:
+        busy = np.percentile(weeks.values, _BUSY_WEEK, axis=1, keepdims=True)
+        # A first wave after years of zeros must not leave the range that others have seen.
+        busy = np.maximum(busy, weeks.values.max(axis=1, keepdims=True) / 5)
+        offset = busy / 100 + weeks.unit / 2
+        offset = np.where(offset > 0, offset, 1e-9)
+        return cls(busy + offset, offset)
+
+    def forward(self, values: FloatArray) -> FloatArray:
+        return (((values + self.offset) / self.reference) ** _POWER - 1) / _POWER
+
+    def inverse(self, scaled: FloatArray) -> FloatArray:
+        return np.maximum(relative_size(scaled) * self.reference - self.offset, 0)
+
+    def row(self, index: int) -> "Scale":
+        return Scale(self.reference[index], self.offset[index])
+
+
+def relative_size(scaled: FloatArray) -> FloatArray:
+    """A scaled value as a multiple of the reference."""
+    return np.maximum(1 + _POWER * scaled, 0) ** (1 / _POWER)
+
+
+def slope(scaled: FloatArray) -> FloatArray:
+    """How far a scaled value moves when its logarithm moves by 1."""
+    return 1 + _POWER * scaled
+
+
+@dataclass(frozen=True)
+class Series:
+    """A scaled signal. Arrays are [location, week]; each week's depend on no later week's."""
+
+    dates: DateArray
+    scale: Scale
+    scaled: FloatArray
+    reported: Mask
+    level: FloatArray
+    """`scaled` without its spikes. A late location is moved along with the others."""
+    noise: FloatArray
+    """How far a location's changes have lately been from those of the others."""
+    counting_noise: FloatArray
+    """The standard deviation that comes from Poisson counts alone."""
+    common_change: FloatArray
+    """[week]"""
+
+    @classmethod
+    def of(cls, weeks: Weeks, spread: float | None = None) -> Self:
+        """`spread` stretches the series, up to twofold, towards that standard deviation."""
+        scale = Scale.of(weeks)
+        scaled = scale.forward(weeks.values)
+        counting_noise = (
+            slope(scaled)
+            * np.sqrt(weeks.unit * (weeks.values + weeks.unit / 4))
+            / (weeks.values + scale.offset)
+        )
+        if spread and (own_spread := scaled[weeks.reported].std()) > 0:
+            scaled = scaled * np.clip(spread / own_spread, 0.5, 2)
+        paired = follows_report(weeks.reported)
+        change = np.where(paired, scaled - lagged(scaled), np.nan)
+        typical = _typical_change(change)
+        surprise = np.nan_to_num(change - typical)
+        noise = _noise(surprise, paired)
+        limit = _SPIKE * np.maximum(lagged(noise), counting_noise)
+        level = _without_spikes(scaled, typical, surprise, limit)
+        common_change = _common_change(level, typical, paired / (noise**2 + 0.08**2))
+        is_late = ~np.logical_or.accumulate(weeks.reported[:, ::-1], axis=1)[:, ::-1]
+        for week in np.flatnonzero(is_late[:, 1:].any(axis=0)) + 1:
+            rows = is_late[:, week]
+            level[rows, week] = level[rows, week - 1] + common_change[week]
+        return cls(
+            weeks.dates, scale, scaled, weeks.reported, level, noise, counting_noise, common_change
+        )
+
+    @property
+    def common_level(self) -> FloatArray:
+        """[week]"""
+        return self.level.mean(axis=0)
+
+    def outcomes(self, ahead: int) -> FloatArray:
+        """[location, week, ahead]: the change from `level` to later reports; NaN if unknown."""
+        later = np.where(self.reported, self.scaled, np.nan)
+        later = np.pad(later[:, 1:], [(0, 0), (0, ahead)], constant_values=np.nan)
+        windows = np.lib.stride_tricks.sliding_window_view(later, ahead, axis=1)
+        return windows - self.level[..., np.newaxis]
+
+
+def lagged(values: FloatArray, weeks: int = 1) -> FloatArray:
+    """The value that many weeks before, or the first one."""
+    return values[..., np.maximum(np.arange(values.shape[-1]) - weeks, 0)]
+
+
+def follows_report(reported: Mask) -> Mask:
+    """Whether both a week and the one before it were reported."""
+    return reported & np.pad(reported[:, :-1], [(0, 0), (1, 0)])
+
+
+def fading_sum(values: FloatArray, memory: float) -> FloatArray:
+    """The sum up to each week, with a week counting `memory` times as much as the next."""
+    total = np.array(values, float)
+    for week in range(1, total.shape[-1]):
+        total[..., week] += memory * total[..., week - 1]
+    return total
+
+
+def _typical_change(change: FloatArray) -> FloatArray:
+    """[week]: the median change. The week before has a vote, so that a lone location has a peer."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # weeks in which nobody reported
+        before = lagged(np.nan_to_num(np.nanmedian(change, axis=0)))
+    return np.nanmedian(np.vstack([change, before]), axis=0)
+
+
+def _noise(surprise: FloatArray, paired: Mask) -> FloatArray:
+    sizes = np.minimum(np.abs(surprise), _LARGEST_MOVE)
+    usual = 1.2 * np.median(sizes[paired]) if paired.any() else 0.12
+    return (fading_sum(sizes, 0.9) + 2 * usual) / (fading_sum(1.0 * paired, 0.9) + 2) + 0.008
+
+
+def _without_spikes(
+    scaled: FloatArray, typical: FloatArray, surprise: FloatArray, limit: FloatArray
+) -> FloatArray:
+    """Hold back a jump beyond `limit` until the next week confirms it."""
+    level = scaled.copy()
+    for week in range(1, level.shape[1]):
+        from_level = scaled[:, week] - level[:, week - 1] - typical[week]
+        # Neither the return from a spike nor a second week at a new height is a jump.
+        jump = np.clip(
+            from_level, np.minimum(surprise[:, week], 0), np.maximum(surprise[:, week], 0)
+        )
+        level[:, week] -= jump - np.clip(jump, -limit[:, week], limit[:, week])
+    return level
+
+
+def _common_change(level: FloatArray, typical: FloatArray, precision: FloatArray) -> FloatArray:
+    change = np.clip(level - lagged(level), typical - _LARGEST_MOVE, typical + _LARGEST_MOVE)
+    return (precision * change).sum(axis=0) / np.maximum(precision.sum(axis=0), 1e-9)
