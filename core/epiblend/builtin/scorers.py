@@ -15,7 +15,8 @@ _WITH_A_POINT = ("quantile", "sample", "median", "mean")
 def pinball(predictions: Predictions) -> FloatArray:
     """[row]: the mean over levels."""
     error = predictions.observed[:, np.newaxis] - predictions.values
-    return (error @ predictions.levels - np.minimum(error, 0).sum(axis=1)) / error.shape[1]
+    levels = predictions.levels
+    return (np.maximum(error, 0) @ levels + np.minimum(error, 0) @ (levels - 1)) / len(levels)
 
 
 def intervals(predictions: Predictions) -> tuple[FloatArray, FloatArray, FloatArray]:

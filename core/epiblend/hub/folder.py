@@ -54,7 +54,7 @@ class Folder:
             return {entry.name: entry.is_dir() for entry in entries}
 
     def _open(self, path: str) -> Any:
-        return Path(self.root, path).open("rb")
+        return open(self.name(path), "rb", buffering=0)  # noqa: PTH123 (thousands of small files)
 
 
 class Bucket(Folder):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -50,10 +51,13 @@ class Block:
     def levels(self) -> FloatArray:
         return np.array(self.ids if self.output_type == "quantile" else [], float)
 
-    @property
+    @cached_property
     def present(self) -> BoolArray:
         """[model, task]: whether the model gave anything."""
-        return np.logical_not(np.isnan(self.values).all(axis=2))
+        present = ~np.isnan(self.values[..., 0])
+        present[~present] = ~np.isnan(self.values[~present]).all(axis=1)
+        present.flags.writeable = False
+        return present
 
     @property
     def units(self) -> IntArray:

@@ -29,12 +29,25 @@ class Column:
         return cls(np.zeros(length, np.int32), (label,))
 
     @classmethod
-    def join(cls, parts: Sequence["Column"]) -> Self:
+    def join(
+        cls, parts: Sequence["Column"], respell: Callable[[Label], Label] = lambda x: x
+    ) -> Self:
         """The parts end to end, with labels merged and sorted."""
-        labels = sorted({label for part in parts for label in part.labels}, key=natural_order)
+        # A hub's files mostly have the very same labels, which then need looking up only once.
+        distinct = {part.labels for part in parts}
+        spelt = {label: respell(label) for label in set().union(*distinct)}
+        labels = sorted(set(spelt.values()), key=natural_order)
         index = {label: code for code, label in enumerate(labels)}
-        codes = [part.map(index.__getitem__, np.int32) for part in parts]
-        return cls(np.concatenate(codes or [np.empty(0, np.int32)]), tuple(labels))
+        recode = {
+            own: np.array([index[spelt[label]] for label in own], np.int32) for own in distinct
+        }
+        codes = np.zeros(sum(len(part.codes) for part in parts), np.int32)
+        start = 0
+        for part in parts if len(labels) > 1 else ():
+            end = start + len(part.codes)
+            recode[part.labels].take(part.codes, out=codes[start:end], mode="clip")
+            start = end
+        return cls(codes, tuple(labels))
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -52,7 +65,8 @@ class Column:
 
     def map(self, function: Callable[[Any], Any], dtype: DTypeLike = object) -> NDArray[Any]:
         """A function of each row's label, computed once per label."""
-        return np.array([function(label) for label in self.labels], dtype).take(self.codes)
+        results = np.array([function(label) for label in self.labels], dtype)
+        return results.repeat(len(self.codes)) if len(results) == 1 else results.take(self.codes)
 
     def where(self, test: Callable[[Any], Any]) -> BoolArray:
         return self.map(test, bool)
@@ -77,12 +91,12 @@ def natural_order(label: Label) -> tuple[int, int, str]:
 
 def group(*keys: Column | IntArray) -> tuple[IntArray, IntArray]:
     """Number the distinct combinations in sorted order: each row's number, and a row for each."""
-    arrays = [key.codes if isinstance(key, Column) else key for key in keys]
-    combined: IntArray = np.zeros(len(arrays[0]), np.int64)
+    combined: IntArray = np.zeros(len(keys[0]), np.int64)
     size = 1
-    for codes in arrays:
-        width = int(codes.max(initial=0)) + 1
-        if width == 1:
+    for key in keys:
+        codes = key.codes if isinstance(key, Column) else key
+        width = len(key.labels) if isinstance(key, Column) else int(codes.max(initial=0)) + 1
+        if width <= 1:
             continue
         if size * width >= 2**62:
             combined, examples = _renumber(combined, size)

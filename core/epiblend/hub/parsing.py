@@ -13,13 +13,14 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from epiblend.contracts.arrays import FloatArray, IntArray
-from epiblend.hub.keys import Column
+from epiblend.hub.keys import Column, Label
 from epiblend.hub.problems import Problem, Unreadable
 from epiblend.hub.spec import NULL_WORDS, number, spell
 
 FORMATS = ("csv", "parquet", "arrow")
 MAX_ROWS = 50_000_000
-_TEXT = pa.dictionary(pa.int32(), pa.string())
+_CODE = pa.int32()
+_TEXT = pa.dictionary(_CODE, pa.string())
 
 
 @dataclass
@@ -45,10 +46,9 @@ def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
         else _read_binary(content, origin, file_format, columns)
     )
     _check_columns(table.column_names, columns, origin)
-    table = table.unify_dictionaries().combine_chunks()
     if not table.num_rows:
         _refuse(origin, "empty", "the file has no rows", "Add forecasts, or remove the file.")
-    arrays = {name: table.column(name).chunk(0) for name in columns}
+    arrays = dict(zip(table.column_names, map(_whole, table.columns), strict=True))
     value, not_numbers = _values(arrays.pop("value"), origin)
     parsed = Parsed(
         origin=origin,
@@ -61,6 +61,10 @@ def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
         return _without_blank_lines(parsed)
     parsed.stored_types = dict(zip(table.column_names, table.schema.types, strict=True))
     return parsed
+
+
+def _whole(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _refuse(origin: str, check: str, cause: str, remedy: str, row: int | None = None) -> NoReturn:
@@ -181,17 +185,24 @@ def _column(array: pa.Array, name: str, origin: str) -> Column:
     try:
         if not isinstance(array, pa.DictionaryArray):
             array = array.dictionary_encode()
-        labels = tuple(map(spell, array.dictionary.to_pylist()))
+        labels = _labels(array.dictionary)
     except (pa.ArrowException, ValueError, OverflowError):
         cause = f"the column {name} holds {array.type} that cannot be read"
         _refuse(origin, "column_type", cause, "Store it as text, numbers or dates.")
     indices = array.indices
-    if indices.type != pa.int32():
-        indices = indices.cast(pa.int32())
-    codes = _numbers(indices, np.int32, len(labels))
-    if codes.min() < 0 or codes.max() >= len(labels) + bool(array.null_count):
+    codes = _numbers(
+        indices if indices.type == _CODE else indices.cast(_CODE), np.int32, len(labels)
+    )
+    labels = (*labels, None) if array.null_count else labels
+    if codes.view(np.uint32).max() >= len(labels):
         _refuse(origin, "unreadable", f"the column {name} is damaged", "Write the file again.")
-    return Column(codes, (*labels, None) if array.null_count else labels)
+    return Column(codes, labels)
+
+
+def _labels(dictionary: pa.Array) -> tuple[Label, ...]:
+    if dictionary.type in (pa.string(), pa.large_string()):
+        return tuple(dictionary.to_pylist())
+    return tuple(map(spell, dictionary.to_pylist()))
 
 
 def _values(array: pa.Array, origin: str) -> tuple[FloatArray, dict[int, str]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -34,9 +34,7 @@ class Rows:
         """Stack files, with each task column cast to the hub's type."""
 
         def typed(name: str) -> Column:
-            label = cache(partial(config.label, name))
-            parts = (file.keys[name] for file in files)
-            return Column.join([Column(p.codes, tuple(map(label, p.labels))) for p in parts])
+            return Column.join([file.keys[name] for file in files], partial(config.label, name))
 
         return cls(
             origins=tuple(file.origin for file in files),

@@ -70,7 +70,7 @@ class Blender:
         self, block: Block, forecast: Forecast, result: Blend
     ) -> tuple[Block, FloatArray]:
         """The tasks that can be combined, with only complete members' values, and the weights."""
-        given, present = ~np.isnan(block.values), block.present
+        given, present = ~np.isnan(block.values), block.present.copy()
         if block.output_type == "sample":
             spanned, complete = _common_span(block)
             if (present & ~spanned).any():

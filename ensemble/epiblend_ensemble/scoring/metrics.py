@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -82,7 +82,7 @@ class Metrics:
         days: Any,
     ) -> tuple[Any, FloatArray]:
         """Which forecasts count, [model, task], and their scores, [scorer, model, task]."""
-        values, counted = block.values, block.present
+        values, counted = block.values, block.present.copy()
         self._skip(counted, np.isnan(observed), "have no outcome yet")
         if self.log_scale:
             self._skip(counted, observed < 0, "have a negative outcome, and so no log score")
@@ -98,9 +98,7 @@ class Metrics:
         path = model * len(series) + np.unique(series, return_inverse=True)[1][task]
         if self.output_type == "pmf":
             rows = np.nan_to_num(rows)  # an optional category that is not given has no chance
-        given = ~np.isnan(rows)
-        for ids in given[:1] if (given == given[:1]).all() else np.unique(given, axis=0):
-            own = (given == ids).all(axis=1)
+        for own, ids in _by_ids_given(rows):
             predictions = Predictions(
                 values=rows[own][:, ids],
                 observed=observed[task[own]],
@@ -144,6 +142,16 @@ class Metrics:
         if scores.shape != predictions.observed.shape:
             raise InputError(f"The scorer '{name}' did not give one score per row.")
         return scores
+
+
+def _by_ids_given(rows: FloatArray) -> Iterator[tuple[Any, Any]]:
+    """Indices of rows and of ids, for each set of ids that some rows have."""
+    given = ~np.isnan(rows)
+    if len(rows) and given.all():
+        yield slice(None), slice(None)
+        return
+    for ids in np.unique(given, axis=0):
+        yield (given == ids).all(axis=1), ids
 
 
 def _named(registry: Registry, wanted: Any) -> tuple[str, Scorer]:
