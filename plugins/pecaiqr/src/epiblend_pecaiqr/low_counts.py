@@ -1,0 +1,193 @@
+"""A count model for the locations with too few deaths for PECAIQR (sections 4.1 and 10).
+
+    count ~ negative binomial, with mean level x exp(growth x day) x weekday factor
+
+A few counts say little about growth or weekdays, so both lean on those of all locations together.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from epiblend import Decline, Fit, FloatArray, Panel, PanelModel
+from epiblend_pecaiqr.smoothing import moving_average
+
+_PRIOR_COUNT = 0.1  # so that no count is impossible after a run of zeros
+_USUAL_DISPERSION = 0.5
+_DISPERSION_WEIGHT = 20  # how much it counts, in squared expected counts
+_WEEKDAY_WEIGHT = 20  # how much the shared weekday factors count, in reports
+_GROWTH_SPREAD = 0.03  # per day, between locations
+_SHARED_GROWTH_SPREAD = 0.2
+_SPIKE = 3
+_NEWTON_STEPS = 6
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Recent reports: [location, step], with weight 0 where there is none."""
+
+    values: FloatArray
+    weights: FloatArray
+    days: FloatArray
+    """[step]: 0 for the last, negative before."""
+
+    def together(self) -> Self:
+        """All locations as one, where a gap counts as the location's mean."""
+        reported = self.weights > 0
+        means = self.values.sum(axis=1) / np.maximum(reported.sum(axis=1), 1)
+        values = np.where(reported, self.values, means[:, np.newaxis]).sum(axis=0, keepdims=True)
+        return type(self)(values, self.weights.max(axis=0, keepdims=True), self.days)
+
+    def total(self, terms: FloatArray) -> FloatArray:
+        """[location, 1], with the weights."""
+        return (self.weights * terms).sum(axis=1, keepdims=True)
+
+
+def weekday_factors(counts: Counts, usual: FloatArray, weight: float) -> FloatArray:
+    """[location, day % 7]: reports over their weekly means, drawn towards the `usual` factors."""
+    reported = counts.weights > 0
+    means = np.nan_to_num(moving_average(np.where(reported, counts.values, np.nan), 7))
+    on_weekday = counts.days[:, np.newaxis] % 7 == np.arange(7)
+    observed, expected = counts.values @ on_weekday, means @ on_weekday
+    daily = expected / np.maximum(reported @ on_weekday.astype(float), 1)
+    pull = weight * (1 + _USUAL_DISPERSION * daily)
+    factors = (observed + pull * usual) / (expected + pull)
+    return factors / factors.mean(axis=1, keepdims=True)
+
+
+def growth_rate(
+    counts: Counts, factors: FloatArray, usual: float, spread: float
+) -> tuple[FloatArray, FloatArray]:
+    """[location, 1] per day and its standard error: quasi-Poisson regression, normal prior."""
+    total = counts.total(counts.values)
+    noise = 1 + _USUAL_DISPERSION * total / counts.total(np.ones(1))
+    growth = np.full(total.shape, usual)
+    for _ in range(_NEWTON_STEPS):
+        shape = factors * np.exp(growth * counts.days)
+        shape /= counts.total(shape)
+        centred = counts.days - counts.total(shape * counts.days)
+        score = counts.total(counts.values * centred) / noise - (growth - usual) / spread**2
+        information = total * counts.total(shape * centred**2) / noise + 1 / spread**2
+        growth += np.clip(score / information, -0.1, 0.1)
+    return growth, information**-0.5
+
+
+def dispersion(counts: Counts, expected: FloatArray) -> FloatArray:
+    """[location, 1]: a in variance = mean + a mean^2, by moments, drawn towards the usual."""
+    reported = counts.weights > 0
+    steps = reported.sum(axis=1, keepdims=True)
+    squares = (counts.values - expected) ** 2 * steps / np.maximum(steps - 2, 1)
+    excess = np.maximum(np.sum(squares - expected, axis=1, keepdims=True, where=reported), 0)
+    size = np.sum(expected**2, axis=1, keepdims=True, where=reported)
+    return (excess + _DISPERSION_WEIGHT * _USUAL_DISPERSION) / (size + _DISPERSION_WEIGHT)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outlook:
+    """One location's distribution of future counts."""
+
+    level: float
+    evidence: float
+    """The weighted count that the level rests on."""
+    growth: float
+    growth_error: float
+    dispersion: float
+    factors: FloatArray
+    """[ahead]"""
+    reach: FloatArray
+    """[ahead]: how many days of growth each step gets."""
+
+    def fit(self, panel: Panel, rng: np.random.Generator) -> Fit:
+        samples = (panel.samples, 1)
+        certainty = 1 / (1 / self.evidence + self.dispersion / 10)
+        level = rng.gamma(certainty, self.level / certainty, samples)
+        growth = rng.normal(self.growth, self.growth_error, samples)
+        means = level * self.factors * np.exp(growth * self.reach)
+        return Fit(
+            point=panel.clip(self.level * self.factors * np.exp(self.growth * self.reach)),
+            paths=panel.clip(rng.poisson(rng.gamma(1 / self.dispersion, self.dispersion * means))),
+            parameters={"level": self.level, "growth": self.growth, "dispersion": self.dispersion},
+        )
+
+
+class _Fits(Mapping[str, Fit | Decline]):
+    """Draws a location's paths when asked: those of all US counties would take 350 MB."""
+
+    def __init__(self, panel: Panel, outlooks: Mapping[str, Outlook | Decline]) -> None:
+        self._panel, self._outlooks, self._seed = panel, outlooks, panel.rng.integers(2**63)
+
+    def __getitem__(self, location: str) -> Fit | Decline:
+        outlook = self._outlooks[location]
+        if isinstance(outlook, Decline):
+            return outlook
+        return outlook.fit(self._panel, np.random.default_rng(self._seed))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._outlooks)
+
+    def __len__(self) -> int:
+        return len(self._outlooks)
+
+
+class LowCounts(PanelModel):
+    """Negative binomial counts, with growth and weekdays shared between locations."""
+
+    name = "low_counts"
+    kinds = ("incident",)
+    steps = ("day", "week")
+    designated = False
+
+    days: int = Field(default=21, ge=7, le=365, description="Length of the training window.")
+    half_life: float = Field(
+        default=6, ge=1, description="A report this many days older weighs half as much."
+    )
+    damping: float = Field(
+        default=0.9, ge=0, le=0.99, description="The share of growth that lasts another day."
+    )
+
+    def fit_panel(self, panel: Panel) -> Mapping[str, Fit | Decline]:
+        recent = panel.values[:, -(self.days // panel.days) :]
+        current = ~np.isnan(recent).all(axis=1)
+        outlooks: dict[str, Outlook | Decline] = dict.fromkeys(
+            panel.locations, Decline(f"needs a report in the last {self.days} days")
+        )
+        if current.any():
+            locations = np.array(panel.locations)[current].tolist()
+            outlooks.update(zip(locations, self._outlooks(recent[current], panel), strict=True))
+        return _Fits(panel, outlooks)
+
+    def _counts(self, recent: FloatArray, step_days: int) -> Counts:
+        """Without the corrections and backlogs of section 10, which belong to earlier days."""
+        values = np.maximum(recent, 0)
+        values = np.minimum(values, _SPIKE * (moving_average(values, 15) + 1))
+        days = step_days * np.arange(1.0 - values.shape[1], 1)
+        weights = np.where(np.isnan(values), 0, 2 ** (days / self.half_life))
+        return Counts(np.nan_to_num(values), weights, days)
+
+    def _outlooks(self, recent: FloatArray, panel: Panel) -> Iterator[Outlook]:
+        counts = self._counts(recent, panel.days)
+        together = counts.together()
+        shared, own = np.ones((1, 7)), np.ones((len(recent), 7))
+        if panel.step == "day":
+            shared = weekday_factors(together, shared, weight=0.1)
+            own = weekday_factors(counts, shared, _WEEKDAY_WEIGHT)
+        past, future = counts.days.astype(int) % 7, panel.days * np.arange(1, panel.ahead + 1)
+        usual, _ = growth_rate(together, shared[:, past], 0.0, _SHARED_GROWTH_SPREAD)
+        growth, error = growth_rate(counts, own[:, past], usual.item(), _GROWTH_SPREAD)
+        shape = own[:, past] * np.exp(growth * counts.days)
+        evidence = counts.total(counts.values) + _PRIOR_COUNT
+        level = evidence / counts.total(shape)
+        scatter = dispersion(counts, level * shape)
+        for row in range(len(recent)):
+            yield Outlook(
+                level=level[row].item(),
+                evidence=evidence[row].item(),
+                growth=growth[row].item(),
+                growth_error=error[row].item(),
+                dispersion=scatter[row].item(),
+                factors=own[row, future % 7],
+                reach=(1 - self.damping**future) / (1 - self.damping),
+            )

@@ -1,0 +1,166 @@
+"""Least squares on cumulative deaths, and the three ways to train of section 3.1."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from epiblend import FloatArray
+from epiblend_pecaiqr.unknowns import (
+    DEAD,
+    LIMIT,
+    QUARANTINED,
+    RATES,
+    guesses,
+    rates_of,
+    state_of,
+)
+
+_NUDGE = 1e-6
+_TOLERANCE = 3e-3
+_MOST_EVALUATIONS = 40
+_LEAST_WEIGHT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Outbreak:
+    """One location's training data. Day 0 is the eve of the first day."""
+
+    deaths: FloatArray
+    """[day]: cumulative, from day 0."""
+    active: FloatArray
+    """[day]: active cases, NaN where unknown."""
+    population: float
+
+    @property
+    def days(self) -> int:
+        return len(self.deaths) - 1
+
+    def between(self, first: int, last: int) -> Self:
+        span = slice(first, last + 1)
+        return replace(self, deaths=self.deaths[span], active=self.active[span])
+
+    def guesses(self) -> FloatArray:
+        days = min(7, self.days)
+        first_days, in_all = np.maximum(self.deaths[[days, -1]] - self.deaths[0], 1)
+        return guesses(first_days / days / 2 / self.population, in_all / self.population)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Objective:
+    """The sum of squares over one regime of constant rates."""
+
+    outbreak: Outbreak
+    guess: FloatArray
+    """Where the search starts, and what the prior pulls towards."""
+    start: FloatArray | None = None
+    """The state on day 0, if an earlier regime gives it. Then only the rates are unknown."""
+    decay: float = 1
+    """Each day weighs this much of the next one."""
+    active_weight: float = 0
+    prior: float = 0
+
+    def course(self, unknowns: FloatArray, ahead: int = 0) -> FloatArray:
+        """[draw, day, compartment] as shares, from day 0 to `ahead` days after the data."""
+        from epiblend_pecaiqr.equations import integrate
+
+        dead = self.outbreak.deaths[0] / self.outbreak.population
+        start = state_of(unknowns, dead) if self.start is None else self.start
+        return integrate(rates_of(unknowns), start, self.outbreak.days + ahead)
+
+    def residuals(self, unknowns: FloatArray) -> FloatArray:
+        """[draw, term], from [draw, unknown]."""
+        course, outbreak = self.course(unknowns)[:, 1:], self.outbreak
+        terms = [self._weights * (outbreak.population * course[..., DEAD] - outbreak.deaths[1:])]
+        if self.active_weight:
+            known = ~np.isnan(active := outbreak.active[1:])
+            # Cases far outnumber deaths, so each misfit is taken as a share of its own series.
+            weight = self.active_weight * self._size / active[known].max(initial=1)
+            misfit = outbreak.population * course[..., QUARANTINED] - active
+            terms.append((weight * self._weights * misfit)[:, known])
+        if self.prior:
+            terms.append(self.prior * (unknowns - self.guess))
+        return np.concatenate(terms, axis=1)
+
+    @cached_property
+    def _size(self) -> float:
+        return max(float(np.ptp(self.outbreak.deaths)), 1)
+
+    @cached_property
+    def _weights(self) -> FloatArray:
+        """Training on the tail: a geometric progression down to a floor, over the usual misfit."""
+        age = np.arange(self.outbreak.days)[::-1]
+        usual_misfit = np.sqrt(self._size + (0.01 * self._size) ** 2)
+        weights = np.maximum(self.decay**age, _LEAST_WEIGHT)
+        return weights / np.sqrt(np.mean(weights**2)) / usual_misfit
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    objective: Objective
+    unknowns: FloatArray
+    loss: float
+    before: "Estimate | None" = None
+    """The regime that leads up to this one."""
+
+    def course(self, ahead: int = 0) -> FloatArray:
+        """[day, compartment] as shares, through all regimes and `ahead` days more."""
+        own = self.objective.course(self.unknowns[np.newaxis], ahead)[0]
+        return own if self.before is None else np.concatenate([self.before.course()[:-1], own])
+
+    def daily_deaths(self, ahead: int = 0) -> FloatArray:
+        """[day], from day 1."""
+        return np.diff(self.course(ahead)[:, DEAD]) * self.objective.outbreak.population
+
+
+def minimise(objective: Objective) -> Estimate:
+    """Levenberg-Marquardt, with each Jacobian from one call to the compiled integrator."""
+    from scipy.optimize import leastsq
+
+    count = len(objective.guess)
+    nudges = _NUDGE * np.eye(count + 1, count, -1)
+    # MINPACK wants no fewer terms than unknowns, and its first step is relative to the start.
+    padding = max(count - objective.residuals(objective.guess[np.newaxis]).shape[1], 0)
+
+    def residuals(moves: FloatArray) -> FloatArray:
+        terms = objective.residuals(objective.guess + moves)
+        return np.pad(terms, ((0, 0), (0, padding))) if padding else terms
+
+    def jacobian(move: FloatArray) -> FloatArray:
+        nudged = residuals(move + nudges)
+        return (nudged[1:] - nudged[0]).T / _NUDGE
+
+    move, _, report, *_ = leastsq(
+        lambda move: residuals(move[np.newaxis])[0],
+        np.zeros(count),
+        Dfun=jacobian,
+        diag=np.ones(count),
+        factor=1,
+        ftol=_TOLERANCE,
+        maxfev=_MOST_EVALUATIONS,
+        full_output=True,
+    )
+    unknowns = (objective.guess + move).clip(-LIMIT, LIMIT)
+    return Estimate(objective, unknowns, float(report["fvec"] @ report["fvec"]))
+
+
+def from_several_starts(objective: Objective, starts: FloatArray) -> Estimate:
+    """Section 4.4: different guesses end in different minima, so keep the lowest."""
+    estimates = (minimise(replace(objective, guess=guess)) for guess in starts)
+    return min(estimates, key=lambda estimate: estimate.loss)
+
+
+def by_policy_regime(objective: Objective, starts: FloatArray, change: int) -> Estimate:
+    """One fit up to the day of `change`, whose rates and last state begin a second fit."""
+    outbreak = objective.outbreak
+    before = from_several_starts(
+        replace(objective, outbreak=outbreak.between(0, change), decay=1), starts
+    )
+    after = replace(
+        objective,
+        outbreak=outbreak.between(change, outbreak.days),
+        guess=before.unknowns[:RATES],
+        start=before.course()[-1],
+    )
+    return replace(minimise(after), before=before)
