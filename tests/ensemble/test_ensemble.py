@@ -267,3 +267,20 @@ def test_what_is_written_reads_back_equal(tmp_path_factory, locations, quantiles
     pd.testing.assert_frame_equal(second, first.to_frame(), check_exact=True)
     assert set(second.location) == set(locations)
     np.testing.assert_array_equal(second.value[:3], quantiles)
+
+
+def test_a_v2_hub_with_listed_sample_ids_and_na_for_null(tmp_path):
+    outputs = {"sample": {"output_type_id": {"required": [1, 2]}, "value": {"type": "double"}}}
+    tasks = [
+        model_task("cases", outputs),
+        model_task("peak", outputs, False, horizon=optional(["NA"])),
+    ]
+    hub = TestHub(tmp_path / "hub", tasks)
+    for model_id, start in (("a-a", 10), ("b-b", 20)):
+        own = [start, start + 1], [1, 2]
+        hub.submit(model_id, sampled(*own) + sampled(*own, target="peak", horizon=None))
+    assert values(hub, method="linear-pool", out=tmp_path / f"{ROUND}-a-a.csv") == [10, 20] * 2
+    assert validate(hub).ok
+    assert validate(hub, tmp_path / f"{ROUND}-a-a.csv").ok
+    hub.submit("a-a", sampled([1, 2], [1, 3]))
+    assert {problem.check for problem in validate(hub).problems} == {"output_type_id", "required"}

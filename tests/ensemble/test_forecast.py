@@ -319,3 +319,10 @@ def test_bad_input_leaves_earlier_output_as_it_was(table, tmp_path, options, phr
 def test_wrong_usage_has_status_2(table):
     assert epiblend("forecast", table, "--integers", "up").status == 2
     assert epiblend("forecast", table, "--set", "damping").status == 2
+
+
+def test_a_hub_without_target_data_gets_it_from_a_table(hub, tmp_path):
+    counts = weekly_table(["6"]).rename(columns={"cases": "value"})
+    options = {"round": "2024-12-07", "with_": counts, "out": tmp_path / "out"}
+    forecast(hub, "cases", models="baseline", **options, **QUICK)
+    assert score(tmp_path / "out", "cases").n.tolist() == [4, 4]

@@ -103,7 +103,7 @@ def test_the_pickers_show_the_right_numbers(visit, season, tmp_path):
     assert {trace.name: list(trace.y) for trace in figure.data} == shown
     page.select_option("#target", "trend")
     assert list(plotted(page).values()) == [[0.2, 0.3, 0.5]]
-    assert "most probably high (50%)" in page.inner_text("#outlook")
+    assert "the likeliest outcome is high (50%)" in page.inner_text("#outlook")
     page.select_option("#target", "peak")
     assert plotted(page)["Ensemble median"] == [2]
 

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -71,7 +72,8 @@ class PanelModel(Model):
     def fit(self, history: History) -> Fit:
         """Fit a panel of this one location."""
         facts = {name: {history.location: fact} for name, fact in history.facts.items()}
-        shared = {name: value for name, value in vars(history).items() if name in _SHARED}
+        names = {each.name for each in fields(Panel)} - {"values", "signals"}
+        shared = {name: value for name, value in vars(history).items() if name in names}
         panel = Panel(
             locations=(history.location,),
             values=history.values[np.newaxis],
@@ -83,6 +85,3 @@ class PanelModel(Model):
         if isinstance(fit, Decline):
             raise fit
         return fit
-
-
-_SHARED = ("dates", "ahead", "target", "step", "kind", "maximum", "levels", "samples", "rng")

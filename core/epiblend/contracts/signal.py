@@ -221,7 +221,7 @@ def _checked_step(days: DateArray, step: Step | None, origin: str, row: IntArray
     if step is None:
         gaps = np.diff(_distinct_days(days)[0].astype(int))
         usual = np.median(gaps) if len(gaps) else 7
-        if usual >= 28:
+        if usual >= 28 and off_grid.any():
             raise InputError(
                 f"{origin}: the dates are about {usual:.0f} days apart. Give daily or weekly data."
             )

@@ -56,7 +56,8 @@ class Question:
         ahead = max(int((self.dates[-1] - panel.dates[-1]).astype(int)) // panel.days, 1)
         panel = replace(panel, ahead=ahead, samples=self.samples)
         if as_increments:
-            return replace(panel, values=np.diff(panel.values, prepend=np.nan), kind="incident")
+            increments = np.diff(panel.values, prepend=np.nan)
+            return replace(panel, values=increments, kind="incident", revisions=None)
         return panel
 
 

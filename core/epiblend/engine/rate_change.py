@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
+from epiblend.engine.plan import Plan
+from epiblend.errors import InputError
+from epiblend.hub.spec import ModelTask, Target
 
 CATEGORIES = ("large_decrease", "decrease", "stable", "increase", "large_increase")
 
@@ -28,3 +31,27 @@ class RateChange:
         moved = (np.abs(change) >= self.stable_count) & (rate >= np.take(self.stable, horizons))
         size = moved * (1 + (rate >= np.take(self.large, horizons)))
         return ((np.sign(change) * size)[..., np.newaxis] == np.arange(-2, 3)).mean(axis=0)
+
+
+def rate_change_task(plan: Plan, thresholds: RateChange) -> tuple[ModelTask, Target]:
+    """Where the round asks for these categories."""
+    if not 0 <= plan.horizons[-1] < min(len(thresholds.stable), len(thresholds.large)):
+        raise InputError(
+            f"Horizon {plan.horizons[-1]} has no rate-change thresholds. Give one per horizon, "
+            "from 0 on, in --stable-rates and in --large-rates."
+        )
+    if plan.step != "week" or not plan.target.is_count:
+        raise InputError(f"--rate-change needs weekly counts, which '{plan.target.name}' is not.")
+    words = set(plan.target.name.split())
+    found = [
+        (task, target)
+        for task in plan.round.model_tasks
+        if "pmf" in task.outputs and set(task.outputs["pmf"].order) == set(CATEGORIES)
+        for target in task.targets
+    ]
+    if not found:
+        raise InputError(
+            f"The hub has no target with the categories {', '.join(CATEGORIES)}. "
+            "Leave out --rate-change."
+        )
+    return max(found, key=lambda pair: len(words & set(pair[1].name.split())))

@@ -55,7 +55,9 @@ class Study:
         if not 0 <= grace <= 366:
             raise InputError(f"The grace is {grace} days. Give a number from 0 to 366.")
         main = open_source(source, registry, target=target, may_be_empty=bool(with_))
-        others = [open_source(other, registry) for other in with_]
+        # A hub without target data can get it from a table.
+        lacking = None if main.observations.signals else target
+        others = [open_source(other, registry, target=lacking) for other in with_]
         self.sources = [main, *others]
         self.observations = join(main, others)
         self.grace = timedelta(grace)

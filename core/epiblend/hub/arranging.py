@@ -128,7 +128,7 @@ class Arrangement:
         rows = self.rows
         own = np.flatnonzero(slots.take(self._slot))
         given = rows.output_id.take(own)
-        if spec.output_type == "sample":
+        if spec.output_type == "sample" and not spec.lists_ids:
             position = np.where(given.where((None, *NULL_WORDS).__contains__), -1, given.codes)
         else:
             used = set(given.used())
@@ -145,8 +145,9 @@ class Arrangement:
         if spec.output_type == "sample":
             if spec.compound is None:
                 spec = replace(spec, compound=_fixed_columns(rows, own))
-            position = _rank_in_cell(cell, position)
-            ids = tuple(str(rank + 1) for rank in range(position.max() + 1))
+            if not spec.lists_ids:
+                position = _rank_in_cell(cell, position)
+                ids = tuple(str(rank + 1) for rank in range(position.max() + 1))
         index = np.full((len(rows.origins), len(examples), len(ids)), -1, np.int32)
         place = cell * len(ids) + position
         index.reshape(-1)[place] = own
@@ -159,7 +160,7 @@ class Arrangement:
     def _explain_id(self, target: Target, spec: OutputSpec, row: int) -> tuple[str, str]:
         label = self.rows.output_id[row]
         cause = f"{label!r} is not a {spec.output_type} output_type_id of '{target.name}'"
-        if spec.output_type == "sample":
+        if spec.output_type == "sample" and not spec.lists_ids:
             return cause, "Give every sample an id."
         listed = [value for value in spec.order if value]
         return cause, _remedy(label or "", listed) if listed else "Write NA."

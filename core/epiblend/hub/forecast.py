@@ -159,6 +159,8 @@ def _typed(text: "pd.Series", column_type: str | None) -> "pd.Series":
 
 def _sample_ids(block: Block, task: IntArray, position: IntArray, start: int) -> Column:
     """Numbers from `start` on, so that no two compound units share an id."""
+    if block.spec.lists_ids:
+        return Column(position, block.spec.order)
     unit = block.units
     labels = tuple(str(start + number) for number in range((unit.max() + 1) * len(block.ids)))
     return Column(unit[task] * len(block.ids) + position, labels)

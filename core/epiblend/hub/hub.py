@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -58,7 +59,7 @@ class Hub:
 
     @property
     def name(self) -> str:
-        return str(self.admin.get("name") or self.folder.root)
+        return str(self.admin.get("name") or PurePath(self.folder.root).name or "hub")
 
     @cached_property
     def output_folder(self) -> str:

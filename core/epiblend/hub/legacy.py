@@ -44,10 +44,19 @@ _FILE = re.compile(r"(\d{4}-\d\d-\d\d)-(.+)\.csv")
 _TRUTH = re.compile(r".*(Inc|Cum)\w* (Case|Death|Hosp)\w*\.csv")
 # Admissions were forecast by the day in the US hub, and by the week in the European one.
 _DAILY = "day inc hosp"
+_WORDS = {
+    "day": "daily",
+    "inc": "incident",
+    "cum": "cumulative",
+    "case": "cases",
+    "death": "deaths",
+    "hosp": "hospital admissions",
+}
 _FIRST_MONDAY, _WEEKS = date(2020, 1, 6), 52 * 30
 
 
 def _model_task(name: str, step: str) -> ModelTask:
+    description = " ".join(_WORDS[word] for word in name.split())
     levels = _CASE_LEVELS if name.endswith("case") else _LEVELS
     quantiles = OutputSpec("quantile", Allowed(optional=_LEVELS), minimum=0, usual_ids=levels)
     columns = dict.fromkeys(_TYPES.keys() - {"output_type_id"}, Allowed(anything=True))
@@ -55,7 +64,7 @@ def _model_task(name: str, step: str) -> ModelTask:
     return ModelTask(
         columns={column: columns[column] for column in _TYPES if column in columns},
         outputs={"quantile": quantiles, "median": OutputSpec("median", minimum=0)},
-        targets=(Target(name, {"target": name}, step=step, description=name),),
+        targets=(Target(name, {"target": name}, step=step, description=description),),
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
-from epiblend.contracts.signal import Signal
+from epiblend.contracts.signal import STEP_DAYS, Signal
 from epiblend.errors import InputError
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
@@ -55,7 +55,7 @@ class Outcomes:
 
     @cached_property
     def _signal(self) -> Signal | None:
-        if self._oracle_files and not (self._hub.data_files() and self._target.step):
+        if self._oracle_files and not (self._hub.data_files() and self._target.step in STEP_DAYS):
             return None
         signal = self._hub.observations.signals.get(self._target.name)
         if signal and self._as_of:
@@ -106,7 +106,7 @@ class Outcomes:
         keep = ~np.isnan(values) & (True if of_target is None else of_target)
         versions = np.full(len(values), np.datetime64(date.min))
         if part.find("as_of"):
-            versions = part.dates("as_of")
+            versions = np.fmax(part.dates("as_of"), versions)
             keep &= versions <= np.datetime64(self._as_of or date.max)
         if block.output_type == "pmf":
             keep &= part.column(part.require("output_type")).equals("pmf") & (values == 1)

@@ -61,6 +61,11 @@ class OutputSpec:
             return tuple(sorted(ids, key=lambda label: number(label) or 0.0))
         return ids
 
+    @property
+    def lists_ids(self) -> bool:
+        """Before v3, a hub listed the ids of samples too, and every task used the same ones."""
+        return bool(self.ids.required or self.ids.optional)
+
     def position(self, label: Label) -> int:
         """Where an id, in any spelling of its number, stands in `order`; -1 if nowhere."""
         if label not in self._positions:

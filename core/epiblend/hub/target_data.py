@@ -10,7 +10,7 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from epiblend.contracts.signal import Signal
+from epiblend.contracts.signal import STEP_DAYS, Signal
 from epiblend.errors import InputError
 from epiblend.hub.config import HubConfig
 from epiblend.hub.folder import Folder
@@ -165,7 +165,8 @@ def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, N
         target.name: target
         for task in config.model_tasks
         for target in task.targets
-        if target.step and task.outputs.keys() & {"quantile", "mean", "median", "sample"}
+        if target.step in STEP_DAYS
+        and task.outputs.keys() & {"quantile", "mean", "median", "sample"}
     }
     selections = {name: part.rows_of(target) for name, target in numeric.items()}
     if any(rows is not None for rows in selections.values()):

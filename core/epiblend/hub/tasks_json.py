@@ -88,10 +88,18 @@ def _model_task(task: Mapping[str, Any]) -> ModelTask:
         for about in task["target_metadata"]
     )
     return ModelTask(
-        columns={name: _allowed(lists) for name, lists in task["task_ids"].items()},
+        columns={name: _allowed(lists) for name, lists in _task_ids(task).items()},
         outputs={name: _output(name, entry) for name, entry in task["output_type"].items()},
         targets=targets,
     )
+
+
+def _task_ids(task: Mapping[str, Any]) -> dict[str, Any]:
+    """Early schemas wrote a null key as "NA", which only in a location is Namibia."""
+    return {
+        name: None if _allowed(lists).values.keys() == {"NA"} and "loc" not in name else lists
+        for name, lists in task["task_ids"].items()
+    }
 
 
 def _listed(lists: Mapping[str, Any] | None, key: str) -> list[Any]:
@@ -120,8 +128,8 @@ def _output(output_type: str, entry: Mapping[str, Any]) -> OutputSpec:
         minimum=float(value.get("minimum", 0 if is_probability else -math.inf)),
         maximum=float(value.get("maximum", 1 if is_probability else math.inf)),
         sample_limits=(
-            int(samples.get("min_samples_per_task", 1)),
-            int(samples.get("max_samples_per_task", 10**9)),
+            int(samples.get("min_samples_per_task", len(ids.required) or 1)),
+            int(samples.get("max_samples_per_task", len(ids.required + ids.optional) or 10**9)),
         ),
         sample_id_length=(
             None if samples.get("type") == "integer" else int(samples.get("max_length", 255))
@@ -139,7 +147,7 @@ def _column_types(document: Mapping[str, Any]) -> dict[str, str]:
 
     for entry in document["rounds"]:
         for task in entry["model_tasks"]:
-            for name, lists in task["task_ids"].items():
+            for name, lists in _task_ids(task).items():
                 note(name, lists)
             for name, output in task["output_type"].items():
                 has_ids = name not in ("mean", "median")

@@ -91,9 +91,10 @@ def ensemble(
             job, records.to_date(start, "--from"), records.to_date(end, "--to"), out, about
         )
     else:
+        file_format = "" if out is None else _file_format(Path(out))
         forecast, run = job.combine(_one_round(opened, round), None if out is None else Path(out))
         if out is not None:
-            write_file(out, opened.encode(forecast, _file_format(Path(out))))
+            write_file(out, opened.encode(forecast, file_format))
         result = Result([about | run], lambda: [forecast])
     if record is not None:
         write_file(record, json.dumps({"version": 1, "runs": result.runs}, indent=1).encode())

@@ -229,4 +229,7 @@ class Pipeline:
         if self.settings.report:
             from epiblend_ensemble.reporting.report import report
 
-            output.write_report(report(output.path).html().encode())
+            try:
+                output.write_report(report(output.path).html().encode())
+            except InputError as error:
+                logger.warning("The forecasts are written, but not their report. %s", error)

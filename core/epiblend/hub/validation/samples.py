@@ -15,7 +15,7 @@ from epiblend.hub.spec import OutputSpec
 def sample_problems(rows: Rows, sheets: Sequence[Sheet]) -> Iterator[Problem]:
     by_task: dict[int, list[Sheet]] = {}
     for sheet in sheets:
-        if sheet.spec.output_type == "sample":
+        if sheet.spec.output_type == "sample" and not sheet.spec.lists_ids:
             by_task.setdefault(id(sheet.model_task), []).append(sheet)
     owned = [np.concatenate([s.index[s.index >= 0] for s in own]) for own in by_task.values()]
     for [first, *_], own in zip(by_task.values(), owned, strict=True):

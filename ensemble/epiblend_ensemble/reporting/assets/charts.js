@@ -48,7 +48,7 @@ function fanChart(target, view, row, { members, history }) {
     const recent = part((date) => date >= known.x[0] && (history || date <= view.steps.at(-1)));
     const onTheDay = new Map(known.x.map((date, at) => [date, known.y[at]]));
     const isNews = recent.y.some((value, at) => value !== (onTheDay.get(recent.x[at]) ?? null));
-    if (isNews) add("later", history ? latest : recent);
+    if (isNews) add("later", history ? latest : recent, history && { name: "Latest reports" });
     add("known", history && !isNews ? latest : known);
   }
   add("median", { x, y: level(2) });

@@ -43,7 +43,10 @@ function outlookAt(view, row) {
   const steps = forecastAt(view, row);
   const known = curve(view.known, row);
   const at = known.y.findLastIndex((value) => value !== null);
-  const last = at < 0 ? null : { date: known.x[at], value: known.y[at] };
+  // A single day says little, since reporting has a weekly rhythm.
+  const week = known.y.slice(Math.max(at + 1 - 7 / view.known?.days, 0), at + 1).filter((value) => value !== null);
+  const mean = week.reduce((sum, value) => sum + value, 0) / week.length;
+  const last = at < 0 ? null : { date: known.x[at], value: view.known.rhythm ? mean : known.y[at] };
   const end = steps.at(-1);
   let direction = null;
   if (last && end && !view.categories && end.values[1] !== null) {

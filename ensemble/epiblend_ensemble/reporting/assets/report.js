@@ -93,7 +93,8 @@ function sentence({ last, end, direction }) {
   const expected = `about ${roughly(end.values[2])}`;
   if (!last) return [expected, `${ending}${range}.`];
   const lead = { rise: "likely to rise.", fall: "likely to fall.", unclear: "no clear rise or fall." }[direction] ?? "";
-  return [lead, ` From ${amount(last.value)} ${when(last.date)}, the ensemble expects ${expected}${ending}${range}.`];
+  const since = state.view.known.rhythm ? `on average in the 7 days to ${day(last.date)}` : when(last.date);
+  return [lead, ` From ${amount(last.value)} ${since}, the ensemble expects ${expected}${ending}${range}.`];
 }
 
 function showOverview() {
