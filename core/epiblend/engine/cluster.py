@@ -5,16 +5,18 @@ cannot be stopped, but that process can, and its numerical libraries start with 
 """
 
 import logging
+import multiprocessing
 import pickle
 import queue
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.metadata import packages_distributions, version
 from typing import Any
 
 from epiblend.engine.fitting import Forecaster
-from epiblend.engine.process import Lost, Parcel, Process
+from epiblend.engine.process import Lost, Parcel, Process, Unloadable
 from epiblend.errors import InputError
 
 _CONNECT_SECONDS = 5
@@ -91,8 +93,6 @@ class ClusterBackend:
 
     def share(self, parcel: Parcel) -> Any:
         # As a task, not scattered: the scheduler can then deal it out again if a worker dies.
-        import warnings
-
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(
@@ -112,6 +112,10 @@ class ClusterBackend:
             result = future.result()
         except InputError:
             raise
+        except Unloadable as error:  # a worker that joined after the first check
+            raise InputError(
+                f"A model {error}. Install the same plugins on every worker."
+            ) from None
         except Exception as error:
             raise InputError(
                 f"The cluster at {self._address} failed: {type(error).__name__}: {error}. "
@@ -136,8 +140,6 @@ _idle: queue.LifoQueue[Process] = queue.LifoQueue()
 
 
 def _call(function: Callable[..., Any], parcel: Parcel, sealed: _Sealed, timeout: float) -> Any:
-    import multiprocessing
-
     # Under a nanny a worker is a daemon, which may have no children lest they be orphaned.
     # Ours watch their parent, and end with it.
     multiprocessing.current_process()._config["daemon"] = False  # type: ignore[attr-defined]

@@ -35,6 +35,10 @@ class Lost(Exception):
         self.reason, self.hung = reason, hung
 
 
+class Unloadable(Exception):
+    """The process lacks the code that the work needs."""
+
+
 @dataclass(frozen=True)
 class Parcel:
     """Pickled data that many calls need, and that each process should get only once."""

@@ -10,7 +10,7 @@ from typing import Any, Protocol, Self
 from epiblend.contracts.model import PanelModel
 from epiblend.engine.answering import Question, Result, answer
 from epiblend.engine.fitting import Forecaster, Refusal
-from epiblend.engine.process import Lost, Parcel, Process
+from epiblend.engine.process import Lost, Parcel, Process, Unloadable
 from epiblend.errors import InputError
 
 _LARGEST_BATCH = 32
@@ -142,6 +142,8 @@ class Workers:
             return [Refusal(f"cannot be pickled for a worker: {error}", True)] * len(locations)
         try:
             results = self._backend.call(_answer, shared, (packed, locations), self._timeout)
+        except Unloadable as error:
+            return [Refusal(str(error), failed=True)] * len(locations)
         except Lost as lost:
             if len(locations) > 1 and not _fits_panels(forecaster):
                 singly = (self._guarded(shared, forecaster, [one], attempts) for one in locations)
@@ -164,7 +166,11 @@ def pack(forecaster: Forecaster) -> bytes:
 
 def _answer(question: Question, packed: bytes, locations: Sequence[str]) -> list[Result]:
     try:
-        return answer(question, pickle.loads(packed), locations)
+        forecaster = pickle.loads(packed)
+    except Exception as error:
+        raise Unloadable(f"cannot be loaded by a worker: {error}") from None
+    try:
+        return answer(question, forecaster, locations)
     except BaseException as error:  # a worker ignores Ctrl-C, so this is the plugin's doing
         return [Refusal.of(error)] * len(locations)
 
