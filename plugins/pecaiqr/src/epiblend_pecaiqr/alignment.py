@@ -3,15 +3,19 @@
     resource(t) = intercept + slope x deaths(t + lead)
 
 Both are 7-day averages, and the lead is the time from the resource's peak to that of the deaths.
+The paper's line runs through the whole record, and its intercept keeps beds full when nobody dies.
+The recent line runs through the origin and the last two weeks.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
 from epiblend import Decline, FloatArray
 from epiblend_pecaiqr.smoothing import moving_average
+
+Line: TypeAlias = Literal["recent", "whole"]
 
 _SMOOTHING = 7
 _LONGEST_LEAD = 28  # peaks further apart belong to different waves
@@ -52,9 +56,10 @@ class Alignment:
     intercept: float
     slope: float
     r_squared: float
+    """Of the two aligned series, over the whole record."""
 
     @classmethod
-    def of(cls, resource: FloatArray, deaths: FloatArray) -> Self:
+    def of(cls, resource: FloatArray, deaths: FloatArray, line: Line) -> Self:
         """From two daily series on the same dates, with NaN where there is no report."""
         resource, deaths = moving_average(resource, _SMOOTHING), moving_average(deaths, _SMOOTHING)
         lead = lead_of(resource, deaths)
@@ -62,17 +67,18 @@ class Alignment:
         both = ~np.isnan(resource + deaths)
         if both.sum() < _FEWEST_DAYS:
             raise Decline(f"needs {_FEWEST_DAYS} days on which deaths are reported too")
-        (variance, covariance), (_, own_variance) = np.cov(deaths[both], resource[both])
-        if not (np.ptp(deaths[both]) and np.ptp(resource[both]) and covariance > 0):
+        resource, deaths = resource[both], deaths[both]
+        varied = np.ptp(deaths) and np.ptp(resource)
+        correlation = float(np.corrcoef(deaths, resource)[0, 1]) if varied else 0
+        if correlation <= 0:
             raise Decline("has not risen and fallen with the deaths")
-        slope = covariance / variance
-        return cls(
-            lead=lead or 0,
-            aligned=lead is not None,
-            intercept=float(resource[both].mean() - slope * deaths[both].mean()),
-            slope=float(slope),
-            r_squared=float(slope * covariance / own_variance),
-        )
+        if line == "whole":
+            slope, intercept = np.polyfit(deaths, resource, 1)
+        elif (recent_deaths := deaths[-_FEWEST_DAYS:].sum()) > 0:
+            slope, intercept = resource[-_FEWEST_DAYS:].sum() / recent_deaths, 0
+        else:
+            raise Decline(f"needs deaths in the last {_FEWEST_DAYS} days, or the whole line")
+        return cls(lead or 0, lead is not None, float(intercept), float(slope), correlation**2)
 
     def convert(self, deaths: FloatArray) -> FloatArray:
         """[level, day], from daily deaths as reported and then as forecast at each level."""

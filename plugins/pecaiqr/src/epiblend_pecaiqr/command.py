@@ -1,6 +1,6 @@
 """`epiblend resources`. Every command loads this module, so it imports nothing heavy."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -16,6 +16,10 @@ def resources(
     model_id: Annotated[
         str | None, typer.Option(metavar="ID", help="Whose forecast. Default: the ensemble's.")
     ] = None,
+    line: Annotated[
+        Literal["recent", "whole"],
+        typer.Option(help="Through the origin and the last two weeks, or the paper's regression."),
+    ] = "recent",
     settings: SetOption = None,
 ) -> None:
     """Turn a forecast of deaths into one of beds and ventilators.
@@ -28,9 +32,9 @@ def resources(
     from epiblend_pecaiqr.resources import hospital_resources
 
     table = hospital_resources(
-        hub, source, round=round, model_id=model_id, options=parse_set(context, settings)
+        hub, source, round=round, model_id=model_id, line=line, options=parse_set(context, settings)
     )
     write_file(out, table.to_csv(index=False, lineterminator="\n").encode())
     columns = ("location", "target", "lead", "intercept", "slope", "r_squared")
-    print(format_table(columns, ([line[key] for key in columns] for line in table.attrs["lines"])))
+    print(format_table(columns, ([each[key] for key in columns] for each in table.attrs["lines"])))
     print(f"\nWrote {out}.")

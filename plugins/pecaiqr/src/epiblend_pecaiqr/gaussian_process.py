@@ -17,6 +17,7 @@ from epiblend_pecaiqr.smoothing import moving_average
 _FEWEST_DAYS = 14
 _SMOOTHING = 3
 _SCORED_DAYS = 30
+_HALF_LIFE = 14
 _LENGTHS = (5.0, 7.5, 10.0, 15.0)
 # As shares of the recent maximum. With less noise, the least RMSE is a curve through every point.
 _SIGMAS_F = np.geomspace(0.1, 1, 8)
@@ -42,7 +43,9 @@ def weibull_mean(days: FloatArray, values: FloatArray, wanted: FloatArray) -> Fl
 
     tried = curves(days)
     # Counts scatter less where they are low, and the tail is what the forecast continues.
-    weights = 1 / (moving_average(values, 15) + values.mean() / 10)
+    weights = 2 ** ((days - days[-1]) / _HALF_LIFE) / (
+        moving_average(values, 15) + values.mean() / 10
+    )
     heights = tried @ (weights * values) / (tried**2 @ weights)
     best = np.argmin((heights[:, np.newaxis] * tried - values) ** 2 @ weights)
     return heights[best] * curves(wanted)[best]

@@ -101,7 +101,7 @@ def _within_bounds(simulator: Simulator, axes: FloatArray, history: History) -> 
     for _ in range(_ROUNDS):
         scores = history.rng.standard_normal((outside.sum(), len(axes)))
         draws[outside] = simulator.estimate + scores @ axes
-        outside = ((draws < simulator.lower) | (draws > simulator.upper)).any(axis=1)
+        outside[:] = ((draws < simulator.lower) | (draws > simulator.upper)).any(axis=1)
         if not outside.any():
             break
     return np.clip(draws, simulator.lower, simulator.upper)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from datetime import date
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,14 @@ from epiblend import DateArray, Decline, FloatArray, InputError, Observations, R
 from epiblend.engine import Study
 from epiblend.hub import Hub, open_hub, read_runs
 from epiblend.tables import match_locations
-from epiblend_pecaiqr.alignment import Alignment
+from epiblend_pecaiqr.alignment import Alignment, Line
 
 __all__ = ["hospital_resources"]
 
 logger = logging.getLogger("epiblend")
 
 _DEATHS = "deaths"
+_STALE_DAYS = 14
 _RESOURCES = ("census", "icu", "ventilators", "admissions")
 
 
@@ -40,14 +41,17 @@ def hospital_resources(
     *,
     round: date | str | None = None,
     model_id: str | None = None,
+    line: Line = "recent",
     options: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Quantiles of `census`, `icu`, `ventilators` and `admissions`, from those of daily deaths.
 
     `hub` was written by `forecast` or `backtest`; by default its last round's ensemble is taken.
     `source` gives `deaths` and any of the four, and is cut where that forecast's data was.
-    `attrs["lines"]` lists each regression.
+    `line="whole"` is the paper's regression. `attrs["lines"]` lists what was fitted.
     """
+    if line not in get_args(Line):
+        raise InputError(f"There is no line '{line}'. {choices(get_args(Line))}")
     opened = open_hub(hub)
     run = _run(opened, round, model_id)
     until = date.fromisoformat(run["data_until"])
@@ -64,15 +68,15 @@ def hospital_resources(
             continue
         for target in _RESOURCES:
             try:
-                line, table = _converted(forecast, known, codes[location], target, until)
+                fitted, table = _converted(forecast, known, codes[location], target, until, line)
             except Decline as decline:
                 left_out[f"'{target}' {decline}"].append(location)
                 continue
-            if not line.aligned:
+            if not fitted.aligned:
                 logger.warning(
                     "'%s' in %s is not aligned: it or the deaths show no peak.", target, location
                 )
-            lines.append({"location": location, "target": target, **asdict(line)})
+            lines.append({"location": location, "target": target, **asdict(fitted)})
             tables.append(table.assign(location=location, target=target))
     reasons = [f"{why} ({_some(locations)})" for why, locations in left_out.items()]
     if not tables:
@@ -127,25 +131,27 @@ def _forecasts(hub: Hub, round_id: str, model_id: str) -> Iterator[tuple[str, _D
 
 
 def _converted(
-    forecast: _Deaths, known: Observations, place: str, target: str, until: date
+    forecast: _Deaths, known: Observations, place: str, target: str, until: date, line: Line
 ) -> tuple[Alignment, pd.DataFrame]:
     if target not in known.signals or known[target].step != "day":
         raise Decline(f"has no daily data up to {until}")
     past = np.arange(known[_DEATHS].dates[0], np.datetime64(until) + 1)
     future = np.arange(past[-1] + 1, forecast.dates.max() + 1)
     [deaths], [resource] = (known[name].at([place], past) for name in (_DEATHS, target))
-    line = Alignment.of(resource, deaths)
+    if np.isnan(resource[-_STALE_DAYS:]).all():
+        raise Decline(f"has no report in the {_STALE_DAYS} days up to {until}")
+    fitted = Alignment.of(resource, deaths, line)
 
     course = np.full((len(forecast.levels), len(past) + len(future)), np.nan)
     course[:, : len(past)] = deaths
     coming = forecast.dates > past[-1]
     course[:, (forecast.dates[coming] - past[0]).astype(int)] = forecast.quantiles[coming].T
-    values = line.convert(course)[:, len(past) :].T
+    values = fitted.convert(course)[:, len(past) :].T
     day, level = np.nonzero(~np.isnan(values))
     if not len(day):
-        raise Decline(f"leads the deaths by {line.lead} days, and needs a longer forecast of them")
+        raise Decline(f"leads the deaths by {fitted.lead} days, and needs a longer forecast")
     columns = {"target_end_date": future[day].astype(str), "output_type_id": forecast.levels[level]}
-    return line, pd.DataFrame(columns | {"value": values[day, level]})
+    return fitted, pd.DataFrame(columns | {"value": values[day, level]})
 
 
 def _some(locations: list[str]) -> str:
