@@ -37,7 +37,7 @@ def _cached(function: F) -> F:
 
 
 @_inlined
-def _slopes(state: FloatArray, rates: FloatArray) -> tuple[float, ...]:
+def derivatives(state: FloatArray, rates: FloatArray) -> tuple[float, ...]:
     """Equations 1 to 8, with the signs that conserve the population."""
     p, e, c, a, i, q = state[0], state[1], state[2], state[3], state[4], state[5]
     alpha1, alpha2, alpha3 = rates[0], rates[1], rates[2]
@@ -88,7 +88,7 @@ def _runge_kutta(rates: FloatArray, course: FloatArray) -> None:
                 for part in range(8):
                     change[part] = 0
                 for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
-                    slopes = _slopes(trial, own)
+                    slopes = derivatives(trial, own)
                     for part in range(8):
                         change[part] += weight * slopes[part]
                         trial[part] = state[part] + reach * step * slopes[part]

@@ -42,7 +42,7 @@ def weibull_mean(days: FloatArray, values: FloatArray, wanted: FloatArray) -> Fl
         return np.exp(np.maximum(logs, -50)).reshape(-1, len(time))
 
     tried = curves(days)
-    # Counts scatter less where they are low, and the tail is what the forecast continues.
+    # The forecast continues the last days, and counts scatter less where they are low.
     weights = 2 ** ((days - days[-1]) / _HALF_LIFE) / (
         moving_average(values, 15) + values.mean() / 10
     )

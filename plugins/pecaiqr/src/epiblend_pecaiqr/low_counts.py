@@ -21,7 +21,7 @@ _DISPERSION_WEIGHT = 20  # how much it counts, in squared expected counts
 _WEEKDAY_WEIGHT = 20  # how much the shared weekday factors count, in reports
 _GROWTH_SPREAD = 0.03  # per day, between locations
 _SHARED_GROWTH_SPREAD = 0.2
-_SPIKE = 3
+_BACKLOG = 3
 _NEWTON_STEPS = 6
 
 
@@ -44,6 +44,15 @@ class Counts:
     def total(self, terms: FloatArray) -> FloatArray:
         """[location, 1], with the weights."""
         return (self.weights * terms).sum(axis=1, keepdims=True)
+
+
+def without_backlog(daily: FloatArray) -> FloatArray:
+    """Lowers a day that towers over all the others, since it reports earlier ones (section 10)."""
+    others = np.sort(np.nan_to_num(daily), axis=1)[:, :-1]
+    count = np.count_nonzero(~np.isnan(daily), axis=1) - 1
+    usual = others.sum(axis=1) / np.maximum(count, 1)
+    ceiling = np.maximum(_BACKLOG * (usual + 1), others.max(axis=1, initial=0))
+    return np.minimum(daily, np.where(count > 0, ceiling, np.inf)[:, np.newaxis])
 
 
 def weekday_factors(counts: Counts, usual: FloatArray, weight: float) -> FloatArray:
@@ -160,9 +169,9 @@ class LowCounts(PanelModel):
         return _Fits(panel, outlooks)
 
     def _counts(self, recent: FloatArray, step_days: int) -> Counts:
-        """Without the corrections and backlogs of section 10, which belong to earlier days."""
         values = np.maximum(recent, 0)
-        values = np.minimum(values, _SPIKE * (moving_average(values, 15) + 1))
+        if step_days == 1:
+            values = without_backlog(values)
         days = step_days * np.arange(1.0 - values.shape[1], 1)
         weights = np.where(np.isnan(values), 0, 2 ** (days / self.half_life))
         return Counts(np.nan_to_num(values), weights, days)
