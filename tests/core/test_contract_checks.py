@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 import pytest
-from hypothesis import find, settings
+from hypothesis import Phase, find, settings
 
 from epiblend import (
     Combiner,
@@ -234,7 +234,7 @@ def test_an_exemption_needs_a_check_and_a_reason(exemptions, message):
     ],
 )
 def test_the_strategies_reach_each_kind_of_fault(has_fault):
-    search = settings(max_examples=2000, phases=["generate"])
+    search = settings(max_examples=2000, phases=[Phase.generate])
     assert has_fault(find(epidemics(), lambda e: has_fault(e.series[0]), settings=search).series[0])
 
 

@@ -128,7 +128,7 @@ def test_a_plugin_adds_a_command_and_a_bad_one_harms_no_other(tmp_path):
     [
         ({"trend.dampng": 1}, "Did you mean 'damping'"),
         ({"trend.damping": 2}, "trend.damping cannot be 2"),
-        ({"trand.damping": 1}, "Did you mean 'trend'"),
+        ({"trennd.damping": 1}, "Did you mean 'trend'"),
     ],
 )
 def test_bad_options(options, message):

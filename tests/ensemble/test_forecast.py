@@ -77,8 +77,12 @@ def test_the_demo(tmp_path):
     [run] = json.loads((tmp_path / "run.json").read_text())["runs"]
     assert {"epiblend-baseline", "epiblend-trend", "epiblend-seasonal"} < set(run["models"])
     assert not [entry for entry in run["left_out"] if entry["failed"]]
-    written = pd.read_csv(next(tmp_path.glob("model-output/*-ensemble/*.csv"))).value
-    np.testing.assert_allclose(ensemble(tmp_path).forecasts.value, written)
+    keys = ["location", "horizon"]
+    written = pd.read_csv(next(tmp_path.glob("model-output/*-ensemble/*.csv")))
+    again = ensemble(tmp_path).forecasts
+    np.testing.assert_allclose(
+        *(frame.sort_values([*keys, "value"]).value for frame in (again, written))
+    )
 
 
 @pytest.mark.parametrize("later", [999, 0, np.nan])

@@ -24,17 +24,17 @@ class Baseline(Model):
 
     def fit(self, history: History) -> Fit:
         last = history.values[-1]
-        changes = self._changes(history)
-        steps = np.quantile(changes, np.linspace(0, 1, self.draws))
+        changes = np.sort(self._changes(history))
+        steps = _quantiles(changes, np.linspace(0, 1, self.draws))
         walk = np.cumsum([history.rng.permutation(steps) for _ in range(history.ahead)], axis=0)
         ordered = np.sort(walk, axis=1)
-        centre = np.median(ordered, axis=1, keepdims=True)
-        quantiles = np.quantile(ordered - centre, history.levels, axis=1).T
-        quantiles[0] = np.quantile(changes, history.levels)  # one step needs no simulation
+        centre = _quantiles(ordered, np.array([0.5]))
+        quantiles = _quantiles(ordered, history.levels) - centre
+        quantiles[0] = _quantiles(changes, history.levels)  # one step needs no simulation
         return Fit(
             point=history.clip(np.full(history.ahead, last)),
             quantiles=history.clip(last + np.maximum.accumulate(quantiles, axis=1)),
-            paths=history.clip(last + (walk - centre).T[: history.samples]),
+            paths=history.clip(last + (walk[:, : history.samples] - centre).T),
         )
 
     def _changes(self, history: History) -> FloatArray:
@@ -47,3 +47,10 @@ class Baseline(Model):
         if not len(changes):
             raise Decline(f"needs two reported {history.step}s in a row")
         return np.concatenate([changes, -changes])
+
+
+def _quantiles(ordered: FloatArray, levels: FloatArray) -> FloatArray:
+    """`np.quantile` along the last axis, without its cost of sorting again."""
+    position = levels * (ordered.shape[-1] - 1)
+    below, above = (ordered[..., end(position).astype(int)] for end in (np.floor, np.ceil))
+    return below + (above - below) * (position % 1)

@@ -28,4 +28,6 @@ class PowerScale:
         return (np.maximum(values, 0.0) + self.offset) ** self.power
 
     def inverse(self, scaled: ArrayLike) -> FloatArray:
-        return np.maximum(np.maximum(scaled, 0.0) ** (1 / self.power) - self.offset, 0.0)
+        values = np.maximum(scaled, 0.0) ** (1 / self.power) - self.offset
+        # Zero must come back as zero, or an interval would miss it by a rounding error.
+        return np.where(values < 1e-9 * self.offset, 0.0, values)

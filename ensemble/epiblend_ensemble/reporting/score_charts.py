@@ -16,6 +16,10 @@ _COLOURS = (style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
 _SYMBOLS = ("square", "diamond", "triangle-up", "x")
 _LEAST_SHARE = 0.5
 _PAUSE_DAYS = 45
+_LOG_AXIS: dict[str, Any] = {
+    "type": "log",
+    "tickvals": [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20],
+}
 
 Figure = dict[str, Any]
 
@@ -39,12 +43,11 @@ def score_charts(standings: Standings, ensembles: Sequence[str]) -> dict[str, Fi
             (level / 100, overall[model_id].get(f"coverage_{level}", math.nan)) for level in NOMINAL
         ]
 
-    ratio = (
-        {"type": "log", "tickvals": [0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10]}
-        if standings.baseline
-        else {}
-    )
-    ratio = ratio | {"hoverformat": ".3~r"}
+    def scale(rows: list[dict[str, Any]]) -> dict[str, Any]:
+        ratios = [row[score] for row in rows if 0 < row[score] < math.inf]
+        wide = standings.baseline and ratios and max(ratios) > 4 * min(ratios)
+        return {"hoverformat": ".3~r", "rangemode": "normal"} | (_LOG_AXIS if wide else {})
+
     percent = {"tickformat": ".0%", "range": [0, 1.02]}
     ideal = {
         "x": [0, 1],
@@ -58,11 +61,13 @@ def score_charts(standings: Standings, ensembles: Sequence[str]) -> dict[str, Fi
         "wis_parts": _wis_parts(standings, looks),
         "by_horizon": {
             "data": list(_lines(points(standings.by_horizon), looks)),
-            "layout": style.layout(label, "horizon", xaxis={"dtick": 1}, yaxis=ratio),
+            "layout": style.layout(
+                label, "horizon", xaxis={"dtick": 1}, yaxis=scale(standings.by_horizon)
+            ),
         },
         "over_time": {
             "data": list(_lines(points(standings.by_round), looks)),
-            "layout": style.layout(label, "round", yaxis=ratio),
+            "layout": style.layout(label, "round", yaxis=scale(standings.by_round)),
         },
         "coverage": {
             "data": list(_lines(coverages, looks)),

@@ -13,8 +13,10 @@ function numbers(packed, start, count) {
     for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
     unpacked.set(packed, new DataView(bytes.buffer));
   }
+  const floats = unpacked.get(packed);
   return Array.from({ length: count }, (_, at) => {
-    const value = unpacked.get(packed).getFloat32(4 * (start + at), true);
+    const value = floats.getFloat32(4 * (start + at), true);
+    if (Number.isInteger(value)) return value;
     return Number.isFinite(value) ? Number(value.toPrecision(7)) : null;
   });
 }
@@ -23,8 +25,8 @@ function curve(series, row) {
   if (!series || row < 0) return { x: [], y: [] };
   const y = numbers(series.values, row * series.length, series.length);
   const start = Date.parse(series.start);
-  const x = y.map((_, at) => new Date(start + at * series.days * DAY).toISOString().slice(0, 10));
-  return { x, y };
+  series.dates ??= y.map((_, at) => new Date(start + at * series.days * DAY).toISOString().slice(0, 10));
+  return { x: series.dates, y };
 }
 
 /** One location's forecast: for each step that has one, its five levels or its categories. */
