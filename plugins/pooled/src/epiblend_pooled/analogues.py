@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from epiblend import FloatArray
+from epiblend import DateArray, FloatArray
 from epiblend_pooled.examples import Examples, Rows
 from epiblend_pooled.model import PooledModel
 from epiblend_pooled.outlook import SCORES
@@ -23,6 +23,7 @@ _LIKENESS = {
 }
 _SEASON = 3.0
 _FEWEST_NEIGHBOURS = 40
+_PRIOR_WEEKS = 10
 
 
 class Analogues(PooledModel):
@@ -31,7 +32,7 @@ class Analogues(PooledModel):
     name = "analogues"
 
     neighbours: int | None = Field(
-        default=None, ge=10, description="How many weeks to use. By default 2 √(all of them)."
+        default=None, ge=10, description="How many weeks to use. By default twice the root of all."
     )
     widening: float = Field(
         default=1.2, gt=0, le=10, description="Stretches the intervals, which fit too tightly."
@@ -47,13 +48,21 @@ class Analogues(PooledModel):
         count = min(count, len(past))
         places = _positions(past, past)
         lengths = (places**2).sum(axis=1)
-        quantiles = []
+        widening = self.widening * np.sqrt(1 + 4 / len(np.unique(past.dates)))
+        errors = []
         for place in _positions(present, past):
             nearest = np.argpartition(lengths - 2 * (places @ place), count - 1)[:count]
-            quantiles.append(_quantiles(surprises[nearest], past.weights[nearest]))
-        middle = np.median(quantiles, axis=2, keepdims=True)
-        widening = self.widening * np.sqrt(1 + 4 / len(np.unique(past.dates)))
-        return predicted[..., np.newaxis] + middle + widening * (quantiles - middle)
+            quantiles = _quantiles(surprises[nearest], past.weights[nearest])
+            middle = np.median(quantiles, axis=1, keepdims=True)
+            errors.append(_trust(past.dates[nearest]) * middle + widening * (quantiles - middle))
+        return predicted[..., np.newaxis] + np.array(errors)
+
+
+def _trust(dates: DateArray) -> float:
+    """Analogues from the same few weeks share one surprise, which need not come again."""
+    shares = np.unique(dates, return_counts=True)[1] / len(dates)
+    weeks = 1 / (shares**2).sum()
+    return weeks / (weeks + _PRIOR_WEEKS)
 
 
 def _positions(rows: Rows, past: Rows) -> FloatArray:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from epiblend import Decline, Fit, FloatArray, Panel
-from epiblend_pooled.series import Scale, Series, slope
+from epiblend_pooled.series import Series, slope
+from epiblend_pooled.weekdays import Weekdays
 
 SCORES = np.linspace(-3.5, 3.5, 29)
 """The models give their quantiles at these standard normal scores."""
@@ -15,7 +16,6 @@ GROWTH = 0.7
 """Errors grow with this power of the horizon."""
 
 _MEDIAN = len(SCORES) // 2
-_WEEKDAY_WEEKS = 8
 
 
 def student(freedom: float) -> FloatArray:
@@ -59,20 +59,27 @@ class Outlook(Mapping[str, Fit | Decline]):
         panel = self.panel
         scale = self.series.scale.row(row)
         centre, errors = self._course(row)
-        factors, daily_noise = _weekdays(panel, row, scale)
+        days = Weekdays.of(panel, row, scale)
 
-        def values(errors: FloatArray) -> FloatArray:
-            """[any, step]"""
-            return panel.clip(scale.inverse(centre + errors) * factors)
+        def values(errors: FloatArray, chance: FloatArray) -> FloatArray:
+            """[any, step]. `chance` is uniform, and decides whether a day is skipped."""
+            reported = scale.inverse(centre + errors) * days.factors
+            return panel.clip(reported * (chance >= days.skipped))
 
-        levels = np.tile(ndtri(panel.levels)[:, np.newaxis], panel.ahead)
-        quantiles = values(_at_scores(_widened(errors, daily_noise), levels)).T
+        def quantiles(levels: FloatArray) -> FloatArray:
+            """[step, level]"""
+            chance = levels[:, np.newaxis]
+            scores = ndtri(np.maximum(chance - days.skipped, 0) / (1 - days.skipped))
+            ordered = values(_at_scores(_widened(errors, days.noise), scores), chance)
+            return np.maximum.accumulate(ordered.T, axis=1)
+
         rng = np.random.default_rng([self.seed, row])
-        draws, days = rng.standard_normal((2, panel.samples, panel.ahead))
+        course, noise = rng.standard_normal((2, panel.samples, panel.ahead))
+        drawn = _at_scores(errors, course @ self._mixing.T) + days.noise * noise
         return Fit(
-            point=values(np.zeros(panel.ahead)),
-            quantiles=np.maximum.accumulate(quantiles, axis=1),
-            paths=values(_at_scores(errors, draws @ self._mixing.T) + daily_noise * days),
+            point=quantiles(np.array([0.5]))[:, 0],
+            quantiles=quantiles(panel.levels),
+            paths=values(drawn, rng.random(drawn.shape)),
             parameters=self.parameters,
         )
 
@@ -127,25 +134,3 @@ def _at_scores(errors: FloatArray, scores: FloatArray) -> FloatArray:
     return np.column_stack(
         [np.interp(wanted, SCORES, known) for wanted, known in zip(scores.T, errors, strict=True)]
     )
-
-
-def _weekdays(panel: Panel, row: int, scale: Scale) -> tuple[FloatArray, float]:
-    """Each coming day's usual multiple of its week's mean, and the scaled noise beyond that."""
-    if panel.step == "week":
-        return np.ones(panel.ahead), 0.0
-    days = np.maximum(panel.values[row, -7 * _WEEKDAY_WEEKS :], 0)
-    weeks = np.pad(days, (-len(days) % 7, 0), constant_values=np.nan).reshape(-1, 7)
-    weeks = weeks[np.nansum(weeks, axis=1) > 0]
-    if not len(weeks):
-        return np.ones(panel.ahead), 0.0
-    means = np.nanmean(weeks, axis=1, keepdims=True)
-    # Growth within a week is no effect of the weekday.
-    growth = np.gradient(np.log(means), axis=0) if len(means) > 1 else np.zeros((1, 1))
-    expected = means * np.exp(np.clip(growth, -1, 1) * np.arange(-3, 4) / 7)
-    seen = ~np.isnan(weeks)
-    prior = means.mean() / 2 + 10 * (panel.kind != "rate")  # few counts show no pattern
-    factors = (np.nansum(weeks, axis=0) + prior) / ((expected * seen).sum(axis=0) + prior)
-    factors /= factors.mean()
-    misses = np.abs(scale.forward(weeks / factors) - scale.forward(expected))
-    noise = np.average(misses[seen], weights=(factors * seen)[seen])
-    return factors[np.arange(panel.ahead) % 7], 1.4 * float(noise)

@@ -1,0 +1,49 @@
+"""How a location's days differ from the mean of their week."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from epiblend import FloatArray, Panel
+from epiblend_pooled.series import Scale
+
+_WEEKS = 8
+_TELLING_COUNT = 5  # with fewer a day, a zero may be chance
+
+
+@dataclass(frozen=True)
+class Weekdays:
+    skipped: FloatArray
+    """[step]: the chance that nothing is reported, and the day's count comes later."""
+    factors: FloatArray
+    """[step]: otherwise, the day's usual multiple of its week's mean."""
+    noise: float
+    """The standard deviation beyond that, on the models' scale."""
+
+    @classmethod
+    def of(cls, panel: Panel, row: int, scale: Scale) -> Self:
+        days = np.maximum(panel.values[row, -7 * _WEEKS :], 0)
+        weeks = np.pad(days, (-len(days) % 7, 0), constant_values=np.nan).reshape(-1, 7)
+        weeks = weeks[np.nansum(weeks, axis=1) > 0]
+        if panel.step == "week" or not len(weeks):
+            return cls(np.zeros(panel.ahead), np.ones(panel.ahead), 0.0)
+        telling = 0 if panel.kind == "rate" else _TELLING_COUNT
+        expected = _without_weekdays(weeks)
+        would_show = ~np.isnan(weeks) & (expected > telling)
+        is_skipped = would_show & (weeks == 0)
+        skipped = is_skipped.sum(axis=0) / (would_show.sum(axis=0) + 0.1)
+        counted = ~np.isnan(weeks) & ~is_skipped
+        prior = expected.mean() / 2 + 2 * telling  # few counts show no pattern
+        factors = (np.nansum(weeks, axis=0) + prior) / ((expected * counted).sum(axis=0) + prior)
+        factors /= (factors * (1 - skipped)).mean()
+        misses = np.abs(scale.forward(weeks / factors) - scale.forward(expected))
+        coming = np.arange(panel.ahead) % 7
+        return cls(skipped[coming], factors[coming], 1.5 * float(misses[counted].mean()))
+
+
+def _without_weekdays(weeks: FloatArray) -> FloatArray:
+    """[week, day]: each week's mean, tilted by the growth around it."""
+    means = np.nanmean(weeks, axis=1, keepdims=True)
+    growth = np.gradient(np.log(means), axis=0) if len(means) > 1 else np.zeros((1, 1))
+    return means * np.exp(np.clip(growth, -1, 1) * np.arange(-3, 4) / 7)

@@ -1,0 +1,194 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from epiblend import Decline, Observations, Panel, Registry, Signal
+from epiblend_pooled.analogues import Analogues
+from epiblend_pooled.autoregression import PooledAR
+from epiblend_pooled.boosted import Boosted
+from epiblend_pooled.examples import thinned
+from epiblend_pooled.regression import huber_ridge
+
+END = np.datetime64("2025-01-04")
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+every_model = pytest.mark.parametrize(
+    "model", [Boosted(), PooledAR(), Analogues()], ids=lambda model: model.name
+)
+
+
+def signal(values, name="target", step="week", end=END, kind="incident", **about):
+    values = np.atleast_2d(np.array(values, float))
+    return Signal(
+        name=name,
+        step=step,
+        kind=kind,
+        locations=tuple(f"{number:02}" for number in range(len(values))),
+        dates=end - (7 if step == "week" else 1) * np.arange(values.shape[1])[::-1],
+        values=values,
+        **about,
+    )
+
+
+def panel(target, *others, ahead=4, levels=LEVELS):
+    observations = Observations([target, *others])
+    return Panel.from_observations(observations, target.name, ahead=ahead, levels=levels)
+
+
+def quantiles(model, given):
+    """[location, step, level]"""
+    return np.array([fit.quantiles for fit in model.fit_panel(given).values()])
+
+
+def waves(weeks, places=8, seed=0, until=0):
+    """Simulated yearly waves that peak five weeks after END. The data ends `until` weeks after."""
+    rng = np.random.default_rng(seed)
+    since_peak = (np.arange(until - weeks + 1, until + 1) - 5 + 26.09) % 52.18 - 26.09
+    expected = rng.uniform(500, 3000, (places, 1)) * (0.05 + np.exp(-((since_peak / 4) ** 2) / 2))
+    return rng.poisson(expected * rng.lognormal(0, 0.05, expected.shape)).astype(float)
+
+
+@every_model
+def test_a_recurring_wave_is_foreseen(model):
+    values = waves(204, until=4)
+    medians = quantiles(model, panel(signal(values[:, :-4])))[..., 2]
+    flat_error = np.abs(values[:, -5:-4] - values[:, -4:]).mean()
+    assert np.abs(medians - values[:, -4:]).mean() < 0.3 * flat_error
+
+
+@every_model
+def test_intervals_cover_random_walks(model):
+    inside = []
+    for seed in range(3):
+        steps = np.random.default_rng(seed).normal(0, 0.1, (30, 44))
+        values = np.rint(1000 * np.exp(steps.cumsum(axis=1)))
+        forecast = quantiles(model, panel(signal(values[:, :-4])))
+        inside.append((forecast[..., 0] <= values[:, -4:]) & (values[:, -4:] <= forecast[..., -1]))
+    assert 0.85 < np.mean(inside) < 0.98
+
+
+@every_model
+def test_further_history_shows_a_wave_that_the_target_has_not_had(model):
+    values = waves(34, until=-3)
+    target = signal(values[:, :-4], end=END - 49)
+    older = signal(waves(300, seed=1, until=-60) / 1e4, "older", end=END - 420, kind="rate")
+    alone, helped = (
+        np.abs(quantiles(model, given)[..., 2] - values[:, -4:]).mean()
+        for given in (panel(target), panel(target, older))
+    )
+    assert helped < 0.85 * alone
+
+
+def test_which_signals_count_as_further_history():
+    given = panel(
+        signal(waves(30)),
+        signal(waves(90), "older"),
+        signal(waves(90).cumsum(axis=1), "older totals", kind="cumulative"),
+        signal(waves(630), "older days", step="day"),
+        signal(waves(40), "as old"),
+        signal(waves(90) - 500, "mobility"),
+    )
+
+    def used(**options):
+        return PooledAR(**options).fit_panel(given)["00"].parameters["further_signals"]
+
+    assert (used(), used(further=()), used(further=("as old",))) == (3, 0, 1)
+    with pytest.raises(Decline, match="needs the signal 'typo'"):
+        used(further=("typo",))
+
+
+@every_model
+def test_a_rates_unit_does_not_matter(model):
+    values = waves(80)
+    small, large = (
+        quantiles(model, panel(signal(values * unit, kind="rate"))) for unit in (2**-16, 1)
+    )
+    np.testing.assert_allclose(small * 2**16, large, rtol=1e-6)
+
+
+@pytest.mark.parametrize("values", [[40], [40, 44], [40, np.nan, 44]])
+def test_the_autoregression_needs_next_to_no_history(values):
+    low, _, median, _, high = quantiles(PooledAR(), panel(signal(values)))[0].T
+    assert ((low < 33) & (median > 33) & (median < 53) & (high > 53)).all()
+
+
+@pytest.mark.parametrize("model", [Boosted(), Analogues()], ids=lambda model: model.name)
+def test_the_others_say_how_much_they_need(model):
+    with pytest.raises(Decline, match="16 examples of 6 reported weeks"):
+        model.fit_panel(panel(signal(waves(8))))
+    assert len(model.fit_panel(panel(signal(waves(9))))) == 8
+
+
+@pytest.mark.parametrize("factor", [0, 8])
+def test_a_lone_spike_in_the_last_week_is_doubted(factor):
+    values = waves(100)
+    usual = quantiles(PooledAR(), panel(signal(values)))[0]
+    values[0, -1] *= factor
+    spiked = quantiles(PooledAR(), panel(signal(values)))[0]
+    np.testing.assert_allclose(spiked[:, 2], usual[:, 2], rtol=0.35)
+    assert (np.ptp(spiked, axis=1) > np.ptp(usual, axis=1)).all()
+
+
+def test_a_late_location_moves_with_the_others_and_is_less_sure():
+    values = waves(150)
+    on_time = quantiles(PooledAR(), panel(signal(values)))[0]
+    values[0, -2:] = np.nan
+    late = quantiles(PooledAR(), panel(signal(values)))[0]
+    np.testing.assert_allclose(late[:, 2], on_time[:, 2], rtol=0.15)
+    assert (late[:, -1] / late[:, 0] > on_time[:, -1] / on_time[:, 0]).all()
+
+
+def test_a_location_without_data_is_declined_alone():
+    values = waves(30)
+    values[3] = np.nan
+    fits = PooledAR().fit_panel(panel(signal(values)))
+    assert [place for place, fit in fits.items() if isinstance(fit, Decline)] == ["03"]
+
+
+def test_numbers_do_not_depend_on_what_else_is_asked():
+    target = signal(waves(80))
+    few = quantiles(Boosted(), panel(target, ahead=2, levels=(0.25, 0.5)))
+    np.testing.assert_allclose(few, quantiles(Boosted(), panel(target))[:, :2, 1:3])
+
+
+def test_beyond_eight_weeks_the_median_holds_and_the_intervals_grow():
+    forecast = quantiles(PooledAR(), panel(signal(waves(150)), ahead=20))[0, 7:]
+    np.testing.assert_allclose(forecast[:, 2], forecast[0, 2])
+    assert (np.diff(np.ptp(forecast, axis=1)) > 0).all()
+
+
+def test_paths_agree_with_the_quantiles_and_hang_together():
+    fit = PooledAR().fit_panel(replace(panel(signal(waves(150))), samples=20_000))["00"]
+    np.testing.assert_allclose(np.quantile(fit.paths, LEVELS, axis=0).T, fit.quantiles, rtol=0.01)
+    assert np.corrcoef(fit.paths.T)[2, 3] > 0.8
+
+
+@every_model
+def test_days_keep_their_weekday_pattern(model):
+    expected = np.resize([5000, 5000, 5000, 5000, 5000, 2000, 0], 213)
+    values = np.random.default_rng(0).poisson(expected[:-10], (4, 203))[:, 3:]
+    medians = quantiles(model, panel(signal(values, step="day"), ahead=10))[..., 2]
+    np.testing.assert_allclose(medians, np.tile(expected[-10:], (4, 1)), rtol=0.1)
+
+
+def test_short_reports_are_allowed_for():
+    observations = Registry().get("source", "simulated").read()
+    given = Panel.from_observations(observations, "admissions", ahead=1, levels=[0.5])
+    assert (quantiles(PooledAR(), given) > 1.03 * quantiles(PooledAR(revisions=False), given)).all()
+
+
+def test_the_regression_leaves_its_prior_for_the_data_but_not_for_outliers():
+    design = np.random.default_rng(0).normal(size=(2000, 2))
+    outcome = design @ [1.0, -2.0]
+    outcome[:20] = 1000
+    prior, penalty = np.array([0.5, 0.5]), np.ones(2)
+    effects = huber_ridge(design, outcome, np.ones(2000), prior, penalty)
+    np.testing.assert_allclose(effects, [1, -2], atol=0.02)
+    assert huber_ridge(design[:0], outcome[:0], np.ones(0), prior, penalty).tolist() == [0.5, 0.5]
+
+
+def test_thinning_keeps_the_total_weight():
+    weights = np.tile([0, 0.1, 3], 10_000)
+    kept = thinned(weights, 1, np.random.default_rng(0)).reshape(-1, 3)
+    np.testing.assert_allclose(kept.mean(axis=0), [0, 0.1, 3], rtol=0.1)
+    assert np.count_nonzero(kept[:, 1]) < 1200
