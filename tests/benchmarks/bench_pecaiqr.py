@@ -74,7 +74,7 @@ def one_fit(known, county):
     estimate, ours = clocked(lambda: minimise(Objective(**problem)), 9)
     goal = EQUAL_LOSS * estimate.loss
     loss, theirs = clocked(lambda: the_papers_way(ByOdeint(**problem), goal), 3)
-    figures = (f"{value:.3g}" for value in (estimate.loss, loss, 1000 * ours, 1000 * theirs))
+    figures = (f"{value:,.1f}" for value in (estimate.loss, loss, 1000 * ours, 1000 * theirs))
     return [county, *figures, f"{theirs / ours:.0f}x"]
 
 

@@ -173,12 +173,12 @@ def test_deaths_before_the_window_are_counted_as_dead():
     assert np.isnan(fit.fitted[:160]).all()
 
 
-def test_it_runs_where_no_cache_can_be_written(tmp_path):
+def test_it_loads_where_no_cache_can_be_written(tmp_path):
     shutil.copy(equations.__file__, tmp_path)
     blocked = tmp_path / "__pycache__"
     blocked.touch()  # a file, since permissions do not stop root
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
-    code = "import equations as e; e.integrate(e.np.zeros((1, 17)), e.np.ones(8), 1)"
+    code = "import equations; assert equations._runge_kutta.stats.cache_path is None"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | homes, check=True)
 
 

@@ -19,7 +19,9 @@ from epiblend_pecaiqr.unknowns import (
 
 _NUDGE = 1e-6
 _TOLERANCE = 3e-3
-_MOST_EVALUATIONS = 40
+_MOST_ITERATIONS = 40
+_DAMPINGS = np.geomspace(100, 1e-4, 9)
+_LONGEST_STEP = 2
 _LEAST_WEIGHT = 0.05
 
 
@@ -115,34 +117,37 @@ class Estimate:
 
 
 def minimise(objective: Objective) -> Estimate:
-    """Levenberg-Marquardt, with each Jacobian from one call to the compiled integrator."""
-    from scipy.optimize import leastsq
+    """Levenberg-Marquardt, with one call to the integrator for the Jacobian and one for the steps.
 
-    count = len(objective.guess)
-    nudges = _NUDGE * np.eye(count + 1, count, -1)
-    # MINPACK wants no fewer terms than unknowns, and its first step is relative to the start.
-    padding = max(count - objective.residuals(objective.guess[np.newaxis]).shape[1], 0)
+    SciPy's `leastsq` varies from run to run where the Jacobian is as degenerate as here, and its
+    `least_squares` integrates one trial at a time.
+    """
+    unknowns = objective.guess
+    nudges = _NUDGE * np.eye(len(unknowns))
+    [residuals] = objective.residuals(unknowns[np.newaxis])
+    loss = residuals @ residuals
+    for _ in range(_MOST_ITERATIONS):
+        jacobian = (objective.residuals(unknowns + nudges) - residuals).T / _NUDGE
+        trials = (unknowns + _damped_steps(jacobian, residuals)).clip(-LIMIT, LIMIT)
+        outcomes = objective.residuals(trials)
+        losses = np.sum(outcomes**2, axis=1)
+        best = losses.argmin()
+        gain = loss - losses[best]
+        if gain > 0:
+            unknowns, residuals, loss = trials[best], outcomes[best], losses[best]
+        if gain <= _TOLERANCE * loss:
+            break
+    return Estimate(objective, unknowns, float(loss))
 
-    def residuals(moves: FloatArray) -> FloatArray:
-        terms = objective.residuals(objective.guess + moves)
-        return np.pad(terms, ((0, 0), (0, padding))) if padding else terms
 
-    def jacobian(move: FloatArray) -> FloatArray:
-        nudged = residuals(move + nudges)
-        return (nudged[1:] - nudged[0]).T / _NUDGE
-
-    move, _, report, *_ = leastsq(
-        lambda move: residuals(move[np.newaxis])[0],
-        np.zeros(count),
-        Dfun=jacobian,
-        diag=np.ones(count),
-        factor=1,
-        ftol=_TOLERANCE,
-        maxfev=_MOST_EVALUATIONS,
-        full_output=True,
-    )
-    unknowns = (objective.guess + move).clip(-LIMIT, LIMIT)
-    return Estimate(objective, unknowns, float(report["fvec"] @ report["fvec"]))
+def _damped_steps(jacobian: FloatArray, residuals: FloatArray) -> FloatArray:
+    """[damping, unknown]: from a short step downhill to nearly that of Gauss and Newton."""
+    curvatures, directions = np.linalg.eigh(jacobian.T @ jacobian)
+    gradient = residuals @ jacobian @ directions
+    # A damping of the gradient's length keeps the step shorter than 1.
+    dampings = (np.linalg.norm(gradient) or 1) * _DAMPINGS[:, np.newaxis]
+    steps = -gradient / (curvatures.clip(0) + dampings) @ directions.T
+    return steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / _LONGEST_STEP, 1)
 
 
 def from_several_starts(objective: Objective, starts: FloatArray) -> Estimate:
