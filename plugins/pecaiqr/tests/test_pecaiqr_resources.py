@@ -86,7 +86,7 @@ def test_later_data_changes_nothing(out):
         (hospitals(), {"round": "2031-04-01"}, ROUND),
         (hospitals(), {"model_id": "nobody"}, "epiblend-ensemble"),
         (hospitals(), {"line": "curved"}, "recent"),
-        (hospitals().assign(location="south"), {}, "no deaths up to"),
+        (hospitals().assign(location="south"), {}, "lacks the location"),
         (hospitals()[:30], {}, "no report in the 14 days"),
         (hospitals().drop(columns=["census", "icu"]), {}, "'census' has no daily data"),
     ],

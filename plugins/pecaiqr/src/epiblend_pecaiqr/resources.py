@@ -64,7 +64,7 @@ def hospital_resources(
     tables, lines, left_out = [], [], defaultdict(list)
     for location, forecast in forecasts.items():
         if location not in codes:
-            left_out[f"the source has no deaths up to {until}"].append(location)
+            left_out[f"the source lacks the location, or its deaths up to {until}"].append(location)
             continue
         for target in _RESOURCES:
             try:
