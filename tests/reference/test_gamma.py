@@ -23,7 +23,7 @@ def test_table_1(label, target):
 
 @pytest.mark.parametrize(("label", "target"), gamma.PAPER)
 def test_no_window_explodes(label, target):
-    # Gamma2 is a plain ratio, with nothing to regularise: it carries on Italy's growth of March.
+    # Gamma2 has nothing to regularise, and sends Italy's backlog of 2020-08-15 to hospital.
     limit = 5 if (label, target) == ("Gamma2", "census") else 2.5
     assert max(gamma.overshoot(label, target, country) for country in gamma.COUNTRIES) < limit
 

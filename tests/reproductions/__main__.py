@@ -1,5 +1,6 @@
 """Rewrites the tables of docs/papers.md: `python -m reproductions [MODULE]...`."""
 
+import logging
 import re
 import sys
 from importlib import import_module
@@ -25,6 +26,7 @@ def main(names):
         raise SystemExit(f"There is no {min(unknown)}. Choose from: {', '.join(MODULES)}.")
     if not DATA.is_dir():
         raise SystemExit(f"There is no real data in {DATA}: set EPIBLEND_TEST_DATA.")
+    logging.getLogger("epiblend").setLevel(logging.ERROR)  # each round warns of the same falls
     for name in names or MODULES:
         print(f"computing {name}", file=sys.stderr)
         tables = import_module(f"reproductions.{name}").tables()

@@ -53,7 +53,9 @@ def leaderboard(data, models=MODELS, other_intervals=OTHER_INTERVALS, **settings
         for team, (names, options) in runs.items():
             out = Path(folder, team)
             result = backtest(out=out, team=team, models=names, options=options, **shared)
-            assert not result.left_out["failed"].any(), result.left_out
+            ours = result.left_out["model_id"].str.startswith(f"{team}-")
+            if len(failures := result.left_out[ours & result.left_out["failed"]]):
+                raise RuntimeError(f"Models failed:\n{failures.to_string()}")
         papers, *others = (Path(folder, team) for team in runs)
         scores = score(
             papers,
