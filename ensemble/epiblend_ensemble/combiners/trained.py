@@ -68,7 +68,7 @@ class Trained(Combiner):
 
 def _record_of_those_present(members: Members) -> list[PastRound]:
     """Those who have left are forgotten, so that they cannot move the others' weights."""
-    is_present = members.weights.any(axis=1)[:, np.newaxis, np.newaxis]
+    is_present = np.reshape(members.weights.any(axis=1), (-1, 1, 1))
     record = []
     for past in members.past:
         values = np.where(is_present, past.values, np.nan)

@@ -42,8 +42,7 @@ class Analogues(PooledModel):
         past, present = examples.complete(), examples.present
         fitted, predicted = expected_changes(examples)
         # The regression accounts for the difference between an analogue and the present.
-        surprises = examples.past.outcomes - fitted
-        surprises = surprises[~np.isnan(surprises).any(axis=1)]
+        surprises = past.outcomes - fitted[examples.past.is_complete]
         count = self.neighbours or max(int(2 * np.sqrt(len(past))), _FEWEST_NEIGHBOURS)
         count = min(count, len(past))
         places = _positions(past, past)

@@ -1,4 +1,4 @@
-"""Quantile regression by gradient boosting, after the Flusion model of Ray and others."""
+"""Quantile regression by gradient boosting, after FluSight's model UMass-flusion."""
 
 import numpy as np
 from pydantic import Field
@@ -30,7 +30,7 @@ class Boosted(PooledModel):
 
     def predict(self, examples: Examples, rng: np.random.Generator) -> FloatArray:
         weeks = len(np.unique(examples.complete().dates))
-        growth = np.arange(1, examples.ahead + 1) ** GROWTH
+        growth = np.power(np.arange(1, examples.ahead + 1), GROWTH)
         fitted = self._quantiles(examples, growth, rng)
         low, middle, high = np.sort(fitted, axis=0)[..., np.newaxis]
         width = np.where(SCORES < 0, middle - low, high - middle) / _TAIL_AT_90

@@ -33,6 +33,11 @@ class Rows:
     def __len__(self) -> int:
         return len(self.weights)
 
+    @property
+    def is_complete(self) -> Mask:
+        """[row]: whether every outcome is known."""
+        return ~np.isnan(self.outcomes.sum(axis=1))
+
     def where(self, keep: Mask) -> "Rows":
         return Rows(
             {name: column[keep] for name, column in self.features.items()},
@@ -91,7 +96,7 @@ class Examples:
 
     def complete(self) -> Rows:
         """The past rows whose outcomes are all known. Declines if there are too few."""
-        rows = self.past.where(~np.isnan(self.past.outcomes).any(axis=1))
+        rows = self.past.where(self.past.is_complete)
         if len(rows) < _FEWEST_ROWS or len(np.unique(rows.dates)) < _FEWEST_WEEKS:
             raise Decline(
                 f"needs {_FEWEST_ROWS} examples of {self.ahead + 2} reported weeks in a row, "

@@ -115,7 +115,8 @@ class Outlook(Mapping[str, Fit | Decline]):
         variance = time ** (2 * GROWTH)
         apart = np.abs(time[:, np.newaxis] - time) ** (2 * GROWTH)
         covariance = (variance[:, np.newaxis] + variance - apart) / 2
-        return np.linalg.cholesky(covariance / np.sqrt(np.outer(variance, variance)))
+        correlation = covariance / np.sqrt(np.outer(variance, variance))
+        return np.asarray(np.linalg.cholesky(correlation), float)
 
 
 def weeks_ahead(panel: Panel) -> FloatArray:

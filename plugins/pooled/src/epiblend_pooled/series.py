@@ -138,7 +138,7 @@ def follows_report(reported: Mask) -> Mask:
     return reported & np.pad(reported[:, :-1], [(0, 0), (1, 0)])
 
 
-def fading_sum(values: FloatArray, memory: float) -> FloatArray:
+def fading_sum(values: FloatArray | Mask, memory: float) -> FloatArray:
     """The sum up to each week, with a week counting `memory` times as much as the next."""
     total = np.array(values, float)
     for week in range(1, total.shape[-1]):
@@ -157,7 +157,7 @@ def _typical_change(change: FloatArray) -> FloatArray:
 def _noise(surprise: FloatArray, paired: Mask) -> FloatArray:
     sizes = np.minimum(np.abs(surprise), _LARGEST_MOVE)
     usual = 1.2 * np.median(sizes[paired]) if paired.any() else 0.12
-    return (fading_sum(sizes, 0.9) + 2 * usual) / (fading_sum(1.0 * paired, 0.9) + 2) + 0.008
+    return (fading_sum(sizes, 0.9) + 2 * usual) / (fading_sum(paired, 0.9) + 2) + 0.008
 
 
 def _without_spikes(
