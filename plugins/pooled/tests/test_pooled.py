@@ -79,22 +79,40 @@ def test_further_history_shows_a_wave_that_the_target_has_not_had(model):
     assert helped < 0.85 * alone
 
 
-def test_which_signals_count_as_further_history():
-    given = panel(
-        signal(waves(30)),
-        signal(waves(90), "older"),
-        signal(waves(90).cumsum(axis=1), "older totals", kind="cumulative"),
-        signal(waves(630), "older days", step="day"),
-        signal(waves(40), "as old"),
-        signal(waves(90) - 500, "mobility"),
-    )
+def signals_used(*others, **options):
+    fits = PooledAR(**options).fit_panel(panel(signal(waves(60)), *others))
+    return fits["00"].parameters["further_signals"]
 
-    def used(**options):
-        return PooledAR(**options).fit_panel(given)["00"].parameters["further_signals"]
 
-    assert (used(), used(further=()), used(further=("as old",))) == (3, 0, 1)
+@pytest.mark.parametrize(
+    ("other", "is_used"),
+    [
+        (signal(waves(120), "older"), True),
+        (signal(waves(120).cumsum(axis=1), "totals", kind="cumulative"), True),
+        (signal(np.repeat(waves(120), 7, axis=1), "days", step="day"), True),
+        (signal(waves(120), "sundays", end=END + 1), True),
+        (signal(waves(120), "long ago", end=END - 7000), True),
+        (signal(waves(70), "as old"), False),
+        (signal(waves(120) - 500, "mobility"), False),
+        (signal(waves(120, until=26), "summer"), False),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_which_signals_serve_as_further_history(other, is_used):
+    assert signals_used(other) == is_used
+    assert signals_used(other, further=()) == 0
+    assert signals_used(other, further=(other.name,)) == 1
+
+
+def test_the_counts_behind_a_rate_do_not_serve_too():
+    assert signals_used(signal(waves(120), "share", kind="rate"), signal(waves(120), "visits")) == 1
+
+
+def test_history_that_cannot_be_used_is_named(caplog):
+    signals_used(signal(waves(120, until=26), "summer"))
+    assert "do not learn from 'summer'" in caplog.text
     with pytest.raises(Decline, match="needs the signal 'typo'"):
-        used(further=("typo",))
+        signals_used(further=("typo",))
 
 
 @every_model

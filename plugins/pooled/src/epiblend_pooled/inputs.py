@@ -1,14 +1,11 @@
 """Brings the target and any further history to whole weeks."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from epiblend import Decline, FloatArray, Panel, Signal
+from epiblend import FloatArray, Panel, Signal
 from epiblend_pooled.series import Weeks
-
-_MOST_NEGATIVE = 0.05  # a larger share is no matter of revisions: the signal is of another sort
 
 
 def target_weeks(panel: Panel, values: FloatArray) -> Weeks:
@@ -25,33 +22,22 @@ def target_weeks(panel: Panel, values: FloatArray) -> Weeks:
     return _weeks(weekly, unit / 7 if panel.kind == "incident" else unit)
 
 
-def further_weeks(panel: Panel, names: Sequence[str] | None) -> Iterator[Weeks]:
-    """The signals named, or else those that start at least a year before the target."""
-    signals = panel.observations.signals
-    for name in sorted(signals if names is None else set(names)):
-        if name not in signals:
-            raise Decline(f"needs the signal '{name}'")
-        if name == panel.target or (names is None and not _reaches_back(signals[name], panel)):
-            continue
-        signal = signals[name].weekly()
-        values = (
-            np.diff(signal.values, prepend=np.nan) if signal.kind == "cumulative" else signal.values
-        )
-        has_data = ~np.isnan(values).all(axis=1)
-        if rows := sorted(np.flatnonzero(has_data), key=signal.locations.__getitem__):
-            weekly = Panel(
-                locations=tuple(signal.locations[row] for row in rows),
-                dates=signal.dates,
-                values=np.maximum(values[rows], 0),
-                ahead=0,
-            )
-            yield _weeks(weekly, 0.0 if signal.kind == "rate" else 1.0)
-
-
-def _reaches_back(signal: Signal, panel: Panel) -> bool:
-    if not len(signal.dates) or signal.dates[0] > panel.dates[0] - 364:
-        return False
-    return bool((signal.values < 0).sum() <= _MOST_NEGATIVE * np.isfinite(signal.values).sum())
+def signal_weeks(signal: Signal) -> Weeks | None:
+    """A signal's weeks, or its weekly increments. None if it has no whole week."""
+    signal = signal.weekly()
+    is_total = signal.kind == "cumulative"
+    values = np.diff(signal.values, prepend=np.nan) if is_total else signal.values
+    has_data = ~np.isnan(values).all(axis=1)
+    rows = sorted(np.flatnonzero(has_data), key=signal.locations.__getitem__)
+    if not rows:
+        return None
+    weekly = Panel(
+        locations=tuple(signal.locations[row] for row in rows),
+        dates=signal.dates,
+        values=np.maximum(values[rows], 0),
+        ahead=0,
+    )
+    return _weeks(weekly, 0.0 if signal.kind == "rate" else 1.0)
 
 
 def _weeks(panel: Panel, unit: float) -> Weeks:

@@ -10,7 +10,8 @@ from pydantic import Field
 
 from epiblend import Decline, Fit, FloatArray, Panel, PanelModel
 from epiblend_pooled.examples import Examples
-from epiblend_pooled.inputs import further_weeks, target_weeks
+from epiblend_pooled.further import further_history
+from epiblend_pooled.inputs import target_weeks
 from epiblend_pooled.outlook import Outlook, weeks_ahead
 from epiblend_pooled.series import Series
 
@@ -25,7 +26,7 @@ class PooledModel(PanelModel):
 
     further: tuple[str, ...] | None = Field(
         default=None,
-        description="Other signals to learn from. By default, those with a year's more history.",
+        description="Other signals to learn from. By default, older ones that move alike.",
     )
     revisions: bool = Field(default=True, description="Allow for revisions of the last reports.")
 
@@ -43,9 +44,7 @@ class PooledModel(PanelModel):
         panel = replace(panel, locations=locations, values=panel.values[rows], signals={})
         values, doubt = (panel if self.revisions else replace(panel, revisions=None)).nowcast()
         target = Series.of(target_weeks(panel, values))
-        # Less than a year does not show how far the target ranges.
-        spread = float(target.scaled[target.reported].std()) if len(target.dates) > 52 else None
-        further = [Series.of(weeks, spread) for weeks in further_weeks(panel, self.further)]
+        further = further_history(panel, target, self.further)
         ahead = int(np.clip(math.ceil(weeks_ahead(panel)[-1]), *_TRAINED_WEEKS))
         examples = Examples.of([target, *further], ahead, panel.rng)
         return Outlook(
