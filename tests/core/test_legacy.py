@@ -59,3 +59,12 @@ def test_cumulative_deaths_are_forecast_from_daily_truth_and_scored(tmp_path):
     assert points.target.tolist() == [f"{weeks} wk ahead cum death" for weeks in (1, 2, 3, 4)]
     assert points.value.tolist() == [1520, 1590, 1660, 1730]
     assert score(out, "cum death").wis.tolist() == [0, 0]
+
+
+def test_a_fips_code_without_its_zero_and_a_date_that_is_not_the_files(tmp_path):
+    lines = [line.replace("NA,1 wk", "1,1 wk") for line in median("2021-07-25", "2021-07-31", 1)]
+    submit(tmp_path, "a-a", "2021-07-26", lines)
+    assert [problem.remedy for problem in validate(tmp_path).problems] == [
+        "Write 2021-07-26.",
+        "Write '01'.",
+    ]

@@ -207,3 +207,19 @@ def test_the_tutorial(tmp_path):
     names = {"__name__": "notebook"}
     exec(code + notebook, names)
     assert "epiblend-average" in set(names["result"].forecasts.model_id)
+
+
+def test_a_model_with_an_impossible_declaration_fails_to_load(tmp_path):
+    install(tmp_path, name='faulty"; steps = ("month",); note = "')
+    assert "steps = ('month',)" in forecast(tmp_path, models=["baseline"]).ok().err
+
+
+def test_a_bare_attribute_is_a_constant_and_an_annotated_one_an_option():
+    class Slow(type(Registry().get("model", "trend"))):
+        floor = 3
+        window: int = 4
+
+    slow = Slow().with_options(window="5")
+    assert (slow.floor, slow.window) == (3, 5)
+    with pytest.raises(InputError, match="no option 'floor'"):
+        slow.with_options(floor=1)

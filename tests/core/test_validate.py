@@ -344,3 +344,8 @@ def test_all_problems_come_in_one_pass_and_as_json(hub):
     assert (ran.status, found["ok"], found["version"]) == (1, False, 1)
     checks = [problem["check"] for problem in found["problems"]]
     assert checks == ["value_bounds", "value_order", "task_value", "pmf_total", "required"]
+
+
+def test_an_extra_column_hides_no_other_problem(hub):
+    hub.submit("a-b", pd.DataFrame(rows([3, 2, 4]), columns=COLUMNS).assign(note="ours"))
+    assert [problem.check for problem in validate(hub).problems] == ["columns", "value_order"]

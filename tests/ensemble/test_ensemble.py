@@ -284,3 +284,9 @@ def test_a_v2_hub_with_listed_sample_ids_and_na_for_null(tmp_path):
     assert validate(hub, tmp_path / f"{ROUND}-a-a.csv").ok
     hub.submit("a-a", sampled([1, 2], [1, 3]))
     assert {problem.check for problem in validate(hub).problems} == {"output_type_id", "required"}
+
+
+def test_an_empty_cell_among_the_weights_stands_for_all(three):
+    weights = three.write("w.csv", "model_id,location,weight\na-a,,1\nb-b,,0\nb-b,36,9\nc-c,,0\n")
+    assert values(three, weights=weights)[::3] == [10, 20]
+    epiblend("ensemble", three, "--weights", weights, "--out", weights).refused("overwritten")

@@ -110,7 +110,7 @@ def test_a_negative_outcome_is_kept_but_has_no_log_score(hub, caplog):
     hub.submit("t-a", certain(1) + certain(1, location="36"))
     assert score(hub, "cases").wis.tolist() == pytest.approx([3])
     assert score(hub, "cases", scale="log").wis.tolist() == pytest.approx([np.log(2)])
-    assert "1 forecasts have a negative outcome" in caplog.text
+    assert "a negative outcome and are not scored: 1." in caplog.text
 
 
 def test_a_level_without_its_mirror(tmp_path):

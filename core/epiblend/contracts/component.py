@@ -18,6 +18,8 @@ class Component(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
         protected_namespaces=(),
+        # A bare attribute is a plain constant, as in any class.
+        ignored_types=(int, float, str, tuple, list, dict, type(None)),
     )
 
     name: ClassVar[str]

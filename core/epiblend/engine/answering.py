@@ -87,6 +87,8 @@ def answer(question: Question, forecaster: Forecaster, locations: Sequence[str])
             results[location] = Refusal("has no data")
         elif (question.dates[0] - reported[-1]).astype(int) > STALE_DAYS:
             results[location] = Refusal(f"has no data from the last {STALE_DAYS} days")
+        elif _often_negative(panel.signals[question.target][rows[location]]):
+            results[location] = Refusal("its data is often negative, and forecasts never are")
     current = [location for location in locations if location not in results]
     for location, fit in forecaster.fit(panel, current, question.seed, bridge=True):
         try:
@@ -96,6 +98,12 @@ def answer(question: Question, forecaster: Forecaster, locations: Sequence[str])
         except Decline as error:
             results[location] = Refusal.of(error)
     return [results[location] for location in locations]
+
+
+def _often_negative(values: FloatArray) -> bool:
+    """More than revisions explain, as in a rate of change."""
+    recent = values[~np.isnan(values)][-20:]
+    return bool((recent < 0).sum() > max(len(recent) / 3, 2))
 
 
 def _on_dates(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:

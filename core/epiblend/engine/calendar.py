@@ -11,11 +11,11 @@ MAX_DAYS_AHEAD = 730
 _SATURDAY, _SUNDAY = 5, 6
 
 
-def parse_horizons(given: str | Sequence[int], step: Step) -> tuple[int, ...]:
+def parse_horizons(given: str | int | Sequence[int], step: Step) -> tuple[int, ...]:
     """`0-3`, `-1-3` or `1,2,4`."""
     most = MAX_DAYS_AHEAD // STEP_DAYS[step]
     horizons: set[int] = set()
-    for part in given.split(",") if isinstance(given, str) else map(str, given):
+    for part in str(given).split(",") if isinstance(given, str | int) else map(str, given):
         match = re.fullmatch(r"\s*(-?\d{1,20})(?:\s*(?:-|:|\.\.)\s*(-?\d{1,20}))?\s*", part)
         if not match or int(match[1]) > int(match[2] or match[1]):
             raise InputError(f"The horizons {given!r} are not understood. Write 0-3, or 1,2,4.")

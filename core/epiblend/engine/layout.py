@@ -13,7 +13,6 @@ from epiblend.engine.answering import Answer, Question
 from epiblend.engine.plan import Plan
 from epiblend.engine.rate_change import CATEGORIES, RateChange, rate_change_task
 from epiblend.errors import InputError
-from epiblend.hub.config import SERIES_SEPARATOR
 from epiblend.hub.forecast import Block, LeftOut
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Column, Label
@@ -42,11 +41,17 @@ class _Output:
 class Layout:
     def __init__(self, hub: Hub, plan: Plan, samples: bool, rate_change: RateChange | None) -> None:
         self._hub, self._plan = hub, plan
-        self._outputs = [self._numeric(spec) for spec in _specs(plan, samples).values()]
-        quantiles = (
-            output.ids for output in self._outputs if output.spec.output_type == "quantile"
-        )
-        levels = {float(label or 0) for label in next(quantiles, ())}
+        if samples and not any("sample" in task.outputs for task in plan.model_tasks):
+            raise InputError(
+                f"The hub takes no samples of '{plan.target.name}'. Leave out --samples."
+            )
+        self._outputs = [
+            self._numeric(task, spec)
+            for task in plan.model_tasks
+            for spec in _specs(plan, task, samples)
+        ]
+        quantiles = [output for output in self._outputs if output.spec.output_type == "quantile"]
+        levels = {float(label or 0) for output in quantiles for label in output.ids}
         self._levels = tuple(sorted(levels | {0.5} if levels else STANDARD_LEVELS))
         self._dates = plan.end_dates
         self._week_before = plan.end_dates[0] - 7 * (plan.horizons[0] + 1)
@@ -94,18 +99,18 @@ class Layout:
             by_task = values.reshape(
                 len(answers), len(rows) * len(output.horizons), len(output.ids)
             )
-            yield Block(
-                output.task, output.target, output.spec, self._tasks(output), output.ids, by_task
-            )
+            tasks = self._tasks(output)
+            block = Block(output.task, output.target, output.spec, tasks, output.ids, by_task)
+            yield block.take(output.task.fits(tasks))
 
-    def _numeric(self, spec: OutputSpec) -> _Output:
+    def _numeric(self, task: ModelTask, spec: OutputSpec) -> _Output:
         ids = spec.usual_ids or spec.order
         if spec.output_type == "sample":
             count = min(max(spec.sample_limits[0], _USUAL_SAMPLES), spec.sample_limits[1])
             ids = tuple(str(number + 1) for number in range(count))
             spec = replace(spec, compound=spec.compound or self._hub.config.series_columns)
         plan, values_of = self._plan, partial(self._values, spec, ids)
-        return _Output(plan.model_task, plan.target, spec, ids, plan.horizons, values_of)
+        return _Output(task, plan.target, spec, ids, plan.horizons, values_of)
 
     def _values(
         self, spec: OutputSpec, ids: tuple[Label, ...], location: str, answer: Answer
@@ -155,13 +160,14 @@ class Layout:
         plan, config, horizons = self._plan, self._hub.config, output.horizons
         row, step = np.divmod(np.arange(len(plan.series) * len(horizons)), len(horizons))
         ends = dict(zip(plan.horizons, plan.end_dates, strict=True))
-        parts = [s.split(SERIES_SEPARATOR, len(config.series_columns) - 1) for s in plan.series]
+        parts = [config.split_series(series) for series in plan.series]
+        own_days = str(plan.round.day), str(plan.round.due)
         columns = {}
         for name in plan.round.columns:
             listed = list(output.task.allowed(name).values)
             if name in config.series_columns:
                 position = config.series_columns.index(name)
-                columns[name] = Column.of(part[position] or None for part in parts).take(row)
+                columns[name] = Column.of(part[position] for part in parts).take(row)
             elif name == config.horizon_column:
                 columns[name] = Column(step, tuple(map(str, horizons)))
             elif name == config.end_column and name in output.task.columns:
@@ -169,11 +175,13 @@ class Layout:
             elif name in output.target.keys or name == plan.round.column:
                 label = output.target.keys.get(name, plan.round.id)
                 columns[name] = Column.constant(label, len(row))
-            elif len(listed) == 1 or str(plan.round.day) in listed:
-                label = listed[0] if len(listed) == 1 else str(plan.round.day)
-                columns[name] = Column.constant(label, len(row))
+            elif fitting := [v for v in listed if len(listed) == 1 or v in own_days]:
+                columns[name] = Column.constant(fitting[-1], len(row))
             else:
-                raise InputError(f"Nothing says which value the hub's column '{name}' should have.")
+                raise InputError(
+                    f"Nothing says which value the hub's column '{name}' should have. "
+                    "Forecast from a table of the hub's target data instead."
+                )
         return columns
 
 
@@ -181,15 +189,12 @@ def _path_count(answer: Answer) -> int:
     return 0 if answer.paths is None else len(answer.paths)
 
 
-def _specs(plan: Plan, samples: bool) -> dict[str, OutputSpec]:
+def _specs(plan: Plan, task: ModelTask, samples: bool) -> list[OutputSpec]:
     """The output types to write: quantiles if the hub takes them, and whatever it requires."""
-    outputs = plan.model_task.outputs
-    if samples and "sample" not in outputs:
-        raise InputError(f"The hub takes no samples of '{plan.target.name}'. Leave out --samples.")
-    main = next(name for name in ("quantile", "sample", "median", "mean") if name in outputs)
+    main = next(name for name in ("quantile", "sample", "median", "mean") if name in task.outputs)
     specs = {
         name: spec
-        for name, spec in outputs.items()
+        for name, spec in task.outputs.items()
         if name == main or spec.required or (samples and name == "sample")
     }
     if unknown := specs.keys() & {"pmf", "cdf"}:
@@ -197,4 +202,4 @@ def _specs(plan: Plan, samples: bool) -> dict[str, OutputSpec]:
             f"The hub requires a {unknown.pop()} of '{plan.target.name}', which `forecast` does "
             "not write."
         )
-    return specs
+    return list(specs.values())

@@ -21,7 +21,7 @@ class NothingToForecast(InputError):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
     round: Round
-    model_task: ModelTask
+    model_tasks: tuple[ModelTask, ...]
     target: Target
     step: Step
     horizons: tuple[int, ...]

@@ -15,6 +15,7 @@ from epiblend.engine.workers import Workers
 from epiblend.hub.config import SERIES_SEPARATOR
 from epiblend.hub.forecast import Forecast, LeftOut, listing
 from epiblend.hub.hub import Hub
+from epiblend.hub.spec import ModelTask
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class RoundRun:
                 answers[location] = result
         place = self._config.location_column
         covered = {series.split(SERIES_SEPARATOR)[0] for series in answers}
-        required = plan.model_task.allowed(place).required if place else ()
+        required = ModelTask.union(plan.model_tasks).allowed(place).required if place else ()
         if answers and (lacking := [str(code) for code in required if code not in covered]):
             reason = f"lacks {listing(lacking)}, which the hub requires"
             gaps[LeftOut(model_id, reason, plan.target.name)] += answers

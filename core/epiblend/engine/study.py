@@ -15,11 +15,12 @@ from epiblend.engine.calendar import own_rounds, parse_horizons
 from epiblend.engine.plan import NothingToForecast, Plan
 from epiblend.engine.sources import join, open_source
 from epiblend.errors import InputError, choices
-from epiblend.hub.config import SERIES_SEPARATOR
+from epiblend.hub.config import SERIES_SEPARATOR, join_series
 from epiblend.hub.forecast import listing
 from epiblend.hub.generated import GeneratedHub
 from epiblend.hub.hub import Hub
 from epiblend.hub.spec import ModelTask, Round
+from epiblend.hub.tasks_json import ISO_DATE
 from epiblend.plugins.registry import Registry
 from epiblend.tables import match_locations
 
@@ -27,7 +28,7 @@ logger = logging.getLogger("epiblend")
 
 _USUAL_HORIZONS = {"week": range(4), "day": range(14)}
 _LEGACY_HORIZONS = {"week": range(1, 5), "day": range(1, 29)}
-_NUMERIC_OUTPUTS = ("quantile", "sample", "median", "mean")
+_NUMERIC_OUTPUTS = {"quantile", "sample", "median", "mean"}
 
 
 class Study:
@@ -46,7 +47,7 @@ class Study:
         first: date | None = None,
         last: date | None = None,
         step: Step | None = None,
-        horizons: str | Sequence[int] | None = None,
+        horizons: str | int | Sequence[int] | None = None,
         locations: Sequence[str] = (),
         grace: int = 0,
     ) -> None:
@@ -80,7 +81,7 @@ class Study:
                 self.observations, self._signal, self.step, rounds, horizons, name
             )
             self.target = self.hub.config.target(self._signal.name)
-        self._locations = self._chosen(locations)
+        self._locations = self._chosen([str(location) for location in locations])
 
     def _only_signal(self) -> str:
         if len(self.observations.signals) != 1:
@@ -128,21 +129,30 @@ class Study:
         round_ = next(round_ for round_ in self.hub.config.rounds.values() if round_.day)
         return self._signal.weekly(self.hub.end_date(round_, self.target, 0))
 
+    @property
+    def added_signal(self) -> Signal | None:
+        """`signal`, unless it is just what the hub's own files hold."""
+        main = self.sources[0]
+        is_own = main.hub and main.observations.signals.get(self._signal.name) is self._signal
+        return None if is_own else self.signal
+
     def rounds(self, first: date | None = None, last: date | None = None) -> list[Round]:
         """The dated rounds that ask for the target."""
         rounds = self.hub.config.rounds_between(first, last)
         return [round_ for round_ in rounds if round_.day and self.target.name in round_.targets]
 
     def round(self, round_id: str) -> Round:
+        if isinstance(self.hub, GeneratedHub) and not ISO_DATE.fullmatch(round_id):
+            raise InputError(f"--round is {round_id!r}, which is no date. Write YYYY-MM-DD.")
         return self.hub.config.round(self.hub.round_of(round_id) or round_id)
 
-    def next_round(self) -> Round:
+    def next_round(self, as_of: date | None = None) -> Round:
         """A hub's next round that is not yet due; for other data, the first one after its end."""
         rounds = self.rounds()
         if isinstance(self.hub, GeneratedHub):
-            return rounds[-1]
+            return next((r for r in rounds if as_of and r.day and r.day > as_of), rounds[-1])
         for round_ in rounds:
-            if round_.due >= date.today():
+            if round_.due >= (as_of or date.today()):
                 return round_
         raise InputError(
             "None of the hub's rounds is still due. Update the hub, or name one with --round. "
@@ -151,7 +161,8 @@ class Study:
 
     def plan(self, round_: Round, as_of: date | None = None) -> Plan:
         """Cut the data for a round. Nothing later than the cut is in the plan."""
-        task = self._model_task(round_)
+        tasks = self._model_tasks(round_)
+        task = ModelTask.union(tasks)
         horizons = self._round_horizons(round_, task)
         ends = [self.hub.end_date(round_, self.target, horizon) for horizon in horizons]
         until = as_of
@@ -161,6 +172,8 @@ class Study:
                 round_, self.target, self._first_horizon(round_, task)
             )
             until = min(as_of, first_unknown - timedelta(STEP_DAYS[self.step]))
+            if isinstance(self.hub, GeneratedHub) and not len(self._signal.versions):
+                as_of = until  # grace is for late versions, and there are none
         known = self.observations.as_of(as_of, until=until)
         signal = known.signals.get(self._signal.name)
         if signal is None or (ends[0] - signal.dates[-1].item()).days > STALE_DAYS:
@@ -176,7 +189,7 @@ class Study:
             )
         return Plan(
             round=round_,
-            model_task=task,
+            model_tasks=tasks,
             target=self.target,
             step=self.step,
             horizons=horizons,
@@ -187,19 +200,19 @@ class Study:
             observations=known,
         )
 
-    def _model_task(self, round_: Round) -> ModelTask:
-        tasks = [
+    def _model_tasks(self, round_: Round) -> tuple[ModelTask, ...]:
+        tasks = tuple(
             task
-            for output_type in _NUMERIC_OUTPUTS
             for task in round_.model_tasks
-            if output_type in task.outputs and any(t.name == self.target.name for t in task.targets)
-        ]
+            if task.outputs.keys() & _NUMERIC_OUTPUTS
+            and any(target.name == self.target.name for target in task.targets)
+        )
         if not tasks or not round_.day:
             raise InputError(
                 f"Round {round_.id} has no date, or asks for no quantiles, samples or points of "
                 f"'{self.target.name}'. {choices(other.id for other in self.rounds())}"
             )
-        return tasks[0]
+        return tasks
 
     def _offered_horizons(self, task: ModelTask) -> list[int]:
         config = self.hub.config
@@ -257,6 +270,6 @@ class Study:
             series = sorted(signal.locations)
         else:
             listed = product(*(column.values for column in allowed))
-            series = sorted(SERIES_SEPARATOR.join(v or "" for v in values) for values in listed)
+            series = sorted(map(join_series, listed))
         chosen = self._locations
         return tuple(s for s in series if not chosen or s.split(SERIES_SEPARATOR)[0] in chosen)

@@ -46,7 +46,7 @@ class Arrangement:
         unplaced = self._known_values()
         fits_some = np.zeros(len(examples), bool)
         for model_task in round_.model_tasks:
-            fits = self._fits(model_task)
+            fits = model_task.fits(self._tasks)
             for target in model_task.targets:
                 of_target = fits & has_target(self._tasks, target, len(examples))
                 fits_some |= of_target
@@ -61,11 +61,6 @@ class Arrangement:
     def _report(self, check: str, slots: BoolArray, explain: Explain) -> None:
         if slots.any():
             self.problems += self.rows.problems(check, slots[self._slot], explain)
-
-    def _fits(self, model_task: ModelTask) -> BoolArray:
-        return np.logical_and.reduce(
-            [key.where(model_task.allowed(name).__contains__) for name, key in self._tasks.items()]
-        )
 
     def _known_values(self) -> BoolArray:
         """The slots in which each value, taken alone, is allowed."""
@@ -97,7 +92,7 @@ class Arrangement:
 
     def _explain_type(self, row: int) -> tuple[str, str]:
         slot = self._slot[row]
-        tasks = [task for task in self.round.model_tasks if self._fits(task)[slot]]
+        tasks = [task for task in self.round.model_tasks if task.fits(self._tasks)[slot]]
         allowed = dict.fromkeys(name for task in tasks for name in task.outputs)
         given = self.rows.output_type[row]
         cause = f"output_type {given!r} is not allowed for {describe(self.rows.tasks, row)}"

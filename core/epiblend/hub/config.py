@@ -1,7 +1,7 @@
 """A hub's rounds and task columns, and the part that each column plays."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cached_property
 
@@ -111,10 +111,15 @@ class HubConfig:
         return _best(integers, "^horizon$", "horiz|ahead|lead|step") or _best(unnamed, "")
 
     @cached_property
+    def stratum_columns(self) -> list[str]:
+        """Those that say neither when nor which target."""
+        taken = (*self.round_columns, *self.target_columns, self.end_column, self.horizon_column)
+        return [name for name in self.columns if name not in taken and self.types[name] != "Date"]
+
+    @cached_property
     def series_columns(self) -> tuple[str, ...]:
         """The columns that tell one time series from another: the location, perhaps an age."""
-        taken = (*self.round_columns, *self.target_columns, self.end_column, self.horizon_column)
-        rest = [name for name in self.columns if name not in taken and self.types[name] != "Date"]
+        rest = self.stratum_columns
         place = _best(rest, "^location$", _PLACE)
         several = [name for name in rest if len(self.values[name].keys() - {None}) > 1]
         return tuple(dict.fromkeys(([place] if place else []) + several))
@@ -130,10 +135,26 @@ class HubConfig:
 
     def series(self, keys: Mapping[str, Column], length: int) -> list[str]:
         """Each row's series, as observations name it: `06`, or `06|65+` with an age group."""
-        parts = [keys[name].map(lambda label: label or "") for name in self.series_columns]
-        if not parts:
+        if not self.series_columns:
             return ["all"] * length
-        return [SERIES_SEPARATOR.join(labels) for labels in zip(*parts, strict=True)]
+        null = Column.constant(None, length)
+        parts = [
+            keys.get(name, null).map(lambda label: label or "") for name in self.series_columns
+        ]
+        if len(parts) == 1:
+            return parts[0].tolist()
+        return [join_series(labels) for labels in zip(*parts, strict=True)]
+
+    def split_series(self, series: str) -> list[Label]:
+        """The value in each of `series_columns`."""
+        count = len(self.series_columns)
+        parts = series.split(SERIES_SEPARATOR, count - 1)
+        return [part or None for part in parts + [""] * count][:count]
+
+
+def join_series(labels: Iterable[Label]) -> str:
+    """Null columns leave no trace at the end, so data without such a column still matches."""
+    return SERIES_SEPARATOR.join(label or "" for label in labels).rstrip(SERIES_SEPARATOR)
 
 
 _PLACE = "loc|region|geo|area|place|state|county|country|district|site|fips|nuts"

@@ -47,17 +47,16 @@ class EndDates:
             and {self._end, self._horizon} <= {*sheet.tasks}
         ]
 
+    @property
+    def any(self) -> bool:
+        """Whether any row has both a horizon and an end date."""
+        return any(np.isfinite(shifts).any() for _, shifts in self._shifts)
+
     def usual_shift(self) -> int:
-        """The one that most files have most often; of several, the smallest."""
-        votes: Counter[float] = Counter()
-        for sheet, shifts in self._shifts:
-            distinct = np.unique(shifts[~np.isnan(shifts)])
-            if len(distinct) == 1:
-                votes[distinct[0]] += len(sheet.index)
-                continue
-            present = (sheet.index >= 0).any(axis=2)
-            share = (present / np.maximum(present.sum(axis=1, keepdims=True), 1)).sum(axis=0)
-            votes.update({shift: round(share[shifts == shift].sum(), 6) for shift in distinct})
+        """The one that most tasks have; of several, the smallest."""
+        votes = Counter(
+            shift for _, own in self._shifts for shift in own[np.isfinite(own)].tolist()
+        )
         return int(max(votes, key=lambda shift: (votes[shift], -abs(shift)), default=0))
 
     def faulty(self, shift: int) -> IntArray:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,14 @@ class Folder:
         except OSError as error:
             raise InputError(f"Cannot list {self.name(path)}: {_cause(error)}.") from None
         return {name: entries[name] for name in sorted(entries) if not name.startswith(".")}
+
+    def walk(self, path: str, depth: int = 8) -> Iterator[str]:
+        """Every file below a folder. The depth is bounded, since links can form a loop."""
+        for name, is_folder in self.list(path).items():
+            if not is_folder:
+                yield f"{path}/{name}"
+            elif depth:
+                yield from self.walk(f"{path}/{name}", depth - 1)
 
     def has(self, path: str) -> bool:
         parent, _, name = path.rpartition("/")

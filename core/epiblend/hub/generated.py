@@ -65,7 +65,7 @@ class GeneratedHub(Hub):
             "contact": {},
             "repository": {"host": "github", "owner": "", "name": ""},
             "file_format": ["csv", "parquet"],
-            "timezone": "UTC",
+            "timezone": "Atlantic/Reykjavik",  # UTC, which the schema does not list
         }
         fields = {"team_abbr": "string", "model_abbr": "string", "methods": "string"}
         fields |= {"designated_model": "boolean", "ensemble_of_hub_models": "boolean"}
@@ -153,6 +153,14 @@ def widen_tasks(new: Any, old: Any, origin: str) -> Any:
             raise InputError(
                 f"{origin} holds forecasts by the {before['time_unit']}, and these are by the "
                 f"{target['time_unit']}. Choose another --out."
+            )
+        days = [own["task_ids"]["reference_date"]["optional"][0] for own in (earlier, task)]
+        if (
+            target["time_unit"] == "week"
+            and len({date.fromisoformat(d).weekday() for d in days}) > 1
+        ):
+            raise InputError(
+                f"{origin} holds weeks that end on another weekday. Choose another --out."
             )
         if before["target_id"] != target["target_id"]:
             tasks.append(earlier)

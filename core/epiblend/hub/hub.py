@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import PurePath
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from epiblend.hub.forecast import Block, Forecast
 from epiblend.hub.parsing import FORMATS, Parsed, parse
 from epiblend.hub.spec import Round, Target
 from epiblend.hub.tasks_json import parse_tasks
+
+if TYPE_CHECKING:
+    from epiblend.hub.conventions import Conventions
 
 logger = logging.getLogger("epiblend")
 
@@ -45,6 +48,9 @@ class Submission:
 
 class Hub:
     """Reads each file only when it is asked for. Get one from `open_hub`."""
+
+    stated_shift: int | None = None
+    """Days from a round to the end of its horizon 0, where the format itself settles that."""
 
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
@@ -75,11 +81,10 @@ class Hub:
 
     def files(self) -> Iterator[str]:
         """The path of every file in the output folder that could be a submission."""
-        for name, is_folder in self.folder.list(self.output_folder).items():
-            inside = (f"{name}/{file}" for file in self.folder.list(f"{self.output_folder}/{name}"))
-            for path in inside if is_folder else [name]:
-                if not path.lower().endswith((".md", ".txt", "readme", "license")):
-                    yield f"{self.output_folder}/{path}"
+        for path in self.folder.walk(self.output_folder):
+            name = path.rpartition("/")[2].lower()
+            if name[0].isdigit() or not name.endswith((".md", ".txt", "readme", "license")):
+                yield path
 
     def identify(self, path: str) -> Submission | None:
         """The submission at a path, if the path names one as the rules say."""
@@ -128,14 +133,19 @@ class Hub:
 
     def submissions(self, round_id: str) -> list[Submission]:
         """A round's files, in the order of their models."""
-        by_round, misnamed = self._index
+        self.warn_of_misnamed(round_id)
+        return self._index[0].get(round_id, [])
+
+    def warn_of_misnamed(self, round_id: str = "") -> None:
+        """Once for each file that names this round, or any, and is no submission."""
+        misnamed = self._index[1]
         for path in [path for path in misnamed if round_id in path]:
             misnamed.remove(path)
             logger.warning(
-                "%s is not read: a submission is TEAM-MODEL/ROUND-TEAM-MODEL.csv or .parquet.",
+                "%s is not read: a submission is TEAM-MODEL/ROUND-TEAM-MODEL.csv or .parquet, "
+                "for one of the hub's rounds.",
                 self.folder.name(path),
             )
-        return by_round.get(round_id, [])
 
     def parse(self, content: bytes, origin: str, round_: Round) -> Parsed:
         return parse(content, origin, (*round_.columns, *OUTPUT_COLUMNS))
@@ -158,7 +168,7 @@ class Hub:
 
         round_ = self.config.round(round_id)
         files = self.submissions(round_.id) if submissions is None else submissions
-        return read_round(self.config, round_, files, Selection(targets, output_types, wanted))
+        return read_round(self, round_, files, Selection(targets, output_types, wanted))
 
     def encode(self, forecast: Forecast, file_format: str = "csv") -> bytes:
         """One model's forecast as a file for this hub."""
@@ -246,11 +256,10 @@ class Hub:
         assert round_.day is not None
         if target.step == "day":
             return round_.day + timedelta(horizon)
-        return round_.day + timedelta(7 * horizon + self.end_shift)
+        return round_.day + timedelta(7 * horizon + self.conventions.shift)
 
     @cached_property
-    def end_shift(self) -> int:
-        """Days from a round's date to the end of its horizon 0, for weekly targets."""
-        from epiblend.hub.conventions import end_shift
+    def conventions(self) -> "Conventions":
+        from epiblend.hub.conventions import Conventions
 
-        return end_shift(self)
+        return Conventions(self)

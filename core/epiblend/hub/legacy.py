@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ _TYPES = {
 }
 _LEVELS = tuple(map(spell, STANDARD_LEVELS))
 _CASE_LEVELS = ("0.025", "0.1", "0.25", "0.5", "0.75", "0.9", "0.975")
-_TARGET = re.compile(r"(-?\d{1,3}) (wk|day) ahead ((?:inc|cum) (?:case|death|hosp))")
+_TARGET = re.compile(r"(\d{1,3}) (wk|day) ahead ((?:inc|cum) (?:case|death|hosp))")
 _FILE = re.compile(r"(\d{4}-\d\d-\d\d)-(.+)\.csv")
 _TRUTH = re.compile(r".*(Inc|Cum)\w* (Case|Death|Hosp)\w*\.csv")
 # Admissions were forecast by the day in the US hub, and by the week in the European one.
@@ -73,6 +74,8 @@ def _monday(day: date) -> date:
 
 
 class LegacyHub(Hub):
+    stated_shift = -2  # horizon 1 ends on the Saturday after the Monday
+
     @staticmethod
     def recognises(folder: Folder) -> bool:
         names = folder.list()
@@ -137,6 +140,7 @@ class LegacyHub(Hub):
         if "scenario_id" in keys and keys["scenario_id"].used() != ["forecast"]:
             cause = "the file holds scenarios"
             raise Unreadable(Problem(origin, "columns", cause, "Keep the forecast rows only."))
+        parsed.problems += _key_problems(parsed)
         targets, horizons = zip(*translated, strict=True)
         types, levels = keys["type"], keys["quantile"]
         # Some teams give their point rows the level 0.5, which the hubs accepted.
@@ -215,9 +219,24 @@ class LegacyHub(Hub):
             )
         return Observations(signals, self.facts)
 
-    @cached_property
-    def end_shift(self) -> int:
-        return -2  # horizon 1 ends on the Saturday after the Monday
+
+def _key_problems(parsed: Parsed) -> Iterator[Problem]:
+    def problem(check: str, column: str, label: Label, cause: str, remedy: str) -> Problem:
+        rows = tuple(parsed.row[parsed.keys[column].equals(label)].tolist())
+        return Problem(parsed.origin, check, f"{column} {label!r} {cause}", remedy, rows)
+
+    named = _FILE.fullmatch(PurePath(parsed.origin).name)
+    for made in parsed.keys["forecast_date"].used():
+        if named and made != named[1]:
+            yield problem(
+                "round_id", "forecast_date", made, "is not the file's", f"Write {named[1]}."
+            )
+    # There is no list of locations, but a FIPS code has two digits or five.
+    for location in parsed.keys["location"].used():
+        if match := re.fullmatch(r"(\d|\d{4})|(\d{1,5})\.0", location or ""):
+            digits = match[1] or match[2]
+            code = digits.zfill(2 if len(digits) < 3 else 5)
+            yield problem("task_value", "location", location, "is no FIPS code", f"Write {code!r}.")
 
 
 def _translate(round_: Round, made: Label, target: Label, end: Label) -> tuple[str, str]:
@@ -235,6 +254,8 @@ def _translate(round_: Round, made: Label, target: Label, end: Label) -> tuple[s
         raise ValueError(f"forecast_date {made} is not in the week of round {round_.id}")
     ahead = int(match[1])
     daily = match[2] == "day"
+    if ahead > (130 if daily else 20):
+        raise ValueError(f"'{target}' is beyond the format's 20 weeks or 130 days")
     expected = day + timedelta(ahead) if daily else round_.day + timedelta(7 * ahead - 2)
     if end != str(expected):
         raise ValueError(f"'{target}' made on {made} ends on {expected}, not {end}")
@@ -247,6 +268,8 @@ def _target_name(target: Label, horizon: Label) -> str:
 
 def _with_points(blocks: tuple[Block, ...]) -> Iterator[Block]:
     """The point row is the median, wherever there are quantiles to take it from."""
+    # Days from a file of the week before can lie before the round, where the format has no name.
+    blocks = tuple(block.take(block.tasks["horizon"].map(int, int) >= 0) for block in blocks)
     centred = [block for block in blocks if block.output_type == "quantile" and "0.5" in block.ids]
     covered = {block.target.name for block in centred}
     yield from (b for b in blocks if b.output_type != "median" or b.target.name not in covered)

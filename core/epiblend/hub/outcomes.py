@@ -44,10 +44,32 @@ class Outcomes:
         days, column = np.unique(dates, return_inverse=True)
         if self._target.step == "week" and not np.isnat(days[0]):
             signal = signal.weekly(days[0].item())
-        places, row = np.unique(
-            self._hub.config.series(block.tasks, block.size), return_inverse=True
-        )
+        if (
+            signal.step == "week"
+            and len(signal.dates)
+            and not np.isnat(days[0])
+            and (days[0] - signal.dates[0]).astype(int) % 7
+        ):
+            raise InputError(
+                f"The forecasts of '{signal.name}' end on a {days[0].item():%A}, and the weeks of "
+                f"the target data on a {signal.dates[0].item():%A}. They must agree: date each "
+                "week by its last day, and give the tasks a target_end_date."
+            )
+        keys = {name: key for name, key in block.tasks.items() if name in self._observed_columns}
+        places, row = np.unique(self._hub.config.series(keys, block.size), return_inverse=True)
         return signal.at(places.tolist(), days)[row, column]
+
+    @cached_property
+    def _observed_columns(self) -> set[str]:
+        """The data has no column for a scenario, say, so all scenarios share one outcome."""
+        config = self._hub.config
+        split = map(config.split_series, self._signal.locations if self._signal else ())
+        return {
+            name
+            for parts in split
+            for name, part in zip(config.series_columns, parts, strict=True)
+            if part
+        }
 
     @cached_property
     def _oracle_files(self) -> list[str]:
@@ -65,8 +87,9 @@ class Outcomes:
     def _from_oracle(self, block: Block, round_id: str) -> FloatArray:
         if not self._oracle_files:
             raise InputError(
-                f"{self._hub.folder.root} has no outcomes for '{self._target.name}'. "
-                "Add them as target-data/oracle-output.csv or .parquet."
+                f"{self._hub.folder.root} has no such outcomes of '{self._target.name}'. "
+                "Only daily and weekly values come from the time series; give all others as "
+                "target-data/oracle-output.csv or .parquet."
             )
         if block.output_type not in self._oracles:
             self._oracles[block.output_type] = self._read_oracle(block)

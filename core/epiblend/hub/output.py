@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError
 from epiblend.hub import metadata
@@ -54,7 +56,7 @@ class OutputHub:
     """A folder being written in the image of `template`. Use it in a `with` block.
 
     Earlier rounds and other targets in it are kept. Nothing changes until `commit`. It gets a
-    copy of the template's target data or, if that lacks it, `signal`.
+    copy of the template's target data, with `signal` added or put in its place.
     """
 
     def __init__(
@@ -101,16 +103,39 @@ class OutputHub:
 
     def _add_target_data(self, signal: Signal | None) -> None:
         from epiblend.hub.target_data import dataset_files
-        from epiblend.hub.target_writing import series_file
 
         hub = self._template
         copied = dataset_files(hub.folder, "oracle-output")
-        if signal is None or (hub.data_files() and signal.name in hub.observations.signals):
+        stale = set(self._record.get("copied", ()))
+        if signal is None or hub.output_folder == "data-processed":
             copied += hub.data_files()
+            if hub.data_files():
+                stale |= {path for path in self._record["files"] if path.startswith("target-data/")}
         else:
-            self._staging.write(*series_file(signal, hub.config))
+            others = hub.observations.signals if hub.data_files() else {}
+            stale -= {self._add_series(own) for own in {**others, signal.name: signal}.values()}
+        for path in sorted(stale - set(copied)):
+            self._staging.remove(path)
+            self._record["files"].pop(path, None)
         for path in copied:
             self._staging.write(path, hub.folder.read(path))
+        self._record["copied"] = copied
+
+    def _add_series(self, signal: Signal) -> str:
+        from epiblend.hub.target_writing import series_file
+
+        path, content = series_file(signal, self._template.config)
+        if self._staging.read(path) not in (None, content):
+            stored = open_hub(self.path).observations.signals.get(signal.name, signal)
+            kept = ~np.isnan(signal.at(stored.locations, stored.dates))
+            if lost := int((~np.isnan(stored.values) & ~kept).sum()):
+                logger.warning(
+                    "%s is replaced by data that lacks %d of its values. Earlier rounds are now "
+                    "scored against the new data; another --out would keep them apart.",
+                    *(self.path / path, lost),
+                )
+        self._write(path, content)
+        return path
 
     def describe(self, model_id: str, methods: str, *, member: bool, ensemble: bool) -> None:
         """Write a model's metadata, unless someone has edited the file since."""

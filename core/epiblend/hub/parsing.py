@@ -5,7 +5,7 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -35,6 +35,8 @@ class Parsed:
     """Arrow types, for the formats that keep any."""
     not_numbers: dict[int, str] = field(default_factory=dict)
     """By position: values that could not be read, and are NaN in `value`."""
+    problems: list[Problem] = field(default_factory=list)
+    """Faults that did not stop the reading."""
 
 
 def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
@@ -45,7 +47,8 @@ def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
         if file_format == "csv"
         else _read_binary(content, origin, file_format, columns)
     )
-    _check_columns(table.column_names, columns, origin)
+    problems = _check_columns(table.column_names, columns, origin)
+    table = table.select(columns) if problems else table
     if not table.num_rows:
         _refuse(origin, "empty", "the file has no rows", "Add forecasts, or remove the file.")
     arrays = dict(zip(table.column_names, map(_whole, table.columns), strict=True))
@@ -56,6 +59,7 @@ def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
         value=value,
         row=np.arange(len(value), dtype=np.int32) + (2 if file_format == "csv" else 1),
         not_numbers=not_numbers,
+        problems=problems,
     )
     if file_format == "csv":
         return _without_blank_lines(parsed)
@@ -89,7 +93,7 @@ def _read_csv(content: bytes, origin: str, columns: Sequence[str]) -> pa.Table:
             return read(value_type)
         except (pa.ArrowException, UnicodeError) as error:
             failure = error
-    _find_bad_line(content, origin, len(columns))
+    _find_bad_line(content, origin)
     _refuse(origin, "unreadable", f"not a CSV file ({failure})", _SAVE_AS_CSV)
 
 
@@ -115,7 +119,7 @@ def _check_start(content: bytes, origin: str, columns: Sequence[str]) -> None:
     _check_columns(next(csv.reader([lines[0].replace("\0", "")]), []), columns, origin)
 
 
-def _find_bad_line(content: bytes, origin: str, width: int) -> None:
+def _find_bad_line(content: bytes, origin: str) -> None:
     try:
         text = content.decode("utf-8-sig")
     except UnicodeDecodeError as error:
@@ -123,6 +127,7 @@ def _find_bad_line(content: bytes, origin: str, width: int) -> None:
         _refuse(origin, "encoding", "the text is not UTF-8", _SAVE_AS_CSV, row)
     reader = csv.reader(io.StringIO(text, newline=""))
     try:
+        width = len(next(reader, []))
         for fields in reader:
             if fields and len(fields) != width:
                 cause = f"the row has {len(fields)} fields, and the header {width}"
@@ -153,9 +158,10 @@ def _read_binary(content: bytes, origin: str, file_format: str, columns: Sequenc
         _refuse(origin, "unreadable", cause, "Write the file again.")
 
 
-def _check_columns(found: Sequence[str], expected: Sequence[str], origin: str) -> None:
+def _check_columns(found: Sequence[str], expected: Sequence[str], origin: str) -> list[Problem]:
+    """Extra columns are a fault too, but one that leaves the others to be checked."""
     if sorted(found) == sorted(expected):
-        return
+        return []
     faults = {
         "missing": [name for name in expected if name not in found],
         "not expected": [name for name in found if name not in expected],
@@ -166,7 +172,10 @@ def _check_columns(found: Sequence[str], expected: Sequence[str], origin: str) -
         for fault, names in faults.items()
         if names
     )
-    _refuse(origin, "columns", cause, f"Use exactly: {', '.join(expected)}.")
+    problem = Problem(origin, "columns", cause, f"Use exactly: {', '.join(expected)}.")
+    if faults["missing"] or faults["repeated"]:
+        raise Unreadable(problem)
+    return [problem]
 
 
 def _numbers(array: pa.Array, dtype: type, null: float) -> Any:
@@ -226,8 +235,8 @@ def _without_blank_lines(parsed: Parsed) -> Parsed:
     if blank.all():
         _refuse(parsed.origin, "empty", "the file has no rows", "Add forecasts, or remove it.")
     position = np.cumsum(~blank) - 1
-    return Parsed(
-        origin=parsed.origin,
+    return replace(
+        parsed,
         keys={name: column.take(~blank) for name, column in parsed.keys.items()},
         value=parsed.value[~blank],
         row=parsed.row[~blank],

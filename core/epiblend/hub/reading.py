@@ -16,7 +16,7 @@ from epiblend.hub.config import HubConfig
 from epiblend.hub.end_dates import EndDates
 from epiblend.hub.folder import sha256
 from epiblend.hub.forecast import Block, Forecast
-from epiblend.hub.hub import Submission, Wanted, logger
+from epiblend.hub.hub import Hub, Submission, Wanted, logger
 from epiblend.hub.keys import Column, group
 from epiblend.hub.parsing import Parsed
 from epiblend.hub.problems import Problem, Unreadable
@@ -33,8 +33,9 @@ class Selection:
 
 
 def read_round(
-    config: HubConfig, round_: Round, files: Sequence[Submission], selection: Selection
+    hub: Hub, round_: Round, files: Sequence[Submission], selection: Selection
 ) -> Forecast:
+    config = hub.config
     model_ids = tuple(file.model_id for file in files)
     for model_id, count in Counter(model_ids).items():
         if count > 1:
@@ -47,6 +48,8 @@ def read_round(
             parsed, hashes = zip(*pool.map(partial(_load, round_), files), strict=True)
     except Unreadable as error:
         raise _refusal([error.problem]) from None
+    if problems := [problem for file in parsed for problem in file.problems]:
+        raise _refusal(problems)
     rows = Rows.join(parsed, config, round_.columns)
     del parsed
     keep = _selected(rows, config, round_, model_ids, selection)
@@ -61,11 +64,13 @@ def read_round(
     if problems := [
         *arranged.problems,
         *fatal_problems(rows, arranged.sheets),
-        *dates.problems(dates.usual_shift()),
+        *dates.problems(hub.conventions.expected(dates)),
     ]:
         raise _refusal(problems)
     for sheet in arranged.sheets:
         for problem in out_of_bounds(rows, sheet):
+            if sheet.spec.output_type in ("pmf", "cdf"):  # then it is no probability at all
+                raise _refusal([problem])
             logger.warning("%s, %s: %s. It is kept.", problem.file, problem.where, problem.cause)
     blocks = (
         Block(s.model_task, s.target, s.spec, s.tasks, s.ids, s.values) for s in arranged.sheets

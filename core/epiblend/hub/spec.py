@@ -2,14 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
+import numpy as np
+
+from epiblend.contracts.arrays import BoolArray
 from epiblend.contracts.scorer import LEVEL_TOLERANCE
 from epiblend.contracts.signal import Kind
-from epiblend.hub.keys import Label
+from epiblend.hub.keys import Column, Label
 
 NULL_WORDS = ("", "NA")
 _NOT_A_COUNT = re.compile(r"\b(proportion|fraction|percent|share|rate|ratio|probab|per\b)|%|/")
@@ -98,7 +101,9 @@ class Target:
 
     @property
     def is_count(self) -> bool:
-        return not _NOT_A_COUNT.search(self.units.lower())
+        return not _NOT_A_COUNT.search(
+            re.sub(r"(\bper |/ ?)(epi)?(week|day)", "", self.units.lower())
+        )
 
     @property
     def kind(self) -> Kind:
@@ -111,8 +116,6 @@ class Target:
 
     @property
     def maximum(self) -> float:
-        if re.search("percent|%", self.units.lower()):
-            return 100.0
         return 1.0 if re.search("proportion|fraction|probab", self.units.lower()) else math.inf
 
 
@@ -121,6 +124,23 @@ class ModelTask:
     columns: Mapping[str, Allowed]
     outputs: Mapping[str, OutputSpec]
     targets: tuple[Target, ...]
+
+    @classmethod
+    def union(cls, tasks: Sequence["ModelTask"]) -> "ModelTask":
+        """One that allows each value that any of them does. It has no outputs."""
+
+        def merged(own: list[Allowed]) -> Allowed:
+            required = tuple(value for allowed in own for value in allowed.required)
+            optional = tuple(value for allowed in own for value in allowed.optional)
+            return Allowed(required, optional, own[0].anything)
+
+        names = dict.fromkeys(name for task in tasks for name in task.columns)
+        return cls({name: merged([task.allowed(name) for task in tasks]) for name in names}, {}, ())
+
+    def fits(self, keys: Mapping[str, Column]) -> BoolArray:
+        """Which rows have only values that this task allows."""
+        tests = [key.where(self.allowed(name).__contains__) for name, key in keys.items()]
+        return np.logical_and.reduce(tests)
 
     def allowed(self, column: str) -> Allowed:
         """A column that only other model tasks have is null here."""
@@ -140,10 +160,14 @@ class Round:
     window: tuple[date, date] | None = None
     file_formats: tuple[str, ...] = ()
     derived: tuple[str, ...] = ()
+    shares_window: bool = False
 
     @property
     def due(self) -> date:
-        """The last day for submissions."""
+        """The day on which the round's forecasts are made: the last for submissions."""
+        if self.window and self.day and self.shares_window:
+            # One window for a whole season would show each round the season's end.
+            return min(self.window[1], self.day - timedelta(1))
         return self.window[1] if self.window else self.day or date.max
 
     @property

@@ -40,8 +40,7 @@ class Staging:
             return current.read_bytes() if current and current.is_file() else None
 
     def write(self, path: str, content: bytes) -> None:
-        if not (self.root / path).resolve().is_relative_to(self.root.resolve()):
-            raise InputError(f"{path} would lie outside {self.root}. Choose plainer names.")
+        self._require_inside(path)
         if self.read(path) == content:
             return
         self._staged += 1
@@ -51,7 +50,12 @@ class Staging:
         self._pending.pop(path, None)  # files take effect in the order of their last write
         self._pending[path] = staged
 
+    def _require_inside(self, path: str) -> None:
+        if not (self.root / path).resolve().is_relative_to(self.root.resolve()):
+            raise InputError(f"{path} would lie outside {self.root}. Choose plainer names.")
+
     def remove(self, path: str) -> None:
+        self._require_inside(path)
         self._pending[path] = None
 
     def commit(self) -> None:

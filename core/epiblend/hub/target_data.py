@@ -36,14 +36,13 @@ def dataset_files(folder: Folder, name: str) -> list[str]:
         raise InputError(
             f"{folder.name('target-data')} has both {' and '.join(found)}. Keep one of them."
         )
-    return [path for entry in found for path in _tables_at(folder, f"target-data/{entry}")]
-
-
-def _tables_at(folder: Folder, path: str) -> Iterator[str]:
-    if path.endswith(_TABLES) and not folder.list(path):
-        yield path
-    for name in folder.list(path):
-        yield from _tables_at(folder, f"{path}/{name}")
+    paths = (f"target-data/{entry}" for entry in found)
+    return [
+        file
+        for path in paths
+        for file in (*folder.walk(path), path)
+        if file.endswith(_TABLES) and not folder.list(file)
+    ]
 
 
 def series_files(folder: Folder) -> list[str]:
@@ -139,10 +138,19 @@ def read_signals(folder: Folder, config: HubConfig) -> list[Signal]:
         }
         if part.find("as_of"):
             columns["versions"] = part.dates("as_of")
-        for name, rows in _rows_by_target(part, config):
+        # A hub may ask for just one of the age groups, say, that its data has.
+        asked = np.ones(len(part.table), bool)
+        for name in set(config.stratum_columns) - set(config.series_columns):
+            if part.find(name):
+                asked &= part.task_column(name, config).where(
+                    {None, *config.values[name]}.__contains__
+                )
+        for name, of_target in _rows_by_target(part, config):
+            if not (rows := of_target & asked).any():
+                continue
             own = columns if rows.all() else {key: data[rows] for key, data in columns.items()}
             pieces[name].append(_Piece(part.table.origin, own))
-    if not pieces:
+    if not series_files(folder):
         raise InputError(
             f"{folder.root} has no target data. Add target-data/time-series.csv, with a date, "
             "a location, a target and an observation in each row."
@@ -154,6 +162,7 @@ def _series(part: Partition, config: HubConfig) -> NDArray[Any]:
     keys = {
         name: part.task_column(name, config, *_LOCATIONS * (name == config.location_column))
         for name in config.series_columns
+        if name == config.location_column or part.find(name)
     }
     series, examples = group(*keys.values(), np.zeros(len(part.table), int))
     names = config.series({name: key.take(examples) for name, key in keys.items()}, len(examples))
@@ -169,7 +178,7 @@ def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, N
         and task.outputs.keys() & {"quantile", "mean", "median", "sample"}
     }
     selections = {name: part.rows_of(target) for name, target in numeric.items()}
-    if any(rows is not None for rows in selections.values()):
+    if not numeric or any(rows is not None for rows in selections.values()):
         yield from ((n, rows) for n, rows in selections.items() if rows is not None and rows.any())
         return
     file_name = part.table.origin.rpartition("/")[2].lower().replace("_", " ").replace("-", " ")
@@ -181,8 +190,8 @@ def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, N
             part.table.origin,
         )
         return
-    if len(numeric) > 1:
-        logger.warning("%s is taken for '%s', going by its name.", part.table.origin, best[0])
+    if len(numeric) > 1 or not (shared[best[0]] or "time-series" in part.table.origin):
+        logger.warning("%s names no target, and is taken for '%s'.", part.table.origin, best[0])
     yield best[0], np.ones(len(part.table), bool)
 
 
@@ -198,7 +207,7 @@ def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
         for spec in task.outputs.values()
         if spec.output_type not in ("pmf", "cdf")
     ]
-    return Signal.from_rows(
+    signal = Signal.from_rows(
         target.name,
         kind=target.kind,
         maximum=min([target.maximum, *bounds]),
@@ -206,6 +215,12 @@ def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
         origin=origin,
         **columns,
     )
+    if (signal.step, target.step) == ("day", "week") and signal.kind in ("rate", "census"):
+        logger.warning(
+            "%s is daily and '%s' is weekly. Being a %s, a week is taken as the mean of its days.",
+            *(origin, target.name, signal.kind),
+        )
+    return signal
 
 
 def read_facts(folder: Folder, config: HubConfig) -> dict[str, dict[str, Any]]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from epiblend.contracts.signal import Signal
-from epiblend.hub.config import SERIES_SEPARATOR, HubConfig
+from epiblend.hub.config import HubConfig
 from epiblend.hub.encoding import to_arrow
 from epiblend.hub.folder import sha256
 from epiblend.hub.keys import Column
@@ -23,10 +23,7 @@ def series_file(signal: Signal, config: HubConfig) -> tuple[str, bytes]:
         for name, label in (target.keys or {"target": target.name}).items()
     }
     keys[dated] = Column(day, tuple(map(str, signal.dates)))
-    splits = len(config.series_columns) - 1
-    parts = zip(
-        *(series.split(SERIES_SEPARATOR, splits) for series in signal.locations), strict=False
-    )
+    parts = zip(*map(config.split_series, signal.locations), strict=False)
     keys |= {
         name: Column(place, own) for name, own in zip(config.series_columns, parts, strict=False)
     }

@@ -50,6 +50,8 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
             window=_window(entry.get("submissions_due"), dates),
             file_formats=tuple(entry.get("file_format") or ()),
             derived=tuple(entry.get("derived_task_ids") or derived or ()),
+            shares_window=len(set(ids)) > 1
+            and "relative_to" not in (entry.get("submissions_due") or {}),
         )
 
 

@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 from epiblend.contracts.combiner import Combiner
 from epiblend.contracts.component import Component
+from epiblend.contracts.fit import Offer
 from epiblend.contracts.model import IntervalMethod, Model
 from epiblend.contracts.scorer import Scorer
+from epiblend.contracts.signal import Kind, Step
 from epiblend.contracts.source import Source
 from epiblend.errors import InputError, choices
 from epiblend.plugins.loading import LoadFailure, Package, Plugins
@@ -131,4 +133,17 @@ def _checked(base: type[Component], given: Any) -> Component:
             f"{type(component).__name__} needs a `name` of letters, digits, '_' and '-' "
             "that starts with a letter."
         )
+    if isinstance(component, Model):
+        _check_declarations(component)
     return component
+
+
+def _check_declarations(model: Model) -> None:
+    if model.name.lower() == "ensemble":
+        raise TypeError("No model can be named 'ensemble': that is their combination.")
+    for name, valid in (("steps", Step), ("kinds", Kind), ("offers", Offer)):
+        declared = getattr(model, name)
+        if not (set(declared) <= set(get_args(valid)) and (declared or name == "offers")):
+            raise TypeError(
+                f"'{model.name}' declares {name} = {declared!r}. {choices(get_args(valid))}"
+            )

@@ -82,8 +82,18 @@ class Blender:
             reason = "its samples span fewer tasks than those of the others"
         else:
             required = np.array([label in block.spec.ids.required for label in block.ids])
-            expected = given.any(axis=0) | required
-            complete = (given | ~expected).all(axis=2)
+            # An optional level counts where half of the members give it, so that no member can
+            # push the others out by adding one. A pmf cannot do without any of its categories.
+            quorum = 1 if block.output_type == "pmf" else present.sum(axis=0)[:, np.newaxis] / 2
+            expected = required | (given.any(axis=0) & (given.sum(axis=0) >= quorum))
+            if (rare := (given & ~expected).any(axis=(0, 1))).any():
+                named = ", ".join(str(block.ids[position]) for position in np.flatnonzero(rare))
+                result.notes.append(
+                    f"The {block.output_type} ids {named} of '{block.target.name}' are left out "
+                    "where fewer than half of the members give them."
+                )
+                block = replace(block, values=np.where(expected, block.values, np.nan))
+            complete = (given | ~expected).all(axis=2) & block.present
             reason = f"lacks some {'levels' if block.output_type == 'quantile' else 'ids'}"
         places = np.array(forecast.config.series(block.tasks, block.size))
 

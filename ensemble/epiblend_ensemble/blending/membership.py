@@ -29,14 +29,16 @@ _TARGET_COLUMNS = ("target", "target_variable", "target_id")
 
 
 class Membership:
-    def __init__(self, hub: Hub, members: Any = None, exclude: Sequence[str] = ()) -> None:
+    def __init__(
+        self, hub: Hub, members: Any = None, exclude: Sequence[str] = (), *, weighted: bool = False
+    ) -> None:
         self._hub, self._exclude = hub, exclude
         self._metadata = cache(lambda model_id: hub.metadata(model_id) or {})
         self._listed: dict[str, dict[tuple[str, str], bool]] | None = None
         if isinstance(members, list | tuple | set):
             self._listed = {model_id: {("", ""): True} for model_id in members}
         elif members is not None:
-            self._listed = self._read(read_table(members))
+            self._listed = self._read(read_table(members), weighted)
         self._everyone = hub.model_ids
         for pattern in exclude:
             if not any(fnmatchcase(model_id, pattern) for model_id in self._everyone):
@@ -116,14 +118,18 @@ class Membership:
         self._passed_over.clear()
         return record
 
-    def _read(self, table: Table) -> dict[str, dict[tuple[str, str], bool]]:
+    def _read(self, table: Table, weighted: bool) -> dict[str, dict[tuple[str, str], bool]]:
         config = self._hub.config
         target = table.find(*_TARGET_COLUMNS)
         location = table.find("location", (config.location_column or "location").lower())
         flags = list(filter(None, map(table.find, _FLAG_COLUMNS)))
         _account_for(
-            table, {table.require(*MODEL_COLUMNS), target, location, "weight", *flags}, flags
+            table,
+            {table.require(*MODEL_COLUMNS), target, location, table.find("weight"), *flags},
+            flags,
         )
+        if table.find("weight") and not weighted:
+            logger.warning("%s: the weights are not used. Pass it as --weights too.", table.origin)
         blank = [""] * len(table)
         rows = zip(
             model_ids(table),

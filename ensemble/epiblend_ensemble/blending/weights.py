@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,11 @@ class Weights:
                     f"{table.origin}, rows {earlier} and {row}: {key[0]} has two weights. {why}"
                 )
 
+    def _lookup(self, model_id: str, task: tuple[str, ...]) -> float:
+        """An empty cell stands for all values, and a filled one goes before it."""
+        keys = ((model_id, *key) for key in product(*((label, "") for label in task)))
+        return next((self._weights[key] for key in keys if key in self._weights), np.nan)
+
     def as_rows(self) -> list[list[Any]]:
         return [[*key, weight] for key, weight in self._weights.items()]
 
@@ -77,7 +83,7 @@ class Weights:
         index: dict[tuple[str, ...], int] = {}
         task_keys = zip(*columns, strict=True) if columns else [()] * block.size
         codes = [index.setdefault(key, len(index)) for key in task_keys]
-        known = [[self._weights.get((own, *key), np.nan) for key in index] for own in members]
+        known = [[self._lookup(own, key) for key in index] for own in members]
         weights = np.where(present, np.array(known)[:, codes], 0.0)
         if len(lacking := np.argwhere(np.isnan(weights))):
             member, task = lacking[0]

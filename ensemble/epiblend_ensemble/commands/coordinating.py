@@ -1,5 +1,7 @@
 """`ensemble`, `score` and `report`."""
 
+import json
+import math
 import sys
 from typing import Annotated, Literal
 
@@ -45,6 +47,9 @@ def ensemble(
     Example:
       epiblend ensemble FluSight-forecast-hub --round 2025-12-06 --out ensemble.csv
     """
+    source = context.get_parameter_source("round")
+    if (start or end) and source and source.name == "DEFAULT_MAP":
+        round = None  # the command line wins over epiblend.toml
     if round and (start or end):
         raise typer.BadParameter("Give either --round, or --from and --to.")
     result = epiblend_ensemble.ensemble(
@@ -69,7 +74,7 @@ def ensemble(
     used = {entry["model_id"] for run in result.runs for entry in run["weights"] if entry["tasks"]}
     first, *later = (run["round"] for run in result.runs)
     rounds = f"{len(later) + 1} rounds, {first} to {later[-1]}" if later else f"round {first}"
-    print(f"Wrote {out}: the {method} of {len(used)} models for {rounds}.")
+    print(f"Wrote {out}: {rounds}, method {method}, members {len(used)}.")
 
 
 def score(
@@ -136,7 +141,9 @@ def score(
     if format == "table":
         print(format_frame(table))
     elif format == "json":
-        print(table.to_json(orient="records", double_precision=15, indent=1))
+        # JSON has no infinity, and null would pass the worst score off as a missing one.
+        cells = table.astype(object).where(table.notna(), None).replace({math.inf: "inf"})
+        print(json.dumps(cells.to_dict("records"), indent=1))
     else:
         from epiblend.tables import spreadsheet_safe
 

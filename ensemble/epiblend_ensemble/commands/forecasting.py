@@ -138,7 +138,7 @@ def _show(result: "Result", out: str, report: bool) -> None:
     [run] = result.runs
     print(f"{run['target']}, round {run['round']}, from the data as of {run['as_of']}")
     members = [model_id for model_id in run["models"] if model_id in run["members"]]
-    print(f"The {run['method']} of {', '.join(members)}")
+    print(f"The {run['method']} ensemble of {', '.join(members)}")
     if others := [model_id for model_id in run["models"][:-1] if model_id not in members]:
         print(f"Also run: {', '.join(others)}")
     [made] = result._load()
@@ -170,6 +170,6 @@ def backtest(
         source, target, start=start, end=end, out=out, every=every, **settings
     )
     if result.leaderboard is not None:
-        print(f"Retrospective scores over {len(result.runs)} rounds, best first\n")
+        print(f"Retrospective scores, best first. Rounds: {len(result.runs)}\n")
         print(format_frame(result.leaderboard))
     print(f"\nWrote the hub {out}.")

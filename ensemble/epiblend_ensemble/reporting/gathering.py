@@ -172,7 +172,7 @@ class Gathered:
     def _day_before_forecast(self, block: Block, round_id: str) -> date:
         """Without versions, the data is taken to have ended before the first week forecast."""
         ahead = self.hub.horizons(block, round_id)
-        lowest = 1 if self.hub.end_shift < 0 else 0
+        lowest = 1 if self.hub.conventions.shift < 0 else 0
         ends = self.hub.end_dates(block, round_id)[ahead >= lowest]
         return ends.min().item() - timedelta(1) if len(ends) else date.max
 

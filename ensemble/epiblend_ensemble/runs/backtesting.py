@@ -17,7 +17,7 @@ from epiblend_ensemble.runs import record
 from epiblend_ensemble.runs.pipeline import Pipeline
 from epiblend_ensemble.runs.result import Result, stored
 from epiblend_ensemble.runs.settings import Settings
-from epiblend_ensemble.scoring.leaderboard import NothingToScore, score
+from epiblend_ensemble.scoring.leaderboard import score
 
 logger = logging.getLogger("epiblend")
 
@@ -64,7 +64,7 @@ def backtest(
         try:
             only = {run["round"]: run["models"] for run in runs}
             leaderboard = score(out, study.target.name, only=only)
-        except NothingToScore as error:
+        except InputError as error:
             logger.warning("There is no leaderboard. %s", error)
             leaderboard = None
     return Result(runs, partial(stored, Path(out), runs), leaderboard=leaderboard)

@@ -52,6 +52,18 @@ def ensemble(
     ranged = start is not None or end is not None
     if ranged and round is not None:
         raise InputError("Give either --round, or --from and --to.")
+    paths = [
+        Path(own).resolve()
+        for own in (members, weights, out, record)
+        if isinstance(own, str | PathLike)
+    ]
+    for written in filter(None, (out, record)):
+        if paths.count(Path(written).resolve()) > 1:
+            raise InputError(
+                f"{written} is named twice, and would be overwritten. Choose another name."
+            )
+    if ranged and out is not None and Path(out).suffix.lower() in (".csv", ".parquet"):
+        raise InputError(f"For a range of rounds, --out is a folder, and {out} looks like a file.")
     registry = Registry([method], options, kinds=["combiner"])
     blender = Blender(
         model_id=opened.model_id(team, "ensemble"),
@@ -64,7 +76,7 @@ def ensemble(
     job = _Job(
         opened,
         blender,
-        Membership(opened, members, records.several(exclude)),
+        Membership(opened, members, records.several(exclude), weighted=weights is not None),
         names,
         integers,
         grace,

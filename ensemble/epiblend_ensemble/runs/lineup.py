@@ -43,19 +43,17 @@ def line_up(
         LeftOut(failure.package.name, f"failed to load: {failure.reason}", failed=True)
         for failure in registry.failures
     ]
-    taken = {hub.model_id(team, "ensemble").lower(): "the ensemble"}
+    taken: dict[str, str] = {}
     for name, model in sorted({model.name: model for model in chosen}.items()):
         model_id = hub.model_id(team, name)
-        if taken.setdefault(model_id.lower(), name) != name:
-            raise InputError(
-                f"'{name}' and {taken[model_id.lower()]!r} would both be {model_id}. Rename one."
-            )
         try:
+            if (owner := taken.setdefault(model_id.lower(), name)) != name:
+                raise InputError(f"'{name}' and '{owner}' would both be {model_id}. Rename one.")
             lineup.forecasters.append(Forecaster.of(model, registry))
         except InputError as error:
             if models or "interval" in model.model_fields_set:
                 raise
-            lineup.broken.append(LeftOut(model_id, str(error), failed=True))
+            lineup.broken.append(LeftOut(name, str(error), failed=True))
             continue
         lineup.model_ids[name] = model_id
         if name in members:

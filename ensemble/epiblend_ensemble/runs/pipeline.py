@@ -203,12 +203,16 @@ class Pipeline:
 
     def fingerprint(self, plan: Plan) -> str:
         """Differs whenever the round's result could: other options, data, hub rules or code."""
-        asked = [plan.series, str(plan.end_dates), repr(plan.model_task.outputs)]
+        asked = [
+            plan.series,
+            str(plan.end_dates),
+            repr([task.outputs for task in plan.model_tasks]),
+        ]
         text = json.dumps([self._question(plan), asked, self._code], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def open_output(self, out: str | PathLike[str]) -> OutputHub:
-        return OutputHub(out, self.study.hub, self.study.signal)
+        return OutputHub(out, self.study.hub, self.study.added_signal)
 
     def store(self, output: OutputHub, finished: Finished) -> None:
         summaries = {

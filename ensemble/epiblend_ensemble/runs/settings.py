@@ -21,7 +21,7 @@ class Settings:
     components: Sequence[Any] = ()
     """Unpackaged components of any kind, to be known by their names as if installed."""
     with_: Sequence[Any] = ()
-    horizons: str | Sequence[int] | None = None
+    horizons: str | int | Sequence[int] | None = None
     locations: Sequence[str] = ()
     step: Step | None = None
     grace: int = 0

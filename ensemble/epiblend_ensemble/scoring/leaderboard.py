@@ -22,10 +22,6 @@ if TYPE_CHECKING:
 logger = logging.getLogger("epiblend")
 
 
-class NothingToScore(InputError):
-    pass
-
-
 def score(
     hub: str | PathLike[str],
     target: str | None = None,
@@ -68,20 +64,20 @@ def score(
     model_ids = sorted({file.model_id for own in files.values() for file in own})
     if baseline not in (None, *model_ids):
         raise InputError(f"There is no model '{baseline}'. {choices(model_ids, baseline)}")
-    excluded = _locations(opened, exclude_locations)
+    excluded = _locations(opened, [str(location) for location in exclude_locations])
     outcomes, tally = Outcomes(opened, name), Tally(model_ids, metrics, list(dict.fromkeys(by)))
     with progress("Scoring", len(files)) as advance:
         for forecast in read_rounds(opened, files, name, metrics.output_type):
             for scored in score_round(opened, forecast, outcomes, metrics, excluded):
                 tally.add(scored)
             advance(1)
+    for why, count in metrics.skipped.items():
+        logger.warning("Forecasts that %s: %s.", why, f"{count:,}")
     if not tally.scored_models:
-        raise NothingToScore(
-            f"No {metrics.output_type} forecast of '{name}' in these rounds has a known outcome. "
+        raise InputError(
+            f"No {metrics.output_type} forecast of '{name}' has an outcome to score it by. "
             "Update the target data, or choose other rounds."
         )
-    for why, count in metrics.skipped.items():
-        logger.warning("%s forecasts %s.", f"{count:,}", why)
     own = {
         file.model_id
         for round_files in files.values()
@@ -133,7 +129,8 @@ def _files(
     only: Mapping[str, Collection[str]] | None,
 ) -> dict[str, list[Submission]]:
     first, last = to_date(start, "--from"), to_date(end, "--to")
-    for other in added:
+    for other in (hub, *added):
+        other.warn_of_misnamed()
         if strange := [
             round_id for round_id in other.submitted_rounds if round_id not in hub.config.rounds
         ]:
@@ -153,9 +150,7 @@ def _files(
         for round_ in hub.config.rounds_between(first, last)
     }
     if not any(files.values()):
-        raise NothingToScore(
-            f"There is no submission in these rounds. {choices(hub.submitted_rounds)}"
-        )
+        raise InputError(f"There is no submission in these rounds. {choices(hub.submitted_rounds)}")
     return {round_id: own for round_id, own in files.items() if own}
 
 
@@ -175,7 +170,9 @@ def _ranked(table: "pd.DataFrame", hub: Hub, by: Sequence[str], metrics: Metrics
     keys = [name for name in (f"relative_{first}", first) if name in table]
     if len(keys) > 1 and (missing := int(table[keys[0]].isna().sum())):
         logger.warning(
-            "%s is missing in %d rows, whose group lacks the baseline.", keys[0], missing
+            "%s is missing in %d rows, whose group lacks the baseline or a finite ratio to it.",
+            keys[0],
+            missing,
         )
     for name in by:
         if hub.config.types[name] == "integer":

@@ -85,10 +85,8 @@ class Metrics:
         values, counted = block.values, block.present.copy()
         self._skip(counted, np.isnan(observed), "have no outcome yet")
         if self.log_scale:
-            self._skip(counted, observed < 0, "have a negative outcome, and so no log score")
-            self._skip(
-                counted, (values < 0).any(axis=2), "have a negative value, and so no log score"
-            )
+            self._skip(counted, observed < 0, "have a negative outcome")
+            self._skip(counted, (values < 0).any(axis=2), "have a negative value")
             values, observed = np.log1p(np.maximum(values, 0)), np.log1p(np.maximum(observed, 0))
         elif negative := int((counted & (observed < 0)).sum()):
             self.skipped["are scored against a negative outcome, which is kept"] += negative
@@ -121,7 +119,7 @@ class Metrics:
 
     def _skip(self, counted: Any, where: Any, why: str) -> None:
         if number := int((counted & where).sum()):
-            self.skipped[f"{why}, and are not scored"] += number
+            self.skipped[f"{why} and are not scored"] += number
             counted &= ~where
 
     def _score(self, name: str, predictions: Predictions, model_id: str, task: str) -> Any:

@@ -120,4 +120,7 @@ def _relative(
         own = summarise(totals.pairs / totals.shared)
         ratios = np.where(own == own.T, 1.0, own / own.T)
         skill = np.exp(np.where(opponents, np.log(ratios), 0).sum(axis=1) / opponents.sum(axis=1))
-        return skill if baseline is None else skill / skill[baseline]
+        if baseline is None:
+            return skill
+        # Equal is 1, also where a perfect or an infinite score leaves no ratio.
+        return np.where(skill == skill[baseline], 1.0, skill / skill[baseline])

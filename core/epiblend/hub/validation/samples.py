@@ -48,7 +48,11 @@ def _bad_ids(rows: Rows, own: IntArray, spec: OutputSpec) -> Iterator[Problem]:
 
     def is_bad(label: str | None) -> bool:
         text = label or ""
-        return len(text) > longest if longest else not text.removeprefix("-").isdecimal()
+        return (
+            len(text) > longest
+            if longest
+            else not text.removeprefix("-").removesuffix(".0").isdecimal()
+        )
 
     def explain(row: int) -> tuple[str, str]:
         rule = f"at most {longest} characters" if longest else "integers"

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import partial
@@ -10,7 +10,6 @@ from pathlib import PurePath
 
 from epiblend.errors import InputError, choices
 from epiblend.hub.arranging import Arrangement
-from epiblend.hub.conventions import submitted_shift
 from epiblend.hub.end_dates import EndDates
 from epiblend.hub.hub import Hub
 from epiblend.hub.opening import open_hub
@@ -106,6 +105,7 @@ def _check_tables(hub: Hub, round_: Round, files: Sequence[Candidate], outcome: 
     if not (parsed := [result for result in results if isinstance(result, Parsed)]):
         return
     for file in parsed:
+        outcome.problems += file.problems
         for problem, harmless in tables.stored_type_problems(file, hub.config):
             (outcome.warnings if harmless else outcome.problems).append(problem)
     rows = Rows.join(parsed, hub.config, round_.columns)
@@ -120,16 +120,11 @@ def _check_tables(hub: Hub, round_: Round, files: Sequence[Candidate], outcome: 
     optional = OptionalChecks(hub, round_.id)
     found += optional.problems(rows)
     if not optional.checks_end_dates:
-        found += _inconsistent_end_dates(hub, EndDates(hub.config, round_, rows, sheets))
+        # Even a hub that does not check them cannot combine forecasts that count weeks differently.
+        dates = EndDates(hub.config, round_, rows, sheets)
+        found += dates.problems(hub.conventions.expected(dates))
     outcome.problems += found
     outcome.not_run = sorted({*outcome.not_run, *optional.not_run})
-
-
-def _inconsistent_end_dates(hub: Hub, dates: EndDates) -> Iterator[Problem]:
-    """Even a hub that does not check them cannot combine forecasts that count weeks differently."""
-    if len(dates.faulty(hub.end_shift)):
-        learnt = submitted_shift(hub, fewest=2)
-        yield from dates.problems(hub.end_shift if learnt is None else learnt)
 
 
 def _check_metadata(
