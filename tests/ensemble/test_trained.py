@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from epiblend import Members, PastRound
+from epiblend.testing import contract_tests
 from epiblend_ensemble.combiners.trained import Trained
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -147,3 +148,7 @@ def test_probabilities_take_the_mean(combiner):
 
 def test_lookback_follows_the_scheme_unless_given():
     assert [each.lookback for each in (SKILL, RAY, Trained(weeks=3))] == [140, 84, 21]
+
+
+# The suite of installed components covers only the default scheme.
+test_ray_keeps_the_contract = contract_tests(RAY)
