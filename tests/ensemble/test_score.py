@@ -179,3 +179,9 @@ def test_text_that_starts_like_a_formula_stays_text(tmp_path):
 )
 def test_bad_arguments(rivals, options, phrase):
     epiblend("score", rivals, "--target", "cases", *options).refused(phrase)
+
+
+def test_two_models_alone_give_the_ratio_of_their_totals(rivals):
+    assert score(rivals, "cases", only=["t-a", "hub-*"]).relative_wis.tolist() == pytest.approx(
+        [0.5, 1]
+    )

@@ -44,7 +44,7 @@ class Season:
             add=[out],
             baseline=baseline,
             exclude_locations=["US"],
-            only=dict.fromkeys(rounds, (model, baseline)),
+            submissions=dict.fromkeys(rounds, (model, baseline)),
         )
         return board.set_index("model_id").loc[model]
 

@@ -84,9 +84,10 @@ class Study:
         self._locations = self._chosen([str(location) for location in locations])
 
     def _only_signal(self) -> str:
-        if len(self.observations.signals) != 1:
-            raise InputError(f"Name the target with --target. {choices(self.observations.signals)}")
-        return next(iter(self.observations.signals))
+        signals = self.sources[0].observations.signals or self.observations.signals
+        if len(signals) != 1:
+            raise InputError(f"Name the target with --target. {choices(signals)}")
+        return next(iter(signals))
 
     def _own_signal(self, target: str) -> Signal:
         def plain(name: str) -> str:

@@ -89,6 +89,9 @@ def score(
     ] = None,
     baseline: opt.Baseline = None,
     exclude: opt.Exclude = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="GLOB", help="Score just these models. Repeatable.")
+    ] = None,
     exclude_location: Annotated[
         list[str] | None, typer.Option(metavar="L", help="Leave it out. Repeatable.")
     ] = None,
@@ -130,6 +133,7 @@ def score(
         add=add or (),
         baseline=baseline,
         exclude=exclude or (),
+        only=only or (),
         exclude_locations=exclude_location or (),
         scale=scale,
         by=by or (),

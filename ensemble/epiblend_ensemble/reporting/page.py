@@ -48,8 +48,8 @@ def render(gathered: Gathered) -> str:
         payload=_finite(payload),
         css=(assets / "report.css").read_text("utf-8"),
         scripts=[
-            get_plotlyjs(),
             *((assets / f"{name}.js").read_text("utf-8") for name in ("data", "charts", "report")),
+            get_plotlyjs(),
         ],
     )
 

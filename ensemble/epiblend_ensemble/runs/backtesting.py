@@ -62,8 +62,8 @@ def backtest(
         output.commit()  # newer target data, even if every round was reused
         pipeline.write_report(output)
         try:
-            only = {run["round"]: run["models"] for run in runs}
-            leaderboard = score(out, study.target.name, only=only)
+            made = {run["round"]: run["models"] for run in runs}
+            leaderboard = score(out, study.target.name, submissions=made)
         except InputError as error:
             logger.warning("There is no leaderboard. %s", error)
             leaderboard = None

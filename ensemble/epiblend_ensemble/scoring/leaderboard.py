@@ -1,7 +1,7 @@
 """Scores a hub's models against what happened."""
 
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date
 from fnmatch import fnmatchcase
 from os import PathLike
@@ -31,6 +31,7 @@ def score(
     add: Sequence[str | PathLike[str]] = (),
     baseline: str | None = None,
     exclude: Sequence[str] = (),
+    only: Sequence[str] = (),
     exclude_locations: Sequence[str] = (),
     scale: Literal["natural", "log"] = "natural",
     by: Sequence[str] = (),
@@ -38,12 +39,12 @@ def score(
     output_type: str | None = None,
     relative: Relative = "scoringutils",
     options: Mapping[str, Any] | None = None,
-    only: Mapping[str, Collection[str]] | None = None,
+    submissions: Mapping[str, Collection[str]] | None = None,
 ) -> "pd.DataFrame":
     """Mean scores per model, and per value of the task columns in `by`, best first.
 
-    `scorers` are names or scorers themselves. `only` maps round ids to the models to score in
-    them. The rest is as on the command line. `attrs` holds the baseline and the data's version.
+    `scorers` are names or scorers themselves. `submissions` maps round ids to the models to score
+    in them. The rest is as on the command line. `attrs` has the baseline and the data's version.
     """
     import pandas as pd
 
@@ -60,7 +61,15 @@ def score(
         raise InputError(f"There is no definition '{relative}'. {choices(get_args(Relative))}")
     registry = Registry(scorers, options, kinds=["scorer"])
     metrics = Metrics.pick(registry, opened, name, scorers, output_type, scale)
-    files = _files(opened, [open_hub(other) for other in add], start, end, exclude, only)
+
+    def is_wanted(file: Submission) -> bool:
+        def matches(patterns: Sequence[str]) -> bool:
+            return any(fnmatchcase(file.model_id, pattern) for pattern in patterns)
+
+        listed = submissions is None or file.model_id in submissions.get(file.round_id, ())
+        return listed and not matches(exclude) and (not only or matches(several(only)))
+
+    files = _files(opened, [open_hub(other) for other in add], start, end, is_wanted)
     model_ids = sorted({file.model_id for own in files.values() for file in own})
     if baseline not in (None, *model_ids):
         raise InputError(f"There is no model '{baseline}'. {choices(model_ids, baseline)}")
@@ -125,8 +134,7 @@ def _files(
     added: Sequence[Hub],
     start: date | str | None,
     end: date | str | None,
-    exclude: Sequence[str],
-    only: Mapping[str, Collection[str]] | None,
+    is_wanted: Callable[[Submission], bool],
 ) -> dict[str, list[Submission]]:
     first, last = to_date(start, "--from"), to_date(end, "--to")
     for other in (hub, *added):
@@ -144,8 +152,7 @@ def _files(
             file
             for source in (hub, *added)
             for file in source.submissions(round_.id)
-            if not any(fnmatchcase(file.model_id, pattern) for pattern in exclude)
-            and (only is None or file.model_id in only.get(round_.id, ()))
+            if is_wanted(file)
         ]
         for round_ in hub.config.rounds_between(first, last)
     }

@@ -1,9 +1,14 @@
 // Draws the forecast, in the styles that `style.py` sets, and the overview's small charts.
 "use strict";
 
+// Plotly is the page's last script, so that the words are up while it loads.
+const plotlyLoaded = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
+
 function draw(element, traces, layout) {
   const config = { displayModeBar: false, responsive: true };
-  return Plotly.react(element, structuredClone(traces), structuredClone(layout), config);
+  const react = () => Plotly.react(element, structuredClone(traces), structuredClone(layout), config);
+  if (window.Plotly) react();
+  else plotlyLoaded.then(react);
 }
 
 /** Plotly reads some HTML in its labels; a name must stay as it is written. */

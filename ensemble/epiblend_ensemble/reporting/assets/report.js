@@ -156,16 +156,29 @@ function showScores() {
   showLeaderboard();
   const names = ["wis_parts", "coverage", "by_horizon", "over_time"];
   for (const name of names) $(name).parentElement.hidden = !scores.charts[name];
-  // These are below the first screen, which should not wait for them.
+  undrawn.clear();
   for (const [name, chart] of Object.entries(scores.charts)) {
-    const drawAfresh = () => {
-      if (state.target.scores !== scores) return;
-      Plotly.purge($(name)); // its place may have changed size
-      draw($(name), chart.data, chart.layout);
-    };
-    requestAnimationFrame(() => setTimeout(drawAfresh));
+    undrawn.set($(name), chart);
+    window.Plotly?.purge($(name));
+    onApproach.unobserve($(name));
+    onApproach.observe($(name));
   }
 }
+
+// The score charts lie below the first screen, which should not wait for them.
+const undrawn = new Map();
+const onApproach = new IntersectionObserver(
+  (entries) => entries.forEach((entry) => entry.isIntersecting && drawScores(entry.target)),
+  { rootMargin: "300px" },
+);
+
+function drawScores(place) {
+  const chart = undrawn.get(place);
+  if (undrawn.delete(place)) draw(place, chart.data, chart.layout);
+}
+
+addEventListener("beforeprint", () => [...undrawn.keys()].forEach(drawScores));
+setInterval(() => drawScores(undrawn.keys().next().value), 1000);
 
 function showLeaderboard() {
   const { columns, rows, ensembles } = state.target.scores;
