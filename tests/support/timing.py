@@ -1,10 +1,7 @@
 """Times whole commands for the benchmarks."""
 
-import os
 import subprocess
 import sys
-import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,20 +21,22 @@ class Timing:
     """The peak of the largest process."""
 
 
+# A child's peak memory starts at its parent's, so a small process has to be the parent.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(status, time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def timed(*command):
-    with tempfile.TemporaryFile() as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            list(map(str, command)), stdout=subprocess.DEVNULL, stderr=errors
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        errors.seek(0)
-        # `validate` ends with 1 where it finds faults, and has done its whole job all the same.
-        assert process.returncode in (0, 1), errors.read().decode()
-        assert b"Error: " not in (said := errors.read()), said.decode()
-    return Timing(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    done = subprocess.run(launch, capture_output=True, text=True, check=True)
+    status, seconds, peak = map(float, done.stdout.split())
+    # `validate` ends with 1 where it finds faults, and has done its whole job all the same.
+    assert status == 0 or (status == 1 and not done.stderr), done.stderr
+    return Timing(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def medians(*commands, repeats=5):
