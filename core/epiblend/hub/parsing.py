@@ -6,6 +6,8 @@ import io
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
@@ -21,6 +23,8 @@ FORMATS = ("csv", "parquet", "arrow")
 MAX_ROWS = 50_000_000
 _CODE = pa.int32()
 _TEXT = pa.dictionary(_CODE, pa.string())
+_STRINGS = (pa.string(), pa.large_string())
+_COUNTABLE = {pa.int32().id: np.int32, pa.int64().id: np.int64, pa.date32().id: np.int32}
 
 
 @dataclass
@@ -47,11 +51,12 @@ def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
         if file_format == "csv"
         else _read_binary(content, origin, file_format, columns)
     )
-    problems = _check_columns(table.column_names, columns, origin)
-    table = table.select(columns) if problems else table
+    names = table.schema.names
+    problems = _check_columns(names, columns, origin)
     if not table.num_rows:
         _refuse(origin, "empty", "the file has no rows", "Add forecasts, or remove the file.")
-    arrays = dict(zip(table.column_names, map(_whole, table.columns), strict=True))
+    arrays = {name: _whole(table.column(names.index(name))) for name in columns}
+    stored_types = {name: array.type for name, array in arrays.items()}
     value, not_numbers = _values(arrays.pop("value"), origin)
     parsed = Parsed(
         origin=origin,
@@ -63,7 +68,7 @@ def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
     )
     if file_format == "csv":
         return _without_blank_lines(parsed)
-    parsed.stored_types = dict(zip(table.column_names, table.schema.types, strict=True))
+    parsed.stored_types = stored_types
     return parsed
 
 
@@ -193,6 +198,8 @@ def _column(array: pa.Array, name: str, origin: str) -> Column:
         return Column.constant(None, len(array))
     try:
         if not isinstance(array, pa.DictionaryArray):
+            if counted := _counted(array):
+                return counted
             array = array.dictionary_encode()
         labels = _labels(array.dictionary)
     except (pa.ArrowException, ValueError, OverflowError):
@@ -208,8 +215,25 @@ def _column(array: pa.Array, name: str, origin: str) -> Column:
     return Column(codes, labels)
 
 
+def _counted(array: pa.Array) -> Column | None:
+    """Horizons and dates lie close together, so they can be coded by subtraction alone."""
+    kind = array.type.id
+    if array.null_count or kind not in _COUNTABLE:
+        return None
+    values = _numbers(array, _COUNTABLE[kind], 0)
+    low, high = int(values.min()), int(values.max())
+    return Column(values - low, _run_of_labels(kind, low, high)) if high - low < 64 else None
+
+
+@lru_cache(maxsize=1024)
+def _run_of_labels(kind: int, low: int, high: int) -> tuple[Label, ...]:
+    if kind == pa.date32().id:
+        return tuple(str(date(1970, 1, 1) + timedelta(day)) for day in range(low, high + 1))
+    return tuple(map(str, range(low, high + 1)))
+
+
 def _labels(dictionary: pa.Array) -> tuple[Label, ...]:
-    if dictionary.type in (pa.string(), pa.large_string()):
+    if dictionary.type in _STRINGS:
         return tuple(dictionary.to_pylist())
     return tuple(map(spell, dictionary.to_pylist()))
 

@@ -170,7 +170,7 @@ class Round:
             return min(self.window[1], self.day - timedelta(1))
         return self.window[1] if self.window else self.day or date.max
 
-    @property
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for task in self.model_tasks for name in task.columns))
 
