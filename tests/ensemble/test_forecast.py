@@ -16,7 +16,7 @@ from epiblend import (
     PanelModel,
     Signal,
 )
-from epiblend.engine import RateChange
+from epiblend.engine import RateChange, process
 from epiblend.hub import validate
 from epiblend_ensemble import ensemble, forecast, score
 from support.cli import epiblend, snapshot
@@ -330,3 +330,14 @@ def test_a_hub_without_target_data_gets_it_from_a_table(hub, tmp_path):
     options = {"round": "2024-12-07", "with_": counts, "out": tmp_path / "out"}
     forecast(hub, "cases", models="baseline", **options, **QUICK)
     assert score(tmp_path / "out", "cases").n.tolist() == [4, 4]
+
+
+def test_a_worker_that_was_replaced_gets_the_data_again():
+    class Forgetful(Model):
+        name = "forgetful"
+
+        def fit(self, history):
+            process._parcels.clear()  # as in the new process that loky starts after a big one
+            return Fit(paths=np.ones((1, history.ahead)))
+
+    assert medians(weekly_table(), Forgetful, jobs=1) == [1] * 8

@@ -34,7 +34,7 @@ def test_wheel_git_and_a_scaffolded_plugin(tmp_path):
     assert "all valid" in epiblend("validate", "first")
 
     pip("uninstall", "--yes", "epiblend")
-    pip("install", "--no-compile", f"epiblend[test] @ git+{ROOT.as_uri()}")
+    pip("install", "--no-compile", f"git+{ROOT.as_uri()}", "hypothesis", "pytest")
     epiblend("new-plugin", "drift")
     pip("install", "./epiblend-drift")
     listed = {entry["name"]: entry for entry in json.loads(epiblend("plugins", "--json"))}

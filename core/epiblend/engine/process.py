@@ -10,6 +10,7 @@ import uuid
 import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,6 +40,10 @@ class Unloadable(Exception):
     """The process lacks the code that the work needs."""
 
 
+class _NotHeld(Exception):
+    """loky replaces a process whose memory has grown much, and the new one has no parcels."""
+
+
 @dataclass(frozen=True)
 class Parcel:
     """Pickled data that many calls need, and that each process should get only once."""
@@ -63,10 +68,13 @@ class Process:
         try:
             if self._executor is None:
                 self._submit(_warm_up).result()  # starting up is not the plugin's time
-            content = None if parcel.key in self._held else parcel.content
+            is_held = parcel.key in self._held
             self._held = [*(key for key in self._held if key != parcel.key), parcel.key]
             del self._held[:-_PARCELS_KEPT]
-            return self._submit(_call, function, self._held, content, args).result(timeout)
+            with suppress(_NotHeld):
+                if is_held:
+                    return self._submit(_call, function, self._held, None, args).result(timeout)
+            return self._submit(_call, function, self._held, parcel.content, args).result(timeout)
         except TimeoutError:
             self._kill()
             raise Lost(f"timed out after {timeout:g} s (--timeout)", hung=True) from None
@@ -86,6 +94,9 @@ class Process:
                 raise RuntimeError("the run has ended")
             if self._executor is None:
                 self._held = []
+                warnings.filterwarnings(
+                    "ignore", "A worker stopped while some jobs"
+                )  # see _NotHeld
                 self._executor = loky.ProcessPoolExecutor(
                     1, initializer=_prepare, initargs=(os.getpid(),), env=_THREAD_LIMITS
                 )
@@ -106,6 +117,8 @@ def _call(
 ) -> Any:
     if content is not None:
         _parcels[keys[-1]] = pickle.loads(content)
+    elif keys[-1] not in _parcels:
+        raise _NotHeld
     for key in _parcels.keys() - set(keys):
         del _parcels[key]
     return function(_parcels[keys[-1]], *args)
