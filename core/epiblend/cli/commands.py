@@ -106,14 +106,20 @@ def check(
     Example:
       epiblend check trend --examples 200
     """
+    import tempfile
+
     from epiblend import InputError
 
     try:
+        from hypothesis.configuration import set_hypothesis_home_dir
+
         from epiblend.testing import check
     except ModuleNotFoundError as error:
         raise InputError(f"The checks need {error.name}. Run: pip install hypothesis") from None
 
-    results = check(component, examples=examples)
+    with tempfile.TemporaryDirectory() as scratch:
+        set_hypothesis_home_dir(scratch)  # or it would leave a folder where the user is
+        results = check(component, examples=examples)
     print("\n".join(map(str, results)))
     failed = sum(result.status == "failed" for result in results)
     print(

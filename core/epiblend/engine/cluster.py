@@ -11,6 +11,7 @@ import queue
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import packages_distributions, version
 from typing import Any
@@ -126,6 +127,9 @@ class ClusterBackend:
         return result
 
     def close(self) -> None:
+        with suppress(Exception):  # the scheduler may be gone, and its workers with it
+            if self._client.status == "running":
+                self._client.run(_release_idle)
         self._client.close()
 
 
@@ -137,6 +141,12 @@ class _Sealed:
 
 
 _idle: queue.LifoQueue[Process] = queue.LifoQueue()
+
+
+def _release_idle() -> None:
+    with suppress(queue.Empty):
+        while True:
+            _idle.get_nowait().close()
 
 
 def _call(function: Callable[..., Any], parcel: Parcel, sealed: _Sealed, timeout: float) -> Any:

@@ -147,14 +147,16 @@ class Study:
             raise InputError(f"--round is {round_id!r}, which is no date. Write YYYY-MM-DD.")
         return self.hub.config.round(self.hub.round_of(round_id) or round_id)
 
-    def next_round(self, as_of: date | None = None) -> Round:
-        """A hub's next round that is not yet due; for other data, the first one after its end."""
+    def next_plan(self, as_of: date | None = None) -> Plan:
+        """A hub's next round that is due; for other data, the first after all of it."""
         rounds = self.rounds()
         if isinstance(self.hub, GeneratedHub):
-            return next((r for r in rounds if as_of and r.day and r.day > as_of), rounds[-1])
+            first = next((r for r in rounds if as_of and r.day and r.day > as_of), rounds[-1])
+            newest = max([first.due, *self._signal.versions[-1:].tolist()])
+            return self.plan(first, as_of or newest)
         for round_ in rounds:
             if round_.due >= (as_of or date.today()):
-                return round_
+                return self.plan(round_, as_of)
         raise InputError(
             "None of the hub's rounds is still due. Update the hub, or name one with --round. "
             + choices(round_.id for round_ in rounds)

@@ -51,8 +51,8 @@ def _one_round(
     pipeline: Pipeline, given: date | str | None, as_of: date | None, out: Any
 ) -> Result:
     study = pipeline.study
-    plan = study.plan(
-        study.round(record.round_id(given)) if given else study.next_round(as_of), as_of
+    plan = (
+        study.plan(study.round(record.round_id(given)), as_of) if given else study.next_plan(as_of)
     )
     with nullcontext() if out is None else pipeline.open_output(out) as output:
         with pipeline, progress(f"Round {plan.round.id}", 1) as advance:

@@ -80,7 +80,7 @@ class Pipeline:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.workers.__exit__()
+        self.workers.close()
 
     def start(self, plan: Plan) -> RoundRun:
         settings = self.settings
