@@ -288,6 +288,8 @@ def test_someone_elses_hub_is_never_written_to(table, hub):
     before = snapshot(hub.path)
     epiblend("forecast", table, *TWO, "--out", hub).refused("did not write")
     assert snapshot(hub.path) == before
+    hub.write("elsewhere/auxiliary-data/locations.csv", "theirs")
+    epiblend("forecast", table, *TWO, "--out", hub.path / "elsewhere").refused("did not write")
 
 
 def test_a_required_location_without_data(tmp_path):

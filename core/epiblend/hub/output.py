@@ -22,6 +22,7 @@ from epiblend.hub.staging import WORK_FOLDER, Staging
 
 RECORD = "run.json"
 RECORD_VERSION = 1
+_SOMEONES_FILES = (TASKS, "data-processed", "data-truth", "target-data", "auxiliary-data")
 _SAFE_NAME = re.compile(r"[\w+][\w+.-]*")
 
 
@@ -64,9 +65,9 @@ class OutputHub:
     ) -> None:
         self.path, self._template = Path(path), template
         ours = (self.path / RECORD).exists() or (self.path / WORK_FOLDER).exists()
-        if not ours and any((self.path / name).exists() for name in (TASKS, "data-processed")):
+        if not ours and any((self.path / name).exists() for name in _SOMEONES_FILES):
             raise InputError(
-                f"{path} is a hub that epiblend did not write, and its config would be replaced. "
+                f"{path} is a hub that epiblend did not write, and its files would be replaced. "
                 "Choose another --out, and copy the files that you want to submit."
             )
         self._staging = Staging(self.path)
