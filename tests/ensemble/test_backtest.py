@@ -7,6 +7,7 @@ import time
 import pandas as pd
 import pytest
 
+from epiblend.engine.process import Process
 from epiblend.hub import validate
 from epiblend_ensemble import backtest, forecast
 from support.cli import COMMAND, epiblend, snapshot
@@ -92,3 +93,12 @@ def test_a_killed_run_leaves_whole_files_and_is_finished_by_the_next(table, tmp_
     assert left.items() < whole.items()
     assert snapshot(out / "model-output") == whole
     assert validate(out).ok
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_worker_can_be_closed_the_moment_that_it_gets_a_call():
+    for _ in range(5):
+        worker = Process()
+        assert worker._submit(abs, -1).result(60) == 1
+        worker._submit(abs, -1)
+        worker.close()

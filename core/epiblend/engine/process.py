@@ -100,7 +100,11 @@ class Process:
                 self._executor = loky.ProcessPoolExecutor(
                     1, initializer=_prepare, initargs=(os.getpid(),), env=_THREAD_LIMITS
                 )
-            return self._executor.submit(*call)
+            future: Future[Any] = self._executor.submit(*call)
+            # loky's own thread fails if it is shut down between taking a call and passing it on.
+            while not (future.running() or future.done()):
+                time.sleep(0.0005)
+            return future
 
     def _kill(self) -> None:
         with self._lock:
