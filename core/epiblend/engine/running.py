@@ -12,7 +12,7 @@ from epiblend.engine.layout import Answers, Gaps, Layout
 from epiblend.engine.plan import Plan
 from epiblend.engine.rate_change import RateChange
 from epiblend.engine.workers import Workers
-from epiblend.hub.config import SERIES_SEPARATOR
+from epiblend.hub.config import location_of
 from epiblend.hub.forecast import Forecast, LeftOut, listing
 from epiblend.hub.hub import Hub
 from epiblend.hub.spec import ModelTask
@@ -93,7 +93,7 @@ class RoundRun:
             else:
                 answers[location] = result
         place = self._config.location_column
-        covered = {series.split(SERIES_SEPARATOR)[0] for series in answers}
+        covered = {location_of(series) for series in answers}
         required = ModelTask.union(plan.model_tasks).allowed(place).required if place else ()
         if answers and (lacking := [str(code) for code in required if code not in covered]):
             reason = f"lacks {listing(lacking)}, which the hub requires"

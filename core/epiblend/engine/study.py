@@ -15,7 +15,7 @@ from epiblend.engine.calendar import own_rounds, parse_horizons
 from epiblend.engine.plan import NothingToForecast, Plan
 from epiblend.engine.sources import join, open_source
 from epiblend.errors import InputError, choices
-from epiblend.hub.config import SERIES_SEPARATOR, join_series
+from epiblend.hub.config import join_series, location_of
 from epiblend.hub.forecast import listing
 from epiblend.hub.generated import GeneratedHub
 from epiblend.hub.hub import Hub
@@ -113,7 +113,7 @@ class Study:
         return signals[name]
 
     def _chosen(self, locations: Sequence[str]) -> set[str]:
-        known = sorted({series.split(SERIES_SEPARATOR)[0] for series in self._signal.locations})
+        known = sorted({location_of(series) for series in self._signal.locations})
         found = match_locations(locations, known, self.observations.facts.get("name", {}))
         for location in locations:
             if location not in found:
@@ -275,4 +275,4 @@ class Study:
             listed = product(*(column.values for column in allowed))
             series = sorted(map(join_series, listed))
         chosen = self._locations
-        return tuple(s for s in series if not chosen or s.split(SERIES_SEPARATOR)[0] in chosen)
+        return tuple(s for s in series if not chosen or location_of(s) in chosen)

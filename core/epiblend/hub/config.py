@@ -152,6 +152,10 @@ class HubConfig:
         return [part or None for part in parts + [""] * count][:count]
 
 
+def location_of(series: str) -> str:
+    return series.partition(SERIES_SEPARATOR)[0]
+
+
 def join_series(labels: Iterable[Label]) -> str:
     """Null columns leave no trace at the end, so data without such a column still matches."""
     return SERIES_SEPARATOR.join(label or "" for label in labels).rstrip(SERIES_SEPARATOR)

@@ -244,12 +244,13 @@ class Hub:
         """[task]: steps ahead, worked out from the end date if need be; 0 where there are none."""
         if self.config.horizon_column in block.tasks:
             return block.tasks[self.config.horizon_column].map(lambda label: int(label or 0), int)
-        ahead = self.end_dates(block, round_id) - np.datetime64(
-            self.config.round(round_id).day or "NaT", "D"
-        )
-        return np.where(np.isnat(ahead), 0, ahead.astype(int)) // (
-            1 if block.target.step == "day" else 7
-        )
+        return self.days_ahead(block, round_id) // (1 if block.target.step == "day" else 7)
+
+    def days_ahead(self, block: Block, round_id: str) -> IntArray:
+        """[task]: days from the round to the end date; 0 where either has no date."""
+        start = np.datetime64(self.config.round(round_id).day or "NaT", "D")
+        ahead = self.end_dates(block, round_id) - start
+        return np.where(np.isnat(ahead), 0, ahead.astype(int))
 
     def end_date(self, round_: Round, target: Target, horizon: int) -> date:
         """Horizon h ends h steps after the round's date, unless the config has no such dates."""

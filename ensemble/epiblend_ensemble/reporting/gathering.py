@@ -44,6 +44,11 @@ class Chapter:
     rosters: dict[str, Roster] = field(default_factory=dict)
     standings: Standings | None = None
 
+    @property
+    def ensembles(self) -> list[str]:
+        """The models that are drawn as the ensemble in some round."""
+        return sorted({roster.ensemble for roster in self.rosters.values()})
+
 
 class Gathered:
     def __init__(

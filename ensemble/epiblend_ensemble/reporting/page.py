@@ -111,7 +111,6 @@ class _Packer:
         }
 
     def chapter(self, chapter: Chapter, views: list[dict[str, Any]], of: int) -> dict[str, Any]:
-        ensembles = sorted({roster.ensemble for roster in chapter.rosters.values()})
         return {
             "name": chapter.name,
             "title": chapter.title[:1].upper() + chapter.title[1:],
@@ -119,7 +118,7 @@ class _Packer:
             "layout": style.fan_layout(chapter.units),
             "views": views,
             "latest": chapter.latest and self._latest(chapter.latest, views[-1]["steps"][-1], of),
-            "scores": chapter.standings and _scores(chapter.standings, ensembles),
+            "scores": chapter.standings and _scores(chapter.standings, chapter.ensembles),
         }
 
     def _latest(self, signal: Signal, last_step: str, chapters: int) -> dict[str, Any]:

@@ -56,8 +56,7 @@ class Report:
         chapter = self._chapter(target)
         if chapter.standings is None:
             raise InputError(f"No forecast of '{chapter.name}' has a known outcome yet.")
-        ensembles = sorted({roster.ensemble for roster in chapter.rosters.values()})
-        charts = score_charts(chapter.standings, ensembles)
+        charts = score_charts(chapter.standings, chapter.ensembles)
         return _figure(charts[_one_of("figure", name, list(charts))])
 
     def _chapter(self, target: str | None) -> Chapter:

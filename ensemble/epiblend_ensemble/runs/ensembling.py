@@ -91,7 +91,7 @@ def ensemble(
         "options": {
             "members": str(members) if isinstance(members, str | PathLike) else None,
             "weights": blender.weights and blender.weights.origin,
-            "exclude": list(records.several(exclude)),
+            "exclude": records.several(exclude),
             "integers": integers,
             "min_members": min_members,
             "samples": samples,
@@ -128,7 +128,7 @@ def _one_round(hub: Hub, given: date | str | None) -> str:
     wanted = records.round_id(given or "")
     wanted = hub.round_of(wanted) or wanted
     if wanted not in submitted:
-        hub.submissions(wanted)  # warns of misnamed files
+        hub.warn_of_misnamed(wanted)
         state = "submission for" if wanted in hub.config.rounds or not wanted else "such round as"
         raise InputError(
             f"The hub has no {state} {wanted or 'any round'}. Rounds with submissions are needed. "

@@ -99,7 +99,7 @@ class Pipeline:
         left_out = [*self.lineup.broken, *result.left_out]
         self._stop_if_strict(left_out)
         models = rounded(result.forecast, self.settings.integers)
-        members = models.only([own for own in models.model_ids if own in self.lineup.members])
+        members = self._members_among(models)
         self._past.remember(members)
         blend = self._blender.blend(
             members, self._past.before(plan.round.id, plan.as_of, plan.until)
@@ -155,6 +155,9 @@ class Pipeline:
             return None
         logger.info("Forecasting round %s, to learn the weights from.", round_id)
         models = rounded(self.start(plan).result().forecast, self.settings.integers)
+        return self._members_among(models)
+
+    def _members_among(self, models: Forecast) -> Forecast:
         return models.only([own for own in models.model_ids if own in self.lineup.members])
 
     @cached_property

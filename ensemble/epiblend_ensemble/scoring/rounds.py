@@ -5,8 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from epiblend import FloatArray
 from epiblend.hub import Block, Forecast, Hub, Outcomes, Submission
 from epiblend_ensemble.scoring.metrics import Metrics
@@ -57,13 +55,11 @@ def score_round(
         if not keep.any():
             continue
         block = block.take(keep)
-        start = np.datetime64(config.round(round_id).day or "NaT", "D")
-        elapsed = hub.end_dates(block, round_id) - start
         counted, scores = metrics.apply(
             block,
             forecast.model_ids,
             outcomes.of(block, round_id),
             config.series(block.tasks, block.size),
-            np.where(np.isnat(elapsed), 0, elapsed.astype(int)),
+            hub.days_ahead(block, round_id),
         )
         yield Scored(round_id, forecast.model_ids, block, counted, scores)
