@@ -25,7 +25,7 @@ from .contracts.source import Source as Source
 from .errors import Decline as Decline
 from .errors import InputError as InputError
 from .errors import choices as choices
+from .plugins.catalogue import list_plugins as list_plugins
 from .plugins.hooks import hookimpl as hookimpl
-from .plugins.listing import list_plugins as list_plugins
 from .plugins.registry import Registry as Registry
 from .plugins.scaffold import new_plugin as new_plugin

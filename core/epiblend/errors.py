@@ -1,9 +1,10 @@
-"""The two exceptions that cross the plugin boundary, and the wording of choices."""
+"""What can go wrong, and the wording of choices and lists in messages."""
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import dataclass
 
-_MOST_CHOICES = 40
+_MOST_CHOICES, _ROWS_SHOWN = 40, 6
 
 
 class InputError(Exception):
@@ -12,6 +13,43 @@ class InputError(Exception):
 
 class Decline(Exception):
     """Raised by a model or interval method that cannot serve a location, with the reason."""
+
+
+class RepeatedKey(InputError):
+    """Two rows give a value for the same location and date."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One kind of fault in one file."""
+
+    file: str
+    check: str
+    cause: str
+    remedy: str
+    rows: tuple[int, ...] = ()
+    """As a text editor counts them in a CSV file; from 1 in other formats."""
+
+    @property
+    def where(self) -> str:
+        if not self.rows:
+            return ""
+        shown = ", ".join(map(str, self.rows[:_ROWS_SHOWN]))
+        more = len(self.rows) - _ROWS_SHOWN
+        plural = "s" * (len(self.rows) > 1)
+        return f"row{plural} {shown}" + (f" and {more:,} more" if more > 0 else "")
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.file, self.where) if part)
+        return f"{place}: {self.cause}. {self.remedy}"
+
+
+class Unreadable(InputError):
+    """A file whose rows cannot even be told apart."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(str(problem))
+        self.problem = problem
 
 
 def choices(valid: Iterable[object], given: object = None) -> str:
@@ -24,3 +62,9 @@ def choices(valid: Iterable[object], given: object = None) -> str:
     if len(names) > _MOST_CHOICES:
         names = [*names[:5], f"... ({len(names) - 10} more)", *names[-5:]]
     return f"{hint}Choose from: {', '.join(names)}."
+
+
+def listing(names: Iterable[str], most: int = 6) -> str:
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,9 +1,9 @@
 from .reporting.report import Report as Report
 from .reporting.report import report as report
-from .runs.backtesting import backtest as backtest
-from .runs.ensembling import ensemble as ensemble
-from .runs.forecasting import demo as demo
-from .runs.forecasting import forecast as forecast
+from .runs.backtest import backtest as backtest
+from .runs.ensemble import ensemble as ensemble
+from .runs.forecast import demo as demo
+from .runs.forecast import forecast as forecast
 from .runs.result import Result as Result
 from .runs.settings import Settings as Settings
 from .scoring.leaderboard import score as score

@@ -16,13 +16,7 @@ def epiblend_combiners() -> Sequence[type]:
 
 @hookimpl
 def epiblend_commands() -> Sequence[Callable[..., None]]:
-    from epiblend_ensemble.commands import coordinating, forecasting
+    from epiblend_ensemble.commands import forecasts, hubs
 
-    return [
-        forecasting.demo,
-        forecasting.forecast,
-        forecasting.backtest,
-        coordinating.ensemble,
-        coordinating.score,
-        coordinating.report,
-    ]
+    running = [forecasts.demo, forecasts.forecast, forecasts.backtest]
+    return [*running, hubs.ensemble, hubs.score, hubs.report]

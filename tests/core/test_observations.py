@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from epiblend import Decline, History, InputError, Observations, Panel, Signal
-from epiblend.builtin.baseline import Baseline
-from epiblend.builtin.seasonal import Seasonal
+from epiblend.builtin.models.baseline import Baseline
+from epiblend.builtin.models.seasonal import Seasonal
+from epiblend.builtin.models.trend import Trend
 from epiblend.builtin.simulated import Simulated
-from epiblend.builtin.trend import Trend
 
 
 def signal(dates, values=None, **fields):

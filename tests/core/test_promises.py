@@ -22,7 +22,7 @@ PUBLIC_NAMES = {
         Forecaster NothingToForecast Plan RateChange Refusal RoundResult RoundRun Study Workers
     """,
     "epiblend.hub": """
-        Block Forecast Hub LeftOut Outcomes OutputHub Submission Validation open_hub read_runs
+        Block Forecast Hub LeftOut Outcomes OutputHub Run Submission Validation open_hub read_runs
         required_gaps validate write_file
     """,
     "epiblend.tables": """

@@ -6,8 +6,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from epiblend import InputError
-from epiblend.builtin.table import TableSource
-from epiblend.tables import download, fetch, limits
+from epiblend.builtin.table.source import TableSource
+from epiblend.tables import fetch, limits
+from epiblend.tables.remote import download
 
 TABLE = b"date,cases\n2024-01-06,5\n"
 

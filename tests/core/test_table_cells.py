@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from epiblend import InputError
-from epiblend.builtin.table import TableSource
+from epiblend.builtin.table.source import TableSource
 from epiblend.tables import match_locations, read_table, spreadsheet_safe
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 import pytest
 
 from epiblend import InputError
-from epiblend.builtin.table import TableSource
+from epiblend.builtin.table.source import TableSource
 from epiblend.tables import read_table
 
 HEADER = ["date", "location", "admissions"]

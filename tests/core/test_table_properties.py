@@ -16,9 +16,10 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from epiblend import InputError
-from epiblend.builtin.table import TableSource
-from epiblend.builtin.table_signals import observations_in
-from epiblend.tables import delimited, read_document, read_table, spreadsheet_safe
+from epiblend.builtin.table.signals import observations_in
+from epiblend.builtin.table.source import TableSource
+from epiblend.tables import read_document, read_table, spreadsheet_safe
+from epiblend.tables.formats import delimited
 
 HEADER = ("date", "location", "cases")
 labels = st.text("aZé0 ,;\t\"'|\n-#:", min_size=1, max_size=8).filter(lambda s: s == s.strip())

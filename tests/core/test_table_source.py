@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from epiblend import InputError
-from epiblend.builtin.table import TableSource
+from epiblend.builtin.table.source import TableSource
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import time
 import pandas as pd
 import pytest
 
-from epiblend.engine.process import Process
+from epiblend.engine.execution.process import Process
 from epiblend.hub import validate
 from epiblend_ensemble import backtest, forecast
 from support.cli import COMMAND, epiblend, snapshot

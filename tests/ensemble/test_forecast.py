@@ -16,7 +16,8 @@ from epiblend import (
     PanelModel,
     Signal,
 )
-from epiblend.engine import RateChange, process
+from epiblend.engine import RateChange
+from epiblend.engine.execution import process
 from epiblend.hub import validate
 from epiblend_ensemble import ensemble, forecast, score
 from support.cli import epiblend, snapshot

@@ -9,16 +9,16 @@ from epiblend import hookimpl
 def epiblend_sources() -> Sequence[type]:
     from epiblend.builtin.hub import HubSource
     from epiblend.builtin.simulated import Simulated
-    from epiblend.builtin.table import TableSource
+    from epiblend.builtin.table.source import TableSource
 
     return [HubSource, TableSource, Simulated]
 
 
 @hookimpl
 def epiblend_models() -> Sequence[type]:
-    from epiblend.builtin.baseline import Baseline
-    from epiblend.builtin.seasonal import Seasonal
-    from epiblend.builtin.trend import Trend
+    from epiblend.builtin.models.baseline import Baseline
+    from epiblend.builtin.models.seasonal import Seasonal
+    from epiblend.builtin.models.trend import Trend
 
     return [Baseline, Trend, Seasonal]
 

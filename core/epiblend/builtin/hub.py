@@ -18,7 +18,7 @@ class HubSource(Source):
     def write_example(self, folder: Path) -> str:
         from epiblend.builtin.simulated import Simulated
         from epiblend.hub import OutputHub
-        from epiblend.hub.generated import GeneratedHub
+        from epiblend.hub.layouts.generated import GeneratedHub
 
         observations = Simulated(places=2, seasons=1).read()
         signal = observations["admissions"]

@@ -3,6 +3,8 @@
 The weighted interval score (WIS) is from Bracher, Ray, Gneiting and Reich (2021).
 """
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -115,20 +117,17 @@ class AbsoluteErrorOfMedian(Scorer):
     """The absolute error of the median."""
 
     name = "ae_median"
-    output_types = ("quantile", "sample", "median")
+    output_types: ClassVar[tuple[str, ...]] = ("quantile", "sample", "median")
 
     def score(self, predictions: Predictions) -> FloatArray:
         return np.abs(predictions.point - predictions.observed)
 
 
-class Mae(Scorer):
+class Mae(AbsoluteErrorOfMedian):
     """The mean absolute error of the median, or of a point forecast."""
 
     name = "mae"
     output_types = _WITH_A_POINT
-
-    def score(self, predictions: Predictions) -> FloatArray:
-        return AbsoluteErrorOfMedian().score(predictions)
 
 
 class Rmse(Scorer):
@@ -194,18 +193,7 @@ class Crps(Scorer):
 
 
 SCORERS = (
-    Wis,
-    Overprediction,
-    Underprediction,
-    Dispersion,
-    Pinball,
-    Bias,
-    Coverage,
-    AbsoluteErrorOfMedian,
-    Mae,
-    Rmse,
-    Mape,
-    LogScore,
-    RankedProbabilityScore,
-    Crps,
+    *(Wis, Overprediction, Underprediction, Dispersion, Pinball, Bias, Coverage),
+    *(AbsoluteErrorOfMedian, Mae, Rmse, Mape),
+    *(LogScore, RankedProbabilityScore, Crps),
 )

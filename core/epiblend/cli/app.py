@@ -11,7 +11,7 @@ import typer
 
 from epiblend.cli.settings import load_defaults, take_config_argument
 from epiblend.errors import InputError
-from epiblend.plugins.loading import Plugins
+from epiblend.plugins.manager import Plugins
 
 _HELP = """Ensemble forecasts of epidemics: run models, then validate, combine and score them.
 

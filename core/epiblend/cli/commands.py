@@ -18,7 +18,7 @@ def plugins(
     Example:
       epiblend plugins --json
     """
-    from epiblend.plugins.listing import conflicts, describe
+    from epiblend.plugins.catalogue import conflicts, describe
     from epiblend.plugins.registry import Registry
 
     registry = Registry()

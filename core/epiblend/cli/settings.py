@@ -17,6 +17,7 @@ SetOption = Annotated[
         "--set", metavar="NAME.OPTION=VALUE", help="Set a component's option. Repeatable."
     ),
 ]
+"""The `--set` option, for a command's signature."""
 
 
 def parse_set(context: typer.Context, given: list[str] | None) -> dict[str, str]:

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiblend.contracts.arrays import DAY, DateArray, FloatArray, IntArray, Record, read_only
-from epiblend.errors import InputError
+from epiblend.errors import InputError, RepeatedKey
 
 Step: TypeAlias = Literal["day", "week"]
+"""The time that one value covers."""
 Kind: TypeAlias = Literal["incident", "cumulative", "census", "rate"]
+"""What a value measures, which decides how days become weeks."""
 
 STEP_DAYS: dict[Step, int] = {"day": 1, "week": 7}
 MAX_YEARS = 150
@@ -114,7 +116,7 @@ class Signal(Record):
         if stated.sum() < len(cell):
             first, second = _first_repeat(cell)
             version = "" if versions is None else f" in version {published[first]}"
-            raise InputError(
+            raise RepeatedKey(
                 f"{origin}, rows {row[first]} and {row[second]}: '{name}' has two values "
                 f"({numbers[first]:g} and {numbers[second]:g}) for location "
                 f"{places[place[first]]} on {days[first]}{version}. Keep one of them."

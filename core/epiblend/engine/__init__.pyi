@@ -1,9 +1,9 @@
-from .fitting import Forecaster as Forecaster
-from .fitting import Refusal as Refusal
-from .plan import NothingToForecast as NothingToForecast
-from .plan import Plan as Plan
+from .execution.workers import Workers as Workers
+from .fitting.forecaster import Forecaster as Forecaster
+from .fitting.forecaster import Refusal as Refusal
+from .planning.plan import NothingToForecast as NothingToForecast
+from .planning.plan import Plan as Plan
+from .planning.study import Study as Study
 from .rate_change import RateChange as RateChange
-from .running import RoundResult as RoundResult
-from .running import RoundRun as RoundRun
-from .study import Study as Study
-from .workers import Workers as Workers
+from .round_run import RoundResult as RoundResult
+from .round_run import RoundRun as RoundRun

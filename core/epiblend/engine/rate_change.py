@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
-from epiblend.engine.plan import Plan
+from epiblend.engine.planning.plan import Plan
 from epiblend.errors import InputError
-from epiblend.hub.spec import ModelTask, Target
+from epiblend.hub.config.model_tasks import ModelTask, Target
 
 CATEGORIES = ("large_decrease", "decrease", "stable", "increase", "large_increase")
 

@@ -1,6 +1,6 @@
 """Forecasts of one round, as dense arrays by model, task and output id."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from epiblend.contracts.arrays import BoolArray, FloatArray, IntArray
-from epiblend.hub.config import HubConfig
+from epiblend.errors import listing
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.model_tasks import ModelTask, OutputSpec, Target
 from epiblend.hub.keys import Column, Label, describe, group
-from epiblend.hub.spec import ModelTask, OutputSpec, Target
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -183,9 +184,3 @@ class LeftOut:
         what = " ".join(filter(None, (self.target and f"'{self.target}'", self.output_type)))
         where = f" in {listing(self.locations)}" if self.locations else ""
         return f"Left out{what and f' of {what}'}{where}: {self.model_id} ({self.reason})"
-
-
-def listing(names: Iterable[str], most: int = 6) -> str:
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

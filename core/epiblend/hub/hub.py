@@ -1,41 +1,49 @@
 """A hub in the hubverse layout."""
 
 import logging
+import os
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from epiblend.contracts.arrays import DateArray, IntArray
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import STEP_DAYS
-from epiblend.errors import InputError
-from epiblend.hub import encoding
-from epiblend.hub.config import OUTPUT_COLUMNS, HubConfig
-from epiblend.hub.folder import Folder
+from epiblend.errors import InputError, Unreadable
+from epiblend.hub.config.hub_config import OUTPUT_COLUMNS, HubConfig
+from epiblend.hub.config.model_tasks import Round, Target
+from epiblend.hub.config.tasks_json import parse_tasks
 from epiblend.hub.forecast import Block, Forecast
-from epiblend.hub.parsing import FORMATS, Parsed, parse
-from epiblend.hub.spec import Round, Target
-from epiblend.hub.tasks_json import parse_tasks
-
-if TYPE_CHECKING:
-    from epiblend.hub.conventions import Conventions
+from epiblend.hub.reading.conventions import Conventions
+from epiblend.hub.reading.end_dates import EndDates
+from epiblend.hub.reading.round_reader import Selection, Wanted, read_round, refusal
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Arrangement
+from epiblend.hub.reading.submission_file import FORMATS, Parsed, parse
+from epiblend.hub.storage.file_formats import to_arrow, to_csv
+from epiblend.hub.storage.folder import Folder, sha256
+from epiblend.hub.targets.datasets import location_files, series_files
+from epiblend.hub.targets.time_series import read_facts, read_signals
 
 logger = logging.getLogger("epiblend")
 
 TASKS = "hub-config/tasks.json"
-
-Wanted: TypeAlias = Callable[[str, str, str | None], bool]
-"""Takes a model id, a target and a location (None if there is no valid one)."""
+_MODELS_ASKED = 5
 
 
 @dataclass(frozen=True)
 class Submission:
+    """One model's file for one round."""
+
     model_id: str
     round_id: str
     hub: "Hub"
@@ -164,19 +172,42 @@ class Hub:
         Rows of other `targets` or `output_types`, where any are named, and rows that are not
         `wanted` are passed over, faults and all.
         """
-        from epiblend.hub.reading import Selection, read_round
-
         round_ = self.config.round(round_id)
         files = self.submissions(round_.id) if submissions is None else submissions
-        return read_round(self, round_, files, Selection(targets, output_types, wanted))
+        model_ids = tuple(file.model_id for file in files)
+        for model_id in (own for own, count in Counter(model_ids).items() if count > 1):
+            twins = " and ".join(file.origin for file in files if file.model_id == model_id)
+            raise InputError(f"{twins} are for the same model and round. Keep one of them.")
+        if not files:
+            return Forecast(self.config, round_.id, (), ())
+        rows, hashes = self._rows(round_, files)
+        selection = Selection(targets, output_types, wanted)
+        forecast = read_round(self.config, round_, rows, model_ids, selection, self.conventions)
+        return replace(forecast, hashes=hashes)
+
+    def _rows(self, round_: Round, files: Sequence[Submission]) -> tuple[Rows, dict[str, str]]:
+        """The files' rows, and the SHA-256 of each file."""
+
+        def load(file: Submission) -> tuple[Parsed, tuple[str, str]]:
+            content = file.hub.folder.read(file.path)
+            return file.hub.parse(content, file.origin, round_), (file.path, sha256(content))
+
+        try:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                parsed, hashes = zip(*pool.map(load, files), strict=True)
+        except Unreadable as error:
+            raise refusal([error.problem]) from None
+        if problems := [problem for file in parsed for problem in file.problems]:
+            raise refusal(problems)
+        return Rows.join(parsed, self.config, round_.columns), dict(hashes)
 
     def encode(self, forecast: Forecast, file_format: str = "csv") -> bytes:
         """One model's forecast as a file for this hub."""
         keys, values = forecast.long()
         del keys["model_id"]
         if file_format == "csv":
-            return encoding.to_csv(keys, values)
-        return encoding.to_arrow(keys, {"value": values}, forecast.config.types, file_format)
+            return to_csv(keys, values)
+        return to_arrow(keys, {"value": values}, forecast.config.types, file_format)
 
     def metadata_paths(self, model_id: str) -> list[str]:
         """Where a model's metadata may be; a new file goes to the first."""
@@ -199,8 +230,6 @@ class Hub:
 
     def config_files(self) -> dict[str, bytes]:
         """What a hub for the same tasks needs a copy of."""
-        from epiblend.hub.target_data import location_files
-
         names = [
             name for name, is_folder in self.folder.list("hub-config").items() if not is_folder
         ]
@@ -209,22 +238,16 @@ class Hub:
 
     def data_files(self) -> list[str]:
         """The files that hold the time series."""
-        from epiblend.hub.target_data import series_files
-
         return series_files(self.folder)
 
     @cached_property
     def facts(self) -> dict[str, dict[str, Any]]:
         """The name and the population of each location, where the hub lists them."""
-        from epiblend.hub.target_data import read_facts
-
         return read_facts(self.folder, self.config)
 
     @cached_property
     def observations(self) -> Observations:
         """The target data in all its versions, with a signal named after each target."""
-        from epiblend.hub.target_data import read_signals
-
         return Observations(read_signals(self.folder, self.config), self.facts)
 
     def end_dates(self, block: Block, round_id: str) -> DateArray:
@@ -260,7 +283,13 @@ class Hub:
         return round_.day + timedelta(7 * horizon + self.conventions.shift)
 
     @cached_property
-    def conventions(self) -> "Conventions":
-        from epiblend.hub.conventions import Conventions
+    def conventions(self) -> Conventions:
+        return Conventions(self.config, self.stated_shift, self._example_dates)
 
-        return Conventions(self)
+    def _example_dates(self) -> Iterator[EndDates]:
+        latest = {f.model_id: f for own in self.submitted_rounds for f in self.submissions(own)}
+        for file in list(latest.values())[:_MODELS_ASKED]:
+            round_ = self.config.round(file.round_id)
+            with suppress(InputError):
+                rows = self._rows(round_, [file])[0]
+                yield EndDates(self.config, round_, rows, Arrangement(rows, round_).sheets)

@@ -12,7 +12,7 @@ from epiblend.errors import InputError
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Label
-from epiblend.hub.target_data import Partition, dataset_files
+from epiblend.hub.targets.datasets import Partition, dataset_files
 
 _Oracle = tuple[tuple[str, ...], dict[tuple[Label, ...], float]]
 

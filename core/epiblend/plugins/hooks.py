@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 PROJECT = "epiblend"
 hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
+"""Marks a plugin's function as a hook."""
 
 
 @hookspec

@@ -14,7 +14,7 @@ from epiblend.contracts.scorer import Scorer
 from epiblend.contracts.signal import Kind, Step
 from epiblend.contracts.source import Source
 from epiblend.errors import InputError, choices
-from epiblend.plugins.loading import LoadFailure, Package, Plugins
+from epiblend.plugins.manager import LoadFailure, Package, Plugins
 
 C = TypeVar("C", bound=Component)
 

@@ -1,13 +1,12 @@
 """Writes a new plugin package from the files in `templates/`."""
 
-import secrets
-import shutil
 from importlib.metadata import version
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from string import Template
 
+from epiblend.atomic import replacing
 from epiblend.errors import InputError, choices
 from epiblend.plugins.registry import KINDS, NAME, Registry
 
@@ -47,15 +46,12 @@ def new_plugin(name: str, kind: str = "model", parent: str | PathLike[str] = "."
         f"src/{module}/__init__.py": f"{kind}.py",
         f"tests/test_{module}.py": "test.py",
     }
-    partial = folder.with_name(f".{distribution}.{secrets.token_hex(4)}.part")
     try:
-        for path, template in templates.items():
-            text = (files(__package__) / "templates" / f"{template}.tmpl").read_text("utf-8")
-            (partial / path).parent.mkdir(parents=True, exist_ok=True)
-            (partial / path).write_text(Template(text).substitute(fields), "utf-8")
-        partial.rename(folder)
+        with replacing(folder) as partial:
+            for path, template in templates.items():
+                text = (files(__package__) / "templates" / f"{template}.tmpl").read_text("utf-8")
+                (partial / path).parent.mkdir(parents=True, exist_ok=True)
+                (partial / path).write_text(Template(text).substitute(fields), "utf-8")
     except OSError as error:
         raise InputError(f"Cannot write {folder}: {error.strerror}.") from None
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
     return folder

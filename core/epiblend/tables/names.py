@@ -7,15 +7,8 @@ from functools import lru_cache
 
 DATE = (
     *("date", "target_end_date", "week_end", "week_end_date", "week_ending", "week_ending_date"),
-    *(
-        "weekendingdate",
-        "weekend",
-        "end_date",
-        "observation_date",
-        "truth_date",
-        "time_value",
-        "ds",
-    ),
+    *("weekendingdate", "weekend", "end_date", "observation_date", "truth_date", "time_value"),
+    "ds",
     *("datum", "fecha", "data", "jour", "day", "report_date", "date_reported", "reporting_date"),
     *("reference_date", "datetime", "timestamp", "time", "dates", "period"),
 )

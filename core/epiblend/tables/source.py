@@ -28,7 +28,7 @@ class TabularSource(Source):
 
     def table(self, source: "str | Path | bytes | pd.DataFrame") -> "Table":
         """`read_table` with this source's options, which its messages then name."""
-        from epiblend.tables.reading import read_in_dialect
+        from epiblend.tables.reader import read_in_dialect
 
         options = {option: getattr(self, option) for option in TabularSource.model_fields}
         return read_in_dialect(source, Dialect(owner=self.name, **options))

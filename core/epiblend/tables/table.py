@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from epiblend.contracts.arrays import BoolArray, DateArray, FloatArray, IntArray
 from epiblend.errors import InputError, choices
-from epiblend.tables import dates, limits, names, numbers
-from epiblend.tables.column import MISSING, BadCell, Cell, Coded, Column, to_text
+from epiblend.tables import limits, names
+from epiblend.tables.cells import dates, numbers
+from epiblend.tables.cells.stored import MISSING, BadCell, Cell, Coded, StoredColumn, to_text
 from epiblend.tables.dialect import DecimalMark, Dialect
 
 log = logging.getLogger("epiblend")
@@ -34,7 +35,7 @@ class Table:
     """The row numbers that a person sees in the file."""
     headers: Mapping[str, str]
     """Each column's name as it was written, trimmed; empty if it had none."""
-    _columns: Mapping[str, Column]
+    _columns: Mapping[str, StoredColumn]
     _dialect: Dialect
     _comma_separated: bool
 
@@ -153,7 +154,7 @@ class Table:
     def _run_together(self) -> dict[str, str]:
         return {names.run_together(name): name for name in reversed(self.columns)}
 
-    def _column(self, name: str) -> Column:
+    def _column(self, name: str) -> StoredColumn:
         return self._columns[self.require(name)]
 
     def _decimal_mark(self, cells: Sequence[Cell]) -> DecimalMark:

@@ -37,7 +37,7 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Case:
+class CombinerCase:
     output_type: str
     members: tuple[Member, ...]
     past_rounds: int = 0
@@ -85,14 +85,14 @@ def _members(absent_from: st.SearchStrategy[int | None]) -> st.SearchStrategy[Me
     )
 
 
-def _cases(combiner: Combiner) -> st.SearchStrategy[Case]:
+def _cases(combiner: Combiner) -> st.SearchStrategy[CombinerCase]:
     others = st.lists(_members(st.none() | st.integers(0, _TASKS - 1)), max_size=7)
 
-    def case(output_type: str, first: Member, rest: list[Member], past_rounds: int) -> Case:
+    def case(output_type: str, first: Member, rest: list[Member], past_rounds: int) -> CombinerCase:
         members = (first, *rest)
         if output_type == "sample":  # then all samples are kept, and results can be compared
             members = tuple(Member(member.centre, member.spread) for member in members)
-        return Case(output_type, members, past_rounds * (output_type == "quantile"))
+        return CombinerCase(output_type, members, past_rounds * (output_type == "quantile"))
 
     past_rounds = st.integers(0, min(combiner.lookback // 7, 6))
     return st.builds(
@@ -100,7 +100,7 @@ def _cases(combiner: Combiner) -> st.SearchStrategy[Case]:
     )
 
 
-def right_shape(combiner: Combiner, case: Case) -> None:
+def right_shape(combiner: Combiner, case: CombinerCase) -> None:
     """A combiner gives a finite value for each task and id, also where members are absent (NaN)."""
     result, expected = case.combined(combiner), case.members[0].values(case.output_type).shape
     axes = 1 if case.output_type == "sample" else 2
@@ -111,13 +111,13 @@ def right_shape(combiner: Combiner, case: Case) -> None:
     require(np.isfinite(result).all(), f"gave {show(result)}")
 
 
-def member_order_irrelevant(combiner: Combiner, case: Case) -> None:
+def member_order_irrelevant(combiner: Combiner, case: CombinerCase) -> None:
     """The result is the same whatever the order of the members."""
     first, second = case.comparable(combiner), case.comparable(combiner, case.members[::-1])
     require(close(first, second), f"gave {show(first)}, and in reverse order {show(second)}")
 
 
-def identical_members(combiner: Combiner, case: Case) -> None:
+def identical_members(combiner: Combiner, case: CombinerCase) -> None:
     """Members that all agree give just their forecast."""
     first = case.members[0]
     result = case.combined(
@@ -129,7 +129,7 @@ def identical_members(combiner: Combiner, case: Case) -> None:
     require(close(expected, result), f"gave {show(result)} for members of {show(expected)}")
 
 
-def within_the_range(combiner: Combiner, case: Case) -> None:
+def within_the_range(combiner: Combiner, case: CombinerCase) -> None:
     """Each value lies between the lowest and the highest of the members'."""
     values = np.array([member.values(case.output_type) for member in case.members])
     axes = (0, 2) if case.output_type == "sample" else (0,)
@@ -139,7 +139,7 @@ def within_the_range(combiner: Combiner, case: Case) -> None:
     require(not outside.any(), f"gave {show(result)} for members from {show(low)} to {show(high)}")
 
 
-def still_a_distribution(combiner: Combiner, case: Case) -> None:
+def still_a_distribution(combiner: Combiner, case: CombinerCase) -> None:
     """Quantiles and cdf values never cross, and a pmf totals 1."""
     result = case.combined(combiner)
     if case.output_type in ("quantile", "cdf"):
@@ -151,7 +151,7 @@ def still_a_distribution(combiner: Combiner, case: Case) -> None:
         )
 
 
-def zero_weight_is_absence(combiner: Combiner, case: Case) -> None:
+def zero_weight_is_absence(combiner: Combiner, case: CombinerCase) -> None:
     """A member with weight 0 changes nothing."""
     without = case.comparable(combiner)
     with_it = case.comparable(combiner, [Member(12_345, 67, weight=0), *case.members])

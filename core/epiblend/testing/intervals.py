@@ -16,7 +16,7 @@ from epiblend import (
     Regression,
     Simulator,
 )
-from epiblend.engine import rules
+from epiblend.engine.fitting import rules
 from epiblend.testing.checks import Check, close, require
 from epiblend.testing.models import require_within_bounds
 from epiblend.testing.strategies import Epidemic, epidemics

@@ -12,16 +12,17 @@ import numpy as np
 from hypothesis.strategies import SearchStrategy
 
 from epiblend import Decline, Fit, History, Model, Observations, Panel, PanelModel, Registry
-from epiblend.engine import rules
-from epiblend.engine.fitting import Forecaster, Refusal, check_needs, on_panel_dates
-from epiblend.engine.workers import pack
+from epiblend.engine.execution.workers import pack
+from epiblend.engine.fitting import rules
+from epiblend.engine.fitting.forecaster import Forecaster, Refusal, check_needs, on_panel_dates
 from epiblend.testing.checks import Check, close, require, show
 from epiblend.testing.strategies import Epidemic, epidemics, wave
 
-Outcome: TypeAlias = tuple[History, Any]
+Attempt: TypeAlias = tuple[History, Any]
 """What a location was given, and what came of it: a fit, or an exception."""
 
 _ARRAYS = ("point", "paths", "quantiles")
+_INPUTS = ("values", "dates", "levels")
 _HARD_ENDINGS = ((0, 0, 0), (None, 20), (20, None), (20, -90), (900,), (9, 3, 0), (0, 0, 5e6))
 _fresh_names = itertools.count()
 
@@ -30,39 +31,35 @@ class ModelUnderTest:
     def __init__(self, model: Model, registry: Registry) -> None:
         self.model, self.registry = model, registry
         # Checks that look at one fit from several sides share it.
-        self.outcomes = cache(lambda epidemic: fit(self.copy(), epidemic.panel()))
+        self.attempts = cache(lambda epidemic: fit(self.copy(), epidemic.panel()))
 
     def copy(self) -> Model:
         return copy.deepcopy(self.model)
 
     def fits(self, epidemic: Epidemic) -> Iterator[tuple[History, Fit]]:
         """Those of the right shape: the rest are the business of other checks."""
-        for history, result in self.outcomes(epidemic):
+        for history, result in self.attempts(epidemic):
             if rules.shape_fault(result, history) is None:
                 yield history, result
 
 
-def fit(model: Model, panel: Panel, histories: list[History] | None = None) -> list[Outcome]:
+def fit(model: Model, panel: Panel, histories: list[History] | None = None) -> list[Attempt]:
     """Call the model as the engine does, but repair and catch nothing on its behalf."""
     histories = histories or _histories(model, panel)
     together: Any = None
-    outcomes: list[Outcome] = []
+    attempts: list[Attempt] = []
     for history in histories:
         try:
             check_needs(model, history)
             if not isinstance(model, PanelModel):
-                outcomes.append((history, model.fit(history)))
+                attempts.append((history, model.fit(history)))
                 continue
             together = together or model.fit_panel(panel)
-            outcomes.append(
-                (
-                    history,
-                    together.get(history.location) if isinstance(together, Mapping) else together,
-                )
-            )
+            own = together.get(history.location) if isinstance(together, Mapping) else together
+            attempts.append((history, own))
         except (Exception, SystemExit) as error:
-            outcomes.append((history, error))
-    return outcomes
+            attempts.append((history, error))
+    return attempts
 
 
 def _histories(model: Model, panel: Panel) -> list[History]:
@@ -71,7 +68,7 @@ def _histories(model: Model, panel: Panel) -> list[History]:
 
 
 def _require_same(
-    first: list[Outcome], second: list[Outcome], when: str, tolerance: float = 0
+    first: list[Attempt], second: list[Attempt], when: str, tolerance: float = 0
 ) -> None:
     for (_, one), (_, other) in zip(first, second, strict=True):
         require(
@@ -143,7 +140,7 @@ def forecasts_an_ordinary_epidemic(subject: ModelUnderTest) -> None:
 
 def fits_or_declines(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     """A model raises nothing but Decline, and gives a reason with that."""
-    for _, result in subject.outcomes(epidemic):
+    for _, result in subject.attempts(epidemic):
         if isinstance(result, Decline):
             require(str(result).strip(), "declined without a reason")
         elif isinstance(result, BaseException):
@@ -152,7 +149,7 @@ def fits_or_declines(subject: ModelUnderTest, epidemic: Epidemic) -> None:
 
 def right_shape(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     """A fit has a point path [ahead], paths [sample, ahead] or quantiles [ahead, level]."""
-    for history, result in subject.outcomes(epidemic):
+    for history, result in subject.attempts(epidemic):
         fault = None if isinstance(result, BaseException) else rules.shape_fault(result, history)
         require(fault is None, str(fault))
 
@@ -196,7 +193,7 @@ def gives_what_it_offers(subject: ModelUnderTest, epidemic: Epidemic) -> None:
 def same_seed_same_result(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     """All randomness comes from `history.rng`, so the same seed gives the same forecast."""
     again = fit(subject.copy(), epidemic.panel())
-    _require_same(subject.outcomes(epidemic), again, "the second time")
+    _require_same(subject.attempts(epidemic), again, "the second time")
 
 
 def input_unchanged(subject: ModelUnderTest, epidemic: Epidemic) -> None:
@@ -206,17 +203,17 @@ def input_unchanged(subject: ModelUnderTest, epidemic: Epidemic) -> None:
 
     def snapshot() -> bytes:
         parts = [vars(given) for given in (panel, *histories)]
-        arrays = (
-            v
-            for part in parts
-            for v in (part["values"], part["dates"], part["levels"], *part["signals"].values())
-        )
+        arrays = (v for p in parts for v in (*(p[n] for n in _INPUTS), *p["signals"].values()))
         names = [(list(part["signals"]), dict(part.get("facts", {}))) for part in parts]
         return b"".join(array.tobytes() for array in arrays) + repr(names).encode()
 
+    for given in (panel, *histories):
+        signals = {name: values.copy() for name, values in given.signals.items()}
+        given._set(signals=signals, **{name: vars(given)[name].copy() for name in _INPUTS})
     before = snapshot()
-    for _, result in fit(subject.copy(), panel, histories):
-        refused = isinstance(result, ValueError) and "read-only" in str(result)
+    unlocked = fit(subject.copy(), panel, histories)
+    for (_, usual), (_, result) in zip(subject.attempts(epidemic), unlocked, strict=True):
+        refused = isinstance(usual, ValueError) and not isinstance(result, ValueError)
         require(not refused, "tried to write to a read-only array")
     require(snapshot() == before, "changed its input")
 
@@ -256,13 +253,13 @@ def location_order_irrelevant(subject: ModelUnderTest, epidemic: Epidemic) -> No
         observations=Observations(signals, panel.observations.facts),
     )
     reordered = fit(subject.copy(), backwards)[::-1]
-    _require_same(subject.outcomes(epidemic), reordered, "in reverse order", 1e-6)
+    _require_same(subject.attempts(epidemic), reordered, "in reverse order", 1e-6)
 
 
 def survives_pickling(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     """A model can be sent to a worker process, and forecasts the same there."""
     sent = pickle.loads(pack(Forecaster(subject.model, None))).model
-    _require_same(subject.outcomes(epidemic), fit(sent, epidemic.panel()), "after pickling")
+    _require_same(subject.attempts(epidemic), fit(sent, epidemic.panel()), "after pickling")
 
 
 CHECKS = (

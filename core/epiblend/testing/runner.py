@@ -28,6 +28,8 @@ _SHORTEST_REASON = 10
 
 @dataclass(frozen=True)
 class CheckResult:
+    """How a component fared in one check."""
+
     name: str
     status: Literal["passed", "failed", "exempt"]
     rule: str

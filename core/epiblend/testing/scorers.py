@@ -15,7 +15,7 @@ _CHECKED_TYPES = ("quantile", "pmf", "sample", "mean", "median")
 
 
 @dataclass(frozen=True)
-class Case:
+class ScorerCase:
     """Forecasts that miss each outcome by `error`, and spread over `width`."""
 
     output_type: str
@@ -49,10 +49,10 @@ def _types(scorer: Scorer) -> list[str]:
     return [name for name in scorer.output_types if name in _CHECKED_TYPES]
 
 
-def _cases(scorer: Scorer) -> st.SearchStrategy[Case]:
+def _cases(scorer: Scorer) -> st.SearchStrategy[ScorerCase]:
     counts = st.integers(0, 30) | st.integers(0, 5_000_000)
     return st.builds(
-        Case,
+        ScorerCase,
         st.sampled_from(_types(scorer)),
         st.lists(counts, min_size=1, max_size=15).map(tuple),
         st.integers(-40, 40),
@@ -60,9 +60,9 @@ def _cases(scorer: Scorer) -> st.SearchStrategy[Case]:
     )
 
 
-def _near_misses(scorer: Scorer) -> list[Case]:
+def _near_misses(scorer: Scorer) -> list[ScorerCase]:
     faults = ((1, 0), (-1, 0), (0, 1))
-    return [Case(name, (10, 12), *fault) for name in _types(scorer) for fault in faults]
+    return [ScorerCase(name, (10, 12), *fault) for name in _types(scorer) for fault in faults]
 
 
 def _loss(scorer: Scorer, predictions: Predictions) -> FloatArray:
@@ -71,7 +71,7 @@ def _loss(scorer: Scorer, predictions: Predictions) -> FloatArray:
     return {"lower": scores, "higher": -scores, "zero": np.abs(scores)}[scorer.direction]
 
 
-def one_score_per_row(scorer: Scorer, case: Case) -> None:
+def one_score_per_row(scorer: Scorer, case: ScorerCase) -> None:
     """A scorer gives one number for each row; NaN where its score is undefined."""
     shape = np.shape(scorer.score(case.predictions()))
     require(shape == (len(case.outcomes),), f"gave scores of shape {shape}")
@@ -83,7 +83,7 @@ def declared_direction(scorer: Scorer) -> None:
     require(scorer.direction in ("lower", "higher", "zero"), f"declares {scorer.direction!r}")
     require(_types(scorer), f"declares none of the output types {_CHECKED_TYPES}")
     for output_type in _types(scorer):
-        case = Case(output_type, tuple(range(100, 240, 10)), 0, 0)
+        case = ScorerCase(output_type, tuple(range(100, 240, 10)), 0, 0)
         perfect = np.nanmean(_loss(scorer, case.predictions()))
         poor = [
             np.nanmean(_loss(scorer, case.predictions(*fault)))
@@ -94,7 +94,7 @@ def declared_direction(scorer: Scorer) -> None:
         )
 
 
-def perfect_is_never_beaten(scorer: Scorer, case: Case) -> None:
+def perfect_is_never_beaten(scorer: Scorer, case: ScorerCase) -> None:
     """No forecast scores better than one that is certain of the true outcome."""
     perfect, other = _loss(scorer, case.predictions(0, 0)), _loss(scorer, case.predictions())
     beaten = other < perfect - 1e-9 * (1 + max(case.outcomes))
@@ -103,7 +103,7 @@ def perfect_is_never_beaten(scorer: Scorer, case: Case) -> None:
     )
 
 
-def row_order_irrelevant(scorer: Scorer, case: Case) -> None:
+def row_order_irrelevant(scorer: Scorer, case: ScorerCase) -> None:
     """Each row gets the same score whatever the order of the rows."""
     given = case.predictions()
     order = np.roll(np.arange(len(case.outcomes))[::-1], len(case.outcomes) // 3)
@@ -118,7 +118,7 @@ def row_order_irrelevant(scorer: Scorer, case: Case) -> None:
     require(close(first, second), f"gave {show(first)}, and in another order {show(second)}")
 
 
-def proper(scorer: Scorer, case: Case) -> None:
+def proper(scorer: Scorer, case: ScorerCase) -> None:
     """A scorer that claims to be proper gives the true distribution the best expected score."""
     # The truth draws each of the outcomes with equal chance.
     atoms = np.sort(case.predictions().observed)

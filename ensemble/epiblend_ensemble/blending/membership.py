@@ -16,14 +16,8 @@ from epiblend_ensemble.blending.lists import MODEL_COLUMNS, hub_labels, model_id
 logger = logging.getLogger("epiblend")
 
 _FLAG_COLUMNS = (
-    "designated_model",
-    "designated",
-    "included_in_ensemble",
-    "included",
-    "include",
-    "in_ensemble",
-    "member",
-    "eligible",
+    *("designated_model", "designated", "included_in_ensemble", "included", "include"),
+    *("in_ensemble", "member", "eligible"),
 )
 _TARGET_COLUMNS = ("target", "target_variable", "target_id")
 

@@ -10,6 +10,7 @@ from pydantic import Field
 from epiblend import Combiner, FloatArray, Members, PastRound
 from epiblend_ensemble.combiners.averages import Mean, Median
 from epiblend_ensemble.combiners.linear_pool import LinearPool
+from epiblend_ensemble.skill import pair_totals, relative_skill
 
 _WEEKS = {"skill": 20, "ray": 12}
 _MEMORY = 0.95  # the weight of a round relative to the next week's
@@ -109,8 +110,10 @@ def _ray_weights(record: Sequence[PastRound], levels: FloatArray) -> FloatArray:
     """[member]: exp(-theta x relative WIS) for the ten best, with the theta that did best."""
     values = np.concatenate([past.values for past in record], axis=1)
     observed = np.concatenate([past.observed for past in record])
+    scores = _wis(values, observed, levels)
+    scores += 1e-12 * np.nanmax(scores) or 1.0  # a perfect score must not divide by zero
     # Rounded, so that members with equal records tie whatever their order.
-    relative = _relative_wis(_wis(values, observed, levels)).round(9)
+    relative = relative_skill(pair_totals(scores)).round(9)
     ranked = np.sort(relative[~np.isnan(relative)])
     chosen = relative <= ranked[:_RAY_MEMBERS][-1]
     covered = ~np.isnan(values[chosen, :, 0]).all(axis=0)
@@ -128,16 +131,6 @@ def _ray_weights(record: Sequence[PastRound], levels: FloatArray) -> FloatArray:
     weights = np.zeros(len(relative))
     weights[chosen] = min(allowed, key=loss)
     return weights
-
-
-def _relative_wis(scores: FloatArray) -> FloatArray:
-    """[member]: the geometric mean of its pairwise ratios; NaN for one without a score."""
-    took_part = ~np.isnan(scores)
-    shared = 1.0 * took_part @ took_part.T > 0
-    totals = np.nan_to_num(scores) @ took_part.T
-    totals += 1e-12 * totals.max() or 1.0  # a perfect score must not divide by zero
-    opponents = np.where(shared.any(axis=1), shared.sum(axis=1), np.nan)
-    return np.exp((np.log(totals / totals.T) * shared).sum(axis=1) / opponents)
 
 
 def _wis(quantiles: FloatArray, observed: FloatArray, levels: FloatArray) -> FloatArray:

@@ -4,6 +4,16 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from epiblend.cli import parse_set
+
+
+def keywords(context: typer.Context, *own: str) -> dict[str, Any]:
+    """A command's options as keywords for its function, but for the command's `own`."""
+    given = {name: value for name, value in context.params.items() if name not in own}
+    if "settings" in given:
+        given["options"] = parse_set(context, given.pop("settings"))
+    return given
+
 
 def _one(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text)

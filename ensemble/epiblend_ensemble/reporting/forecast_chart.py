@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from epiblend_ensemble.reporting import style
-from epiblend_ensemble.reporting.gathering import Chapter
+from epiblend_ensemble.reporting.contents import Chapter
 from epiblend_ensemble.reporting.views import View
 
 

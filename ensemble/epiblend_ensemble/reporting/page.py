@@ -1,4 +1,4 @@
-"""Packs what was gathered into one HTML page, within a size that still opens quickly."""
+"""Packs the contents into one HTML page, within a size that still opens quickly."""
 
 import base64
 import json
@@ -11,7 +11,7 @@ import numpy as np
 
 from epiblend import FloatArray, Signal
 from epiblend_ensemble.reporting import style
-from epiblend_ensemble.reporting.gathering import Chapter, Gathered
+from epiblend_ensemble.reporting.contents import Chapter, Contents
 from epiblend_ensemble.reporting.score_charts import score_charts, score_label
 from epiblend_ensemble.reporting.standings import Standings
 from epiblend_ensemble.reporting.views import View
@@ -19,22 +19,23 @@ from epiblend_ensemble.reporting.views import View
 # Plotly itself takes about 5 MB, and the page should stay under 15 MB.
 FORECAST_BYTES, HISTORY_BYTES = 6_000_000, 1_500_000
 _BYTES_PER_NUMBER = 16 / 3
+_FURTHER_COLUMNS = ("log_score", "ae_median", "bias", "coverage_50", "coverage_95", "share", "n")
 
 
-def render(gathered: Gathered) -> str:
+def render(contents: Contents) -> str:
     import jinja2
     from plotly.offline import get_plotlyjs
 
     assets = files(__package__) / "assets"
-    chapters = list(gathered.chapters.values())
-    notes = list(gathered.notes)
+    chapters = list(contents.chapters.values())
+    notes = list(contents.notes)
     places = sorted(
         {place for c in chapters for view in c.views.values() for place in view.locations}
     )
     packer = _Packer({place: number for number, place in enumerate(places)}, notes)
     views = packer.views(chapters)
     payload = {
-        "places": [{"code": place, "name": _name(place, gathered.names)} for place in places],
+        "places": [{"code": place, "name": _name(place, contents.names)} for place in places],
         "targets": [
             packer.chapter(c, views[c.name], len(chapters)) for c in chapters if views[c.name]
         ],
@@ -43,7 +44,7 @@ def render(gathered: Gathered) -> str:
     page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return page.from_string((assets / "report.html").read_text("utf-8")).render(
-        hub=gathered.hub.name,
+        hub=contents.hub.name,
         notes=notes,
         payload=_finite(payload),
         css=(assets / "report.css").read_text("utf-8"),
@@ -148,17 +149,7 @@ def _series(signal: Signal, values: FloatArray) -> dict[str, Any]:
 
 def _scores(standings: Standings, ensembles: list[str]) -> dict[str, Any]:
     score = standings.score
-    wanted = (
-        f"relative_{score}",
-        score,
-        "log_score",
-        "ae_median",
-        "bias",
-        "coverage_50",
-        "coverage_95",
-        "share",
-        "n",
-    )
+    wanted = (f"relative_{score}", score, *_FURTHER_COLUMNS)
     labels = {"share": "share of tasks", "n": "forecasts"}
     columns = [
         {"key": key, "label": labels.get(key) or score_label(key)}

@@ -10,11 +10,11 @@ import numpy as np
 
 from epiblend import InputError, choices
 from epiblend.hub import open_hub, write_file
+from epiblend_ensemble.arguments import several, to_date, to_round_id
+from epiblend_ensemble.reporting.contents import Chapter, Contents
 from epiblend_ensemble.reporting.forecast_chart import forecast_chart
-from epiblend_ensemble.reporting.gathering import Chapter, Gathered
 from epiblend_ensemble.reporting.page import render
 from epiblend_ensemble.reporting.score_charts import score_charts
-from epiblend_ensemble.runs.record import round_id, several, to_date
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -25,12 +25,12 @@ logger = logging.getLogger("epiblend")
 class Report:
     """Get one from `report`. Where `target` is not given, it is the first one on the page."""
 
-    def __init__(self, gathered: Gathered) -> None:
-        self._gathered = gathered
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
 
     def html(self) -> str:
         """The page, which needs no network and no server."""
-        return render(self._gathered)
+        return render(self._contents)
 
     def forecast_figure(
         self,
@@ -43,7 +43,7 @@ class Report:
         """The fan chart, or a pmf's bars. By default the latest round and the highest location."""
         chapter = self._chapter(target)
         view = chapter.views[
-            _one_of("round", round_id(round) if round else None, list(chapter.views)[::-1])
+            _one_of("round", to_round_id(round) if round else None, list(chapter.views)[::-1])
         ]
         order = np.argsort(
             -np.nan_to_num(view.ensemble[:, 0, view.ensemble.shape[2] // 2]), kind="stable"
@@ -60,7 +60,7 @@ class Report:
         return _figure(charts[_one_of("figure", name, list(charts))])
 
     def _chapter(self, target: str | None) -> Chapter:
-        return self._gathered.chapters[_one_of("target", target, list(self._gathered.chapters))]
+        return self._contents.chapters[_one_of("target", target, list(self._contents.chapters))]
 
 
 def report(
@@ -80,10 +80,10 @@ def report(
     if not (rounds := [round_.id for round_ in between if round_.id in submitted]):
         raise InputError(f"The hub has no submission in these rounds. {choices(submitted)}")
     names = [opened.config.target(name).name for name in several(targets)]
-    gathered = Gathered(opened, rounds, names, ensemble, baseline)
-    for note in gathered.notes:
+    contents = Contents(opened, rounds, names, ensemble, baseline)
+    for note in contents.notes:
         logger.warning("In the report: %s", note)
-    made = Report(gathered)
+    made = Report(contents)
     if out is not None:
         write_file(out, made.html().encode())
     return made

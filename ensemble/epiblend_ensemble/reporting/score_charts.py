@@ -171,14 +171,7 @@ def _wis_parts(standings: Standings, looks: dict[str, dict[str, Any]]) -> Figure
         "ticksuffix": " ",
     }
     sizes = {"showgrid": True, "hoverformat": ".3~r"}
-    legend = {
-        "orientation": "h",
-        "x": 1,
-        "xanchor": "right",
-        "y": 1,
-        "yanchor": "bottom",
-        "traceorder": "normal",
-    }
+    legend = style.LEGEND | {"x": 1, "xanchor": "right"}
     return {
         "data": bars,
         "layout": style.layout(

@@ -4,16 +4,11 @@ import html
 from typing import Any
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#56b4e9",
-)
+BLUE, ORANGE, GREEN = "#0072b2", "#e69f00", "#009e73"
+VERMILION, PURPLE, SKY = "#d55e00", "#cc79a7", "#56b4e9"
 INK, GREY, GRID = "#1b2430", "#a3abb5", "#e8ebef"
 STEP_SHADES = ("#c6dbef", "#6baed6", "#2171b5", "#08306b")
+LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
 
 _BAND = {"mode": "lines", "fill": "toself", "line": {"width": 0}, "hoverinfo": "skip"}
 _BAR = {"mode": "lines", "hoverinfo": "y"}
@@ -62,7 +57,7 @@ def layout(y_title: str = "", x_title: str = "", **more: Any) -> dict[str, Any]:
         "hovermode": "closest",
         "hoverlabel": {"namelength": -1},
         "dragmode": False,
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": LEGEND,
         **more,
         "xaxis": axis
         | {"title": {"text": plain(x_title)}, "showgrid": False}

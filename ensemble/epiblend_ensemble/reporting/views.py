@@ -1,7 +1,7 @@
 """One round of one target, cut down to what a chart shows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -36,7 +36,7 @@ def make_view(
     hub: Hub,
     round_id: str,
     featured: Block,
-    others: Block | None,
+    others: Block,
     other_ids: Sequence[str],
     known: Signal | None,
     as_of: date | None,
@@ -51,19 +51,15 @@ def make_view(
     if np.isnan(values).all():
         return None
     members = np.empty((0, len(locations), len(steps)))
-    if others is not None and not is_pmf:
+    if other_ids and not is_pmf:
         medians = _fan(others)[0][..., 2]
         members = _on_grid(medians, _labels(hub, round_id, others), locations, steps)
     present = np.flatnonzero(~np.isnan(members).all(axis=(1, 2)))
     if known is not None and known.locations:
         dates = known.dates[-_SHOWN_STEPS[known.step] :]
-        known = Signal(
-            name=known.name,
-            step=known.step,
-            kind=known.kind,
-            locations=tuple(locations),
-            dates=dates,
-            values=known.at(locations, dates),
+        values_known = known.at(locations, dates)
+        known = replace(
+            known, locations=tuple(locations), dates=dates, values=values_known, vintages=None
         )
     return View(
         round_id=round_id,

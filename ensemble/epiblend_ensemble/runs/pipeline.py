@@ -12,12 +12,14 @@ from typing import Any, Literal
 
 from epiblend import InputError, Registry
 from epiblend.engine import NothingToForecast, Plan, RoundRun, Study, Workers
-from epiblend.hub import Forecast, LeftOut, OutputHub, required_gaps
+from epiblend.hub import Forecast, LeftOut, OutputHub, Run, required_gaps
 from epiblend_ensemble.blending.blend import Blender
+from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.past import Past
-from epiblend_ensemble.blending.rounding import rounded
 from epiblend_ensemble.blending.weights import Weights
-from epiblend_ensemble.runs import record
+from epiblend_ensemble.reporting.report import report
+from epiblend_ensemble.runs import provenance
+from epiblend_ensemble.runs.announcer import Announcer
 from epiblend_ensemble.runs.lineup import line_up
 from epiblend_ensemble.runs.settings import Settings
 
@@ -68,7 +70,7 @@ class Pipeline:
             weights=None if settings.weights is None else Weights(hub, settings.weights),
             min_members=settings.min_members,
         )
-        self._announcer = record.Announcer()
+        self._announcer = Announcer()
         self._past = Past(hub, self._blender.combiner.lookback, self._members_of)
         self._stop_if_strict(self.lineup.broken)
 
@@ -135,13 +137,13 @@ class Pipeline:
             "sources": [opened.label for opened in self.study.sources],
             **self._question(plan),
             "weights": blend.weights,
-            "left_out": record.entries(left_out),
+            "left_out": left_out,
             "notes": notes,
         }
         # A crash or a time-out may not happen again, so such a round is not one to reuse.
         if not any(entry.failed for entry in result.left_out):
             run["fingerprint"] = self.fingerprint(plan)
-        return Finished(forecast, run, result.parameters)
+        return Finished(forecast, Run.model_validate(run).to_dict(), result.parameters)
 
     def _stop_if_strict(self, left_out: list[LeftOut]) -> None:
         if self.settings.strict and (failures := [str(e) for e in left_out if e.failed]):
@@ -164,13 +166,15 @@ class Pipeline:
     def _method(self) -> dict[str, Any]:
         settings, forecasters = self.settings, self.lineup.forecasters
         sources = [opened.source for opened in self.study.sources]
-        components = record.describe(self._registry, [*sources, self._blender.combiner])
-        for name, about in record.describe(self._registry, (f.model for f in forecasters)).items():
+        components = provenance.describe(self._registry, [*sources, self._blender.combiner])
+        for name, about in provenance.describe(
+            self._registry, (f.model for f in forecasters)
+        ).items():
             interval = next(f.interval for f in forecasters if f.model.name == name)
-            components[name] = about | {"interval": record.describe(self._registry, [interval])}
+            components[name] = about | {"interval": provenance.describe(self._registry, [interval])}
         return {
             "team": settings.team,
-            "versions": record.library_versions(),
+            "versions": provenance.library_versions(),
             "seed": settings.seed,
             "method": self._blender.combiner.name,
             "members": self.lineup.members,
@@ -202,7 +206,7 @@ class Pipeline:
     @cached_property
     def _code(self) -> list[str]:
         parts = [part for f in self.lineup.forecasters for part in (f.model, f.interval) if part]
-        return record.code_hashes([self._blender.combiner, *parts])
+        return provenance.code_hashes([self._blender.combiner, *parts])
 
     def fingerprint(self, plan: Plan) -> str:
         """Differs whenever the round's result could: other options, data, hub rules or code."""
@@ -234,8 +238,6 @@ class Pipeline:
 
     def write_report(self, output: OutputHub) -> None:
         if self.settings.report:
-            from epiblend_ensemble.reporting.report import report
-
             try:
                 output.write_report(report(output.path).html().encode())
             except InputError as error:

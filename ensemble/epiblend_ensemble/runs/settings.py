@@ -6,8 +6,8 @@ from typing import Any
 
 from epiblend import Combiner, Step
 from epiblend.engine import RateChange
-from epiblend_ensemble.blending.rounding import Integers
-from epiblend_ensemble.runs.record import several
+from epiblend_ensemble.arguments import several
+from epiblend_ensemble.blending.integers import Integers
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from epiblend import InputError, Registry, choices
 from epiblend.cli import progress
 from epiblend.hub import Hub, Outcomes, Submission, open_hub
 from epiblend.tables import match_locations
-from epiblend_ensemble.runs.record import several, to_date
+from epiblend_ensemble.arguments import several, to_date
 from epiblend_ensemble.scoring.metrics import Metrics
 from epiblend_ensemble.scoring.rounds import read_rounds, score_round
 from epiblend_ensemble.scoring.tally import Relative, Tally
@@ -87,12 +87,7 @@ def score(
             f"No {metrics.output_type} forecast of '{name}' has an outcome to score it by. "
             "Update the target data, or choose other rounds."
         )
-    own = {
-        file.model_id
-        for round_files in files.values()
-        for file in round_files
-        if file.hub is opened
-    }
+    own = {file.model_id for each in files.values() for file in each if file.hub is opened}
     baseline = baseline or find_baseline(tally.scored_models, own)
     version = f"of {outcomes.version}" if outcomes.version else "(it has no versions)"
     logger.info(

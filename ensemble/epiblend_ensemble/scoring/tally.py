@@ -9,6 +9,7 @@ import numpy as np
 from epiblend import FloatArray
 from epiblend_ensemble.scoring.metrics import Metrics
 from epiblend_ensemble.scoring.rounds import Scored
+from epiblend_ensemble.skill import pair_totals, relative_skill
 
 Relative: TypeAlias = Literal["scoringutils", "cramer"]
 
@@ -23,9 +24,7 @@ class _Totals:
     counts: FloatArray
     """[scorer, model]"""
     pairs: FloatArray
-    """[model, other]: the model's total of the first score on the tasks that both forecast."""
-    shared: FloatArray
-    """[model, other]: the number of those tasks."""
+    """`pair_totals` of the first score."""
 
 
 class Tally:
@@ -36,25 +35,18 @@ class Tally:
 
     def add(self, scored: Scored) -> None:
         rows = np.array([self._index[model_id] for model_id in scored.model_ids])
-        square = np.ix_(rows, rows)
         for key, tasks in self._split(scored):
             counted, scores = scored.counted[:, tasks], scored.scores[:, :, tasks]
             if not counted.any():
                 continue
             totals = self._groups.get(key) or self._groups.setdefault(key, self._empty())
+            totals.pairs[:, rows[:, np.newaxis], rows] += pair_totals(scores[0])
             defined = ~np.isnan(scores)
             scores = np.where(defined, scores, 0)
             totals.tasks += int(counted.any(axis=0).sum())
             totals.forecasts[rows] += counted.sum(axis=1)
             totals.sums[:, rows] += scores.sum(axis=2)
             totals.counts[:, rows] += defined.sum(axis=2)
-            present, infinite = 1.0 * defined[0], np.isinf(scores[0])
-            # Infinity times the zero of an absent opponent would be NaN.
-            pairs = np.einsum("it,jt->ij", np.where(infinite, 0, scores[0]), present)
-            if infinite.any():
-                pairs[infinite @ defined[0].T] = np.inf
-            totals.pairs[square] += pairs
-            totals.shared[square] += np.einsum("it,jt->ij", present, present)
 
     def _split(self, scored: Scored) -> Iterator[tuple[tuple[str | None, ...], Any]]:
         block = scored.block
@@ -71,9 +63,9 @@ class Tally:
 
     def _empty(self) -> _Totals:
         models, scorers = len(self._model_ids), len(self._metrics.scorers)
-        by_scorer, by_pair = (scorers, models), (models, models)
+        by_scorer, by_pair = (scorers, models), (2, models, models)
         return _Totals(
-            0, *(np.zeros(shape) for shape in ((models,), by_scorer, by_scorer, by_pair, by_pair))
+            0, *(np.zeros(shape) for shape in ((models,), by_scorer, by_scorer, by_pair))
         )
 
     @property
@@ -113,14 +105,12 @@ def _relative(
     totals: _Totals, summarise: Any, baseline: int | None, relative: Relative
 ) -> FloatArray:
     """The geometric mean of a model's score ratios to all opponents, over the baseline's."""
-    opponents = totals.shared > 0
-    if relative == "cramer" and baseline is not None and opponents.diagonal().sum() > 1:
-        opponents[:, baseline] = False
+    opponents = totals.pairs[1].diagonal() > 0
+    if relative == "cramer" and baseline is not None and opponents.sum() > 1:
+        opponents[baseline] = False
+    skill = relative_skill(totals.pairs, summarise, opponents)
+    if baseline is None:
+        return skill
     with np.errstate(all="ignore"):
-        own = summarise(totals.pairs / totals.shared)
-        ratios = np.where(own == own.T, 1.0, own / own.T)
-        skill = np.exp(np.where(opponents, np.log(ratios), 0).sum(axis=1) / opponents.sum(axis=1))
-        if baseline is None:
-            return skill
         # Equal is 1, also where a perfect or an infinite score leaves no ratio.
         return np.where(skill == skill[baseline], 1.0, skill / skill[baseline])

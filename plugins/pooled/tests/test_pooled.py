@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from epiblend import Decline, Observations, Panel, Registry, Signal
-from epiblend_pooled.analogues import Analogues
-from epiblend_pooled.autoregression import PooledAR
-from epiblend_pooled.boosted import Boosted
 from epiblend_pooled.examples import thinned
+from epiblend_pooled.models.analogues import Analogues
+from epiblend_pooled.models.autoregression import PooledAR
+from epiblend_pooled.models.boosted import Boosted
 from epiblend_pooled.regression import huber_ridge
 
 END = np.datetime64("2025-01-04")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from epiblend import InputError
 from epiblend_sources import corrections, epiblend_sources
-from epiblend_sources.nyt import Nyt
+from epiblend_sources.publishers.nyt import Nyt
 
 NAN = np.nan
 START = date(2001, 1, 7)

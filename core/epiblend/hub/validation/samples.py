@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from epiblend.contracts.arrays import IntArray
-from epiblend.hub.arranging import Sheet
+from epiblend.errors import Problem
+from epiblend.hub.config.model_tasks import OutputSpec
 from epiblend.hub.keys import describe, group
-from epiblend.hub.problems import Problem
-from epiblend.hub.rows import Rows
-from epiblend.hub.spec import OutputSpec
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Sheet
 
 
 def sample_problems(rows: Rows, sheets: Sequence[Sheet]) -> Iterator[Problem]:

@@ -6,15 +6,14 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
-from epiblend.hub.arranging import Sheet
-from epiblend.hub.config import HubConfig
-from epiblend.hub.forecast import listing
+from epiblend.errors import Problem, listing
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.keys import describe
-from epiblend.hub.parsing import Parsed
-from epiblend.hub.problems import Problem
-from epiblend.hub.required import Given, gaps
-from epiblend.hub.rows import Rows
-from epiblend.hub.spec import Round
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Sheet
+from epiblend.hub.reading.submission_file import Parsed
+from epiblend.hub.validation.required import Given, gaps
 
 
 def stored_type_problems(file: Parsed, config: HubConfig) -> Iterator[tuple[Problem, bool]]:

@@ -8,22 +8,21 @@ from datetime import date
 from functools import partial
 from pathlib import PurePath
 
-from epiblend.errors import InputError, choices
-from epiblend.hub.arranging import Arrangement
-from epiblend.hub.end_dates import EndDates
+from epiblend.errors import InputError, Problem, Unreadable, choices
+from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.hub import Hub
-from epiblend.hub.opening import open_hub
-from epiblend.hub.parsing import FORMATS, Parsed
-from epiblend.hub.problems import Problem, Unreadable
-from epiblend.hub.rows import Rows
-from epiblend.hub.spec import Round
+from epiblend.hub.layouts.detection import open_hub
+from epiblend.hub.reading.end_dates import EndDates
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Arrangement
+from epiblend.hub.reading.submission_file import FORMATS, Parsed
+from epiblend.hub.reading.value_rules import fatal_problems, out_of_bounds
 from epiblend.hub.validation import tables
-from epiblend.hub.validation.models import MetadataRules
-from epiblend.hub.validation.naming import Candidate, file_problems
-from epiblend.hub.validation.optional import OptionalChecks
-from epiblend.hub.validation.outcome import Validation
+from epiblend.hub.validation.file_names import Candidate, file_problems
+from epiblend.hub.validation.metadata import MetadataRules
+from epiblend.hub.validation.optional_checks import OptionalChecks
 from epiblend.hub.validation.samples import sample_problems
-from epiblend.hub.values import fatal_problems, out_of_bounds
+from epiblend.hub.validation.verdict import Validation
 
 _YAML = ("yml", "yaml")
 _FILES_PER_BATCH = 32
@@ -53,28 +52,24 @@ def validate(
         ]
     if not submissions and not descriptions:
         raise InputError(f"There is no submission to check. {choices(opened.submitted_rounds)}")
-    outcome = Validation(files=[file.origin for file in submissions])
+    verdict = Validation(files=[file.origin for file in submissions])
     by_round: dict[str, list[Candidate]] = defaultdict(list)
     for file in submissions:
         round_id = opened.round_of(file.named[0]) if file.named else None
-        outcome.problems += file_problems(
+        verdict.problems += file_problems(
             file, opened, opened.config.rounds.get(round_id or ""), check_window
         )
         if file.suffix.lower() in FORMATS:
             by_round[round_id or _round_inside(opened, file)].append(file)
     for round_id, own in by_round.items():
         for start in range(0, len(own), _FILES_PER_BATCH):
-            _check_tables(
-                opened,
-                opened.config.round(round_id),
-                own[start : start + _FILES_PER_BATCH],
-                outcome,
-            )
+            batch = own[start : start + _FILES_PER_BATCH]
+            _check_tables(opened, opened.config.round(round_id), batch, verdict)
     _check_metadata(
-        opened, submissions, descriptions, outcome, everything=not given and round is None
+        opened, submissions, descriptions, verdict, everything=not given and round is None
     )
-    outcome.problems.sort(key=lambda problem: (problem.file, problem.rows[:1]))
-    return outcome
+    verdict.problems.sort(key=lambda problem: (problem.file, problem.rows[:1]))
+    return verdict
 
 
 def _parse(hub: Hub, round_: Round, file: Candidate) -> Parsed | Problem:
@@ -98,16 +93,16 @@ def _round_inside(hub: Hub, file: Candidate) -> str:
     return next((label for label in inside if label and label in hub.config.rounds), latest.id)
 
 
-def _check_tables(hub: Hub, round_: Round, files: Sequence[Candidate], outcome: Validation) -> None:
+def _check_tables(hub: Hub, round_: Round, files: Sequence[Candidate], verdict: Validation) -> None:
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         results = list(pool.map(partial(_parse, hub, round_), files))
-    outcome.problems += [result for result in results if isinstance(result, Problem)]
+    verdict.problems += [result for result in results if isinstance(result, Problem)]
     if not (parsed := [result for result in results if isinstance(result, Parsed)]):
         return
     for file in parsed:
-        outcome.problems += file.problems
+        verdict.problems += file.problems
         for problem, harmless in tables.stored_type_problems(file, hub.config):
-            (outcome.warnings if harmless else outcome.problems).append(problem)
+            (verdict.warnings if harmless else verdict.problems).append(problem)
     rows = Rows.join(parsed, hub.config, round_.columns)
     del results, parsed
     arranged = Arrangement(rows, round_)
@@ -123,15 +118,15 @@ def _check_tables(hub: Hub, round_: Round, files: Sequence[Candidate], outcome: 
         # Even a hub that does not check them cannot combine forecasts that count weeks differently.
         dates = EndDates(hub.config, round_, rows, sheets)
         found += dates.problems(hub.conventions.expected(dates))
-    outcome.problems += found
-    outcome.not_run = sorted({*outcome.not_run, *optional.not_run})
+    verdict.problems += found
+    verdict.not_run = sorted({*verdict.not_run, *optional.not_run})
 
 
 def _check_metadata(
     hub: Hub,
     submissions: Sequence[Candidate],
     descriptions: Sequence[Candidate],
-    outcome: Validation,
+    verdict: Validation,
     everything: bool,
 ) -> None:
     files = {PurePath(file.path).stem: file for file in descriptions}
@@ -143,34 +138,22 @@ def _check_metadata(
         paths = hub.metadata_paths(model_id)
         found = [Candidate(hub.folder, path, True) for path in paths if hub.folder.has(path)]
         if len(found) > 1:
-            outcome.problems.append(
-                Problem(
-                    found[1].origin,
-                    "metadata",
-                    f"{found[0].origin} is for the same model",
-                    "Keep one of them.",
-                )
-            )
+            cause = f"{found[0].origin} is for the same model"
+            verdict.problems += [Problem(found[1].origin, "metadata", cause, "Keep one of them.")]
         if found:
             files[model_id] = found[0]
         else:
+            origin, cause = needed[model_id].origin, f"{model_id} has no metadata file"
             remedy = f"Add {paths[0]} to the hub, or name that file on this command line too."
-            outcome.problems.append(
-                Problem(
-                    needed[model_id].origin,
-                    "metadata_missing",
-                    f"{model_id} has no metadata file",
-                    remedy,
-                )
-            )
+            verdict.problems.append(Problem(origin, "metadata_missing", cause, remedy))
     rules = MetadataRules(hub)
     most = OptionalChecks(hub).most_models_per_team
     teams = Counter(model_id.partition("-")[0] for model_id in {*in_hub, *files})
     for model_id, file in files.items():
         if file.suffix not in _YAML:  # the original format's text files have no schema
             continue
-        outcome.files.append(file.origin)
-        outcome.problems += rules.problems(file.folder.read(file.path), file.origin)
+        verdict.files.append(file.origin)
+        verdict.problems += rules.problems(file.folder.read(file.path), file.origin)
         if most is not None and (count := teams[model_id.partition("-")[0]]) > most:
             cause = f"the team has {count} models, and the hub allows {most}"
-            outcome.problems.append(Problem(file.origin, "team_models", cause, "Withdraw some."))
+            verdict.problems.append(Problem(file.origin, "team_models", cause, "Withdraw some."))

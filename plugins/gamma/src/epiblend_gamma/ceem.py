@@ -41,7 +41,7 @@ def step(
     return infectious + cases - removal * person_days, cases, mu * person_days
 
 
-class Estimate(NamedTuple):
+class LatentState(NamedTuple):
     log_infectious: FloatArray
     """[day], at the start of each day."""
     log_rates: FloatArray
@@ -49,7 +49,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Posterior:
     """The data of a window, and the standard deviations of the terms of equation 8."""
 
     counts: FloatArray
@@ -69,14 +69,14 @@ class Problem:
         after, cases, deaths = step(np.exp(log_rates), self.susceptible, infectious, self.people)
         return np.log(np.maximum([after, cases + OFFSET, deaths + OFFSET], 1e-300))
 
-    def terms(self, estimate: Estimate, predicted: FloatArray) -> FloatArray:
+    def terms(self, estimate: LatentState, predicted: FloatArray) -> FloatArray:
         """The standardised noises w and v, then the prior: -2 J is the sum of their squares."""
         process = (predicted[0, :-1] - estimate.log_infectious[1:]) / self.process_noise
         observation = (predicted[1:] - np.log(self.counts + OFFSET)).T / self.observation_noise
         prior = (estimate.log_rates[1] - np.log(self.usual_gamma)) / self.gamma_spread
         return np.concatenate([process, *observation.T, [prior]])
 
-    def linearised(self, estimate: Estimate) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def linearised(self, estimate: LatentState) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The terms, and their Jacobians in the states and in the rates."""
         days = len(estimate.log_infectious)
         # A day's prediction depends on that day's state alone, so one nudge serves all days.
@@ -95,7 +95,7 @@ class Problem:
             np.vstack([*by_rate, [0, 1 / self.gamma_spread, 0]]),
         )
 
-    def first_guess(self) -> Estimate:
+    def first_guess(self) -> LatentState:
         """Steady growth at the usual gamma, with I in proportion to the better observed count."""
         counts = self.counts + OFFSET
         trusted = np.log(counts[self.observation_noise.argmin()])
@@ -107,7 +107,7 @@ class Problem:
         return _bounded(np.log(infectious), np.log([beta, self.usual_gamma, mu]), self.people)
 
 
-def fit(problem: Problem) -> Estimate:
+def fit(problem: Posterior) -> LatentState:
     """Alternate the E-step, for the likeliest states, and the M-step, for the likeliest rates.
 
     Each is a Gauss-Newton step. Plain alternation crawls, because larger states trade off against
@@ -143,9 +143,9 @@ def fit(problem: Problem) -> Estimate:
     return estimate
 
 
-def _bounded(log_infectious: FloatArray, log_rates: FloatArray, people: float) -> Estimate:
+def _bounded(log_infectious: FloatArray, log_rates: FloatArray, people: float) -> LatentState:
     """Rates that a step of one day can follow, and no more infectious than people."""
-    return Estimate(
+    return LatentState(
         np.clip(log_infectious, -20, np.log(people)),
         np.clip(log_rates, _LOWEST_RATE, _HIGHEST_RATE),
     )

@@ -69,7 +69,7 @@ class SIRD(Model):
             },
         )
 
-    def _problem(self, smoother: Smoother) -> ceem.Problem:
+    def _problem(self, smoother: Smoother) -> ceem.Posterior:
         history = smoother.history
         cases, deaths = (smoother.last(len(history.values), name) for name in _OBSERVED)
         days = min(len(cases), len(deaths), self.window)
@@ -81,7 +81,7 @@ class SIRD(Model):
         if not cases.sum() < people:
             raise Decline("needs a population that is larger than the total of cases")
         own = np.arange(2) == _column(history)
-        return ceem.Problem(
+        return ceem.Posterior(
             counts=np.array([cases[-days:], deaths[-days:]]),
             susceptible=people - (cases.cumsum() - cases)[-days:],
             people=people,

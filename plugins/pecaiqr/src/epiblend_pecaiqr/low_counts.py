@@ -95,7 +95,7 @@ def dispersion(counts: Counts, expected: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outlook:
+class CountForecast:
     """One location's distribution of future counts."""
 
     level: float
@@ -125,7 +125,7 @@ class Outlook:
 class _Fits(Mapping[str, Fit | Decline]):
     """Draws a location's paths when asked: those of all US counties would take 350 MB."""
 
-    def __init__(self, panel: Panel, outlooks: Mapping[str, Outlook | Decline]) -> None:
+    def __init__(self, panel: Panel, outlooks: Mapping[str, CountForecast | Decline]) -> None:
         self._panel, self._outlooks, self._seed = panel, outlooks, panel.rng.integers(2**63)
 
     def __getitem__(self, location: str) -> Fit | Decline:
@@ -160,7 +160,7 @@ class LowCounts(PanelModel):
     def fit_panel(self, panel: Panel) -> Mapping[str, Fit | Decline]:
         recent = panel.values[:, -(self.days // panel.days) :]
         current = ~np.isnan(recent).all(axis=1)
-        outlooks: dict[str, Outlook | Decline] = dict.fromkeys(
+        outlooks: dict[str, CountForecast | Decline] = dict.fromkeys(
             panel.locations, Decline(f"needs a report in the last {self.days} days")
         )
         if current.any():
@@ -176,7 +176,7 @@ class LowCounts(PanelModel):
         weights = np.where(np.isnan(values), 0, 2 ** (days / self.half_life))
         return Counts(np.nan_to_num(values), weights, days)
 
-    def _outlooks(self, recent: FloatArray, panel: Panel) -> Iterator[Outlook]:
+    def _outlooks(self, recent: FloatArray, panel: Panel) -> Iterator[CountForecast]:
         counts = self._counts(recent, panel.days)
         together = counts.together()
         shared, own = np.ones((1, 7)), np.ones((len(recent), 7))
@@ -191,7 +191,7 @@ class LowCounts(PanelModel):
         level = evidence / counts.total(shape)
         scatter = dispersion(counts, level * shape)
         for row in range(len(recent)):
-            yield Outlook(
+            yield CountForecast(
                 level=level[row].item(),
                 evidence=evidence[row].item(),
                 growth=growth[row].item(),

@@ -7,8 +7,8 @@ from epiblend import hookimpl
 
 @hookimpl
 def epiblend_models() -> Sequence[type]:
-    from epiblend_pooled.analogues import Analogues
-    from epiblend_pooled.autoregression import PooledAR
-    from epiblend_pooled.boosted import Boosted
+    from epiblend_pooled.models.analogues import Analogues
+    from epiblend_pooled.models.autoregression import PooledAR
+    from epiblend_pooled.models.boosted import Boosted
 
     return [Boosted, PooledAR, Analogues]

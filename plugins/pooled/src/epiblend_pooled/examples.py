@@ -17,7 +17,7 @@ _FEWEST_WEEKS = 4
 
 
 @dataclass(frozen=True)
-class Rows:
+class ExampleRows:
     features: Mapping[str, FloatArray]
     """Each [row]. `source` is 0 for the target, and counts the further signals from 1."""
     usual: FloatArray
@@ -38,8 +38,8 @@ class Rows:
         """[row]: whether every outcome is known."""
         return ~np.isnan(self.outcomes.sum(axis=1))
 
-    def where(self, keep: Mask) -> "Rows":
-        return Rows(
+    def where(self, keep: Mask) -> "ExampleRows":
+        return ExampleRows(
             {name: column[keep] for name, column in self.features.items()},
             self.usual[keep],
             self.outcomes[keep],
@@ -62,7 +62,7 @@ class Rows:
         return cls(columns, usual.coming[week], outcomes, weights[cells], series.dates[week])
 
     @classmethod
-    def joined(cls, parts: Sequence["Rows"]) -> Self:
+    def joined(cls, parts: Sequence["ExampleRows"]) -> Self:
         return cls(
             {name: np.concatenate([part[name] for part in parts]) for name in parts[0].features},
             np.concatenate([part.usual for part in parts]),
@@ -74,8 +74,8 @@ class Rows:
 
 @dataclass(frozen=True)
 class Examples:
-    past: Rows
-    present: Rows
+    past: ExampleRows
+    present: ExampleRows
     """The target's last week, for each location."""
 
     @classmethod
@@ -86,7 +86,9 @@ class Examples:
             total = sum(weight.sum() for weight in weights)
             weights = [thinned(weight, total / _MOST_ROWS, rng) for weight in weights]
         weights[0][:, -1] = 1
-        rows = Rows.joined([Rows.of(sources, *item, ahead) for item in enumerate(weights)])
+        rows = ExampleRows.joined(
+            [ExampleRows.of(sources, *item, ahead) for item in enumerate(weights)]
+        )
         is_present = (rows["source"] == 0) & (rows.dates == sources[0].dates[-1])
         return cls(rows.where(~is_present), rows.where(is_present))
 
@@ -94,7 +96,7 @@ class Examples:
     def ahead(self) -> int:
         return self.past.outcomes.shape[1]
 
-    def complete(self) -> Rows:
+    def complete(self) -> ExampleRows:
         """The past rows whose outcomes are all known. Declines if there are too few."""
         rows = self.past.where(self.past.is_complete)
         if len(rows) < _FEWEST_ROWS or len(np.unique(rows.dates)) < _FEWEST_WEEKS:

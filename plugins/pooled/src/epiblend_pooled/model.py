@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import Decline, Fit, FloatArray, Panel, PanelModel
+from epiblend_pooled.auxiliary import further_history
 from epiblend_pooled.examples import Examples
-from epiblend_pooled.further import further_history
 from epiblend_pooled.inputs import target_weeks
 from epiblend_pooled.outlook import Outlook, weeks_ahead
 from epiblend_pooled.series import Series

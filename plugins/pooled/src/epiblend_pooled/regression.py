@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiblend import FloatArray
-from epiblend_pooled.examples import Examples, Rows
+from epiblend_pooled.examples import ExampleRows, Examples
 
 _PERSISTENCE = 0.75  # how much of a week's effect the prior carries into the next
 _REWEIGHTINGS = 2
@@ -77,7 +77,7 @@ def huber_ridge(
     return effects
 
 
-def _design(rows: Rows, week: int) -> FloatArray:
+def _design(rows: ExampleRows, week: int) -> FloatArray:
     noisiness = (rows["noise"] - 0.12) / (rows["noise"] + 0.12)
     return np.column_stack(
         [rows[term.feature] * term.unit for term in _TERMS]

@@ -19,7 +19,7 @@ _COUNTS = ("cases", "deaths", "admissions", "discharges")
 
 
 @dataclass(frozen=True)
-class Scale:
+class RegressionScale:
     """The scale on which a signal is regressed."""
 
     power: float
@@ -49,7 +49,9 @@ class Lagged:
             values.cumsum() if cumulative and name in (target, *_COUNTS) else values
             for name, values in signals.items()
         ]
-        scales = [Scale(power, _size(each, power) if standardise else 1) for each in regressed]
+        scales = [
+            RegressionScale(power, _size(each, power) if standardise else 1) for each in regressed
+        ]
         series = np.array([scale.forward(x) for scale, x in zip(scales, regressed, strict=True)])
         self._scale, self._lags = scales[0], lags
         self._totals = regressed[0] if cumulative else None

@@ -7,16 +7,16 @@ from epiblend import hookimpl
 
 @hookimpl
 def epiblend_sources() -> Sequence[type]:
-    from epiblend_sources.covidtracking import CovidTracking
-    from epiblend_sources.google_mobility import GoogleMobility
-    from epiblend_sources.ilinet import Ilinet
-    from epiblend_sources.interventions import Interventions
-    from epiblend_sources.jhu import Jhu
-    from epiblend_sources.nyt import Nyt
-    from epiblend_sources.owid import Owid
-    from epiblend_sources.pcm_dpc import PcmDpc
-    from epiblend_sources.sciensano import Sciensano
-    from epiblend_sources.spf import Spf
+    from epiblend_sources.publishers.covidtracking import CovidTracking
+    from epiblend_sources.publishers.google_mobility import GoogleMobility
+    from epiblend_sources.publishers.ilinet import Ilinet
+    from epiblend_sources.publishers.interventions import Interventions
+    from epiblend_sources.publishers.jhu import Jhu
+    from epiblend_sources.publishers.nyt import Nyt
+    from epiblend_sources.publishers.owid import Owid
+    from epiblend_sources.publishers.pcm_dpc import PcmDpc
+    from epiblend_sources.publishers.sciensano import Sciensano
+    from epiblend_sources.publishers.spf import Spf
 
     return [
         CovidTracking,

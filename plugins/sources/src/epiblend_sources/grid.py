@@ -14,7 +14,7 @@ MAX_VALUES = 100_000_000
 
 
 @dataclass(frozen=True)
-class Grid:
+class Counts:
     """One signal of every place."""
 
     values: FloatArray
@@ -59,7 +59,7 @@ def date_axis(files: Sequence[Reports], days: int) -> DateArray:
     return np.arange(dates[0], dates[-1] + 1, days)
 
 
-def on_grid(files: Sequence[Reports], keys: Sequence[str], dates: DateArray) -> dict[str, Grid]:
+def on_grid(files: Sequence[Reports], keys: Sequence[str], dates: DateArray) -> dict[str, Counts]:
     """Each signal of the places that have these keys."""
     if len(keys) * len(dates) > MAX_VALUES:
         raise InputError(
@@ -78,7 +78,7 @@ def on_grid(files: Sequence[Reports], keys: Sequence[str], dates: DateArray) -> 
     }
 
 
-def _grid(signal: str, parts: Sequence[tuple[Reports, IntArray]], shape: tuple[int, int]) -> Grid:
+def _grid(signal: str, parts: Sequence[tuple[Reports, IntArray]], shape: tuple[int, int]) -> Counts:
     cells = np.concatenate([cells for _, cells in parts])
     stated = np.zeros(shape, bool)
     stated.flat[cells] = True
@@ -86,7 +86,7 @@ def _grid(signal: str, parts: Sequence[tuple[Reports, IntArray]], shape: tuple[i
         raise _repeated(signal, parts, int(np.bincount(cells).argmax()))
     values = np.full(shape, np.nan)
     values.flat[cells] = np.concatenate([file.values[signal] for file, _ in parts])
-    return Grid(values, np.where(stated.any(axis=1), stated.argmax(axis=1), shape[1]))
+    return Counts(values, np.where(stated.any(axis=1), stated.argmax(axis=1), shape[1]))
 
 
 def _repeated(signal: str, parts: Sequence[tuple[Reports, IntArray]], cell: int) -> InputError:

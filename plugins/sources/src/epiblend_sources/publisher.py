@@ -11,7 +11,7 @@ import numpy as np
 from epiblend import DateArray, FloatArray, InputError, Observations, Signal, Step
 from epiblend.tables import TabularSource
 from epiblend_sources.files import files_at
-from epiblend_sources.grid import Grid, date_axis, on_grid
+from epiblend_sources.grid import Counts, date_axis, on_grid
 from epiblend_sources.places import Area, Place
 from epiblend_sources.reports import Reports
 from epiblend_sources.vocabulary import kind_of, maximum_of
@@ -36,7 +36,7 @@ class Publisher(TabularSource):
     def chosen_level(self) -> str | None:
         return getattr(self, "level", None)
 
-    def mend(self, grids: dict[str, Grid], reporting: Sequence[Place]) -> None:
+    def mend(self, grids: dict[str, Counts], reporting: Sequence[Place]) -> None:
         """Apply the publisher's conventions in place, before places are summed."""
 
     def finish(

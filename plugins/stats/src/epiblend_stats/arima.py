@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import Decline, FloatArray
-from epiblend_stats.stabilised import Estimate, StabilisedModel
+from epiblend_stats.stabilised import LinearFit, StabilisedModel
 
 _LONGEST_CHOSEN = 4
 
@@ -21,7 +21,7 @@ class Arima(StabilisedModel):
     d: int = Field(default=1, ge=0, le=2, description="Differences. With 0, a mean is fitted.")
     q: int = Field(default=0, ge=0, le=14, description="Moving-average terms.")
 
-    def estimate(self, series: FloatArray, ahead: int) -> Estimate:
+    def estimate(self, series: FloatArray, ahead: int) -> LinearFit:
         from statsmodels.regression.linear_model import burg
         from statsmodels.tsa.statespace.sarimax import SARIMAX
 
@@ -37,7 +37,7 @@ class Arima(StabilisedModel):
             estimates = np.append(*burg(differences, p, demean=False))
         result = model.filter(estimates, cov_type="none")
         terms = dict(zip(model.param_names[:-1], estimates[:-1].tolist(), strict=True))
-        return Estimate(
+        return LinearFit(
             fitted=mean + result.fittedvalues,
             forecast=mean + result.forecast(ahead),
             response=result.impulse_responses(ahead)[:ahead],

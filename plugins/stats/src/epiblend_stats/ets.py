@@ -3,7 +3,7 @@
 import numpy as np
 
 from epiblend import FloatArray
-from epiblend_stats.stabilised import Estimate, StabilisedModel
+from epiblend_stats.stabilised import LinearFit, StabilisedModel
 
 # Epidemics turn sooner than the sales figures behind the usual range of 0.8 to 0.98.
 _DAMPING = (0.5, 0.9)
@@ -14,7 +14,7 @@ class Ets(StabilisedModel):
 
     name = "ets"
 
-    def estimate(self, series: FloatArray, ahead: int) -> Estimate:
+    def estimate(self, series: FloatArray, ahead: int) -> LinearFit:
         from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
         model = ETSModel(
@@ -30,7 +30,7 @@ class Ets(StabilisedModel):
         fitted, states = model.smooth([alpha, beta, phi], return_raw=True)
         level, slope = states[-1, :2]
         travelled = np.cumsum(phi ** np.arange(1, ahead + 1))
-        return Estimate(
+        return LinearFit(
             fitted=fitted,
             forecast=level + slope * travelled,
             response=np.concatenate([[1.0], alpha + beta * travelled[:-1]]),

@@ -15,7 +15,7 @@ _WEEKDAY_WEEKS = 8
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LinearFit:
     """A linear model's account of a series."""
 
     fitted: FloatArray
@@ -39,7 +39,7 @@ class StabilisedModel(Model):
     revisions: bool = Field(default=True, description="Allow for revisions of the last reports.")
 
     @abstractmethod
-    def estimate(self, series: FloatArray, ahead: int) -> Estimate:
+    def estimate(self, series: FloatArray, ahead: int) -> LinearFit:
         """Fit a series that has no gaps, and whose steps are about 1 in size."""
 
     def fit(self, history: History) -> Fit:
@@ -70,7 +70,7 @@ class StabilisedModel(Model):
             parameters=estimate.parameters,
         )
 
-    def _quietly_estimate(self, series: FloatArray, ahead: int) -> Estimate:
+    def _quietly_estimate(self, series: FloatArray, ahead: int) -> LinearFit:
         import statsmodels.tools.sm_exceptions  # noqa: F401  (importing it resets the filters)
 
         # An optimum on a bound is common and harmless, yet statsmodels warns of it each time.

@@ -1,0 +1,30 @@
+"""What a user can say about the columns of a table."""
+
+from pydantic import Field
+
+from epiblend import Kind, Step
+from epiblend.tables import TabularSource
+
+
+class TableOptions(TabularSource):
+    target: str | None = Field(
+        default=None,
+        min_length=1,
+        description="The signal that is wanted. It names the values where the table does not.",
+    )
+    date_column: str | None = Field(default=None, description="The column of dates or weeks.")
+    location_column: str | None = Field(default=None, description="The column of locations.")
+    value_columns: tuple[str, ...] = Field(
+        default=(), description="The columns to read as signals; by default all with numbers."
+    )
+    wide: bool | None = Field(
+        default=None,
+        description="Whether the value columns are locations; by default their names tell.",
+    )
+    kind: Kind | None = Field(
+        default=None, description="What the values are; by default their name tells."
+    )
+    maximum: float | None = Field(
+        default=None, gt=0, description="The largest possible value; by default the name tells."
+    )
+    step: Step | None = Field(default=None, description="By default the dates tell.")

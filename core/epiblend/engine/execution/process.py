@@ -1,0 +1,140 @@
+"""A worker process that can be lost without harm, so that no plugin can take a run down."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import uuid
+import warnings
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+# One thread each: the cores are shared out by process, and sums then add up in one order.
+_THREAD_LIMITS = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+_THREAD_LIMITS["VECLIB_MAXIMUM_THREADS"] = "1"
+_PARCELS_KEPT = 4
+
+
+class Lost(Exception):
+    """The work hung, or took its process with it."""
+
+    def __init__(self, reason: str, hung: bool = False) -> None:
+        super().__init__(reason, hung)
+        self.reason, self.hung = reason, hung
+
+
+class Unloadable(Exception):
+    """The process lacks the code that the work needs."""
+
+
+class _NotHeld(Exception):
+    """loky replaces a process whose memory has grown much, and the new one has no parcels."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Pickled data that many calls need, and that each process should get only once."""
+
+    content: bytes
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+class Process:
+    """Runs one call at a time, and starts afresh after a loss."""
+
+    def __init__(self) -> None:
+        self._executor: Any = None
+        self._held: list[str] = []
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def call(
+        self, function: Callable[..., Any], parcel: Parcel, args: tuple[Any, ...], timeout: float
+    ) -> Any:
+        """`function(unpickled parcel, *args)`"""
+        try:
+            if self._executor is None:
+                self._submit(_warm_up).result()  # starting up is not the plugin's time
+            is_held = parcel.key in self._held
+            self._held = [*(key for key in self._held if key != parcel.key), parcel.key]
+            del self._held[:-_PARCELS_KEPT]
+            with suppress(_NotHeld):
+                if is_held:
+                    return self._submit(_call, function, self._held, None, args).result(timeout)
+            return self._submit(_call, function, self._held, parcel.content, args).result(timeout)
+        except TimeoutError:
+            self._kill()
+            raise Lost(f"timed out after {timeout:g} s (--timeout)", hung=True) from None
+        except BrokenExecutor:
+            self._kill()
+            raise Lost("killed its worker process") from None
+
+    def close(self) -> None:
+        self._closed = True
+        self._kill()
+
+    def _submit(self, *call: Any) -> Future[Any]:
+        from joblib.externals import loky
+
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the run has ended")
+            if self._executor is None:
+                self._held = []
+                warnings.filterwarnings("ignore", "A worker stopped while")  # see _NotHeld
+                self._executor = loky.ProcessPoolExecutor(
+                    1, initializer=_prepare, initargs=(os.getpid(),), env=_THREAD_LIMITS
+                )
+            future: Future[Any] = self._executor.submit(*call)
+            # loky's own thread fails if it is shut down between taking a call and passing it on.
+            while not (future.running() or future.done()):
+                time.sleep(0.0005)
+            return future
+
+    def _kill(self) -> None:
+        with self._lock:
+            executor, self._executor = self._executor, None
+        if executor is not None:
+            executor.shutdown(kill_workers=True)
+
+
+_parcels: dict[str, Any] = {}
+
+
+def _call(
+    function: Callable[..., Any], keys: list[str], content: bytes | None, args: tuple[Any, ...]
+) -> Any:
+    if content is not None:
+        _parcels[keys[-1]] = pickle.loads(content)
+    elif keys[-1] not in _parcels:
+        raise _NotHeld
+    for key in _parcels.keys() - set(keys):
+        del _parcels[key]
+    return function(_parcels[keys[-1]], *args)
+
+
+def _warm_up() -> None:
+    import epiblend.engine.fitting.question  # noqa: F401
+
+
+def _prepare(parent: int) -> None:
+    import faulthandler
+
+    faulthandler.disable()  # a crash is reported by the parent, in one line
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)  # what a plugin prints is not a result
+    sys.stdout = sys.stderr
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")  # a fit is judged by its result
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    while os.name != "posix" or os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)

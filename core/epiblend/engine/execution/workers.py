@@ -1,0 +1,182 @@
+"""Shares batches of locations out to workers, and narrows a hang or a crash down to its cause."""
+
+import pickle
+import queue
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
+
+from epiblend.contracts.model import PanelModel
+from epiblend.engine.execution.process import Lost, Parcel, Process, Unloadable
+from epiblend.engine.fitting.forecaster import Forecaster, Refusal
+from epiblend.engine.fitting.question import Question, Reply, answer
+from epiblend.errors import InputError
+
+_LARGEST_BATCH = 32
+# After so many losses without one success, the rest of a model's locations are not tried.
+_MOST_HANGS, _MOST_CRASHES = 4, 16
+
+
+class Backend(Protocol):
+    slots: int
+
+    def share(self, parcel: Parcel) -> Any:
+        """Make data available to the workers, and give the handle that `call` takes."""
+
+    def call(
+        self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
+    ) -> Any:
+        """Wait for `function(data, *args)` on some worker, or raise `Lost`."""
+
+    def close(self) -> None: ...
+
+
+class LocalBackend:
+    def __init__(self, slots: int) -> None:
+        self.slots = slots
+        self._processes = [Process() for _ in range(slots)]
+        self._idle: queue.LifoQueue[Process] = queue.LifoQueue()
+        for process in self._processes:
+            self._idle.put(process)
+
+    def share(self, parcel: Parcel) -> Parcel:
+        return parcel
+
+    def call(
+        self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
+    ) -> Any:
+        process = self._idle.get()
+        try:
+            return process.call(function, shared, args, timeout)
+        finally:
+            self._idle.put(process)
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.close()
+
+
+@dataclass(frozen=True)
+class Batch:
+    model: str
+    locations: Sequence[str]
+    results: Future[list[Reply]]
+
+
+@dataclass
+class _Attempts:
+    """One model's luck so far in one round."""
+
+    answered: bool = False
+    losses: int = 0
+    given_up: Refusal | None = None
+
+
+class Workers:
+    """Runs models in `jobs` processes (all cores if None), or on a dask `scheduler`.
+
+    With `jobs=0` they run in this process: good for a debugger, but with no guard against a
+    plugin that hangs or crashes.
+    """
+
+    def __init__(
+        self,
+        forecasters: Sequence[Forecaster],
+        jobs: int | None = None,
+        timeout: float = 600,
+        scheduler: str | None = None,
+    ) -> None:
+        from joblib import cpu_count
+
+        if not 0 < timeout < 10**8 or not 0 <= (jobs or 0) <= 1024:
+            raise InputError("Give a timeout above 0 seconds, and from 0 to 1024 jobs.")
+        self._forecasters, self._timeout = forecasters, timeout
+        self._backend: Backend | None = None
+        if scheduler:
+            from epiblend.engine.execution.cluster import ClusterBackend
+
+            self._backend = ClusterBackend(scheduler, forecasters)
+        elif jobs != 0:
+            self._backend = LocalBackend(jobs or cpu_count())
+        self.slots = self._backend.slots if self._backend else 1
+        self._threads = ThreadPoolExecutor(self.slots)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        if self._backend:
+            self._backend.close()
+
+    def start(self, question: Question, locations: Sequence[str]) -> list[Batch]:
+        """Queue every model for every location. Whole-panel models go first, being the longest."""
+        shared = self._backend and self._backend.share(Parcel(pickle.dumps(question, protocol=5)))
+        usual = min(-(-len(locations) // (4 * self.slots)), _LARGEST_BATCH)
+        batches = []
+        for forecaster in sorted(self._forecasters, key=lambda each: not _fits_panels(each)):
+            size = len(locations) if _fits_panels(forecaster) else usual
+            attempts = _Attempts()
+            for start in range(0, len(locations), size):
+                part = locations[start : start + size]
+                if self._backend:
+                    results = self._threads.submit(
+                        self._guarded, shared, forecaster, part, attempts
+                    )
+                else:
+                    results = Future()
+                    results.set_result(answer(question, forecaster, part))
+                batches.append(Batch(forecaster.model.name, part, results))
+        return batches
+
+    def _guarded(
+        self, shared: Any, forecaster: Forecaster, locations: Sequence[str], attempts: _Attempts
+    ) -> list[Reply]:
+        assert self._backend is not None
+        if attempts.given_up:
+            return [attempts.given_up] * len(locations)
+        try:
+            packed = pack(forecaster)
+        except Exception as error:
+            return [Refusal(f"cannot be pickled for a worker: {error}", True)] * len(locations)
+        try:
+            results = self._backend.call(_answer, shared, (packed, locations), self._timeout)
+        except Unloadable as error:
+            return [Refusal(str(error), failed=True)] * len(locations)
+        except Lost as lost:
+            if len(locations) > 1 and not _fits_panels(forecaster):
+                singly = (self._guarded(shared, forecaster, [one], attempts) for one in locations)
+                return [result for [result] in singly]
+            attempts.losses += 1
+            limit = _MOST_HANGS if lost.hung else _MOST_CRASHES
+            if attempts.losses >= limit and not attempts.answered:
+                attempts.given_up = Refusal(f"{lost.reason} wherever it was tried", failed=True)
+            return [Refusal(lost.reason, failed=True)] * len(locations)
+        attempts.answered = True
+        return results
+
+
+def pack(forecaster: Forecaster) -> bytes:
+    """By value where needed, so that a class from a notebook reaches the workers too."""
+    from joblib.externals.loky.backend.reduction import dumps
+
+    return bytes(dumps(forecaster))
+
+
+def _answer(question: Question, packed: bytes, locations: Sequence[str]) -> list[Reply]:
+    try:
+        forecaster = pickle.loads(packed)
+    except Exception as error:
+        raise Unloadable(f"cannot be loaded by a worker: {error}") from None
+    try:
+        return answer(question, forecaster, locations)
+    except BaseException as error:  # a worker ignores Ctrl-C, so this is the plugin's doing
+        return [Refusal.of(error)] * len(locations)
+
+
+def _fits_panels(forecaster: Forecaster) -> bool:
+    return isinstance(forecaster.model, PanelModel)

@@ -1,0 +1,1 @@
+"""One model on one panel."""

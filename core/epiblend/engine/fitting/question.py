@@ -1,0 +1,143 @@
+"""What a worker does: fit a model at its own step, and bring the result to the dates asked for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+
+from epiblend.contracts.arrays import DateArray, FloatArray
+from epiblend.contracts.fit import Fit
+from epiblend.contracts.model import Model
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.panel import Panel
+from epiblend.contracts.signal import STEP_DAYS, Step, fold_days
+from epiblend.engine.fitting.forecaster import Forecaster, Refusal
+from epiblend.errors import Decline
+
+STALE_DAYS = 70
+"""Data that ended longer than this before the first date asked for is not forecast from."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Question:
+    """All that a worker is told about a round."""
+
+    observations: Observations
+    target: str
+    step: Step
+    dates: DateArray
+    levels: tuple[float, ...]
+    seed: str
+    samples: int = 1000
+    keep_paths: bool = False
+    panels: dict[tuple[Step, bool], Panel] = field(default_factory=dict, init=False)
+
+    def panel_for(self, model: Model) -> Panel:
+        """The data at the step that the model prefers, as increments if it needs them so."""
+        signal = self.observations[self.target]
+        possible = [s for s in model.steps if signal.days <= STEP_DAYS[s] <= STEP_DAYS[self.step]]
+        step = possible[0] if possible else self.step
+        as_increments = signal.kind == "cumulative" and "cumulative" not in model.kinds
+        if (step, as_increments) not in self.panels:
+            self.panels[step, as_increments] = self._panel(step, as_increments)
+        return self.panels[step, as_increments]
+
+    def _panel(self, step: Step, as_increments: bool) -> Panel:
+        panel = Panel.from_observations(
+            self.observations,
+            self.target,
+            ahead=1,
+            step=step,
+            week_end=self.dates[-1].item(),
+            levels=self.levels,
+        )
+        ahead = max(int((self.dates[-1] - panel.dates[-1]).astype(int)) // panel.days, 1)
+        panel = replace(panel, ahead=ahead, samples=self.samples)
+        if as_increments:
+            increments = np.diff(panel.values, prepend=np.nan)
+            return replace(panel, values=increments, kind="incident", revisions=None)
+        return panel
+
+
+@dataclass(frozen=True)
+class Answer:
+    quantiles: FloatArray
+    """[date, level]"""
+    paths: FloatArray | None
+    """[sample, date]"""
+    parameters: dict[str, float]
+    clipped: bool
+
+
+Reply: TypeAlias = Answer | Refusal
+
+
+def answer(question: Question, forecaster: Forecaster, locations: Sequence[str]) -> list[Reply]:
+    try:
+        panel = question.panel_for(forecaster.model)
+    except Decline as error:
+        return [Refusal.of(error)] * len(locations)
+    rows = {location: row for row, location in enumerate(panel.locations)}
+    results: dict[str, Reply] = {}
+    for location in locations:
+        reported = panel.dates[~np.isnan(panel.values[rows[location]])] if location in rows else []
+        if not len(reported):
+            results[location] = Refusal("has no data")
+        elif (question.dates[0] - reported[-1]).astype(int) > STALE_DAYS:
+            results[location] = Refusal(f"has no data from the last {STALE_DAYS} days")
+        elif _often_negative(panel.signals[question.target][rows[location]]):
+            results[location] = Refusal("its data is often negative, and forecasts never are")
+    current = [location for location in locations if location not in results]
+    for location, fit in forecaster.fit(panel, current, question.seed, bridge=True):
+        try:
+            results[location] = (
+                _on_dates(fit, panel, rows[location], question) if isinstance(fit, Fit) else fit
+            )
+        except Decline as error:
+            results[location] = Refusal.of(error)
+    return [results[location] for location in locations]
+
+
+def _often_negative(values: FloatArray) -> bool:
+    """More than revisions explain, as in a rate of change."""
+    recent = values[~np.isnan(values)][-20:]
+    return bool((recent < 0).sum() > max(len(recent) / 3, 2))
+
+
+def _on_dates(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:
+    kind = question.observations[question.target].kind
+    width = STEP_DAYS[question.step] // panel.days
+    given = [values for values in (fit.quantiles, fit.paths) if values is not None]
+    clipped = any(((values < 0) | (values > panel.maximum)).any() for values in given)
+    must_add = width > 1 or kind != panel.kind
+    if must_add and fit.paths is None:
+        raise Decline("gives only quantiles, and these cannot be added up")
+    reported = panel.signals[question.target][row]
+
+    def fold(future: FloatArray) -> FloatArray:
+        """[any, date], from the steps after the location's last data."""
+        known = reported[: len(reported) + panel.ahead - future.shape[1]]
+        future = panel.clip(future)
+        if kind != panel.kind:
+            if np.isnan(known[-1]):
+                raise Decline("lacks the last cumulative count to add its forecast to")
+            future = known[-1] + future.cumsum(axis=1)
+        last = (question.dates - panel.dates[0]).astype(int) // panel.days
+        index = last[:, np.newaxis] + np.arange(1 - width, 1)
+        past = np.where(index >= 0, known[np.clip(index, 0, len(known) - 1)], np.nan)
+        steps = np.where(index < len(known), past, future[:, np.maximum(index - len(known), 0)])
+        folded = fold_days(steps, kind)
+        if np.isnan(folded).any():
+            raise Decline("lacks data for a date that is asked for and lies in the past")
+        return panel.clip(folded)
+
+    paths = None if fit.paths is None else fold(fit.paths)
+    if fit.quantiles is not None and not must_add:
+        quantiles = fold(fit.quantiles.T).T
+    else:
+        assert paths is not None
+        quantiles = np.maximum.accumulate(np.quantile(paths, panel.levels, axis=0).T, axis=1)
+    numbers = {str(name): float(v) for name, v in fit.parameters.items() if isinstance(v, Real)}
+    return Answer(quantiles, paths if question.keep_paths else None, numbers, clipped)

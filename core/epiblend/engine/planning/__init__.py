@@ -1,0 +1,1 @@
+"""What a round may see, and what it must answer."""

@@ -1,0 +1,57 @@
+"""One round's question, with the only data that may answer it."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from epiblend.contracts.arrays import DateArray
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.signal import Signal, Step
+from epiblend.errors import InputError
+from epiblend.hub.config.model_tasks import ModelTask, Round, Target
+
+
+class NothingToForecast(InputError):
+    """A round without usable data or models. A backtest goes on to the next one."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    """What one round asks for, with the data as it stood on `as_of`."""
+
+    round: Round
+    model_tasks: tuple[ModelTask, ...]
+    target: Target
+    step: Step
+    horizons: tuple[int, ...]
+    end_dates: DateArray
+    series: tuple[str, ...]
+    as_of: date
+    until: date
+    """Where signals without versions were cut."""
+    observations: Observations
+
+    @property
+    def signal(self) -> Signal:
+        return self.observations[self.target.name]
+
+    @cached_property
+    def input_hashes(self) -> dict[str, str]:
+        """SHA-256 of each signal as the models see it, and of the facts."""
+        hashes = {name: _hash(signal) for name, signal in sorted(self.observations.signals.items())}
+        facts = sorted(
+            (name, sorted(known.items())) for name, known in self.observations.facts.items()
+        )
+        return hashes | {"(facts)": hashlib.sha256(repr(facts).encode()).hexdigest()}
+
+
+def _hash(signal: Signal) -> str:
+    about = signal.step, signal.kind, signal.maximum, signal.locations
+    digest = hashlib.sha256(repr(about).encode())
+    digest.update(signal.dates.tobytes() + signal.versions.tobytes())
+    values = signal.values if signal.vintages is None else signal.vintages
+    digest.update(np.where(np.isnan(values), np.inf, values).data)  # NaN has many bit patterns
+    return digest.hexdigest()

@@ -1,0 +1,153 @@
+"""Opens the sources that a command names, and joins them."""
+
+import logging
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.source import Source
+from epiblend.errors import InputError, choices, listing
+from epiblend.hub.hub import Hub
+from epiblend.hub.layouts.detection import open_hub
+from epiblend.plugins.registry import Registry
+from epiblend.tables import match_locations
+from epiblend.tables.remote.paths import shown
+
+logger = logging.getLogger("epiblend")
+
+
+@dataclass(frozen=True)
+class Opened:
+    label: str
+    observations: Observations
+    hub: Hub | None = None
+    source: Source | None = None
+
+
+def open_source(
+    given: Any, registry: Registry, *, target: str | None = None, may_be_empty: bool = False
+) -> Opened:
+    """A hub, a table file, `NAME:PATH`, a pandas frame or ready observations."""
+    if isinstance(given, Observations):
+        return Opened("observations", given)
+    if hasattr(given, "columns"):
+        table: Any = _source("table", registry, target)
+        return Opened("a data frame", table.read_frame(given), source=table)
+    if isinstance(given, Source):
+        return Opened(given.name, _read(given, ""), source=given)
+    name, path = _split(os.fspath(given), registry)
+    label = os.fspath(given).removesuffix(path) + shown(path)
+    source = _source(name, registry, target)
+    if name != "hub":
+        return Opened(label, _read(source, path), source=source)
+    hub = open_hub(path)
+    empty = may_be_empty and not hub.data_files()
+    # Read through this very hub, which then has its target data at hand for the output.
+    return Opened(label, Observations() if empty else hub.observations, hub, source)
+
+
+def _source(name: str, registry: Registry, target: str | None) -> Source:
+    source: Source = registry.get("source", name)
+    # A wide table does not name its values, so the target does.
+    if name == "table" and target and "target" not in source.model_fields_set:
+        return source.with_options(target=target)
+    return source
+
+
+def _split(label: str, registry: Registry) -> tuple[str, str]:
+    if label.startswith("s3://") or os.path.isdir(label):  # noqa: PTH112 - never raises
+        return "hub", label
+    if label.startswith(("http://", "https://")) or os.path.exists(label):  # noqa: PTH110
+        return "table", label
+    name, colon, path = label.partition(":")
+    if (colon and re.fullmatch(r"[\w-]{2,}", name)) or label in registry.names("source"):
+        return name, path
+    raise InputError(
+        f"There is no hub folder or file {Path(label)}. Give one, or NAME:PATH for a named "
+        f"source. {choices(registry.names('source'))}"
+    )
+
+
+def _read(source: Source, path: str) -> Observations:
+    try:
+        observations = source.read(path)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The source '{source.name}' failed on {path!r} with {type(error).__name__}: {error}. "
+            "Check that the file has the layout that this source reads."
+        ) from error
+    if not isinstance(observations, Observations):
+        raise InputError(f"The source '{source.name}' did not return Observations.")
+    return observations
+
+
+def join(main: Opened, others: Sequence[Opened]) -> Observations:
+    """All signals and facts, under the location codes of the main source."""
+    signals = dict(main.observations.signals)
+    facts = {name: dict(known) for name, known in main.observations.facts.items()}
+    known = _locations(main.observations)
+    if main.hub:
+        known += main.hub.config.locations
+    for other in others:
+        given = _locations(other.observations)
+        codes = match_locations(given, sorted(set(known)), facts.get("name", {})) if known else {}
+        if known and not codes:
+            raise InputError(
+                f"No location of {other.label} ({listing(given)}) matches one of {main.label} "
+                f"({listing(sorted(set(known)))}). Use the same codes and level in both."
+            )
+        if lacking := sorted(set(known) - set(codes.values())):
+            logger.warning("%s has nothing for %s.", other.label, listing(lacking))
+        for signal in other.observations.signals.values():
+            locations = tuple(codes.get(place, place) for place in signal.locations)
+            if len(set(locations)) < len(locations):
+                twice = next(place for place in locations if locations.count(place) > 1)
+                raise InputError(f"{other.label} spells the location {twice} in two ways. Use one.")
+            _add(signals, replace(signal, locations=locations), other.label)
+        for name, own in other.observations.facts.items():
+            renamed = {codes.get(place, place): fact for place, fact in own.items()}
+            facts[name] = renamed | facts.get(name, {})
+    return Observations(signals.values(), facts)
+
+
+def _locations(observations: Observations) -> list[str]:
+    in_signals = {place for signal in observations.signals.values() for place in signal.locations}
+    return sorted(in_signals or {place for known in observations.facts.values() for place in known})
+
+
+def _add(signals: dict[str, Signal], signal: Signal, label: str) -> None:
+    if signal.name not in signals:
+        signals[signal.name] = signal
+    elif merged := _complement(signals[signal.name], signal):
+        signals[signal.name] = merged
+    else:
+        numbered = (f"{signal.name}_{number}" for number in range(2, len(signals) + 2))
+        name = next(name for name in numbered if name not in signals)
+        logger.warning("'%s' is taken, so the one in %s is called '%s'.", signal.name, label, name)
+        signals[name] = replace(signal, name=name)
+
+
+def _complement(first: Signal, second: Signal) -> Signal | None:
+    """One signal from two parts, such as a file per year; None if they overlap or differ."""
+    if (
+        (first.step, first.kind) != (second.step, second.kind)
+        or len(first.versions) + len(second.versions)
+        or (first.dates[0] - second.dates[0]).astype(int) % first.days
+    ):
+        return None
+    locations = tuple(sorted({*first.locations, *second.locations}))
+    ends = np.concatenate([first.dates, second.dates])
+    dates = np.arange(ends.min(), ends.max() + 1, first.days)
+    one, other = first.at(locations, dates), second.at(locations, dates)
+    if (~np.isnan(one) & ~np.isnan(other)).any():
+        return None
+    return replace(first, locations=locations, dates=dates, values=np.fmax(one, other))

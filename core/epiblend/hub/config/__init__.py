@@ -1,0 +1,1 @@
+"""What `hub-config/` says: rounds, tasks, targets and optional checks."""

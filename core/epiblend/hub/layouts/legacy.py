@@ -1,0 +1,277 @@
+"""The original COVID-19 Forecast Hub format, translated to and from hubverse rows.
+
+`2 wk ahead inc death` becomes the target `inc death` at horizon 2, a point row becomes a median,
+and a round is the Monday on or after the forecast date.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.panel import STANDARD_LEVELS
+from epiblend.contracts.signal import Signal
+from epiblend.errors import InputError, Problem, Unreadable
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.model_tasks import Allowed, ModelTask, OutputSpec, Round, Target, spell
+from epiblend.hub.forecast import Block, Forecast
+from epiblend.hub.hub import Hub, Submission, logger
+from epiblend.hub.keys import Column, Label, group
+from epiblend.hub.reading.submission_file import Parsed, parse
+from epiblend.hub.storage import file_formats
+from epiblend.hub.storage.folder import Folder
+from epiblend.tables import read_table
+
+COLUMNS = ("forecast_date", "target", "target_end_date", "location", "type", "quantile", "value")
+_TYPES = {
+    "forecast_date": "Date",
+    "target": "character",
+    "horizon": "integer",
+    "target_end_date": "Date",
+    "location": "character",
+    "output_type_id": "double",
+}
+_LEVELS = tuple(map(spell, STANDARD_LEVELS))
+_CASE_LEVELS = ("0.025", "0.1", "0.25", "0.5", "0.75", "0.9", "0.975")
+_TARGET = re.compile(r"(\d{1,3}) (wk|day) ahead ((?:inc|cum) (?:case|death|hosp))")
+_FILE = re.compile(r"(\d{4}-\d\d-\d\d)-(.+)\.csv")
+_TRUTH = re.compile(r".*(Inc|Cum)\w* (Case|Death|Hosp)\w*\.csv")
+# Admissions were forecast by the day in the US hub, and by the week in the European one.
+_DAILY = "day inc hosp"
+_WORDS = {
+    "day": "daily",
+    "inc": "incident",
+    "cum": "cumulative",
+    "case": "cases",
+    "death": "deaths",
+    "hosp": "hospital admissions",
+}
+_FIRST_MONDAY, _WEEKS = date(2020, 1, 6), 52 * 30
+
+
+def _model_task(name: str, step: str) -> ModelTask:
+    description = " ".join(_WORDS[word] for word in name.split())
+    levels = _CASE_LEVELS if name.endswith("case") else _LEVELS
+    quantiles = OutputSpec("quantile", Allowed(optional=_LEVELS), minimum=0, usual_ids=levels)
+    columns = dict.fromkeys(_TYPES.keys() - {"output_type_id"}, Allowed(anything=True))
+    columns["target"] = Allowed(optional=(name,))
+    return ModelTask(
+        columns={column: columns[column] for column in _TYPES if column in columns},
+        outputs={"quantile": quantiles, "median": OutputSpec("median", minimum=0)},
+        targets=(Target(name, {"target": name}, step=step, description=description),),
+    )
+
+
+def _monday(day: date) -> date:
+    return day + timedelta(-day.weekday() % 7)
+
+
+class LegacyHub(Hub):
+    stated_shift = -2  # horizon 1 ends on the Saturday after the Monday
+
+    @staticmethod
+    def recognises(folder: Folder) -> bool:
+        names = folder.list()
+        return "data-processed" in names or "data-truth" in names or any(map(_FILE.match, names))
+
+    @cached_property
+    def config(self) -> HubConfig:
+        weekly = [f"{kind} {what}" for kind in ("inc", "cum") for what in ("case", "death", "hosp")]
+        tasks = (*(_model_task(name, "week") for name in weekly), _model_task(_DAILY, "day"))
+        mondays = (_FIRST_MONDAY + timedelta(weeks=week) for week in range(_WEEKS))
+        rounds = (
+            Round(str(day), "forecast_date", day, tasks, (day - timedelta(6), day), ("csv",))
+            for day in mondays
+        )
+        return HubConfig({round_.id: round_ for round_ in rounds}, _TYPES)
+
+    @cached_property
+    def output_folder(self) -> str:
+        return "data-processed"
+
+    def files(self) -> Iterator[str]:
+        yield from filter(_FILE.fullmatch, self.folder.list())
+        yield from (path for path in super().files() if path.endswith(".csv"))
+
+    def identify(self, path: str) -> Submission | None:
+        if loose := _FILE.fullmatch(path):
+            found = super().identify(f"{loose[2]}/{path}")
+            return found and replace(found, path=path)
+        return super().identify(path)
+
+    def round_of(self, prefix: str) -> str | None:
+        try:
+            return super().round_of(str(_monday(date.fromisoformat(prefix))))
+        except (ValueError, OverflowError):
+            return None
+
+    def submissions(self, round_id: str) -> list[Submission]:
+        """Each model's latest file of the week, as that hub chose."""
+        files = super().submissions(round_id)
+        latest = {file.model_id: file for file in files}
+        for file in [file for file in files if file is not latest[file.model_id]]:
+            logger.warning("%s is not read: the model has a later file that week.", file.origin)
+            files.remove(file)
+        return files
+
+    def parse(self, content: bytes, origin: str, round_: Round) -> Parsed:
+        # Teams were free to add the location's name.
+        extra = ("location_name",) * (b"location_name" in content[:400].partition(b"\n")[0])
+        extra += ("scenario_id",) * (b"scenario_id" in content[:400].partition(b"\n")[0])
+        parsed = parse(content, origin, (*COLUMNS, *extra))
+        keys = parsed.keys
+        task, examples = group(keys["forecast_date"], keys["target"], keys["target_end_date"])
+        translated = []
+        for number, row in enumerate(examples):
+            try:
+                translated.append(_translate(round_, *(keys[name][row] for name in COLUMNS[:3])))
+            except ValueError as error:
+                rows = tuple(parsed.row[task == number].tolist())
+                raise Unreadable(
+                    Problem(origin, "target", str(error), "Correct it.", rows)
+                ) from None
+        if "scenario_id" in keys and keys["scenario_id"].used() != ["forecast"]:
+            cause = "the file holds scenarios"
+            raise Unreadable(Problem(origin, "columns", cause, "Keep the forecast rows only."))
+        parsed.problems += _key_problems(parsed)
+        targets, horizons = zip(*translated, strict=True)
+        types, levels = keys["type"], keys["quantile"]
+        # Some teams give their point rows the level 0.5, which the hubs accepted.
+        redundant = types.equals("point") & levels.equals("0.5")
+        parsed.keys = {
+            "forecast_date": Column.constant(round_.id, len(task)),
+            "target": Column(task, targets),
+            "horizon": Column(task, horizons),
+            "target_end_date": keys["target_end_date"],
+            "location": keys["location"],
+            "output_type": Column(
+                types.codes, tuple("median" if name == "point" else name for name in types.labels)
+            ),
+            "output_type_id": Column(
+                np.where(redundant, len(levels.labels), levels.codes), (*levels.labels, None)
+            ),
+        }
+        return parsed
+
+    def encode(self, forecast: Forecast, file_format: str = "csv") -> bytes:
+        if file_format != "csv":
+            raise InputError("This hub's format is CSV. Give the file a name that ends in .csv.")
+        keys, values = replace(forecast, blocks=tuple(_with_points(forecast.blocks))).long()
+        pair, examples = group(keys["target"], keys["horizon"])
+        names = tuple(_target_name(keys["target"][row], keys["horizon"][row]) for row in examples)
+        types = keys["output_type"]
+        points = tuple("point" if name == "median" else name for name in types.labels)
+        keys |= {
+            "target": Column(pair, names),
+            "type": Column(types.codes, points),
+            "quantile": keys["output_type_id"],
+        }
+        return file_formats.to_csv({name: keys[name] for name in COLUMNS[:-1]}, values)
+
+    def metadata_paths(self, model_id: str) -> list[str]:
+        return [f"data-processed/{model_id}/metadata-{model_id}.txt"]
+
+    def metadata(self, model_id: str) -> dict[str, Any] | None:
+        """The one-line fields: these files are often not quite YAML."""
+        [path] = self.metadata_paths(model_id)
+        if not self.folder.has(path):
+            return None
+        text = self.folder.read(path).decode("utf-8-sig", "replace")
+        return dict(re.findall(r"^(\w+):[ \t]*(.*?)[ \t\r]*$", text, re.MULTILINE))
+
+    def _truth_files(self) -> dict[str, str]:
+        """Each target's file; JHU's where there are several, as it was the hubs' truth."""
+        matches = filter(None, map(_TRUTH.fullmatch, self.folder.list("data-truth")))
+        ordered = sorted(matches, key=lambda match: "JHU" in match[0] or "truth-" in match[0])
+        return {f"{m[1]} {m[2]}".lower(): f"data-truth/{m[0]}" for m in ordered}
+
+    def data_files(self) -> list[str]:
+        return list(self._truth_files().values())
+
+    @cached_property
+    def observations(self) -> Observations:
+        signals = []
+        for name, path in self._truth_files().items():
+            table = read_table(self.folder.read(path), origin=self.folder.name(path))
+            signal = Signal.from_rows(
+                name,
+                locations=table.text(table.require("location")),
+                dates=table.dates(table.require("date")),
+                values=table.numbers(table.require("value")),
+                kind=self.config.target(name).kind,
+                origin=table.origin,
+                rows=table.rows,
+            )
+            signals.append(signal)
+            if name == "inc hosp" and signal.step == "day":
+                signals.append(replace(signal, name=_DAILY))
+        if not signals:
+            raise InputError(
+                f"{self.folder.root} has no target data. Add a file such as "
+                "'data-truth/truth-Incident Deaths.csv', with location, date and value."
+            )
+        return Observations(signals, self.facts)
+
+
+def _key_problems(parsed: Parsed) -> Iterator[Problem]:
+    def problem(check: str, column: str, label: Label, cause: str, remedy: str) -> Problem:
+        rows = tuple(parsed.row[parsed.keys[column].equals(label)].tolist())
+        return Problem(parsed.origin, check, f"{column} {label!r} {cause}", remedy, rows)
+
+    named = _FILE.fullmatch(PurePath(parsed.origin).name)
+    for made in parsed.keys["forecast_date"].used():
+        if named and made != named[1]:
+            yield problem(
+                "round_id", "forecast_date", made, "is not the file's", f"Write {named[1]}."
+            )
+    # There is no list of locations, but a FIPS code has two digits or five.
+    for location in parsed.keys["location"].used():
+        if match := re.fullmatch(r"(\d|\d{4})|(\d{1,5})\.0", location or ""):
+            digits = match[1] or match[2]
+            code = digits.zfill(2 if len(digits) < 3 else 5)
+            yield problem("task_value", "location", location, "is no FIPS code", f"Write {code!r}.")
+
+
+def _translate(round_: Round, made: Label, target: Label, end: Label) -> tuple[str, str]:
+    """A row's target and horizon, if its three dates agree."""
+    assert round_.day is not None
+    if not (match := _TARGET.fullmatch(target or "")) or (
+        match[2] == "day" and match[3] != "inc hosp"
+    ):
+        raise ValueError(f"target {target!r} is not of the form '1 wk ahead inc death'")
+    try:
+        day = date.fromisoformat(made or "")
+    except ValueError:
+        raise ValueError(f"forecast_date {made!r} is not of the form YYYY-MM-DD") from None
+    if not 0 <= (round_.day - day).days < 7:
+        raise ValueError(f"forecast_date {made} is not in the week of round {round_.id}")
+    ahead = int(match[1])
+    daily = match[2] == "day"
+    if ahead > (130 if daily else 20):
+        raise ValueError(f"'{target}' is beyond the format's 20 weeks or 130 days")
+    expected = day + timedelta(ahead) if daily else round_.day + timedelta(7 * ahead - 2)
+    if end != str(expected):
+        raise ValueError(f"'{target}' made on {made} ends on {expected}, not {end}")
+    return (_DAILY, str((expected - round_.day).days)) if daily else (match[3], str(ahead))
+
+
+def _target_name(target: Label, horizon: Label) -> str:
+    return f"{horizon} day ahead inc hosp" if target == _DAILY else f"{horizon} wk ahead {target}"
+
+
+def _with_points(blocks: tuple[Block, ...]) -> Iterator[Block]:
+    """The point row is the median, wherever there are quantiles to take it from."""
+    # Days from a file of the week before can lie before the round, where the format has no name.
+    blocks = tuple(block.take(block.tasks["horizon"].map(int, int) >= 0) for block in blocks)
+    centred = [block for block in blocks if block.output_type == "quantile" and "0.5" in block.ids]
+    covered = {block.target.name for block in centred}
+    yield from (b for b in blocks if b.output_type != "median" or b.target.name not in covered)
+    for block in centred:
+        median = block.values[..., block.ids.index("0.5"), np.newaxis]
+        yield replace(block, spec=OutputSpec("median"), ids=(None,), values=median)

@@ -1,0 +1,1 @@
+"""The hub that a run writes, with its `run.json`."""

@@ -1,0 +1,75 @@
+"""Finds rows whose end date does not go with their horizon."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from epiblend.contracts.arrays import IntArray
+from epiblend.errors import Problem
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.model_tasks import Round
+from epiblend.hub.config.tasks_json import ISO_DATE
+from epiblend.hub.keys import Label
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Sheet
+
+
+def day_number(label: Label) -> float:
+    """NaN for a null key, and for whatever else is no date."""
+    try:
+        return (
+            date.fromisoformat(label).toordinal() if label and ISO_DATE.fullmatch(label) else np.nan
+        )
+    except ValueError:
+        return np.nan
+
+
+class EndDates:
+    """A task's shift is how many days it ends after round + horizon weeks. A hub has only one."""
+
+    def __init__(
+        self, config: HubConfig, round_: Round, rows: Rows, sheets: Sequence[Sheet]
+    ) -> None:
+        self._rows, self._day = rows, round_.day
+        self._end, self._horizon = config.end_column or "", config.horizon_column or ""
+        self._shifts = [
+            (
+                sheet,
+                sheet.tasks[self._end].map(day_number, float)
+                - 7 * sheet.tasks[self._horizon].map(lambda label: label or "nan", float)
+                - round_.day.toordinal(),
+            )
+            for sheet in sheets
+            if round_.day
+            and sheet.target.step == "week"
+            and {self._end, self._horizon} <= {*sheet.tasks}
+        ]
+
+    @property
+    def any(self) -> bool:
+        """Whether any row has both a horizon and an end date."""
+        return any(np.isfinite(shifts).any() for _, shifts in self._shifts)
+
+    def usual_shift(self) -> int:
+        """The one that most tasks have; of several, the smallest."""
+        votes = Counter(
+            shift for _, own in self._shifts for shift in own[np.isfinite(own)].tolist()
+        )
+        return int(max(votes, key=lambda shift: (votes[shift], -abs(shift)), default=0))
+
+    def faulty(self, shift: int) -> IntArray:
+        parts = [sheet.index[:, np.abs(own - shift) > 0].ravel() for sheet, own in self._shifts]
+        index = np.concatenate([np.empty(0, np.int32), *parts])
+        return index[index >= 0]
+
+    def problems(self, shift: int) -> Iterator[Problem]:
+        def explain(row: int) -> tuple[str, str]:
+            assert self._day is not None
+            end, horizon = (self._rows.tasks[name][row] for name in (self._end, self._horizon))
+            expected = self._day + timedelta(7 * int(horizon or 0) + shift)
+            cause = f"{self._end} is {end} at horizon {horizon}, where {expected} was expected"
+            return cause, "Correct the date or the horizon."
+
+        yield from self._rows.problems("end_date", self.faulty(shift), explain)

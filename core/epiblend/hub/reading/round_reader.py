@@ -1,0 +1,99 @@
+"""Makes one checked forecast of a round's rows."""
+
+import logging
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from epiblend.contracts.arrays import BoolArray
+from epiblend.errors import InputError, Problem
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.model_tasks import Round
+from epiblend.hub.forecast import Block, Forecast
+from epiblend.hub.keys import Column, group
+from epiblend.hub.reading.conventions import Conventions
+from epiblend.hub.reading.end_dates import EndDates
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Arrangement, has_target
+from epiblend.hub.reading.value_rules import fatal_problems, out_of_bounds
+
+logger = logging.getLogger("epiblend")
+
+Wanted: TypeAlias = Callable[[str, str, str | None], bool]
+"""Takes a model id, a target and a location (None if there is no valid one)."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    targets: Collection[str]
+    output_types: Collection[str]
+    wanted: Wanted | None
+
+
+def read_round(
+    config: HubConfig,
+    round_: Round,
+    rows: Rows,
+    model_ids: tuple[str, ...],
+    selection: Selection,
+    conventions: Conventions,
+) -> Forecast:
+    keep = _selected(rows, config, round_, model_ids, selection)
+    # Rows of a type that the hub does not know stay, to be refused.
+    known = {name for task in round_.model_tasks for name in task.outputs}
+    unwanted = known - set(selection.output_types or known)
+    unread = keep & rows.output_type.where(unwanted.__contains__)
+    unread_types = tuple(map(str, rows.output_type.take(unread).used()))
+    rows = rows.take(keep & ~unread)
+    arranged = Arrangement(rows, round_)
+    dates = EndDates(config, round_, rows, arranged.sheets)
+    if problems := [
+        *arranged.problems,
+        *fatal_problems(rows, arranged.sheets),
+        *dates.problems(conventions.expected(dates)),
+    ]:
+        raise refusal(problems)
+    for sheet in arranged.sheets:
+        for problem in out_of_bounds(rows, sheet):
+            if sheet.spec.output_type in ("pmf", "cdf"):  # then it is no probability at all
+                raise refusal([problem])
+            logger.warning("%s, %s: %s. It is kept.", problem.file, problem.where, problem.cause)
+    blocks = (
+        Block(s.model_task, s.target, s.spec, s.tasks, s.ids, s.values) for s in arranged.sheets
+    )
+    return Forecast(config, round_.id, model_ids, tuple(blocks), unread_types=unread_types)
+
+
+def _selected(
+    rows: Rows, config: HubConfig, round_: Round, model_ids: Sequence[str], selection: Selection
+) -> BoolArray:
+    """Rows of an unknown target count as selected, so that they are refused and not lost."""
+    keep = np.ones(len(rows), bool)
+    for name, target in round_.targets.items():
+        if selection.targets and name not in selection.targets:
+            keep &= ~has_target(rows.tasks, target, len(rows))
+    if selection.wanted is None:
+        return keep
+    place = config.location_column or ""
+    names = [name for name in (*config.target_columns, place) if name in rows.tasks]
+    unit, examples = group(rows.file, *(rows.tasks[name] for name in names))
+    keys = {name: rows.tasks[name].take(examples) for name in names}
+    valid = [task.allowed(place) for task in round_.model_tasks]
+    locations = keys.get(place, Column.constant(None, len(examples))).map(
+        lambda label: label if any(label in allowed for allowed in valid) else None
+    )
+    keep = keep[examples]
+    for target in round_.targets.values():
+        own = np.flatnonzero(keep & has_target(keys, target, len(examples)))
+        asked = zip(rows.file[examples[own]].tolist(), locations[own], strict=True)
+        keep[own] = [selection.wanted(model_ids[file], target.name, where) for file, where in asked]
+    return keep.take(unit)
+
+
+def refusal(problems: Sequence[Problem]) -> InputError:
+    others = f" There are {len(problems) - 1} more problems." if len(problems) > 1 else ""
+    return InputError(
+        f"{problems[0]}{others} `epiblend validate` shows all, and --exclude leaves a model out."
+    )

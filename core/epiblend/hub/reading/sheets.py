@@ -1,0 +1,211 @@
+"""Sorts rows into dense sheets by the round's config, and finds those that fit nowhere."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from epiblend.contracts.arrays import BoolArray, FloatArray, IntArray
+from epiblend.errors import Problem, choices
+from epiblend.hub.config.model_tasks import NULL_WORDS, ModelTask, OutputSpec, Round, Target, number
+from epiblend.hub.config.tasks_json import ISO_DATE
+from epiblend.hub.keys import Column, Label, describe, group
+from epiblend.hub.reading.rows import Explain, Rows
+
+_MOST_VALUES_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of one target and output type."""
+
+    model_task: ModelTask
+    target: Target
+    spec: OutputSpec
+    tasks: dict[str, Column]
+    ids: tuple[Label, ...]
+    index: IntArray
+    """[file, task, id]: positions in the long table, -1 where there is no row."""
+    values: FloatArray
+    """[file, task, id], NaN where there is no row."""
+
+
+class Arrangement:
+    """`sheets` holds every row that fits the round; `problems` accounts for all others."""
+
+    def __init__(self, rows: Rows, round_: Round) -> None:
+        self.rows, self.round = rows, round_
+        self.sheets: list[Sheet] = []
+        self.problems: list[Problem] = []
+        # A slot is a task with an output type: there are few, however many rows there are.
+        self._slot, examples = group(*rows.tasks.values(), rows.output_type)
+        self._tasks = {name: column.take(examples) for name, column in rows.tasks.items()}
+        self._types = rows.output_type.take(examples)
+        unplaced = self._known_values()
+        fits_some = np.zeros(len(examples), bool)
+        for model_task in round_.model_tasks:
+            fits = model_task.fits(self._tasks)
+            for target in model_task.targets:
+                of_target = fits & has_target(self._tasks, target, len(examples))
+                fits_some |= of_target
+                for spec in model_task.outputs.values():
+                    slots = unplaced & of_target & self._types.equals(spec.output_type)
+                    if slots.any():
+                        self._add_sheet(model_task, target, spec, slots)
+                        unplaced &= ~slots
+        self._report("output_type", unplaced & fits_some, self._explain_type)
+        self._report("task", unplaced & ~fits_some, self._explain_task)
+
+    def _report(self, check: str, slots: BoolArray, explain: Explain) -> None:
+        if slots.any():
+            self.problems += self.rows.problems(check, slots[self._slot], explain)
+
+    def _known_values(self) -> BoolArray:
+        """The slots in which each value, taken alone, is allowed."""
+        known = np.ones(len(self._types), bool)
+        for name, column in self._tasks.items():
+            unknown = [label for label in column.used() if not self._allows(name, label)]
+            check = "round_id" if name == self.round.column else "task_value"
+            # A column that is wrong throughout is one problem, not thousands.
+            for labels in [unknown] if len(unknown) > _MOST_VALUES_NAMED else zip(unknown):
+                slots = column.where(set(labels).__contains__)
+                self._report(check, slots, partial(self._explain_value, name))
+                known &= ~slots
+        return known
+
+    def _allows(self, name: str, label: Label) -> bool:
+        if name == self.round.column:
+            return label == self.round.id
+        return any(label in task.allowed(name) for task in self.round.model_tasks)
+
+    def _explain_value(self, name: str, row: int) -> tuple[str, str]:
+        label = self.rows.tasks[name][row]
+        if name == self.round.column:
+            cause = f"{name} is {label!r} in a file for round {self.round.id}"
+            return cause, f"Write {self.round.id} in every row, or rename the file."
+        if label is None:
+            return f"{name} is empty", "Fill it in."
+        listed = {v: None for t in self.round.model_tasks for v in t.allowed(name).values if v}
+        return f"{name} {label!r} is not one of the hub's", _remedy(label, list(listed))
+
+    def _explain_type(self, row: int) -> tuple[str, str]:
+        slot = self._slot[row]
+        tasks = [task for task in self.round.model_tasks if task.fits(self._tasks)[slot]]
+        allowed = dict.fromkeys(name for task in tasks for name in task.outputs)
+        given = self.rows.output_type[row]
+        cause = f"output_type {given!r} is not allowed for {describe(self.rows.tasks, row)}"
+        return cause, choices(allowed, given)
+
+    def _explain_task(self, row: int) -> tuple[str, str]:
+        keys = {name: column[row] for name, column in self.rows.tasks.items()}
+
+        def misfits(task: ModelTask) -> list[str]:
+            return [name for name, label in keys.items() if label not in task.allowed(name)]
+
+        def is_meant(task: ModelTask) -> bool:
+            return any(target.keys.items() <= keys.items() for target in task.targets)
+
+        nearest = min(self.round.model_tasks, key=lambda t: (not is_meant(t), len(misfits(t))))
+        cause = f"no model task has {describe(self.rows.tasks, row)}"
+        if not misfits(nearest):
+            return cause, "Add its target to the target_metadata of tasks.json."
+        name = misfits(nearest)[0]
+        allowed = [value for value in nearest.allowed(name).values if value]
+        if not allowed:
+            return cause, f"For this target, {name} must be NA."
+        return cause, f"For this target, {name} cannot be {keys[name] or 'NA'}. {choices(allowed)}"
+
+    def _add_sheet(
+        self, model_task: ModelTask, target: Target, spec: OutputSpec, slots: BoolArray
+    ) -> None:
+        rows = self.rows
+        own = np.flatnonzero(slots.take(self._slot))
+        given = rows.output_id.take(own)
+        if spec.output_type == "sample" and not spec.lists_ids:
+            position = np.where(given.where((None, *NULL_WORDS).__contains__), -1, given.codes)
+        else:
+            used = set(given.used())
+            position = given.map(lambda label: spec.position(label) if label in used else -1, int)
+        if (position < 0).any():
+            explain = partial(self._explain_id, target, spec)
+            self.problems += rows.problems("output_type_id", own[position < 0], explain)
+            own, position = own[position >= 0], position[position >= 0]
+            if not len(own):
+                return
+        task, examples = group(self._slot[own])
+        cell = rows.file[own] * np.int64(len(examples)) + task
+        ids = spec.order
+        if spec.output_type == "sample":
+            if spec.compound is None:
+                spec = replace(spec, compound=_fixed_columns(rows, own))
+            if not spec.lists_ids:
+                position = _rank_in_cell(cell, position)
+                ids = tuple(str(rank + 1) for rank in range(position.max() + 1))
+        index = np.full((len(rows.origins), len(examples), len(ids)), -1, np.int32)
+        place = cell * len(ids) + position
+        index.reshape(-1)[place] = own
+        if np.count_nonzero(index >= 0) < len(own):
+            self.problems += self._repeats(own, index.reshape(-1)[place])
+        tasks = {name: column.take(own[examples]).compact() for name, column in rows.tasks.items()}
+        values = np.append(rows.value, np.nan).take(index)
+        self.sheets.append(Sheet(model_task, target, spec, tasks, ids, index, values))
+
+    def _explain_id(self, target: Target, spec: OutputSpec, row: int) -> tuple[str, str]:
+        label = self.rows.output_id[row]
+        cause = f"{label!r} is not a {spec.output_type} output_type_id of '{target.name}'"
+        if spec.output_type == "sample" and not spec.lists_ids:
+            return cause, "Give every sample an id."
+        listed = [value for value in spec.order if value]
+        return cause, _remedy(label or "", listed) if listed else "Write NA."
+
+    def _repeats(self, own: IntArray, kept: IntArray) -> Iterator[Problem]:
+        rows = self.rows
+        twin = dict(zip(own[own != kept].tolist(), kept[own != kept].tolist(), strict=True))
+
+        def explain(row: int) -> tuple[str, str]:
+            key = f"{describe(rows.tasks, row)}, {rows.output_type[row]} {rows.output_id[row]}"
+            values = f"{rows.value[row]:g} and {rows.value[twin[row]]:g}"
+            return f"one key stands twice ({key}), with values {values}", "Keep one row per key."
+
+        yield from rows.problems(
+            "duplicate", np.array(list(twin.items())).ravel(), explain, paired=True
+        )
+
+
+def has_target(tasks: dict[str, Column], target: Target, length: int) -> BoolArray:
+    matches = np.ones(length, bool)
+    for name, label in target.keys.items():
+        if name in tasks:
+            matches &= tasks[name].equals(label)
+    return matches
+
+
+def _fixed_columns(rows: Rows, own: IntArray) -> tuple[str, ...]:
+    """The columns that no sample of some file spans, for a hub that does not name them."""
+    file = rows.file[own]
+    sample, examples = group(file, rows.output_id.take(own))
+    fixed = []
+    for name, column in rows.tasks.items():
+        varies = column.codes[own] != column.codes[own][examples][sample]
+        if len(np.unique(file[varies])) < len(np.unique(file)):
+            fixed.append(name)
+    return tuple(fixed)
+
+
+def _rank_in_cell(cell: IntArray, sample: IntArray) -> IntArray:
+    """Samples are named freely, so they are lined up by the order of their names."""
+    pair, examples = group(cell, sample)
+    cells = cell[examples]
+    return (np.arange(len(cells)) - np.searchsorted(cells, cells))[pair]
+
+
+def _remedy(label: str, listed: list[str]) -> str:
+    for value in listed:
+        if number(label) is not None and number(label) == number(value):
+            return f"Write {value!r}: the column is text, and leading zeros count."
+        if label.strip().lower() == value.lower():
+            return f"Write {value!r}, exactly so."
+    if listed and all(map(ISO_DATE.fullmatch, listed)) and not ISO_DATE.fullmatch(label):
+        return "Write dates as YYYY-MM-DD."
+    return choices(listed, label)

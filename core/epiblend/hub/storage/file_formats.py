@@ -1,0 +1,69 @@
+"""Turns key columns and values into the bytes of a hub file."""
+
+import io
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray
+from epiblend.hub.keys import Column, Label, group
+
+_ARROW_TYPES = {"integer": "int32", "double": "float64", "Date": "date32", "logical": "bool"}
+
+
+def to_csv(keys: Mapping[str, Column], values: FloatArray) -> bytes:
+    *leading, last = keys.values()
+    # All but the last key repeat over a task's rows, so they are spelt once per task.
+    task, examples = group(*leading)
+    fields = [_spelt(column.take(examples)) for column in leading]
+    starts = np.array([",".join(parts) for parts in zip(*fields, strict=True)], object)[task]
+    lines = [
+        f"{start},{key},{repr(value).removesuffix('.0')}\n"
+        for start, key, value in zip(starts, _spelt(last), (values + 0.0).tolist(), strict=True)
+    ]
+    return "".join([",".join(map(_quoted, (*keys, "value"))) + "\n", *lines]).encode()
+
+
+def _spelt(column: Column) -> list[str]:
+    null = "" if "NA" in column.labels else "NA"
+
+    def spelt(label: Label) -> str:
+        return null if label is None else _quoted(label)
+
+    return column.map(spelt).tolist()
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\r\n') else text
+
+
+def to_arrow(
+    keys: Mapping[str, Column],
+    values: Mapping[str, FloatArray],
+    types: Mapping[str, str],
+    file_format: str,
+) -> bytes:
+    """A parquet or arrow file whose columns have the hub's types."""
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    columns = {
+        name: pa.array(column.labels, pa.string())
+        .take(column.codes)
+        .cast(_ARROW_TYPES.get(types.get(name, ""), "string"))
+        for name, column in keys.items()
+    }
+    table = pa.table(columns | dict(values))
+    sink = io.BytesIO()
+    if file_format == "parquet":
+        pyarrow.parquet.write_table(table, sink)
+    else:
+        with pa.ipc.new_file(sink, table.schema) as writer:
+            writer.write_table(table)
+    return sink.getvalue()
+
+
+def to_json(document: Any) -> bytes:
+    return (json.dumps(document, indent=1, ensure_ascii=False, default=str) + "\n").encode()

@@ -1,0 +1,1 @@
+"""Target data: the time series, the oracle output and facts about locations."""

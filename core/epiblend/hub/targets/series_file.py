@@ -1,0 +1,38 @@
+"""Writes a signal as a hub's target data."""
+
+import re
+
+import numpy as np
+
+from epiblend.contracts.signal import Signal
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.keys import Column
+from epiblend.hub.storage.file_formats import to_arrow
+from epiblend.hub.storage.folder import sha256
+
+
+def series_file(signal: Signal, config: HubConfig) -> tuple[str, bytes]:
+    """The path and content of one target's part of the time series, each version in full."""
+    vintages = signal.values[np.newaxis] if signal.vintages is None else signal.vintages
+    # A value that was withdrawn must be stated as missing, or its last version would stand.
+    version, place, day = np.nonzero(np.logical_or.accumulate(~np.isnan(vintages), axis=0))
+    dated = config.end_column or "date"
+    target = config.target(signal.name)
+    keys = {
+        name: Column.constant(label, len(day))
+        for name, label in (target.keys or {"target": target.name}).items()
+    }
+    keys[dated] = Column(day, tuple(map(str, signal.dates)))
+    parts = zip(*map(config.split_series, signal.locations), strict=False)
+    keys |= {
+        name: Column(place, own) for name, own in zip(config.series_columns, parts, strict=False)
+    }
+    if signal.vintages is not None:
+        keys["as_of"] = Column(version, tuple(map(str, signal.versions)))
+    values = {"observation": vintages[version, place, day]}
+    plain = re.sub(r"[^a-z0-9_]+", "-", signal.name)[:60]
+    name = (
+        plain if plain == signal.name else f"{plain.strip('-')}-{sha256(signal.name.encode())[:6]}"
+    )
+    content = to_arrow(keys, values, {dated: "Date", "as_of": "Date"}, "parquet")
+    return f"target-data/time-series/{name}.parquet", content

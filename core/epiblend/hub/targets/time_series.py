@@ -1,0 +1,149 @@
+"""Reads the time series in all its versions, and the facts about its locations."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epiblend.contracts.signal import STEP_DAYS, Signal
+from epiblend.errors import InputError
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.model_tasks import Target
+from epiblend.hub.keys import group
+from epiblend.hub.storage.folder import Folder
+from epiblend.hub.targets.datasets import Partition, location_files, series_files
+
+logger = logging.getLogger("epiblend")
+
+_LOCATIONS = ("location", "geo_value", "location_id")
+_DATES = ("target_end_date", "target_date", "date", "truth_date", "time_value", "week_end_date")
+
+
+@dataclass
+class _Piece:
+    origin: str
+    columns: dict[str, NDArray[Any]]
+
+
+def read_signals(folder: Folder, config: HubConfig) -> list[Signal]:
+    declared = folder.document("hub-config/target-data.json")
+    date_column = declared.get("date_col") if isinstance(declared, dict) else None
+    pieces: dict[str, list[_Piece]] = defaultdict(list)
+    for path in series_files(folder):
+        part = Partition(folder, path)
+        value = part.find("observation", "value")
+        dated = part.find(date_column, config.end_column, *_DATES)
+        if "time-series" not in path and not (value and dated):
+            logger.warning("%s is not read: it has no date or no value column.", part.table.origin)
+            continue
+        columns = {
+            "locations": _series(part, config),
+            "dates": part.dates(part.require(date_column, config.end_column, *_DATES)),
+            "values": part.table.numbers(part.require("observation", "value")),
+            "rows": part.table.rows,
+        }
+        if part.find("as_of"):
+            columns["versions"] = part.dates("as_of")
+        # A hub may ask for just one of the age groups, say, that its data has.
+        asked = np.ones(len(part.table), bool)
+        for name in set(config.stratum_columns) - set(config.series_columns):
+            if part.find(name):
+                asked &= part.task_column(name, config).where(
+                    {None, *config.values[name]}.__contains__
+                )
+        for name, of_target in _rows_by_target(part, config):
+            if not (rows := of_target & asked).any():
+                continue
+            own = columns if rows.all() else {key: data[rows] for key, data in columns.items()}
+            pieces[name].append(_Piece(part.table.origin, own))
+    if not series_files(folder):
+        raise InputError(
+            f"{folder.root} has no target data. Add target-data/time-series.csv, with a date, "
+            "a location, a target and an observation in each row."
+        )
+    return [_signal(config, config.targets[name], own) for name, own in pieces.items()]
+
+
+def _series(part: Partition, config: HubConfig) -> NDArray[Any]:
+    keys = {
+        name: part.task_column(name, config, *_LOCATIONS * (name == config.location_column))
+        for name in config.series_columns
+        if name == config.location_column or part.find(name)
+    }
+    series, examples = group(*keys.values(), np.zeros(len(part.table), int))
+    names = config.series({name: key.take(examples) for name, key in keys.items()}, len(examples))
+    return np.array(names, str)[series]
+
+
+def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+    numeric = {
+        target.name: target
+        for task in config.model_tasks
+        for target in task.targets
+        if target.step in STEP_DAYS
+        and task.outputs.keys() & {"quantile", "mean", "median", "sample"}
+    }
+    selections = {name: part.rows_of(target) for name, target in numeric.items()}
+    if not numeric or any(rows is not None for rows in selections.values()):
+        yield from ((n, rows) for n, rows in selections.items() if rows is not None and rows.any())
+        return
+    file_name = part.table.origin.rpartition("/")[2].lower().replace("_", " ").replace("-", " ")
+    shared = {n: sum(word in file_name for word in n.lower().split()) for n in numeric}
+    best = [name for name in numeric if shared[name] == max(shared.values())]
+    if len(best) != 1:
+        logger.warning(
+            "%s is not read: nothing says which target it holds. Add a target column.",
+            part.table.origin,
+        )
+        return
+    if len(numeric) > 1 or not (shared[best[0]] or "time-series" in part.table.origin):
+        logger.warning("%s names no target, and is taken for '%s'.", part.table.origin, best[0])
+    yield best[0], np.ones(len(part.table), bool)
+
+
+def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
+    origin = " and ".join(piece.origin for piece in pieces[:3])
+    if len({frozenset(piece.columns) for piece in pieces}) > 1:
+        raise InputError(f"Of {origin}, only some have an as_of column. Add it to all.")
+    columns = {key: np.concatenate([p.columns[key] for p in pieces]) for key in pieces[0].columns}
+    bounds = [
+        spec.maximum
+        for task in config.model_tasks
+        if target in task.targets
+        for spec in task.outputs.values()
+        if spec.output_type not in ("pmf", "cdf")
+    ]
+    signal = Signal.from_rows(
+        target.name,
+        kind=target.kind,
+        maximum=min([target.maximum, *bounds]),
+        step="day" if target.step == "day" else None,
+        origin=origin,
+        **columns,
+    )
+    if (signal.step, target.step) == ("day", "week") and signal.kind in ("rate", "census"):
+        logger.warning(
+            "%s is daily and '%s' is weekly. Being a %s, a week is taken as the mean of its days.",
+            *(origin, target.name, signal.kind),
+        )
+    return signal
+
+
+def read_facts(folder: Folder, config: HubConfig) -> dict[str, dict[str, Any]]:
+    facts: dict[str, dict[str, Any]] = {}
+    for path in location_files(folder):
+        part = Partition(folder, path)
+        place = config.location_column
+        if not place or not part.find(place, *_LOCATIONS):
+            continue
+        locations = part.task_column(place, config, *_LOCATIONS).map(str).tolist()
+        if part.find("population"):
+            sizes = zip(locations, part.table.numbers("population").tolist(), strict=True)
+            facts["population"] = {location: size for location, size in sizes if size > 0}
+        if names := part.find("location_name", "name"):
+            facts["name"] = dict(zip(locations, part.column(names).tolist(), strict=True))
+    return facts

@@ -1,0 +1,72 @@
+"""Describes the installed components."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+from epiblend.contracts.combiner import Combiner
+from epiblend.contracts.component import Component
+from epiblend.contracts.model import IntervalMethod, Model, PanelModel
+from epiblend.contracts.scorer import Scorer
+from epiblend.errors import InputError
+from epiblend.plugins.registry import KINDS, Registry
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def list_plugins() -> "pd.DataFrame":
+    """One row per component, and one of kind "failed" per plugin that could not be loaded."""
+    import pandas as pd
+
+    return pd.DataFrame(describe(Registry()))
+
+
+def describe(registry: Registry) -> list[dict[str, Any]]:
+    entries = sorted(registry.entries, key=lambda e: (list(KINDS).index(e.kind), e.component.name))
+    rows = [
+        (e.component.name, e.kind, e.package, e.component.summary, e.component) for e in entries
+    ] + [(f.package.name, "failed", f.package, f.reason, Component()) for f in registry.failures]
+    return [
+        {
+            "name": name,
+            "kind": kind,
+            "package": package.name,
+            "version": package.version,
+            "summary": summary,
+            "needs": _needs(component),
+            "options": {
+                option: {"default": getattr(component, option), "help": field.description}
+                for option, field in type(component).model_fields.items()
+            },
+        }
+        for name, kind, package, summary, component in rows
+    ]
+
+
+def conflicts(registry: Registry) -> list[str]:
+    """Mistakes that a plugin's author has to mend: misspelt hooks, and names taken twice."""
+    messages = [str(failure) for failure in registry.failures if failure.bad_hook]
+    for (kind, name), count in Counter(
+        (e.kind, e.component.name) for e in registry.entries
+    ).items():
+        try:
+            if count > 1:
+                registry.get(kind, name)
+        except InputError as error:
+            messages.append(str(error))
+    return messages
+
+
+def _needs(component: Component) -> dict[str, Any]:
+    if isinstance(component, Model):
+        declared = ("targets", "signals", "facts", "steps", "kinds", "min_history", "offers")
+        return {name: getattr(component, name) for name in declared} | {
+            "panel": isinstance(component, PanelModel),
+            "default_interval": component.default_interval,
+            "designated": component.designated,
+        }
+    if isinstance(component, IntervalMethod):
+        return {"fit": component.needs}
+    if isinstance(component, Scorer | Combiner):
+        return {"output_types": component.output_types}
+    return {}

@@ -1,0 +1,1 @@
+"""What a cell holds: text, a number or a date."""

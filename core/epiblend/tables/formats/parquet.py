@@ -1,0 +1,93 @@
+"""Parquet files and Arrow columns, read without the calls that import pandas."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from epiblend.contracts.arrays import DAY, DateArray, FloatArray
+from epiblend.tables import limits
+from epiblend.tables.cells.stored import Coded, StoredColumn, to_cell, trimmed, widened
+from epiblend.tables.formats import grid
+from epiblend.tables.formats.archives import refusing_damage
+from epiblend.tables.formats.grid import Grid
+
+CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
+_PANDAS_INDEX = "__index_level_"
+
+
+def read_parquet(data: bytes, origin: str) -> Grid:
+    import pyarrow.parquet
+
+    with refusing_damage(origin, "parquet"):
+        about = pyarrow.parquet.read_metadata(pa.BufferReader(data))
+        groups = [about.row_group(index) for index in range(about.num_row_groups)]
+        limits.check_shape(sum(group.num_rows for group in groups), about.num_columns, origin)
+        size = sum(group.total_byte_size for group in groups)
+        limits.check(size, limits.FILE_BYTES, "bytes after decompression", origin)
+        fields = about.schema.to_arrow_schema()
+        # Lists and structures are no cells, and their size is not bounded by the row count.
+        flat = [field.name for field in fields if not pa.types.is_nested(field.type)]
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=flat)
+        table = file.read(flat if len(flat) < len(fields) else None, use_threads=False)
+        table.validate(full=True)
+        header = [
+            "" if name.startswith(_PANDAS_INDEX) else trimmed(name) for name in table.column_names
+        ]
+
+    def guarded(column: Any) -> StoredColumn:
+        return StoredColumn(refusing_damage(origin, "parquet")(lambda: from_arrow(column).stored))
+
+    columns = [guarded(column) for column in table.columns]
+    return grid.without_blanks(Grid(header, columns, np.arange(1, table.num_rows + 1)))
+
+
+def from_arrow(column: Any) -> StoredColumn:
+    """A column from a `pyarrow.ChunkedArray`."""
+
+    def load() -> Coded | FloatArray | DateArray:
+        chunks = [chunk for chunk in column.chunks if len(chunk)]
+        if chunks and (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
+            return np.concatenate([_numbers(chunk) for chunk in chunks])
+        if chunks and (pa.types.is_date(column.type) or pa.types.is_timestamp(column.type)):
+            return np.concatenate([_days(chunk) for chunk in chunks])
+        return Coded.joined([_coded(chunk) for chunk in chunks])
+
+    return StoredColumn(load)
+
+
+def to_numpy(array: Any, dtype: Any, null: Any) -> Any:
+    """Straight from the buffers: pyarrow's own way imports pandas, which takes longer than this."""
+    validity, data = array.buffers()[:2]
+    values = np.frombuffer(data, dtype, array.offset + len(array))[array.offset :]
+    if not array.null_count:
+        return values
+    bits = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
+    return np.where(bits[array.offset :][: len(array)], values, null)
+
+
+def _dtype(kind: Any) -> str:
+    letter = "f" if pa.types.is_floating(kind) else "iu"[pa.types.is_unsigned_integer(kind)]
+    return f"{letter}{kind.bit_width // 8}"
+
+
+def _numbers(array: Any) -> FloatArray:
+    return widened(to_numpy(array, _dtype(array.type), np.nan))
+
+
+def _days(array: Any) -> DateArray:
+    if getattr(array.type, "tz", None):
+        import pyarrow.compute
+
+        array = pyarrow.compute.local_timestamp(array)
+    unit = "D" if pa.types.is_date32(array.type) else getattr(array.type, "unit", "ms")
+    ticks = to_numpy(array, _dtype(array.type), np.datetime64("NaT", "D").astype(np.int64))
+    return ticks.astype(f"datetime64[{unit}]").astype(DAY)
+
+
+def _coded(array: Any) -> Coded:
+    if not pa.types.is_dictionary(array.type):
+        return Coded.of(map(to_cell, array.to_pylist()))
+    cells = [*map(to_cell, array.dictionary.to_pylist()), ""]
+    codes = to_numpy(array.indices, _dtype(array.indices.type), np.int32(len(cells) - 1))
+    return Coded(cells, codes).take(np.arange(len(codes)))

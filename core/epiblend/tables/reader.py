@@ -1,0 +1,95 @@
+"""From a path, a URL, bytes or a frame to a `Table`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epiblend.errors import InputError
+from epiblend.tables import limits, names
+from epiblend.tables.cells.stored import StoredColumn
+from epiblend.tables.dialect import DateOrder, DecimalMark, Dialect, WeekSystem
+from epiblend.tables.formats.archives import ZIP, read_bytes, unpacked
+from epiblend.tables.formats.delimited import read_delimited
+from epiblend.tables.formats.encodings import as_utf8
+from epiblend.tables.formats.grid import Grid
+from epiblend.tables.remote.paths import fetch, shown
+from epiblend.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def read_table(
+    source: "str | Path | bytes | pd.DataFrame",
+    *,
+    origin: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    weeks: WeekSystem | None = None,
+) -> Table:
+    """Read a table from a path, a URL, the bytes of a file or a frame.
+
+    The content tells the format: delimited text, xlsx or parquet, compressed or not. `origin`
+    names the table in messages; the other arguments settle what the content leaves open.
+    """
+    dialect = Dialect(
+        encoding=encoding,
+        sheet=sheet,
+        header_row=header_row,
+        decimal=decimal,
+        date_order=date_order,
+        weeks=weeks,
+    )
+    return read_in_dialect(source, dialect, origin)
+
+
+def read_in_dialect(
+    source: "str | Path | bytes | pd.DataFrame", dialect: Dialect, origin: str | None = None
+) -> Table:
+    if isinstance(source, str | os.PathLike):
+        origin = origin or shown(os.fspath(source))
+        source = read_bytes(fetch(os.fspath(source)), limits.FILE_BYTES, origin)
+    if isinstance(source, bytes):
+        origin = origin or "the file"
+        limits.check(len(source), limits.FILE_BYTES, "bytes", origin)
+        return _named(_read_file(unpacked(source, origin), dialect, origin), dialect, origin)
+    from epiblend.tables.formats.frames import read_frame
+
+    origin = origin or "the frame"
+    return _named(read_frame(source, origin), dialect, origin)
+
+
+def _read_file(data: bytes, dialect: Dialect, origin: str) -> Grid:
+    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
+        from epiblend.tables.formats.parquet import read_parquet
+
+        return read_parquet(data, origin)
+    if data.startswith(ZIP):
+        from epiblend.tables.formats.workbook import read_workbook
+
+        return read_workbook(data, dialect, origin)
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(
+            f"{origin} is an xls workbook or has a password. Save it as plain xlsx or CSV."
+        )
+    return read_delimited(as_utf8(data, dialect, origin), dialect, origin)
+
+
+def _named(grid: Grid, dialect: Dialect, origin: str) -> Table:
+    headers: dict[str, str] = {}
+    columns: dict[str, StoredColumn] = {}
+    for position, (header, column) in enumerate(zip(grid.header, grid.columns, strict=True), 1):
+        name = names.normal(header) or f"column_{position}"
+        if name in columns:
+            raise InputError(
+                f"{origin} has two columns named '{header or name}'. Rename or remove one."
+            )
+        headers[name], columns[name] = header, column
+    return Table(origin, np.asarray(grid.rows), headers, columns, dialect, grid.comma_separated)

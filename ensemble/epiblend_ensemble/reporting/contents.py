@@ -1,0 +1,223 @@
+"""Reads a hub once, round by round, and keeps what the report shows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from typing import Any
+
+from epiblend import InputError, Registry, Signal, choices
+from epiblend.cli import progress
+from epiblend.hub import Block, Forecast, Hub, LeftOut, Run, read_runs
+from epiblend_ensemble.blending.blend import Blender
+from epiblend_ensemble.blending.membership import Membership
+from epiblend_ensemble.combiners.averages import Median
+from epiblend_ensemble.reporting.standings import Scorekeeper, Standings
+from epiblend_ensemble.reporting.views import View, make_view
+
+_SHOWN_TYPES = ("quantile", "pmf", "sample", "median", "mean")
+_OWN_MEDIAN = "(median made for this report)"
+
+
+@dataclass(frozen=True)
+class Roster:
+    """Who was in one round's ensemble."""
+
+    ensemble: str
+    method: str
+    """A sentence."""
+    weights: list[dict[str, Any]]
+    left_out: list[LeftOut]
+    retrospective: bool = False
+
+
+@dataclass
+class Chapter:
+    """All about one target."""
+
+    name: str
+    title: str
+    units: str
+    step: str | None
+    latest: Signal | None = None
+    views: dict[str, View] = field(default_factory=dict)
+    rosters: dict[str, Roster] = field(default_factory=dict)
+    standings: Standings | None = None
+
+    @property
+    def ensembles(self) -> list[str]:
+        """The models that are drawn as the ensemble in some round."""
+        return sorted({roster.ensemble for roster in self.rosters.values()})
+
+
+class Contents:
+    def __init__(
+        self,
+        hub: Hub,
+        rounds: Sequence[str],
+        targets: Sequence[str],
+        ensemble: str | None,
+        baseline: str | None,
+    ) -> None:
+        self.hub = hub
+        self.notes: list[str] = []
+        self.chapters: dict[str, Chapter] = {}
+        for model_id in filter(None, (ensemble, baseline)):
+            if model_id not in hub.model_ids:
+                raise InputError(
+                    f"There is no model '{model_id}'. {choices(hub.model_ids, model_id)}"
+                )
+        self._targets, self._chosen = targets, ensemble
+        self._runs = [Run.model_validate(run) for run in read_runs(hub)]
+        self._membership = Membership(hub)
+        self._registry = Registry(kinds=["scorer"])
+        self._keepers: dict[str, Scorekeeper | None] = {}
+        self._signals: dict[str, Signal] = {}
+        self.names: dict[str, str] = {}
+        self._read_target_data()
+        with progress("Report", len(rounds)) as advance:
+            for round_id in rounds:
+                self._add(self._read(round_id))
+                advance(1)
+        for name, keeper in self._keepers.items():
+            self.chapters[name].standings = keeper.standings(baseline) if keeper else None
+        # Time series first: they make the opening picture.
+        shown = (chapter for chapter in self.chapters.values() if chapter.views)
+        self.chapters = {c.name: c for c in sorted(shown, key=_importance)}
+        if not self.chapters:
+            raise InputError(f"The hub has no forecast to show. {' '.join(self.notes)}".strip())
+
+    def _read_target_data(self) -> None:
+        self.names = dict(self.hub.facts.get("name", {}))
+        if self.hub.data_files():
+            self._signals = dict(self.hub.observations.signals)
+        else:
+            self.notes.append("The hub has no time series of target data, so no curve is shown.")
+
+    def _read(self, round_id: str) -> Forecast:
+        """A picture of the rest is still worth having where some file is faulty."""
+        hub, files = self.hub, self.hub.submissions(round_id)
+        types = [name for name in _SHOWN_TYPES if name != "sample" or _needs_samples(hub, round_id)]
+        try:
+            return hub.read(round_id, files, targets=self._targets, output_types=types)
+        except InputError:
+            sound = []
+            for file in files:
+                try:
+                    hub.read(round_id, [file], targets=self._targets, output_types=types)
+                    sound.append(file)
+                except InputError as error:
+                    cause = str(error).removeprefix(file.origin).split(". ")[0].lstrip(",: ")
+                    self.notes.append(f"Not shown, as it is faulty: {file.path}, {cause}.")
+            return hub.read(round_id, sound, targets=self._targets, output_types=types)
+
+    def _add(self, forecast: Forecast) -> None:
+        for name in dict.fromkeys(block.target.name for block in forecast.blocks):
+            blocks = [block for block in forecast.blocks if block.target.name == name]
+            block = min(blocks, key=lambda own: _SHOWN_TYPES.index(own.output_type))
+            if name not in self.chapters:
+                target = block.target
+                self.chapters[name] = Chapter(
+                    name, target.description or name, target.units, target.step
+                )
+                self._keepers[name] = Scorekeeper(
+                    self.hub, name, self.hub.model_ids, self._registry
+                )
+            self._add_view(self.chapters[name], replace(forecast, blocks=(block,)))
+            try:
+                if keeper := self._keepers[name]:
+                    keeper.add(forecast)
+            except InputError as error:
+                self._keepers[name] = None
+                if self._signals:
+                    cause = str(error).replace(self.hub.folder.root, "The hub")
+                    self.notes.append(f"'{name}' is not scored. {cause}")
+
+    def _add_view(self, chapter: Chapter, forecast: Forecast) -> None:
+        """`forecast` has one block."""
+        round_ = self.hub.config.round(forecast.round_id)
+        runs = [r for r in self._runs if r.round == round_.id and chapter.name in r.targets]
+        run = next((r for r in runs[::-1] if self._chosen in (None, r.models[-1])), None)
+        featured, roster = self._ensemble(forecast, run)
+        if not featured.blocks:
+            return
+        [block], [ensemble] = forecast.blocks, featured.blocks
+        as_of = (run and run.as_of) or round_.due
+        signal, known = self._signals.get(chapter.name), None
+        if signal is not None and chapter.step:
+            until = run.data_until if run else None
+            if until is None and not len(signal.versions):
+                until = self._day_before_forecast(ensemble, round_.id)
+            known = signal.as_of(as_of, until=until)
+            if chapter.step == "week":
+                week_end = self.hub.end_dates(ensemble, round_.id)[0].item()
+                signal, known = signal.weekly(week_end), known.weekly(week_end).as_of(as_of)
+            chapter.latest = signal
+        others = [own for own in forecast.model_ids if own != roster.ensemble]
+        members = replace(
+            block, values=block.values[[forecast.model_ids.index(own) for own in others]]
+        )
+        day = None if as_of == date.max else as_of
+        view = make_view(self.hub, round_.id, ensemble, members, others, known, day)
+        if view:
+            chapter.views[round_.id], chapter.rosters[round_.id] = view, roster
+
+    def _day_before_forecast(self, block: Block, round_id: str) -> date:
+        """Without versions, the data is taken to have ended before the first week forecast."""
+        ahead = self.hub.horizons(block, round_id)
+        lowest = 1 if self.hub.conventions.shift < 0 else 0
+        ends = self.hub.end_dates(block, round_id)[ahead >= lowest]
+        return ends.min().item() - timedelta(1) if len(ends) else date.max
+
+    def _ensemble(self, forecast: Forecast, run: Run | None) -> tuple[Forecast, Roster]:
+        """The run's ensemble, or else the hub's own, or else a median of the eligible models."""
+        [block] = forecast.blocks
+        name = block.target.name
+        present = [
+            own
+            for own, has in zip(forecast.model_ids, block.present.max(axis=1), strict=True)
+            if has
+        ]
+        if run and run.models[-1] in present:
+            return forecast.only(run.models[-1:]), Roster(
+                ensemble=run.models[-1],
+                method=f"It combines its members by the method “{run.method}”.",
+                weights=[
+                    w
+                    for w in run.weights
+                    if (w["target"], w["output_type"]) == (name, block.output_type)
+                ],
+                left_out=[entry for entry in run.left_out if entry.target in (None, name)],
+                retrospective=run.command == "backtest",
+            )
+        membership = self._membership
+        eligible = [
+            own
+            for own in present
+            if not membership.refusal(own) and membership.includes(own, name, None)
+        ]
+        left_out = membership.take_left_out(present)
+        candidates = [
+            own for own in present if membership.is_hub_ensemble(own) and "ensemble" in own.lower()
+        ]
+        published = self._chosen or min(candidates, key=len, default=None)
+        if published in present:
+            method = "The hub keeps no record of its members. These are the eligible models."
+            weights = [{"model_id": own} for own in eligible if own != published]
+            left_out = [entry for entry in left_out if entry.model_id != published]
+            return forecast.only([published]), Roster(published, method, weights, left_out)
+        blend = Blender(model_id=_OWN_MEDIAN, combiner=Median()).blend(
+            forecast.only(eligible or present)
+        )
+        left_out = [*left_out, *blend.left_out] if eligible else blend.left_out
+        method = "The hub has no ensemble for this round, so this is the median of these models."
+        return blend.forecast, Roster(_OWN_MEDIAN, method, blend.weights, left_out)
+
+
+def _needs_samples(hub: Hub, round_id: str) -> bool:
+    tasks = hub.config.round(round_id).model_tasks
+    return any("sample" in task.outputs and "quantile" not in task.outputs for task in tasks)
+
+
+def _importance(chapter: Chapter) -> tuple[bool, bool, bool]:
+    view = next(iter(chapter.views.values()))
+    return view.categories is not None, chapter.step is None, chapter.units != "count"

@@ -1,0 +1,33 @@
+"""The pairwise relative score of Cramer and others (2022), for leaderboards and trained weights."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from epiblend import FloatArray
+
+
+def pair_totals(scores: FloatArray) -> FloatArray:
+    """[2, model, other], from [model, task] with NaN for no forecast: the model's total on the
+    tasks that both forecast, and their number. Totals of several rounds add up."""
+    present, infinite = ~np.isnan(scores), np.isinf(scores)
+    # Infinity times the zero of an absent opponent would be NaN.
+    totals = np.einsum("it,jt->ij", np.where(present & ~infinite, scores, 0), 1.0 * present)
+    if infinite.any():
+        totals[infinite @ present.T] = np.inf
+    return np.stack([totals, np.einsum("it,jt->ij", 1.0 * present, 1.0 * present)])
+
+
+def relative_skill(
+    pairs: FloatArray,
+    summarise: Callable[[FloatArray], FloatArray] = lambda mean: mean,
+    opponents: Any = True,
+) -> FloatArray:
+    """[model]: the geometric mean of its ratios to the `opponents`; NaN for one without a score."""
+    totals, shared = pairs
+    counts = (shared > 0) & opponents
+    with np.errstate(all="ignore"):
+        own = summarise(totals / shared)
+        ratios = np.where(own == own.T, 1.0, own / own.T)
+        return np.exp(np.where(counts, np.log(ratios), 0).sum(axis=1) / counts.sum(axis=1))

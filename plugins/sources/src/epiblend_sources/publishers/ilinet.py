@@ -1,0 +1,117 @@
+"""CDC's ILINet, as FluView exports it or with a column week_start."""
+
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from pydantic import Field
+
+from epiblend import FloatArray, InputError
+from epiblend_sources import examples, places
+from epiblend_sources.grid import Counts
+from epiblend_sources.places import (
+    NEW_YORK_CITY,
+    UNITED_STATES,
+    Area,
+    Place,
+)
+from epiblend_sources.publisher import Publisher
+from epiblend_sources.reports import Reports, places_in
+
+if TYPE_CHECKING:
+    from epiblend.tables import Table
+
+log = logging.getLogger("epiblend")
+
+_NOT_REPORTED = ("X",)
+_NEW_YORK = "36"
+
+
+class Ilinet(Publisher):
+    """CDC ILINet: the weekly percentage of outpatient visits for influenza-like illness."""
+
+    name = "ilinet"
+    step = "week"
+
+    weeks: Literal["mmwr", "iso"] | None = Field(
+        default="mmwr", description="How weeks are numbered."
+    )
+    new_york_city: Literal["merged", "apart"] = Field(
+        default="merged", description="ILINet's New York lacks the city: add it, or keep it apart."
+    )
+
+    def parse(self, table: "Table") -> Reports:
+        def numbers(*names: str) -> FloatArray:
+            if column := table.find(*names):
+                return table.numbers(column, missing=_NOT_REPORTED)
+            return np.full(len(table), np.nan)
+
+        weighted = ("weighted_ili", "% weighted ili")
+        unweighted = ("unweighted_ili", "%unweighted ili", "% unweighted ili")
+        table.require(*unweighted, *weighted)
+        ili, visits = numbers(*weighted), numbers("total_patients")
+        values = {
+            "ili": np.where(np.isnan(ili), numbers(*unweighted), ili),
+            "ili_visits": numbers("ilitotal"),
+            "visits": visits,
+        }
+        if (odd := (values["ili"] < 0) | (values["ili"] > 100)).any():
+            raise InputError(
+                f"{table.origin}, row {table.rows[odd][0]}: {values['ili'][odd][0]:g} is not a "
+                "percentage. Correct the row."
+            )
+        if table.find("week_start"):
+            dates = table.dates("week_start") + 6
+        else:
+            dates = table.dates("week", year="year")
+        regions, region = places_in(table, [table.find("region_type"), "region"], self._place)
+        return Reports(
+            origin=table.origin,
+            level="region",
+            places=regions,
+            place=region,
+            dates=dates,
+            rows=table.rows,
+            # A week in which no provider reported is published as 0%.
+            values={name: np.where(visits == 0, np.nan, value) for name, value in values.items()},
+        )
+
+    def mend(self, grids: dict[str, Counts], reporting: Sequence[Place]) -> None:
+        """Weight the percentages of New York's two parts by their visits, so that they add up."""
+        parts = [
+            at for at, place in enumerate(reporting) if place.areas["region"].code == _NEW_YORK
+        ]
+        if len(parts) > 1:
+            if np.isnan(visits := grids["visits"].values[parts]).all():
+                raise InputError(
+                    "New York City cannot be added to New York without the column "
+                    "'total_patients'. Use --set ilinet.new_york_city=apart."
+                )
+            log.warning("New York City is added to New York (ilinet.new_york_city=merged).")
+            grids["ili"].values[parts] *= visits / np.nansum(visits, axis=0)
+
+    def write_example(self, folder: Path) -> str:
+        rows = (
+            ("States", state, week.date, week.new / 100, week.new, 10_000)
+            for state, size in (("Delaware", 400), ("Vermont", 600))
+            for week in examples.wave(size, steps=60, days=7)
+        )
+        header = "region_type,region,week_start,unweighted_ili,ilitotal,total_patients"
+        return examples.write(folder / "ILINet.csv", header, rows)
+
+    def _place(self, region_type: str, name: str) -> Place:
+        if "national" in (region_type.lower(), name.lower()):
+            return Place(UNITED_STATES.name, {"region": UNITED_STATES})
+        if hhs := re.fullmatch(r"(?i)(?:hhs )?region (\d\d?)", name):
+            area = Area(f"US-HHS{hhs[1]}", name)
+        elif region_type.lower().startswith("census"):
+            area = Area(f"US-{name}", name)
+        elif name == NEW_YORK_CITY.name:
+            merged = self.new_york_city == "merged"
+            return Place(name, {"region": places.known_state("NY") if merged else NEW_YORK_CITY})
+        else:
+            area = places.known_state(name)
+        return Place(area.name, {"region": area})
