@@ -20,8 +20,8 @@ from .contracts.scorer import Predictions as Predictions
 from .contracts.scorer import Scorer as Scorer
 from .contracts.signal import Kind as Kind
 from .contracts.signal import Signal as Signal
-from .contracts.signal import Step as Step
 from .contracts.source import Source as Source
+from .contracts.steps import Step as Step
 from .errors import Decline as Decline
 from .errors import InputError as InputError
 from .errors import choices as choices

@@ -349,5 +349,8 @@ def test_a_worker_that_was_replaced_gets_the_data_again():
 def test_without_a_round_a_table_is_seen_in_its_newest_version():
     data = observed([90, 100], versions=["2025-01-01", "2025-01-08"])
     assert medians(data)[0] == 101
-    assert medians(data, round="2025-01-11")[0] == 92
-    assert medians(data, round="2025-01-11", grace=4)[0] == 101
+    assert medians(data, round="2025-01-11")[0] == 101
+    late = observed([90, 100], versions=["2025-01-01", "2025-01-13"])
+    assert medians(late)[0] == 101
+    assert medians(late, round="2025-01-11")[0] == 92
+    assert medians(late, round="2025-01-11", grace=3)[0] == 101

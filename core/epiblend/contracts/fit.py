@@ -65,6 +65,8 @@ class Fit:
     dynamics: Dynamics | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Whatever was estimated, by name: numbers, or arrays such as compartments."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the user, such as which signals were used. The run shows each once."""
 
     def __post_init__(self) -> None:
         for name in ("point", "paths", "quantiles", "fitted"):

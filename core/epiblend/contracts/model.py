@@ -13,7 +13,8 @@ from epiblend.contracts.component import Component
 from epiblend.contracts.fit import Fit, Offer
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import History, Panel
-from epiblend.contracts.signal import Kind, Step
+from epiblend.contracts.signal import Kind
+from epiblend.contracts.steps import Step
 from epiblend.errors import Decline
 
 Hindcast: TypeAlias = Callable[[int], FloatArray]
@@ -40,7 +41,8 @@ class Model(Component):
     """The signals that it needs beside the target."""
     facts: ClassVar[tuple[str, ...]] = ()
     steps: ClassVar[tuple[Step, ...]] = ("week", "day")
-    """Where daily data is forecast by the week, it gets the first of these."""
+    """Where daily data is forecast by the week or month, it gets the first of these that fits.
+    It gets months only if it lists "month"."""
     kinds: ClassVar[tuple[Kind, ...]] = ("incident", "census", "rate")
     """Without "cumulative", it gets such a target's increments, and its paths are added up."""
     min_history: ClassVar[int] = 1
@@ -72,12 +74,13 @@ class PanelModel(Model):
     def fit(self, history: History) -> Fit:
         """Fit a panel of this one location."""
         facts = {name: {history.location: fact} for name, fact in history.facts.items()}
-        names = {each.name for each in fields(Panel)} - {"values", "signals"}
+        names = {each.name for each in fields(Panel)} - {"values", "signals", "beyond"}
         shared = {name: value for name, value in vars(history).items() if name in names}
         panel = Panel(
             locations=(history.location,),
             values=history.values[np.newaxis],
             signals={name: values[np.newaxis] for name, values in history.signals.items()},
+            beyond={name: values[np.newaxis] for name, values in history.beyond.items()},
             observations=Observations(facts=facts),
             **shared,
         )

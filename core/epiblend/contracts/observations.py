@@ -5,7 +5,10 @@ from datetime import date
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import day_of
 from epiblend.errors import InputError, choices
 
 Facts: TypeAlias = Mapping[str, Mapping[str, Any]]
@@ -15,10 +18,16 @@ class Observations:
     """Signals by name, and facts by name and location.
 
     Well-known facts are `population` and `name`. A fact that is a date, such as the start of a
-    lockdown, is hidden from every forecast made before it.
+    lockdown, is hidden from every forecast made before it. So is any other fact before the day
+    that `known_since` gives for its name and location.
     """
 
-    def __init__(self, signals: Iterable[Signal] = (), facts: Facts | None = None) -> None:
+    def __init__(
+        self,
+        signals: Iterable[Signal] = (),
+        facts: Facts | None = None,
+        known_since: Mapping[str, Mapping[str, date]] | None = None,
+    ) -> None:
         by_name: dict[str, Signal] = {}
         for signal in signals:
             if by_name.setdefault(signal.name, signal) is not signal:
@@ -27,10 +36,11 @@ class Observations:
         self.facts: Facts = MappingProxyType(
             {name: MappingProxyType(dict(known)) for name, known in (facts or {}).items()}
         )
+        self.known_since = {name: dict(days) for name, days in (known_since or {}).items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
         facts = {name: dict(known) for name, known in self.facts.items()}
-        return Observations, (list(self.signals.values()), facts)
+        return Observations, (list(self.signals.values()), facts, self.known_since)
 
     def __getitem__(self, name: str) -> Signal:
         if name not in self.signals:
@@ -50,11 +60,28 @@ class Observations:
             name: {
                 location: fact
                 for location, fact in known.items()
-                if not (isinstance(fact, date) and fact > day)
+                if not is_later(fact, day)
+                and self.known_since.get(name, {}).get(location, day) <= day
             }
             for name, known in self.facts.items()
         }
         return Observations(
             (signal for signal in cut if signal.locations),
             {name: known for name, known in facts.items() if known},
+            {
+                name: {own: since for own, since in days.items() if since <= day}
+                for name, days in self.known_since.items()
+                if facts.get(name)
+            },
         )
+
+
+def is_later(fact: object, day: date) -> bool:
+    """Whether a fact is, or holds, a date after `day`."""
+    if isinstance(fact, Mapping):
+        fact = list(fact.values())
+    if isinstance(fact, np.ndarray):
+        fact = list(fact.flat) if fact.dtype.kind in "MOU" else None
+    if isinstance(fact, list | tuple | set | frozenset):
+        return any(is_later(part, day) for part in fact)
+    return (day_of(fact) or day) > day

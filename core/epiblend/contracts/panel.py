@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiblend.contracts.arrays import DAY, DateArray, FloatArray, Record, read_only
-from epiblend.contracts.observations import Observations
+from epiblend.contracts.observations import Observations, is_later
 from epiblend.contracts.revisions import Revisions
-from epiblend.contracts.signal import STEP_DAYS, Kind, Step
+from epiblend.contracts.signal import Kind, Signal
+from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests, shifted, step_range
 from epiblend.errors import Decline
 
 STANDARD_LEVELS = (0.01, 0.025, *(twentieth / 20 for twentieth in range(1, 20)), 0.975, 0.99)
+_NATIONAL = ("all", "total", "nation", "national", "nationwide", "us", "usa", "united states")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,6 +35,8 @@ class _Problem(Record):
     maximum: float = math.inf
     signals: Mapping[str, FloatArray] = field(default_factory=dict)
     """Every signal that can be put on these dates, shaped like `values`."""
+    beyond: Mapping[str, FloatArray] = field(default_factory=dict)
+    """What some of them are known to be on the steps after these dates. Read it through `newer`."""
     levels: FloatArray = field(default_factory=lambda: np.array(STANDARD_LEVELS))
     """The levels at which to give quantiles, rising."""
     samples: int = 1000
@@ -48,17 +52,28 @@ class _Problem(Record):
             dates=read_only(self.dates, DAY),
             levels=read_only(self.levels),
             signals={name: read_only(values) for name, values in self.signals.items()},
+            beyond={name: read_only(values) for name, values in self.beyond.items()},
         )
 
     @property
     def days(self) -> int:
-        """The length of a step."""
+        """The length of a step; 30 for any month."""
         return STEP_DAYS[self.step]
 
     @property
     def future_dates(self) -> DateArray:
         """The last day of each step to forecast."""
-        return self.dates[-1] + self.days * np.arange(1, self.ahead + 1)
+        return shifted(self.dates[-1], self.step, np.arange(1, self.ahead + 1))
+
+    @property
+    def newer(self) -> dict[str, FloatArray]:
+        """Each signal on `future_dates`, where it is fresher than the target; NaN where not."""
+        newer = {
+            name: np.full((*self.values.shape[:-1], self.ahead), np.nan) for name in self.signals
+        }
+        for name, known in self.beyond.items():
+            newer[name][..., : known.shape[-1]] = known[..., : self.ahead]
+        return newer
 
     def signal(self, name: str) -> FloatArray:
         """Another signal, shaped like `values`. Declines if there is none."""
@@ -96,6 +111,26 @@ class _Problem(Record):
             self, values=self.values[..., span], dates=self.dates[span], signals=signals, **changes
         )
 
+    def _after(self, length: int) -> dict[str, FloatArray]:
+        """All that is known of each signal after the first `length` dates."""
+        return {
+            name: np.concatenate([values[..., length:], self.beyond.get(name, values[..., :0])], -1)
+            for name, values in self.signals.items()
+        }
+
+    def _without(self, steps: int) -> Self:
+        """As it was `steps` earlier: signals are as much fresher, and no revision is foreseen."""
+        if (length := len(self.dates) - steps) < 1:
+            raise Decline("has no data")
+        after = self._after(length) if self.beyond else {}
+        beyond = {
+            name: np.where(np.isnan(known), np.nan, after[name][..., : known.shape[-1]])
+            for name, known in self.beyond.items()
+        }
+        return self._during(
+            slice(length), beyond=beyond, revisions=None if steps else self.revisions
+        )
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class History(_Problem):
@@ -112,18 +147,28 @@ class History(_Problem):
 
     def earlier(self, steps: int) -> Self:
         """This history without its last `steps` dates, forecasting as far beyond the cut."""
-        return self._trimmed(len(self.dates) - steps)
+        earlier = self._without(steps)
+        facts = {
+            n: fact
+            for n, fact in self.facts.items()
+            if not is_later(fact, earlier.dates[-1].item())
+        }
+        return replace(earlier, facts=facts)._trimmed()
 
     @property
     def _locations(self) -> tuple[str, ...]:
         return (self.location,)
 
-    def _trimmed(self, length: int) -> Self:
-        reported = np.flatnonzero(~np.isnan(self.values[: max(length, 0)]))
+    def _trimmed(self) -> Self:
+        reported = np.flatnonzero(~np.isnan(self.values))
         if not len(reported):
             raise Decline("has no data")
         end = int(reported[-1]) + 1
-        return self._during(slice(reported[0], end), ahead=self.ahead + length - end)
+        if end - reported[0] == len(self.values):
+            return self
+        beyond = {name: own for name, own in self._after(end).items() if not np.isnan(own).all()}
+        ahead = self.ahead + len(self.values) - end
+        return self._during(slice(reported[0], end), ahead=ahead, beyond=beyond)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -147,21 +192,19 @@ class Panel(_Problem):
     ) -> Self:
         """Line all signals up on the target. Cut `observations` at the as-of date first."""
         signal = observations[target]
-        if step == "day" and signal.step == "week":
-            raise Decline("needs daily data")
-        if step == "week" and signal.step == "day":
-            signal = signal.weekly(week_end).as_of(date.max)
+        step = step or signal.step
+        if not nests(signal.step, step):
+            raise Decline(f"needs {ADJECTIVES[step]} data")
+        if step != signal.step:
+            signal = signal.by(step, week_end).as_of(date.max)
         if not signal.locations:
-            raise Decline("has no whole week of data")
-        locations = tuple(sorted(signal.locations))
-        last: date = signal.dates[-1].item()
-        signals = {
-            name: (other.weekly(last) if signal.step == "week" else other).at(
-                locations, signal.dates
-            )
-            for name, other in observations.signals.items()
-            if other.days <= signal.days
-        }
+            raise Decline(f"has no whole {step} of data")
+        locations, length = tuple(sorted(signal.locations)), len(signal.dates)
+        others = [other for other in observations.signals.values() if nests(other.step, step)]
+        last = max(other.dates[-1] for other in others if len(other.dates))
+        dates = step_range(signal.dates[0], shifted(last, step, 1), step)
+        aligned = {other.name: _aligned(other, locations, dates, step) for other in others}
+        signals = {name: values[:, :length] for name, values in aligned.items()}
         return cls(
             target=target,
             step=signal.step,
@@ -171,6 +214,11 @@ class Panel(_Problem):
             dates=signal.dates,
             values=signals[target],
             signals=signals,
+            beyond={
+                name: values[:, length:]
+                for name, values in aligned.items()
+                if not np.isnan(values[:, length:]).all()
+            },
             observations=observations,
             revisions=Revisions.of(signal),
             ahead=ahead,
@@ -188,21 +236,19 @@ class Panel(_Problem):
         shared = {item.name: getattr(self, item.name) for item in fields(_Problem)}
         shared["values"] = self.values[row]
         shared["signals"] = {name: values[row] for name, values in self.signals.items()}
+        shared["beyond"] = {name: values[row] for name, values in self.beyond.items()}
         shared["rng"] = rng or self.rng
         facts = {
             name: known[location]
             for name, known in self.observations.facts.items()
             if location in known
         }
-        return History(location=location, facts=facts, **shared)._trimmed(len(self.dates))
+        return History(location=location, facts=facts, **shared)._trimmed()
 
     def earlier(self, steps: int) -> Self:
         """This panel without its last `steps` dates, forecasting as far beyond the cut."""
-        length = len(self.dates) - steps
-        if length < 1:
-            raise Decline("has no data")
-        last: date = self.dates[length - 1].item()
-        return self._during(slice(length), observations=self.observations.as_of(last))
+        earlier = self._without(steps)
+        return replace(earlier, observations=self.observations.as_of(earlier.dates[-1].item()))
 
     @property
     def _locations(self) -> tuple[str, ...]:
@@ -216,3 +262,20 @@ def _interpolated(values: FloatArray) -> FloatArray:
         if gap.any() and not gap.all():
             series[gap] = np.interp(np.flatnonzero(gap), np.flatnonzero(~gap), series[~gap])
     return values
+
+
+def is_national(signal: Signal) -> bool:
+    """Whether it is one series for the whole area, which then serves every location."""
+    return len(signal.locations) == 1 and signal.locations[0].lower() in _NATIONAL
+
+
+def _aligned(signal: Signal, locations: Sequence[str], dates: DateArray, step: Step) -> FloatArray:
+    """[location, date]. A week that ends on another weekday counts for the next to end after it."""
+    signal = signal.by(step, dates[0].item())
+    if step == "week" and len(signal.dates):
+        dates = dates - (dates[0] - signal.dates[0]).astype(int) % 7
+    if is_national(signal):
+        return signal.at(signal.locations * len(locations), dates)
+    # A signal without groups serves every group of its location, as `06` does `06|65+`.
+    known = set(signal.locations)
+    return signal.at([own if own in known else own.partition("|")[0] for own in locations], dates)

@@ -69,15 +69,17 @@ class Revisions(Record):
 def _past_revisions(signal: Signal, vintages: FloatArray) -> tuple[FloatArray, FloatArray]:
     """[week, location, date]: the log change since that many weeks ago, and its weight.
 
-    Going back by whole weeks compares reports of the same age, made on the same weekday.
+    Going back by whole weeks compares reports of the same age, made on the same weekday. Monthly
+    data goes back by months, with a few days to spare for their lengths.
     """
-    per_week = 7 // signal.days
+    per_week = max(7 // signal.days, 1)
     length = len(signal.dates)
     columns = np.arange(max(length - _OPEN_WEEKS * per_week, 0), length)
     changes, weights = np.zeros((2, _WEEKS_COMPARED, len(signal.locations), len(columns)))
     unit = _unit(signal)
     for back in range(1, _WEEKS_COMPARED + 1):
-        version = np.searchsorted(signal.versions, signal.versions[-1] - 7 * back, "right") - 1
+        days = round(30.44 * back) - 5 if signal.step == "month" else 7 * back
+        version = np.searchsorted(signal.versions, signal.versions[-1] - days, "right") - 1
         if version < 0:
             break
         earlier = columns - back * per_week

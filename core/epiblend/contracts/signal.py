@@ -4,22 +4,21 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Literal, Self, TypeAlias, get_args
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epiblend.contracts.arrays import DAY, DateArray, FloatArray, IntArray, Record, read_only
+from epiblend.contracts.steps import STEP_DAYS, Step, nests, shifted, step_range, steps_between
 from epiblend.errors import InputError, RepeatedKey
 
-Step: TypeAlias = Literal["day", "week"]
-"""The time that one value covers."""
 Kind: TypeAlias = Literal["incident", "cumulative", "census", "rate"]
 """What a value measures, which decides how days become weeks."""
 
-STEP_DAYS: dict[Step, int] = {"day": 1, "week": 7}
 MAX_YEARS = 150
 MAX_CELLS = 250_000_000
+_TELLING_GAPS = 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +35,8 @@ class Signal(Record):
     """[location, date], as of the newest version."""
     maximum: float = math.inf
     """The largest possible value: 1 for a proportion."""
+    maximum_assumed: bool = False
+    """Whether `maximum` is only a guess from the units. Data above it then lifts it."""
     versions: DateArray = field(default_factory=lambda: np.array([], DAY))
     """The days of publication, in order; empty if the source keeps none."""
     vintages: FloatArray | None = None
@@ -54,7 +55,7 @@ class Signal(Record):
             raise ValueError(f"'{self.name}' needs a step in {Step} and a kind in {Kind}")
         if len(set(self.locations)) < len(self.locations):
             raise ValueError(f"'{self.name}' lists a location twice")
-        if (np.diff(self.dates).astype(int) != self.days).any():
+        if (shifted(self.dates[:1], self.step, np.arange(len(self.dates))) != self.dates).any():
             raise ValueError(f"the dates of '{self.name}' are not one {self.step} apart")
         if self.values.shape != shape:
             raise ValueError(f"'{self.name}' has values of shape {self.values.shape}, not {shape}")
@@ -63,7 +64,7 @@ class Signal(Record):
 
     @property
     def days(self) -> int:
-        """The length of a step."""
+        """The length of a step; 30 for any month."""
         return STEP_DAYS[self.step]
 
     @classmethod
@@ -84,7 +85,8 @@ class Signal(Record):
         """Build a signal from the columns of a long table, in any row order.
 
         The step is read off the dates unless given. A version may restate everything or only
-        what changed. `origin` and `rows` are the file and row numbers that errors name.
+        what changed. A month may be given by its first day, and is dated by its last.
+        `origin` and `rows` are the file and row numbers that errors name.
         """
         days = np.asarray(dates, DAY)
         numbers = np.asarray(values, float)
@@ -100,16 +102,17 @@ class Signal(Record):
             if bad.any():
                 raise InputError(f"{origin}, row {row[bad][0]}: '{name}' {cause}. Correct the row.")
         step = _checked_step(days, step, origin, row)
+        days = shifted(days, step, 0)
         places, place = np.unique(np.asarray(locations, str), return_inverse=True)
         issues, issue = _distinct_days(published)
-        grid = np.arange(days.min(), days.max() + 1, STEP_DAYS[step])
+        grid = step_range(days.min(), days.max(), step)
         shape = (len(issues), len(places), len(grid))
         if math.prod(shape) > MAX_CELLS:
             raise InputError(
                 f"{origin}: '{name}' has {shape[0]:,} versions x {shape[1]:,} locations x "
                 f"{shape[2]:,} dates, over the limit of {MAX_CELLS:,} values. Split the file."
             )
-        column = (days - grid[0]).astype(int) // STEP_DAYS[step]
+        column = steps_between(grid[0], days, step)
         cell = np.ravel_multi_index((issue, place, column), shape)
         stated = np.zeros(shape, bool)
         stated.flat[cell] = True
@@ -151,8 +154,10 @@ class Signal(Record):
         seen = ~np.isnan(values) & (self.dates <= np.datetime64(min(day, until or day)))
         rows, reported = np.flatnonzero(seen.any(axis=1)), np.flatnonzero(seen.any(axis=0))
         span = slice(reported[0], reported[-1] + 1) if len(reported) else slice(0)
+        lifted = self.maximum_assumed and (values[seen] > self.maximum).any()
         return replace(
             self,
+            maximum=math.inf if lifted else self.maximum,
             locations=tuple(self.locations[row] for row in rows),
             dates=self.dates[span].copy(),
             values=values[rows, span],
@@ -166,18 +171,24 @@ class Signal(Record):
         Incident counts add up, cumulative ones take the last day, a census or a rate takes the
         mean. A week that lacks a needed day is missing, never a smaller number.
         """
-        if self.step == "week" or not len(self.dates):
-            return replace(self, step="week")
+        return self.by("week", week_end)
+
+    def by(self, step: Step, week_end: date | None = None) -> Self:
+        """As `weekly`, for any step that this signal's own fits into."""
+        if not nests(self.step, step):
+            raise ValueError(f"'{self.name}' is by the {self.step}, which makes no {step}s")
+        if self.step == step or not len(self.dates):
+            return replace(self, step=step)
         anchor = np.datetime64(week_end or "2000-01-01", "D")
-        ends = self.dates[(self.dates - anchor).astype(int) % 7 == 0]
-        last = (ends - self.dates[0]).astype(int) + 6
+        ends = self.dates[
+            shifted(anchor, step, steps_between(anchor, self.dates, step)) == self.dates
+        ]
 
         def fold(daily: FloatArray) -> FloatArray:
-            padded = np.concatenate([np.full((*daily.shape[:-1], 6), np.nan), daily], axis=-1)
-            return fold_days(padded[..., last[:, None] + np.arange(-6, 1)], self.kind)
+            return fold_days(daily, self.dates[0], ends, step, self.kind)
 
         vintages = None if self.vintages is None else fold(self.vintages)
-        return replace(self, step="week", dates=ends, values=fold(self.values), vintages=vintages)
+        return replace(self, step=step, dates=ends, values=fold(self.values), vintages=vintages)
 
     def at(self, locations: Sequence[str], dates: DateArray) -> FloatArray:
         """[location, date] for the given ones, NaN wherever this signal has no such value."""
@@ -190,11 +201,16 @@ class Signal(Record):
         return result
 
 
-def fold_days(days: FloatArray, kind: Kind) -> FloatArray:
-    """Reduce the last axis, the days of one step, as fits the kind of signal."""
-    if kind == "cumulative":
-        return days[..., -1]
-    return days.sum(axis=-1) if kind == "incident" else days.mean(axis=-1)
+def fold_days(daily: FloatArray, start: Any, ends: DateArray, step: Step, kind: Kind) -> FloatArray:
+    """[..., end] from [..., day], whose first day is `start`, as fits the kind of signal."""
+    lengths = (ends - shifted(ends, step, -1)).astype(int)
+    folded = np.empty((*daily.shape[:-1], len(ends)))
+    for length in np.unique(lengths):
+        index = (ends[lengths == length] - start).astype(int)[:, None] + np.arange(1 - length, 1)
+        days = np.where(index >= 0, daily[..., np.maximum(index, 0)], np.nan)
+        total = days[..., -1] if kind == "cumulative" else days.sum(axis=-1)
+        folded[..., lengths == length] = total / (length if kind in ("census", "rate") else 1)
+    return folded
 
 
 def _distinct_days(days: DateArray) -> tuple[DateArray, IntArray]:
@@ -218,19 +234,41 @@ def _checked_step(days: DateArray, step: Step | None, origin: str, row: IntArray
             f"{origin}, row {row[odd]}: with {days[odd]} the dates span more than the limit of "
             f"{MAX_YEARS} years. Correct the date."
         )
+    distinct = _distinct_days(days)[0]
+    gaps = np.diff(distinct).astype(int)
     weekday = number % 7
     off_grid = weekday != np.bincount(weekday).argmax()
-    if step is None:
-        gaps = np.diff(_distinct_days(days)[0].astype(int))
-        usual = np.median(gaps) if len(gaps) else 7
-        if usual >= 28 and off_grid.any():
+    firsts, lasts = (shifted(days - back, "month", 0) == days - back for back in (1, 0))
+    if (
+        step is None
+        and len(gaps)
+        and np.median(gaps[:_TELLING_GAPS]) >= 28
+        and (firsts | lasts).mean() > 0.5
+    ):
+        step = "month"
+    if step == "month":
+        if (odd_days := ~(firsts if firsts.sum() > lasts.sum() else lasts)).any():
             raise InputError(
-                f"{origin}: the dates are about {usual:.0f} days apart. Give daily or weekly data."
+                f"{origin}, row {row[odd_days][0]}: {days[odd_days][0]} is not at the start or end "
+                "of its month, like the other monthly dates. Correct the date."
             )
-        step = "week" if usual >= 6 or off_grid.mean() < 0.25 else "day"
+        return step
+    if step is None:
+        # The first dates decide, so that later rows cannot change the step of an earlier round.
+        early = gaps[:_TELLING_GAPS]
+        if len(gaps) and np.median(gaps) >= 28 and off_grid.any() and np.median(early) >= 28:
+            raise InputError(
+                f"{origin}: the dates are about {np.median(gaps):.0f} days apart. Give daily or "
+                "weekly data, or months dated by their first or last day."
+            )
+        if not off_grid.any() or (len(early) > 2 and not (early[:2] % 7).any()):
+            step, off_grid = "week", weekday != distinct[0].astype(int) % 7
+        else:
+            step = "week" if np.median(early) >= 6 else "day"
     if step == "week" and off_grid.any():
         raise InputError(
             f"{origin}, row {row[off_grid][0]}: {days[off_grid][0]} is not a "
-            f"{days[~off_grid][0].item():%A}, like the other weekly dates. Correct the date."
+            f"{days[~off_grid][0].item():%A}, like the other weekly dates. Correct the date. If "
+            "the step changes there, split the file; if all values are daily, set its step to day."
         )
     return step

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import as_completed
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class RoundResult:
     notes: list[str]
     parameters: list[tuple[str, str, str, float]]
     """Model id, location, name and value of each fitted number."""
+    remarks: list[str] = field(default_factory=list)
+    """What the models said of their fits."""
 
 
 class RoundRun:
@@ -78,6 +80,7 @@ class RoundRun:
                 for location, answer in given.items()
                 for name, value in answer.parameters.items()
             ],
+            remarks=list(_remarks(answers)),
         )
 
     def _answers(
@@ -109,6 +112,17 @@ class RoundRun:
         if len(negative := np.flatnonzero((signal.values < 0).any(axis=1))):
             places = listing(signal.locations[row] for row in negative)
             yield f"'{signal.name}' has negative values in {places}. They are kept."
+        if signal.maximum_assumed and signal.maximum == np.inf:
+            yield (
+                f"'{signal.name}' has values above {plan.target.maximum:g}, though its units are "
+                f"{plan.target.units!r}. The forecasts have no maximum; check the units."
+            )
+        if len(over := np.flatnonzero((signal.values > signal.maximum).any(axis=1))):
+            places = listing(signal.locations[row] for row in over)
+            yield (
+                f"'{signal.name}' is above the hub's maximum of {signal.maximum:g} in {places}, "
+                "and the forecasts are capped there. Check the units of the data."
+            )
         if past := np.array(plan.horizons)[plan.end_dates <= signal.dates[-1]].tolist():
             horizons = listing(map(str, past))
             yield f"Horizon {horizons} is already reported: every level gets that value."
@@ -117,3 +131,13 @@ class RoundRun:
                 yield f"{model_id} left the target's bounds in {listing(clipped)}, and is clipped."
         for location in self._form.capped:
             yield f"Values for {location} are capped below its population, as the hub demands."
+
+
+def _remarks(answers: Answers) -> Iterator[str]:
+    for model_id, given in answers.items():
+        places: dict[str, list[str]] = defaultdict(list)
+        for location, answer in given.items():
+            for note in answer.notes:
+                places[note].append(location)
+        for note, own in places.items():
+            yield f"{model_id}{f' in {listing(own)}' * (len(own) < len(given))}: {note}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from epiblend.contracts.arrays import BoolArray, FloatArray, IntArray
-from epiblend.errors import listing
+from epiblend.errors import Problem, listing
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import ModelTask, OutputSpec, Target
 from epiblend.hub.keys import Column, Label, describe, group
@@ -94,6 +94,8 @@ class Forecast:
     """SHA-256 of each file that it was read from."""
     unread_types: tuple[str, ...] = ()
     """Output types that those files have, and that were not asked for."""
+    faults: tuple[Problem, ...] = ()
+    """What was wrong with the files and forecasts that were left out as faulty."""
 
     def only(self, model_ids: Sequence[str]) -> Self:
         """These models, in this order, and the tasks that any of them forecast."""

@@ -6,8 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import PurePath
@@ -17,8 +16,9 @@ import numpy as np
 
 from epiblend.contracts.arrays import DateArray, IntArray
 from epiblend.contracts.observations import Observations
-from epiblend.contracts.signal import STEP_DAYS
-from epiblend.errors import InputError, Unreadable
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import STEP_DAYS, Step, shifted, steps_between
+from epiblend.errors import InputError, Problem, Unreadable
 from epiblend.hub.config.hub_config import OUTPUT_COLUMNS, HubConfig
 from epiblend.hub.config.model_tasks import Round, Target
 from epiblend.hub.config.tasks_json import parse_tasks
@@ -31,6 +31,7 @@ from epiblend.hub.reading.sheets import Arrangement
 from epiblend.hub.reading.submission_file import FORMATS, Parsed, parse
 from epiblend.hub.storage.file_formats import to_arrow, to_csv
 from epiblend.hub.storage.folder import Folder, sha256
+from epiblend.hub.targets.cut import Cut, with_grace
 from epiblend.hub.targets.datasets import location_files, series_files
 from epiblend.hub.targets.time_series import read_facts, read_signals
 
@@ -54,11 +55,46 @@ class Submission:
         return self.hub.folder.name(self.path)
 
 
+@dataclass
+class _Loaded:
+    """The files whose rows can be told apart, and what is wrong with the others."""
+
+    files: list[Submission] = field(default_factory=list)
+    parsed: list[Parsed] = field(default_factory=list)
+    hashes: dict[str, str] = field(default_factory=dict)
+    faults: list[Problem] = field(default_factory=list)
+
+    def take_rows(self, config: HubConfig, round_: Round) -> Rows:
+        """Once only, so that a round is not held in memory twice."""
+        parsed, self.parsed = self.parsed, []
+        return Rows.join(parsed, config, round_.columns)
+
+
+def _load(round_: Round, files: Sequence[Submission]) -> _Loaded:
+    def load(file: Submission) -> tuple[Parsed | Problem, str]:
+        content = file.hub.folder.read(file.path)
+        try:
+            return file.hub.parse(content, file.origin, round_), sha256(content)
+        except Unreadable as error:
+            return error.problem, ""
+
+    loaded = _Loaded()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for file, (parsed, digest) in zip(files, pool.map(load, files), strict=True):
+            if isinstance(parsed, Problem) or parsed.problems:
+                loaded.faults += [parsed] if isinstance(parsed, Problem) else parsed.problems
+            else:
+                loaded.files.append(file)
+                loaded.parsed.append(parsed)
+                loaded.hashes[file.path] = digest
+    return loaded
+
+
 class Hub:
     """Reads each file only when it is asked for. Get one from `open_hub`."""
 
     stated_shift: int | None = None
-    """Days from a round to the end of its horizon 0, where the format itself settles that."""
+    """Days from a round to the end of its horizon 0, where the format or the user says so."""
 
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
@@ -166,40 +202,34 @@ class Hub:
         targets: Collection[str] = (),
         output_types: Collection[str] = (),
         wanted: Wanted | None = None,
+        skip_faulty: bool = False,
     ) -> Forecast:
         """The round's forecasts, or those in `submissions`, checked against this hub's config.
 
         Rows of other `targets` or `output_types`, where any are named, and rows that are not
-        `wanted` are passed over, faults and all.
+        `wanted` are passed over, faults and all. Any other fault is an error or, with
+        `skip_faulty`, puts its forecast or its file among the result's `faults`.
         """
         round_ = self.config.round(round_id)
         files = self.submissions(round_.id) if submissions is None else submissions
-        model_ids = tuple(file.model_id for file in files)
-        for model_id in (own for own, count in Counter(model_ids).items() if count > 1):
-            twins = " and ".join(file.origin for file in files if file.model_id == model_id)
-            raise InputError(f"{twins} are for the same model and round. Keep one of them.")
-        if not files:
-            return Forecast(self.config, round_.id, (), ())
-        rows, hashes = self._rows(round_, files)
-        selection = Selection(targets, output_types, wanted)
-        forecast = read_round(self.config, round_, rows, model_ids, selection, self.conventions)
-        return replace(forecast, hashes=hashes)
-
-    def _rows(self, round_: Round, files: Sequence[Submission]) -> tuple[Rows, dict[str, str]]:
-        """The files' rows, and the SHA-256 of each file."""
-
-        def load(file: Submission) -> tuple[Parsed, tuple[str, str]]:
-            content = file.hub.folder.read(file.path)
-            return file.hub.parse(content, file.origin, round_), (file.path, sha256(content))
-
-        try:
-            with ThreadPoolExecutor(os.cpu_count()) as pool:
-                parsed, hashes = zip(*pool.map(load, files), strict=True)
-        except Unreadable as error:
-            raise refusal([error.problem]) from None
-        if problems := [problem for file in parsed for problem in file.problems]:
-            raise refusal(problems)
-        return Rows.join(parsed, self.config, round_.columns), dict(hashes)
+        for model_id, count in Counter(file.model_id for file in files).items():
+            if count > 1:
+                twins = " and ".join(file.origin for file in files if file.model_id == model_id)
+                raise InputError(f"{twins} are for the same model and round. Keep one of them.")
+        loaded = _load(round_, files)
+        if loaded.faults and not skip_faulty:
+            raise refusal(loaded.faults)
+        if not loaded.files:
+            return Forecast(self.config, round_.id, (), (), faults=tuple(loaded.faults))
+        forecast = read_round(
+            self.config,
+            round_,
+            loaded.take_rows(self.config, round_),
+            tuple(file.model_id for file in loaded.files),
+            Selection(targets, output_types, wanted, skip_faulty),
+            self.conventions,
+        )
+        return replace(forecast, hashes=loaded.hashes, faults=(*loaded.faults, *forecast.faults))
 
     def encode(self, forecast: Forecast, file_format: str = "csv") -> bytes:
         """One model's forecast as a file for this hub."""
@@ -267,7 +297,8 @@ class Hub:
         """[task]: steps ahead, worked out from the end date if need be; 0 where there are none."""
         if self.config.horizon_column in block.tasks:
             return block.tasks[self.config.horizon_column].map(lambda label: int(label or 0), int)
-        return self.days_ahead(block, round_id) // (1 if block.target.step == "day" else 7)
+        start = np.datetime64(self.config.round(round_id).day or "2000-01-01", "D")
+        return steps_between(start, start + self.days_ahead(block, round_id), _step(block.target))
 
     def days_ahead(self, block: Block, round_id: str) -> IntArray:
         """[task]: days from the round to the end date; 0 where either has no date."""
@@ -278,18 +309,47 @@ class Hub:
     def end_date(self, round_: Round, target: Target, horizon: int) -> date:
         """Horizon h ends h steps after the round's date, unless the config has no such dates."""
         assert round_.day is not None
-        if target.step == "day":
-            return round_.day + timedelta(horizon)
-        return round_.day + timedelta(7 * horizon + self.conventions.shift)
+        shift = self.conventions.shift(round_) if _step(target) == "week" else 0
+        return (shifted(round_.day, _step(target), horizon) + shift).item()
+
+    def first_horizon(self, round_: Round, target: Target) -> int:
+        """The first that is a forecast. Where horizon 0 ends before the round, it is not."""
+        assert round_.day is not None
+        lowest = int(self.end_date(round_, target, 0) < round_.day)
+        column = self.config.horizon_column or ""
+        tasks = (t for t in round_.model_tasks if target.name in (own.name for own in t.targets))
+        offered = (int(label) for task in tasks for label in task.allowed(column).values if label)
+        anything = any(task.allowed(column).anything for task in round_.model_tasks)
+        first = min((horizon for horizon in offered if horizon >= lowest), default=lowest)
+        return max(first, int(anything))
+
+    def cut(
+        self, round_: Round, target: Target, signal: Signal | None = None, grace: int = 0
+    ) -> Cut:
+        """What a forecast of `target`, whose data is `signal`, may see in this round."""
+        if round_.day is None or target.step not in STEP_DAYS:
+            return Cut.on(round_.due)
+        first = self.first_horizon(round_, target)
+        before, first_end = (self.end_date(round_, target, h) for h in (first - 1, first))
+        return Cut(
+            as_of=with_grace(round_.due, grace, signal, first_end),
+            until=min(round_.due, before),
+            versioned_until=round_.due,
+            added_until=min(round_.due, first_end - timedelta(1)),
+        )
 
     @cached_property
     def conventions(self) -> Conventions:
         return Conventions(self.config, self.stated_shift, self._example_dates)
 
-    def _example_dates(self) -> Iterator[EndDates]:
-        latest = {f.model_id: f for own in self.submitted_rounds for f in self.submissions(own)}
+    def _example_dates(self, rounds: Sequence[Round]) -> Iterator[EndDates]:
+        latest = {f.model_id: f for round_ in rounds for f in self._index[0].get(round_.id, ())}
         for file in list(latest.values())[:_MODELS_ASKED]:
             round_ = self.config.round(file.round_id)
-            with suppress(InputError):
-                rows = self._rows(round_, [file])[0]
+            if (loaded := _load(round_, [file])).files:
+                rows = loaded.take_rows(self.config, round_)
                 yield EndDates(self.config, round_, rows, Arrangement(rows, round_).sheets)
+
+
+def _step(target: Target) -> Step:
+    return target.step if target.step in STEP_DAYS else "week"

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
-from epiblend.contracts.signal import STEP_DAYS, Signal
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import shifted
 from epiblend.errors import InputError
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
@@ -42,8 +43,18 @@ class Outcomes:
             self.version = signal.versions[-1].item()
         dates = self._hub.end_dates(block, round_id)
         days, column = np.unique(dates, return_inverse=True)
-        if self._target.step == "week" and not np.isnat(days[0]):
+        if self._target.step == "month":
+            signal, days = (
+                signal.by("month") if signal.step == "day" else signal,
+                shifted(days, "month", 0),
+            )
+        elif (signal.step, self._target.step) == ("day", "week") and not np.isnat(days[0]):
             signal = signal.weekly(days[0].item())
+        if signal.step != self._target.step and not np.isnat(days[0]):
+            raise InputError(
+                f"'{signal.name}' is forecast by the {self._target.step}, and its target data is "
+                f"by the {signal.step}. Give its outcomes as target-data/oracle-output."
+            )
         if (
             signal.step == "week"
             and len(signal.dates)
@@ -53,7 +64,7 @@ class Outcomes:
             raise InputError(
                 f"The forecasts of '{signal.name}' end on a {days[0].item():%A}, and the weeks of "
                 f"the target data on a {signal.dates[0].item():%A}. They must agree: date each "
-                "week by its last day, and give the tasks a target_end_date."
+                "week by its last day, or say with --horizon-shift how the hub counts horizons."
             )
         keys = {name: key for name, key in block.tasks.items() if name in self._observed_columns}
         places, row = np.unique(self._hub.config.series(keys, block.size), return_inverse=True)
@@ -77,7 +88,9 @@ class Outcomes:
 
     @cached_property
     def _signal(self) -> Signal | None:
-        if self._oracle_files and not (self._hub.data_files() and self._target.step in STEP_DAYS):
+        if self._oracle_files and not (
+            self._hub.data_files() and self._target.step in ("day", "week")
+        ):
             return None
         signal = self._hub.observations.signals.get(self._target.name)
         if signal and self._as_of:
@@ -88,7 +101,8 @@ class Outcomes:
         if not self._oracle_files:
             raise InputError(
                 f"{self._hub.folder.root} has no such outcomes of '{self._target.name}'. "
-                "Only daily and weekly values come from the time series; give all others as "
+                "Only daily, weekly and monthly values come from the time series; give all others "
+                "as "
                 "target-data/oracle-output.csv or .parquet."
             )
         if block.output_type not in self._oracles:

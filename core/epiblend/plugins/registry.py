@@ -11,8 +11,9 @@ from epiblend.contracts.component import Component
 from epiblend.contracts.fit import Offer
 from epiblend.contracts.model import IntervalMethod, Model
 from epiblend.contracts.scorer import Scorer
-from epiblend.contracts.signal import Kind, Step
+from epiblend.contracts.signal import Kind
 from epiblend.contracts.source import Source
+from epiblend.contracts.steps import Step
 from epiblend.errors import InputError, choices
 from epiblend.plugins.manager import LoadFailure, Package, Plugins
 

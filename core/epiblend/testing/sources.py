@@ -60,7 +60,7 @@ def declared_steps_and_kinds(subject: SourceUnderTest) -> None:
         )
         reported = signal.dates[~np.isnan(signal.values).all(axis=0)].astype(int)
         weekly = len(reported) > 1 and len(set(reported % 7)) == 1
-        require(signal.step == "week" or not weekly, f"{name} is declared daily, and is weekly")
+        require(signal.step != "day" or not weekly, f"{name} is declared daily, and is weekly")
         changes = np.diff(signal.values)
         falling = (changes < 0).sum() > (changes > 0).sum() / 2
         require(

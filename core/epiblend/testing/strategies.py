@@ -9,9 +9,10 @@ import numpy as np
 from hypothesis import strategies as st
 
 from epiblend import FloatArray, History, Kind, Observations, Panel, Signal, Step
+from epiblend.contracts.steps import shifted
 
 _LAST_DATE = date(2021, 1, 2)  # the end of a 53rd week
-_LONGEST = {"day": 140, "week": 120}
+_LONGEST = {"day": 140, "week": 120, "month": 72}
 # Each further signal is the target's curve at another size.
 _COMPANIONS: dict[str, tuple[Kind, float]] = {
     "cases": ("incident", 20),
@@ -52,8 +53,7 @@ class Epidemic:
     def panel(self, locations: Sequence[str] | None = None) -> Panel:
         values = np.array(self.series, float)
         places = tuple(locations or (f"place-{n + 1}" for n in range(len(values))))
-        days = 7 if self.step == "week" else 1
-        dates = np.datetime64(_LAST_DATE) - days * np.arange(values.shape[1])[::-1]
+        dates = shifted(_LAST_DATE, self.step, np.arange(1 - values.shape[1], 1))
 
         def signal(name: str, kind: Kind, own: FloatArray, maximum: float = math.inf) -> Signal:
             return Signal(
@@ -140,7 +140,7 @@ def epidemics(
     series = st.lists(_series(length, kind, maximum), min_size=1, max_size=max_locations)
     return Epidemic(
         series=tuple(draw(series)),
-        ahead=draw(st.integers(1, 5 if step == "week" else 14)),
+        ahead=draw(st.integers(1, 14 if step == "day" else 5)),
         step=step,
         kind=kind,
         maximum=maximum,

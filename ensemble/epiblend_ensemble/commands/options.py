@@ -35,9 +35,11 @@ With = Annotated[list[str] | None, _many("--with", "SOURCE", "Further signals.")
 Locations = Annotated[list[str] | None, _many("--location", "L", "Only this location.")]
 Exclude = Annotated[list[str] | None, _many("--exclude", "GLOB", "Leave these models out.")]
 Horizons = Annotated[
-    str | None, _one("--horizons", "0-3", "Default: the hub's, 0-3 weeks or 0-13 days.")
+    str | None, _one("--horizons", "0-3", "Default: the hub's, 0-3 weeks, 0-13 days or 0-2 months.")
 ]
-Step = Annotated[Literal["week", "day"] | None, typer.Option(help="Default: that of the data.")]
+Step = Annotated[
+    Literal["week", "day", "month"] | None, typer.Option(help="Default: that of the data.")
+]
 Grace = Annotated[
     int, typer.Option(min=0, max=366, metavar="DAYS", help="See data published this late.")
 ]

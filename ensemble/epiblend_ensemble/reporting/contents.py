@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
-from typing import Any
+from datetime import date
+from pathlib import PurePath
+from typing import Any, cast
 
-from epiblend import InputError, Registry, Signal, choices
+from epiblend import InputError, Registry, Signal, Step, choices
 from epiblend.cli import progress
-from epiblend.hub import Block, Forecast, Hub, LeftOut, Run, read_runs
+from epiblend.hub import Forecast, Hub, LeftOut, Run, read_runs
 from epiblend_ensemble.blending.blend import Blender
 from epiblend_ensemble.blending.membership import Membership
 from epiblend_ensemble.combiners.averages import Median
@@ -94,21 +95,14 @@ class Contents:
             self.notes.append("The hub has no time series of target data, so no curve is shown.")
 
     def _read(self, round_id: str) -> Forecast:
-        """A picture of the rest is still worth having where some file is faulty."""
-        hub, files = self.hub, self.hub.submissions(round_id)
+        """A picture of the rest is still worth having where some forecast is faulty."""
+        hub = self.hub
         types = [name for name in _SHOWN_TYPES if name != "sample" or _needs_samples(hub, round_id)]
-        try:
-            return hub.read(round_id, files, targets=self._targets, output_types=types)
-        except InputError:
-            sound = []
-            for file in files:
-                try:
-                    hub.read(round_id, [file], targets=self._targets, output_types=types)
-                    sound.append(file)
-                except InputError as error:
-                    cause = str(error).removeprefix(file.origin).split(". ")[0].lstrip(",: ")
-                    self.notes.append(f"Not shown, as it is faulty: {file.path}, {cause}.")
-            return hub.read(round_id, sound, targets=self._targets, output_types=types)
+        forecast = hub.read(round_id, targets=self._targets, output_types=types, skip_faulty=True)
+        for fault in forecast.faults:
+            place = ", ".join(filter(None, (PurePath(fault.file).name, fault.where)))
+            self.notes.append(f"Not shown, as it is faulty: {place}: {fault.cause}.")
+        return forecast
 
     def _add(self, forecast: Forecast) -> None:
         for name in dict.fromkeys(block.target.name for block in forecast.blocks):
@@ -141,16 +135,21 @@ class Contents:
         if not featured.blocks:
             return
         [block], [ensemble] = forecast.blocks, featured.blocks
-        as_of = (run and run.as_of) or round_.due
         signal, known = self._signals.get(chapter.name), None
+        cut = self.hub.cut(round_, block.target)
+        as_of = (run and run.as_of) or cut.as_of
         if signal is not None and chapter.step:
-            until = run.data_until if run else None
-            if until is None and not len(signal.versions):
-                until = self._day_before_forecast(ensemble, round_.id)
-            known = signal.as_of(as_of, until=until)
-            if chapter.step == "week":
-                week_end = self.hub.end_dates(ensemble, round_.id)[0].item()
-                signal, known = signal.weekly(week_end), known.weekly(week_end).as_of(as_of)
+            known = (
+                signal.as_of(as_of, until=run.data_until)
+                if run and run.data_until
+                else cut.signal(signal)
+            )
+            if signal.step == "day" and chapter.step in ("week", "month"):
+                step, end = (
+                    cast(Step, chapter.step),
+                    self.hub.end_dates(ensemble, round_.id)[0].item(),
+                )
+                signal, known = signal.by(step, end), known.by(step, end).as_of(as_of)
             chapter.latest = signal
         others = [own for own in forecast.model_ids if own != roster.ensemble]
         members = replace(
@@ -160,13 +159,6 @@ class Contents:
         view = make_view(self.hub, round_.id, ensemble, members, others, known, day)
         if view:
             chapter.views[round_.id], chapter.rosters[round_.id] = view, roster
-
-    def _day_before_forecast(self, block: Block, round_id: str) -> date:
-        """Without versions, the data is taken to have ended before the first week forecast."""
-        ahead = self.hub.horizons(block, round_id)
-        lowest = 1 if self.hub.conventions.shift < 0 else 0
-        ends = self.hub.end_dates(block, round_id)[ahead >= lowest]
-        return ends.min().item() - timedelta(1) if len(ends) else date.max
 
     def _ensemble(self, forecast: Forecast, run: Run | None) -> tuple[Forecast, Roster]:
         """The run's ensemble, or else the hub's own, or else a median of the eligible models."""

@@ -141,6 +141,7 @@ def _series(signal: Signal, values: FloatArray) -> dict[str, Any]:
     return {
         "start": str(signal.dates[0]),
         "days": signal.days,
+        "monthly": signal.step == "month",
         "rhythm": signal.step == "day" and signal.kind != "cumulative",
         "length": values.shape[1],
         "values": _numbers(values),

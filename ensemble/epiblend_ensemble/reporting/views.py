@@ -9,7 +9,7 @@ import numpy as np
 from epiblend import FloatArray, Signal
 from epiblend.hub import Block, Hub
 
-_SHOWN_STEPS = {"week": 20, "day": 70}
+_SHOWN_STEPS = {"week": 20, "day": 70, "month": 30}
 _SAMPLE_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 

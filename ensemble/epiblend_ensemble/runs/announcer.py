@@ -16,7 +16,9 @@ class Announcer:
     def __init__(self) -> None:
         self._said: set[str] = set()
 
-    def announce(self, left_out: Sequence[LeftOut], notes: Sequence[str] = ()) -> None:
+    def announce(
+        self, left_out: Sequence[LeftOut], notes: Sequence[str] = (), level: int = logging.WARNING
+    ) -> None:
         alike: dict[LeftOut, list[str]] = defaultdict(list)
         for entry in left_out:
             alike[replace(entry, model_id="")].append(entry.model_id)
@@ -24,4 +26,4 @@ class Announcer:
         for line in [*lines, *notes]:
             if line not in self._said:
                 self._said.add(line)
-                logger.warning("%s", line)
+                logger.log(level, "%s", line)

@@ -117,6 +117,7 @@ class Pipeline:
         if expected:
             logger.info("Not for this kind of data: %s.", ", ".join(e.model_id for e in expected))
         self._announcer.announce([entry for entry in left_out if entry not in expected], notes)
+        self._announcer.announce([], result.remarks, logging.INFO)
         if not blend.forecast.blocks:
             why = "; ".join(map(str, left_out[-3:])) or "there is no member"
             raise NothingToForecast(
@@ -138,7 +139,7 @@ class Pipeline:
             **self._question(plan),
             "weights": blend.weights,
             "left_out": left_out,
-            "notes": notes,
+            "notes": [*notes, *result.remarks],
         }
         # A crash or a time-out may not happen again, so such a round is not one to reuse.
         if not any(entry.failed for entry in result.left_out):

@@ -12,6 +12,7 @@ class Baseline(Model):
     """The hubs' baseline: the last value, spread by past changes and their negatives."""
 
     name = "baseline"
+    steps = ("week", "day", "month")
     min_history = 2
     default_interval = None
     designated = False

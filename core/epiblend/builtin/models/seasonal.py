@@ -12,7 +12,8 @@ class Seasonal(Model):
     """The usual curve for the time of year, plus today's distance from it, which fades."""
 
     name = "seasonal"
-    min_history = 26
+    steps = ("week", "day", "month")
+    min_history = 13
     designated = False
 
     years: int = Field(default=10, ge=1, le=150, description="How many earlier years to use.")
@@ -22,12 +23,13 @@ class Seasonal(Model):
     )
 
     def fit(self, history: History) -> Fit:
-        per_week = 7 // history.days
+        per_week = max(7 // history.days, 1)
+        days = _YEAR / 12 if history.step == "month" else history.days
         scale = PowerScale.of(history)
         scaled = scale.forward(np.where(np.isnan(history.values), np.nan, history.nowcast()[0]))
         # Going back by days, not by week numbers, keeps a 53rd week from shifting the season.
-        lags = np.rint(np.arange(1, self.years + 1) * _YEAR / history.days).astype(int)
-        reach = self.window * per_week + per_week // 2
+        lags = np.rint(np.arange(1, self.years + 1) * _YEAR / days).astype(int)
+        reach = int(self.window * 7 / days) + per_week // 2
         wanted = len(scaled) - 1 + np.arange(1 - per_week, history.ahead + 1)
         index = wanted[:, None, None] - lags[:, None] + np.arange(-reach, reach + 1)
         inside = (index >= 0) & (index < len(scaled))
@@ -38,7 +40,7 @@ class Seasonal(Model):
             raise Decline("needs data from this time of an earlier year")
         usual = np.nanmean(past[:, whole], axis=2).mean(axis=1)
         distance = np.nanmean(scaled[-per_week:]) - usual[:per_week].mean()
-        fading = self.persistence ** (np.arange(1, history.ahead + 1) / per_week)
+        fading = self.persistence ** (np.arange(1, history.ahead + 1) / (7 / days))
         return Fit(
             point=history.clip(scale.inverse(usual[per_week:] + distance * fading)),
             parameters={"years": int(whole.sum()), "distance": float(distance)},

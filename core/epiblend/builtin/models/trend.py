@@ -9,9 +9,10 @@ _WEEKS = 12
 
 
 class Trend(Model):
-    """The recent trend on a fourth-root scale, flattening with each week ahead."""
+    """The recent trend on a fourth-root scale, flattening with each week (or month) ahead."""
 
     name = "trend"
+    steps = ("week", "day", "month")
     min_history = 2
     designated = False
 
@@ -21,7 +22,7 @@ class Trend(Model):
     )
 
     def fit(self, history: History) -> Fit:
-        per_week = 7 // history.days
+        per_week = max(7 // history.days, 1)
         scale = PowerScale.of(history)
         level, slope = local_line(scale.forward(recent_weeks(history)), self.memory)
         # A week's mean stands for its middle day.
@@ -36,7 +37,7 @@ class Trend(Model):
 
 def recent_weeks(history: History) -> FloatArray:
     """Means of the last weeks, counted back from the last date, which evens out weekdays."""
-    per_week = 7 // history.days
+    per_week = max(7 // history.days, 1)
     values = history.nowcast()[0][-_WEEKS * per_week :]
     if len(values) < per_week:
         return values.mean(keepdims=True)

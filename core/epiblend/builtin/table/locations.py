@@ -4,6 +4,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -54,8 +55,8 @@ def _are_fips(keys: Collection[str], column: str) -> bool:
 
 def facts_in(
     table: Table, roles: Roles, places: NDArray[np.str_], times: Sequence[DateArray]
-) -> dict[str, dict[str, Any]]:
-    """Each location's name and population, from its earliest row: later ones are the future."""
+) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, date]]]:
+    """Each location's name and population from its earliest row, and the day of that row."""
     columns: dict[str, tuple[np.ndarray, np.ndarray]] = {}
     if roles.location_name:
         text = table.text(roles.location_name)
@@ -63,11 +64,13 @@ def facts_in(
     if roles.population:
         numbers = table.numbers(roles.population)
         columns["population"] = numbers, numbers > 0
-    facts = {}
+    facts, since = {}, {}
     for fact, (values, known) in columns.items():
         rows = np.flatnonzero(known)
         latest_first = rows[np.lexsort([rows, *(time[rows] for time in times)])[::-1]]
         facts[fact] = dict(
             zip(places[latest_first].tolist(), values[latest_first].tolist(), strict=True)
         )
-    return {fact: known for fact, known in facts.items() if known}
+        days = np.max([time[latest_first] for time in times], axis=0).tolist() if times else []
+        since[fact] = dict(zip(places[latest_first].tolist(), days, strict=False))
+    return {fact: known for fact, known in facts.items() if known}, since

@@ -53,7 +53,7 @@ def observations_in(table: Table, options: TableOptions) -> Observations:
     if roles.wide and roles.date:
         return Observations(signals.values())
     times = [time for time in (days if roles.date else None, versions) if time is not None]
-    return Observations(signals.values(), facts_in(table, roles, places, times))
+    return Observations(signals.values(), *facts_in(table, roles, places, times))
 
 
 def _long(

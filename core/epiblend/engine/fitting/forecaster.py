@@ -12,6 +12,7 @@ from epiblend.contracts.arrays import FloatArray
 from epiblend.contracts.fit import Fit
 from epiblend.contracts.model import Hindcast, IntervalMethod, Model, PanelModel
 from epiblend.contracts.panel import History, Panel
+from epiblend.contracts.steps import ADJECTIVES
 from epiblend.engine.fitting.rules import BrokenFit, checked
 from epiblend.errors import Decline, InputError
 from epiblend.plugins.registry import Registry
@@ -143,7 +144,7 @@ def check_needs(model: Model, history: History) -> None:
     if model.targets and history.target not in model.targets:
         raise Decline(f"forecasts only {' or '.join(model.targets)}")
     if history.step not in model.steps:
-        raise Decline(f"needs {'daily' if history.step == 'week' else 'weekly'} data")
+        raise Decline(f"needs {' or '.join(ADJECTIVES[step] for step in model.steps)} data")
     if history.kind not in model.kinds:
         raise Decline(f"does not forecast {history.kind} data")
     for name in model.signals:
@@ -157,8 +158,14 @@ def check_needs(model: Model, history: History) -> None:
 def on_panel_dates(history: History, panel: Panel) -> History:
     row = panel.locations.index(history.location)
     signals = {name: values[row] for name, values in panel.signals.items()}
+    beyond = {name: values[row] for name, values in panel.beyond.items()}
     return replace(
-        history, values=panel.values[row], dates=panel.dates, signals=signals, ahead=panel.ahead
+        history,
+        values=panel.values[row],
+        dates=panel.dates,
+        signals=signals,
+        beyond=beyond,
+        ahead=panel.ahead,
     )
 
 

@@ -12,12 +12,14 @@ from epiblend.contracts.fit import Fit
 from epiblend.contracts.model import Model
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import Panel
-from epiblend.contracts.signal import STEP_DAYS, Step, fold_days
+from epiblend.contracts.signal import fold_days
+from epiblend.contracts.steps import Step, nests, steps_between
 from epiblend.engine.fitting.forecaster import Forecaster, Refusal
 from epiblend.errors import Decline
 
-STALE_DAYS = 70
+STALE_DAYS = {"day": 70, "week": 70, "month": 190}
 """Data that ended longer than this before the first date asked for is not forecast from."""
+_LONGEST_STEP = 31
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,7 +39,7 @@ class Question:
     def panel_for(self, model: Model) -> Panel:
         """The data at the step that the model prefers, as increments if it needs them so."""
         signal = self.observations[self.target]
-        possible = [s for s in model.steps if signal.days <= STEP_DAYS[s] <= STEP_DAYS[self.step]]
+        possible = [s for s in model.steps if nests(signal.step, s) and nests(s, self.step)]
         step = possible[0] if possible else self.step
         as_increments = signal.kind == "cumulative" and "cumulative" not in model.kinds
         if (step, as_increments) not in self.panels:
@@ -53,7 +55,7 @@ class Question:
             week_end=self.dates[-1].item(),
             levels=self.levels,
         )
-        ahead = max(int((self.dates[-1] - panel.dates[-1]).astype(int)) // panel.days, 1)
+        ahead = max(int(steps_between(panel.dates[-1], self.dates[-1], step)), 1)
         panel = replace(panel, ahead=ahead, samples=self.samples)
         if as_increments:
             increments = np.diff(panel.values, prepend=np.nan)
@@ -69,6 +71,7 @@ class Answer:
     """[sample, date]"""
     parameters: dict[str, float]
     clipped: bool
+    notes: tuple[str, ...]
 
 
 Reply: TypeAlias = Answer | Refusal
@@ -85,8 +88,8 @@ def answer(question: Question, forecaster: Forecaster, locations: Sequence[str])
         reported = panel.dates[~np.isnan(panel.values[rows[location]])] if location in rows else []
         if not len(reported):
             results[location] = Refusal("has no data")
-        elif (question.dates[0] - reported[-1]).astype(int) > STALE_DAYS:
-            results[location] = Refusal(f"has no data from the last {STALE_DAYS} days")
+        elif (question.dates[0] - reported[-1]).astype(int) > (stale := STALE_DAYS[question.step]):
+            results[location] = Refusal(f"has no data from the last {stale} days")
         elif _often_negative(panel.signals[question.target][rows[location]]):
             results[location] = Refusal("its data is often negative, and forecasts never are")
     current = [location for location in locations if location not in results]
@@ -108,10 +111,9 @@ def _often_negative(values: FloatArray) -> bool:
 
 def _on_dates(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:
     kind = question.observations[question.target].kind
-    width = STEP_DAYS[question.step] // panel.days
     given = [values for values in (fit.quantiles, fit.paths) if values is not None]
     clipped = any(((values < 0) | (values > panel.maximum)).any() for values in given)
-    must_add = width > 1 or kind != panel.kind
+    must_add = question.step != panel.step or kind != panel.kind
     if must_add and fit.paths is None:
         raise Decline("gives only quantiles, and these cannot be added up")
     reported = panel.signals[question.target][row]
@@ -124,11 +126,16 @@ def _on_dates(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:
             if np.isnan(known[-1]):
                 raise Decline("lacks the last cumulative count to add its forecast to")
             future = known[-1] + future.cumsum(axis=1)
-        last = (question.dates - panel.dates[0]).astype(int) // panel.days
-        index = last[:, np.newaxis] + np.arange(1 - width, 1)
-        past = np.where(index >= 0, known[np.clip(index, 0, len(known) - 1)], np.nan)
-        steps = np.where(index < len(known), past, future[:, np.maximum(index - len(known), 0)])
-        folded = fold_days(steps, kind)
+        # Only the end of the history can be asked for, and there may be a thousand paths.
+        index = steps_between(panel.dates[0], question.dates, panel.step)
+        start = int(np.clip(index[0] - _LONGEST_STEP, 0, len(known)))
+        steps = np.hstack(
+            [np.broadcast_to(known[start:], (len(future), len(known) - start)), future]
+        )
+        if question.step == panel.step:
+            folded = np.where(index >= 0, steps[:, np.maximum(index - start, 0)], np.nan)
+        else:
+            folded = fold_days(steps, panel.dates[0] + start, question.dates, question.step, kind)
         if np.isnan(folded).any():
             raise Decline("lacks data for a date that is asked for and lies in the past")
         return panel.clip(folded)
@@ -140,4 +147,5 @@ def _on_dates(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:
         assert paths is not None
         quantiles = np.maximum.accumulate(np.quantile(paths, panel.levels, axis=0).T, axis=1)
     numbers = {str(name): float(v) for name, v in fit.parameters.items() if isinstance(v, Real)}
-    return Answer(quantiles, paths if question.keep_paths else None, numbers, clipped)
+    notes = (fit.notes,) if isinstance(fit.notes, str) else tuple(map(str, fit.notes))
+    return Answer(quantiles, paths if question.keep_paths else None, numbers, clipped, notes)

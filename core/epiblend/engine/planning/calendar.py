@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from epiblend.contracts.signal import MAX_YEARS, STEP_DAYS, Signal, Step
+from epiblend.contracts.signal import MAX_YEARS, Signal
+from epiblend.contracts.steps import STEP_DAYS, Step, shifted, step_range
 from epiblend.errors import InputError
 
 MAX_DAYS_AHEAD = 730
@@ -30,12 +31,17 @@ def parse_horizons(given: str | int | Sequence[int], step: Step) -> tuple[int, .
 
 def own_rounds(signal: Signal, step: Step, first: date | None, last: date | None) -> list[date]:
     """Every round from the start of the data to `last`, or else to the first one after the data."""
-    days = STEP_DAYS[step]
     known = signal.as_of(date.max)
     if not known.locations:
         raise InputError(f"'{signal.name}' has no values at all. Check the source.")
     start: date = known.dates[0].item()
     end: date = known.dates[-1].item()
+    if first and first == last and step == "month" and first != shifted(first, step, 0):
+        before, after = shifted(first, step, [-1, 0])
+        raise InputError(
+            f"A monthly round is dated by the last day of its month, and {first} is none. "
+            f"Choose a round such as {before} or {after}."
+        )
     if signal.step == "week":
         weekday = end.weekday()
     elif first and (first == last or first.weekday() == _SUNDAY):
@@ -53,8 +59,10 @@ def own_rounds(signal: Signal, step: Step, first: date | None, last: date | None
             f"'{signal.name}' runs from {start} to {end}, so there is no round on {last}. "
             "Choose a date in that time, or just after it."
         )
-    start += timedelta((weekday - start.weekday()) % days + days)
-    count = ((last or end + timedelta(days)) - start).days // days + 1
-    if count < 1:
+    start += timedelta((weekday - start.weekday()) % 7 * (step == "week"))
+    # The step after the last whole one, where days are forecast by the week or month.
+    final = last or shifted(end + timedelta(1), step, 0).item() + timedelta(6 * (step == "week"))
+    rounds = [day for day in step_range(start, final, step).tolist()[1:] if day <= final]
+    if not rounds:
         raise InputError(f"'{signal.name}' has no whole {step} of data before the round.")
-    return [start + timedelta(days * number) for number in range(count)]
+    return rounds

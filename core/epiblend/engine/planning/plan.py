@@ -9,7 +9,8 @@ import numpy as np
 
 from epiblend.contracts.arrays import DateArray
 from epiblend.contracts.observations import Observations
-from epiblend.contracts.signal import Signal, Step
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import Step
 from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target
 
@@ -33,6 +34,8 @@ class Plan:
     until: date
     """Where signals without versions were cut."""
     observations: Observations
+    data_warnings: tuple[str, ...] = ()
+    """What looks wrong with the data, each with its places and dates."""
 
     @property
     def signal(self) -> Signal:

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 
 from epiblend.contracts.observations import Observations
+from epiblend.contracts.panel import is_national
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.source import Source
+from epiblend.contracts.steps import step_range
 from epiblend.errors import InputError, choices, listing
+from epiblend.hub.config.hub_config import location_of
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.detection import open_hub
 from epiblend.plugins.registry import Registry
@@ -32,25 +35,44 @@ class Opened:
 
 
 def open_source(
-    given: Any, registry: Registry, *, target: str | None = None, may_be_empty: bool = False
+    given: Any,
+    registry: Registry,
+    *,
+    target: str | None = None,
+    may_be_empty: bool = False,
+    horizon_shift: int | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Opened:
     """A hub, a table file, `NAME:PATH`, a pandas frame or ready observations."""
     if isinstance(given, Observations):
+        _configured(None, options)
         return Opened("observations", given)
-    if hasattr(given, "columns"):
-        table: Any = _source("table", registry, target)
-        return Opened("a data frame", table.read_frame(given), source=table)
+    if hasattr(given, "columns") or hasattr(given, "to_frame"):
+        table: Any = _configured(_source("table", registry, target), options)
+        frame = given if hasattr(given, "columns") else given.to_frame(given.name or "value")
+        return Opened("a data frame", table.read_frame(frame), source=table)
     if isinstance(given, Source):
-        return Opened(given.name, _read(given, ""), source=given)
+        return Opened(given.name, _read(_configured(given, options), ""), source=given)
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(
+            f"A source is a path, NAME:PATH or a pandas frame, and not {type(given).__name__}."
+        )
     name, path = _split(os.fspath(given), registry)
     label = os.fspath(given).removesuffix(path) + shown(path)
-    source = _source(name, registry, target)
+    source = _configured(_source(name, registry, target), options)
     if name != "hub":
         return Opened(label, _read(source, path), source=source)
-    hub = open_hub(path)
+    hub = open_hub(path, horizon_shift=horizon_shift)
     empty = may_be_empty and not hub.data_files()
     # Read through this very hub, which then has its target data at hand for the output.
     return Opened(label, Observations() if empty else hub.observations, hub, source)
+
+
+def _configured(source: Any, options: Mapping[str, Any] | None) -> Any:
+    for option in options or ():
+        if source is None or option not in type(source).model_fields:
+            raise InputError(f"--{option} is for a table, and this source is none. Leave it out.")
+    return source.with_options(**options) if options else source
 
 
 def _source(name: str, registry: Registry, target: str | None) -> Source:
@@ -90,33 +112,47 @@ def _read(source: Source, path: str) -> Observations:
     return observations
 
 
-def join(main: Opened, others: Sequence[Opened]) -> Observations:
-    """All signals and facts, under the location codes of the main source."""
+def join(main: Opened, others: Sequence[Opened], *, quietly: bool = False) -> Observations:
+    """All signals and facts, under the location codes of the main source.
+
+    `quietly` is for a part of data whose whole has been joined, and its faults named.
+    """
+    warn = logger.debug if quietly else logger.warning
     signals = dict(main.observations.signals)
     facts = {name: dict(known) for name, known in main.observations.facts.items()}
-    known = _locations(main.observations)
-    if main.hub:
-        known += main.hub.config.locations
+    since = dict(main.observations.known_since)
+    known = {location_of(series) for series in _locations(main.observations)}
+    known |= set(main.hub.config.locations if main.hub else ())
     for other in others:
-        given = _locations(other.observations)
-        codes = match_locations(given, sorted(set(known)), facts.get("name", {})) if known else {}
-        if known and not codes:
+        given = sorted({location_of(series) for series in _locations(other.observations)})
+        codes = match_locations(given, sorted(known), facts.get("name", {}))
+        own = other.observations.signals.values()
+        national = bool(own) and all(map(is_national, own))
+        if known and not (codes or national or quietly):
             raise InputError(
                 f"No location of {other.label} ({listing(given)}) matches one of {main.label} "
-                f"({listing(sorted(set(known)))}). Use the same codes and level in both."
+                f"({listing(sorted(known))}). Use the same codes and level in both. One series "
+                "that is to serve all locations needs no location column."
             )
-        if lacking := sorted(set(known) - set(codes.values())):
-            logger.warning("%s has nothing for %s.", other.label, listing(lacking))
-        for signal in other.observations.signals.values():
-            locations = tuple(codes.get(place, place) for place in signal.locations)
+        if not national and (lacking := sorted(known - set(codes.values()))):
+            warn("%s has nothing for %s.", other.label, listing(lacking))
+
+        def recoded(series: str, codes: dict[str, str] = codes) -> str:
+            place = location_of(series)
+            return codes.get(place, place) + series.removeprefix(place)
+
+        for signal in own:
+            locations = tuple(map(recoded, signal.locations))
             if len(set(locations)) < len(locations):
                 twice = next(place for place in locations if locations.count(place) > 1)
                 raise InputError(f"{other.label} spells the location {twice} in two ways. Use one.")
-            _add(signals, replace(signal, locations=locations), other.label)
-        for name, own in other.observations.facts.items():
-            renamed = {codes.get(place, place): fact for place, fact in own.items()}
-            facts[name] = renamed | facts.get(name, {})
-    return Observations(signals.values(), facts)
+            _add(signals, replace(signal, locations=locations), other.label, warn)
+        for name, stated in other.observations.facts.items():
+            new = {recoded(p): p for p in stated if recoded(p) not in facts.get(name, {})}
+            days = other.observations.known_since.get(name, {})
+            facts[name] = {code: stated[place] for code, place in new.items()} | facts.get(name, {})
+            since[name] = since.get(name, {}) | {c: days[p] for c, p in new.items() if p in days}
+    return Observations(signals.values(), facts, since)
 
 
 def _locations(observations: Observations) -> list[str]:
@@ -124,7 +160,7 @@ def _locations(observations: Observations) -> list[str]:
     return sorted(in_signals or {place for known in observations.facts.values() for place in known})
 
 
-def _add(signals: dict[str, Signal], signal: Signal, label: str) -> None:
+def _add(signals: dict[str, Signal], signal: Signal, label: str, warn: Callable[..., None]) -> None:
     if signal.name not in signals:
         signals[signal.name] = signal
     elif merged := _complement(signals[signal.name], signal):
@@ -132,7 +168,7 @@ def _add(signals: dict[str, Signal], signal: Signal, label: str) -> None:
     else:
         numbered = (f"{signal.name}_{number}" for number in range(2, len(signals) + 2))
         name = next(name for name in numbered if name not in signals)
-        logger.warning("'%s' is taken, so the one in %s is called '%s'.", signal.name, label, name)
+        warn("'%s' is taken, so the one in %s is called '%s'.", signal.name, label, name)
         signals[name] = replace(signal, name=name)
 
 
@@ -141,12 +177,13 @@ def _complement(first: Signal, second: Signal) -> Signal | None:
     if (
         (first.step, first.kind) != (second.step, second.kind)
         or len(first.versions) + len(second.versions)
-        or (first.dates[0] - second.dates[0]).astype(int) % first.days
+        or (first.step == "week" and (first.dates[0] - second.dates[0]).astype(int) % 7)
+        or (is_national(second) and second.locations[0] not in first.locations)
     ):
         return None
     locations = tuple(sorted({*first.locations, *second.locations}))
     ends = np.concatenate([first.dates, second.dates])
-    dates = np.arange(ends.min(), ends.max() + 1, first.days)
+    dates = step_range(ends.min(), ends.max(), first.step)
     one, other = first.at(locations, dates), second.at(locations, dates)
     if (~np.isnan(one) & ~np.isnan(other)).any():
         return None

@@ -2,14 +2,18 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from epiblend.contracts.signal import STEP_DAYS, Signal, Step
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.panel import STANDARD_LEVELS
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests
 from epiblend.engine.fitting.question import STALE_DAYS
 from epiblend.engine.planning.calendar import own_rounds, parse_horizons
 from epiblend.engine.planning.plan import NothingToForecast, Plan
@@ -20,18 +24,22 @@ from epiblend.hub.config.model_tasks import ModelTask, Round
 from epiblend.hub.config.tasks_json import ISO_DATE
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.generated import GeneratedHub
+from epiblend.hub.targets.cut import Cut
 from epiblend.plugins.registry import Registry
 from epiblend.tables import match_locations
 
 logger = logging.getLogger("epiblend")
 
-_USUAL_HORIZONS = {"week": range(4), "day": range(14)}
+_USUAL_HORIZONS = {"week": range(4), "day": range(14), "month": range(3)}
 _LEGACY_HORIZONS = {"week": range(1, 5), "day": range(1, 29)}
 _NUMERIC_OUTPUTS = {"quantile", "sample", "median", "mean"}
 
 
 class Study:
-    """`hub` is the source or, for other data, one made up for the rounds `first` to `last`."""
+    """`hub` is the source or, for other data, one made up for the rounds `first` to `last`.
+
+    `source_options`, such as `where` and `by`, are for the source and not for those in `with_`.
+    """
 
     hub: Hub
     step: Step
@@ -49,12 +57,28 @@ class Study:
         horizons: str | int | Sequence[int] | None = None,
         locations: Sequence[str] = (),
         grace: int = 0,
+        horizon_shift: int | None = None,
+        levels: Sequence[float] | None = None,
+        source_options: Mapping[str, Any] | None = None,
     ) -> None:
         if step not in (None, *STEP_DAYS):
             raise InputError(f"There is no step '{step}'. {choices(STEP_DAYS)}")
         if not 0 <= grace <= 366:
             raise InputError(f"The grace is {grace} days. Give a number from 0 to 366.")
-        main = open_source(source, registry, target=target, may_be_empty=bool(with_))
+        main = open_source(
+            source,
+            registry,
+            target=target,
+            may_be_empty=bool(with_),
+            horizon_shift=horizon_shift,
+            options=source_options,
+        )
+        if horizon_shift is not None and not main.hub:
+            raise InputError(
+                f"--horizon-shift is for hubs, and {main.label} is none. Leave it out."
+            )
+        if levels and main.hub:
+            raise InputError("A hub sets its own quantile levels. Leave out --levels.")
         # A hub without target data can get it from a table.
         lacking = None if main.observations.signals else target
         others = [open_source(other, registry, target=lacking) for other in with_]
@@ -68,8 +92,11 @@ class Study:
         else:
             self._signal = self._own_signal(target or self._only_signal())
             self.step = step or self._signal.step
-        if self._signal.days > STEP_DAYS[self.step]:
-            raise InputError(f"'{self._signal.name}' is weekly, and cannot be forecast by the day.")
+        if not nests(self._signal.step, self.step):
+            raise InputError(
+                f"'{self._signal.name}' is {ADJECTIVES[self._signal.step]}, and cannot be forecast "
+                f"by the {self.step}."
+            )
         self._horizons = None if horizons is None else parse_horizons(horizons, self.step)
         if not main.hub:
             rounds = own_rounds(self._signal, self.step, first, last)
@@ -77,7 +104,13 @@ class Study:
             name = "Simulated data" if simulated else re.split(r"[/\\]", main.label)[-1]
             horizons = self._horizons or _USUAL_HORIZONS[self.step]
             self.hub = GeneratedHub(
-                self.observations, self._signal, self.step, rounds, horizons, name
+                self.observations,
+                self._signal,
+                self.step,
+                rounds,
+                horizons,
+                name,
+                levels or STANDARD_LEVELS,
             )
             self.target = self.hub.config.target(self._signal.name)
         self._locations = self._chosen([str(location) for location in locations])
@@ -103,10 +136,10 @@ class Study:
         if name not in signals or self.target.step not in STEP_DAYS:
             usable = [t for t in self.hub.config.targets.values() if t.name in signals]
             raise InputError(
-                f"The hub has no daily or weekly time series of '{name}' to forecast from. "
-                + choices(target.name for target in usable if target.step in STEP_DAYS)
+                f"The hub has no daily, weekly or monthly time series of '{name}' to forecast "
+                "from. " + choices(target.name for target in usable if target.step in STEP_DAYS)
             )
-        self.step = "day" if self.target.step == "day" else "week"
+        self.step = self.target.step
         if step not in (None, self.step):
             raise InputError(f"The hub forecasts '{name}' by the {self.step}. Leave out --step.")
         return signals[name]
@@ -124,10 +157,10 @@ class Study:
     @property
     def signal(self) -> Signal:
         """The target in all its versions, in the steps that are forecast."""
-        if self.step == "day":
+        if self.step == self._signal.step:
             return self._signal
         round_ = next(round_ for round_ in self.hub.config.rounds.values() if round_.day)
-        return self._signal.weekly(self.hub.end_date(round_, self.target, 0))
+        return self._signal.by(self.step, self.hub.end_date(round_, self.target, 0))
 
     @property
     def added_signal(self) -> Signal | None:
@@ -151,8 +184,7 @@ class Study:
         rounds = self.rounds()
         if isinstance(self.hub, GeneratedHub):
             first = next((r for r in rounds if as_of and r.day and r.day > as_of), rounds[-1])
-            newest = max([first.due, *self._signal.versions[-1:].tolist()])
-            return self.plan(first, as_of or newest)
+            return self.plan(first, as_of) if as_of else self._newest_plan(first)
         for round_ in rounds:
             if round_.due >= (as_of or date.today()):
                 return self.plan(round_, as_of)
@@ -161,24 +193,53 @@ class Study:
             + choices(round_.id for round_ in rounds)
         )
 
-    def plan(self, round_: Round, as_of: date | None = None) -> Plan:
-        """Cut the data for a round. Nothing later than the cut is in the plan."""
+    def _newest_plan(self, round_: Round) -> Plan:
+        """By the usual rule, but in the newest version even if that came after the round."""
+        cut = self.cut(round_)
+        cut = replace(cut, as_of=max([cut.as_of, *self._signal.versions[-1:].tolist()]))
+        for name, signal in self.observations.signals.items():
+            if len(signal.dates) and signal.dates[-1] > max(
+                self._signal.dates[-1], np.datetime64(cut.until)
+            ):
+                logger.warning(
+                    "'%s' is seen up to %s, and reaches to %s. To use its newer values, give "
+                    "--round %s --as-of %s.",
+                    *(name, cut.until, signal.dates[-1], round_.id, signal.dates[-1]),
+                )
+        return self._plan(round_, cut)
+
+    def cut(self, round_: Round) -> Cut:
+        """What the round may see, unless an as-of date is given."""
+        return self.hub.cut(round_, self.target, self._signal, self.grace.days)
+
+    def plan(self, round_: Round, as_of: date | None = None, *, known_by: date = date.max) -> Plan:
+        """Cut the data for a round: on `as_of`, or else by the rule, and never after `known_by`."""
+        self._model_tasks(round_)
+        return self._plan(
+            round_, (Cut.on(as_of) if as_of else self.cut(round_)).no_later_than(known_by)
+        )
+
+    def _known(self, cut: Cut) -> Observations:
+        """Each source is cut before they are joined, so that later rows cannot bear on the join."""
+        main, *others = (
+            replace(opened, observations=cut.observations(opened.observations, added=number > 0))
+            for number, opened in enumerate(self.sources)
+        )
+        known = join(main, others, quietly=True)
+        name = self._signal.name
+        signals = (
+            cut.signal(s) if others and s.name == name else s for s in known.signals.values()
+        )
+        return Observations((s for s in signals if s.locations), known.facts, known.known_since)
+
+    def _plan(self, round_: Round, cut: Cut) -> Plan:
         tasks = self._model_tasks(round_)
         task = ModelTask.union(tasks)
         horizons = self._round_horizons(round_, task)
         ends = [self.hub.end_date(round_, self.target, horizon) for horizon in horizons]
-        until = as_of
-        if as_of is None:
-            as_of = round_.due + self.grace
-            first_unknown = self.hub.end_date(
-                round_, self.target, self._first_horizon(round_, task)
-            )
-            until = min(as_of, first_unknown - timedelta(STEP_DAYS[self.step]))
-            if isinstance(self.hub, GeneratedHub) and not len(self._signal.versions):
-                as_of = until  # grace is for late versions, and there are none
-        known = self.observations.as_of(as_of, until=until)
+        known, as_of = self._known(cut), cut.as_of
         signal = known.signals.get(self._signal.name)
-        if signal is None or (ends[0] - signal.dates[-1].item()).days > STALE_DAYS:
+        if signal is None or (ends[0] - signal.dates[-1].item()).days > STALE_DAYS[self.step]:
             state = "there was none" if signal is None else f"it ended on {signal.dates[-1]}"
             raise NothingToForecast(
                 f"Round {round_.id} sees '{self._signal.name}' as of {as_of}, when {state}. "
@@ -187,7 +248,8 @@ class Study:
         if signal.step == "week" and (ends[0] - signal.dates[-1].item()).days % 7:
             raise InputError(
                 f"The hub's weeks end on a {ends[0]:%A}, and those of its target data on a "
-                f"{signal.dates[-1].item():%A}. Date each week by its last day."
+                f"{signal.dates[-1].item():%A}. Date each week by its last day, or "
+                "say with --horizon-shift how the hub counts horizons."
             )
         return Plan(
             round=round_,
@@ -198,7 +260,7 @@ class Study:
             end_dates=np.array(ends, "datetime64[D]"),
             series=self._series(task, signal),
             as_of=as_of,
-            until=until or as_of,
+            until=cut.until,
             observations=known,
         )
 
@@ -218,32 +280,24 @@ class Study:
 
     def _offered_horizons(self, task: ModelTask) -> list[int]:
         config = self.hub.config
-        if config.horizon_column is None:
+        if config.horizon_column is None or config.horizon_column not in task.columns:
             # Only end dates are listed: any horizon will do that lands on one.
             return list(_USUAL_HORIZONS[self.step])
         allowed = task.allowed(config.horizon_column)
         listed = sorted(int(horizon) for horizon in allowed.values if horizon)
         return list(_LEGACY_HORIZONS[self.step]) if allowed.anything else listed
 
-    def _first_horizon(self, round_: Round, task: ModelTask) -> int:
-        """The first that is a forecast. Where horizon 0 ends before the round, it is not."""
-        if isinstance(self.hub, GeneratedHub):
-            return 0
-        assert round_.day is not None
-        lowest = int(self.hub.end_date(round_, self.target, 0) < round_.day)
-        return min((h for h in self._offered_horizons(task) if h >= lowest), default=lowest)
-
     def _round_horizons(self, round_: Round, task: ModelTask) -> tuple[int, ...]:
         config = self.hub.config
         offered = self._offered_horizons(task)
         required: list[int] = []
-        if config.horizon_column:
+        if config.horizon_column and config.horizon_column in task.columns:
             allowed = task.allowed(config.horizon_column)
             required = [int(horizon) for horizon in allowed.required if horizon]
             for horizon in self._horizons or ():
                 if str(horizon) not in allowed:
                     raise InputError(f"The hub has no horizon {horizon}. {choices(offered)}")
-        first = self._first_horizon(round_, task)
+        first = self.hub.first_horizon(round_, self.target)
         wanted = self._horizons or sorted({*required, *(h for h in offered if h >= first)})
         if lacking := sorted(set(required) - set(wanted)):
             raise InputError(f"The hub requires horizon {lacking[0]}. Add it to --horizons.")

@@ -5,18 +5,24 @@ from pathlib import Path
 
 from epiblend.errors import InputError
 from epiblend.hub.hub import TASKS, Hub
-from epiblend.hub.storage.folder import open_folder
+from epiblend.hub.layouts.legacy import LegacyHub
+from epiblend.hub.storage.folder import Folder, open_folder
 
 
-def open_hub(path: str | PathLike[str] | Hub) -> Hub:
-    """Open a folder or `s3://bucket`, in the hubverse or the original COVID-19 hub layout."""
-    if isinstance(path, Hub):
-        return path
-    folder = open_folder(fspath(path))
+def open_hub(path: str | PathLike[str] | Hub, *, horizon_shift: int | None = None) -> Hub:
+    """Open a folder or `s3://bucket`, in the hubverse or the original COVID-19 hub layout.
+
+    With `horizon_shift`, weekly horizon h ends that many days after the round's date + h weeks.
+    """
+    hub = path if isinstance(path, Hub) else _hub_in(open_folder(fspath(path)))
+    if horizon_shift is not None:
+        hub.stated_shift = horizon_shift
+    return hub
+
+
+def _hub_in(folder: Folder) -> Hub:
     if folder.has(TASKS):
         return Hub(folder)
-    from epiblend.hub.layouts.legacy import LegacyHub
-
     if LegacyHub.recognises(folder):
         return LegacyHub(folder)
     if not folder.list() and not Path(folder.root).exists():

@@ -6,13 +6,20 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
+
+from epiblend.contracts.arrays import DAY
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import STANDARD_LEVELS
-from epiblend.contracts.signal import STEP_DAYS, Signal, Step
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import STEP_DAYS, Step, shifted
 from epiblend.errors import InputError
+from epiblend.hub.config.model_tasks import Round, Target
 from epiblend.hub.hub import TASKS, Hub
-from epiblend.hub.storage.file_formats import to_json
+from epiblend.hub.storage.file_formats import refuse_formula, to_json
 from epiblend.hub.storage.folder import Folder
+from epiblend.hub.targets.cut import Cut, with_grace
+from epiblend.tables import spreadsheet_safe
 
 _SCHEMAS = "https://raw.githubusercontent.com/hubverse-org/schemas/main/v5.0.0"
 LOCATIONS = "auxiliary-data/locations.csv"
@@ -32,6 +39,8 @@ class _Memory(Folder):
 
 
 class GeneratedHub(Hub):
+    stated_shift = 0
+
     def __init__(
         self,
         observations: Observations,
@@ -40,15 +49,18 @@ class GeneratedHub(Hub):
         rounds: Sequence[date],
         horizons: Sequence[int],
         name: str,
+        levels: Sequence[float] = STANDARD_LEVELS,
     ) -> None:
-        days = STEP_DAYS[step]
+        for key in (signal.name, *signal.locations):
+            refuse_formula(key)
+        days = min(STEP_DAYS[step], 28)
         tasks = {
             "schema_version": f"{_SCHEMAS}/tasks-schema.json",
             "rounds": [
                 {
                     "round_id_from_variable": True,
                     "round_id": "reference_date",
-                    "model_tasks": [_model_task(signal, step, rounds, horizons)],
+                    "model_tasks": [_model_task(signal, step, rounds, horizons, levels)],
                     "submissions_due": {
                         "relative_to": "reference_date",
                         "start": -days,
@@ -84,11 +96,26 @@ class GeneratedHub(Hub):
         super().__init__(_Memory(name, files))
         self.observations = observations
 
+    def cut(
+        self, round_: Round, target: Target, signal: Signal | None = None, grace: int = 0
+    ) -> Cut:
+        """Up to the step before the round, in the newest version from before the round's date."""
+        assert round_.day is not None
+        until = self.end_date(round_, target, -1)
+        if not any(len(own.versions) for own in self.observations.signals.values()):
+            return Cut.on(until)
+        as_of = with_grace(round_.day - timedelta(1), grace, signal, round_.day)
+        return Cut(as_of, until, until, until)
+
 
 def _model_task(
-    signal: Signal, step: Step, rounds: Sequence[date], horizons: Sequence[int]
+    signal: Signal,
+    step: Step,
+    rounds: Sequence[date],
+    horizons: Sequence[int],
+    levels: Sequence[float],
 ) -> dict[str, Any]:
-    ends = {day + timedelta(h * STEP_DAYS[step]) for day in rounds for h in horizons}
+    ends = np.unique(shifted(np.array(rounds, DAY)[:, np.newaxis], step, horizons))
     values: dict[str, list[Any]] = {
         "reference_date": [str(day) for day in rounds],
         "target": [signal.name],
@@ -97,7 +124,7 @@ def _model_task(
         "location": sorted(signal.locations),
     }
     bounds = {"type": "double", "minimum": 0}
-    if signal.maximum < float("inf"):
+    if signal.maximum < float("inf") and not signal.maximum_assumed:
         bounds["maximum"] = signal.maximum
     samples = {
         "type": "character",
@@ -110,7 +137,7 @@ def _model_task(
         "task_ids": {name: {"required": None, "optional": own} for name, own in values.items()},
         "output_type": {
             "quantile": {
-                "output_type_id": {"required": STANDARD_LEVELS},
+                "output_type_id": {"required": list(levels)},
                 "is_required": True,
                 "value": bounds,
             },
@@ -135,7 +162,10 @@ def _model_task(
 def _locations_table(observations: Observations, signal: Signal) -> bytes:
     names, sizes = (observations.facts.get(fact, {}) for fact in ("name", "population"))
     text = io.StringIO()
-    rows = [(place, names.get(place, place), sizes.get(place, "")) for place in signal.locations]
+    rows = [
+        (place, spreadsheet_safe(str(names.get(place, place))), sizes.get(place, ""))
+        for place in signal.locations
+    ]
     csv.writer(text, lineterminator="\n").writerows(
         [("location", "location_name", "population"), *sorted(rows)]
     )
@@ -165,6 +195,9 @@ def widen_tasks(new: Any, old: Any, origin: str) -> Any:
         if before["target_id"] != target["target_id"]:
             tasks.append(earlier)
             continue
+        levels = [own["output_type"]["quantile"]["output_type_id"] for own in (earlier, task)]
+        if levels[0] != levels[1]:
+            raise InputError(f"{origin} holds forecasts at other --levels. Choose another --out.")
         for name, lists in task["task_ids"].items():
             lists["optional"] = sorted({*lists["optional"], *earlier["task_ids"][name]["optional"]})
     tasks.sort(key=lambda each: each["target_metadata"][0]["target_id"])

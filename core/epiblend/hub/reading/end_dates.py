@@ -32,7 +32,7 @@ class EndDates:
     def __init__(
         self, config: HubConfig, round_: Round, rows: Rows, sheets: Sequence[Sheet]
     ) -> None:
-        self._rows, self._day = rows, round_.day
+        self.round, self._rows, self._day = round_, rows, round_.day
         self._end, self._horizon = config.end_column or "", config.horizon_column or ""
         self._shifts = [
             (

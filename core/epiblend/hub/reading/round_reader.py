@@ -30,6 +30,7 @@ class Selection:
     targets: Collection[str]
     output_types: Collection[str]
     wanted: Wanted | None
+    skip_faulty: bool
 
 
 def read_round(
@@ -47,23 +48,47 @@ def read_round(
     unread = keep & rows.output_type.where(unwanted.__contains__)
     unread_types = tuple(map(str, rows.output_type.take(unread).used()))
     rows = rows.take(keep & ~unread)
-    arranged = Arrangement(rows, round_)
-    dates = EndDates(config, round_, rows, arranged.sheets)
-    if problems := [
-        *arranged.problems,
-        *fatal_problems(rows, arranged.sheets),
-        *dates.problems(conventions.expected(dates)),
-    ]:
-        raise refusal(problems)
+    faults: list[Problem] = []
+    while True:
+        arranged = Arrangement(rows, round_)
+        if not (problems := _fatal(config, round_, rows, arranged, conventions)):
+            break
+        sound = _sound(rows, problems) if selection.skip_faulty else None
+        if sound is None or sound.all():
+            raise refusal(problems)
+        faults += problems
+        rows = rows.take(sound)
     for sheet in arranged.sheets:
         for problem in out_of_bounds(rows, sheet):
-            if sheet.spec.output_type in ("pmf", "cdf"):  # then it is no probability at all
-                raise refusal([problem])
             logger.warning("%s, %s: %s. It is kept.", problem.file, problem.where, problem.cause)
     blocks = (
         Block(s.model_task, s.target, s.spec, s.tasks, s.ids, s.values) for s in arranged.sheets
     )
-    return Forecast(config, round_.id, model_ids, tuple(blocks), unread_types=unread_types)
+    return Forecast(config, round_.id, model_ids, tuple(blocks), {}, unread_types, tuple(faults))
+
+
+def _fatal(
+    config: HubConfig, round_: Round, rows: Rows, arranged: Arrangement, conventions: Conventions
+) -> list[Problem]:
+    """The faults that leave a forecast without a certain meaning."""
+    dates = EndDates(config, round_, rows, arranged.sheets)
+    probabilities = (s for s in arranged.sheets if s.spec.output_type in ("pmf", "cdf"))
+    return [
+        *arranged.problems,
+        *fatal_problems(rows, arranged.sheets),
+        *dates.problems(conventions.expected(dates)),
+        *(problem for sheet in probabilities for problem in out_of_bounds(rows, sheet)),
+    ]
+
+
+def _sound(rows: Rows, problems: Sequence[Problem]) -> BoolArray:
+    """The rows of the forecasts that have no faulty row."""
+    faulty = np.zeros(len(rows), bool)
+    for problem in problems:
+        own = np.flatnonzero(rows.file == rows.origins.index(problem.file))
+        faulty[own[np.isin(rows.row[own], problem.rows)] if problem.rows else own] = True
+    forecast, _ = group(rows.file, rows.output_type, *rows.tasks.values())
+    return ~np.isin(forecast, forecast[faulty])
 
 
 def _selected(

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
+from epiblend.errors import InputError
 from epiblend.hub.keys import Column, Label, group
+from epiblend.tables import spreadsheet_safe
 
 _ARROW_TYPES = {"integer": "int32", "double": "float64", "Date": "date32", "logical": "bool"}
 
@@ -35,7 +37,17 @@ def _spelt(column: Column) -> list[str]:
     return column.map(spelt).tolist()
 
 
+def refuse_formula(key: str) -> None:
+    """A key cannot be escaped, since it would then be another key."""
+    if spreadsheet_safe(key) != key and key.lower() not in ("-inf", "+inf"):
+        raise InputError(
+            f"A spreadsheet would run {key!r} as a formula, so it is not written to a CSV file. "
+            "Give it a name that starts with a letter or a digit."
+        )
+
+
 def _quoted(text: str) -> str:
+    refuse_formula(text)
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\r\n') else text
 
 

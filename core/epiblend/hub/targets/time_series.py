@@ -1,15 +1,17 @@
 """Reads the time series in all its versions, and the facts about its locations."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epiblend.contracts.signal import STEP_DAYS, Signal
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import STEP_DAYS
 from epiblend.errors import InputError
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Target
@@ -120,15 +122,20 @@ def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
     signal = Signal.from_rows(
         target.name,
         kind=target.kind,
-        maximum=min([target.maximum, *bounds]),
+        maximum=min([math.inf, *bounds]),
         step="day" if target.step == "day" else None,
         origin=origin,
         **columns,
     )
-    if (signal.step, target.step) == ("day", "week") and signal.kind in ("rate", "census"):
+    signal = replace(
+        signal,
+        maximum=min(signal.maximum, target.maximum),
+        maximum_assumed=target.maximum < signal.maximum,
+    )
+    if signal.step == "day" and target.step != "day" and signal.kind in ("rate", "census"):
         logger.warning(
-            "%s is daily and '%s' is weekly. Being a %s, a week is taken as the mean of its days.",
-            *(origin, target.name, signal.kind),
+            "%s is daily and '%s' is not. Being a %s, a %s is taken as the mean of its days.",
+            *(origin, target.name, signal.kind, target.step),
         )
     return signal
 

@@ -24,8 +24,10 @@ function numbers(packed, start, count) {
 function curve(series, row) {
   if (!series || row < 0) return { x: [], y: [] };
   const y = numbers(series.values, row * series.length, series.length);
-  const start = Date.parse(series.start);
-  series.dates ??= y.map((_, at) => new Date(start + at * series.days * DAY).toISOString().slice(0, 10));
+  const start = new Date(series.start);
+  const time = (at) =>
+    series.monthly ? Date.UTC(start.getUTCFullYear(), start.getUTCMonth() + at + 1, 0) : +start + at * series.days * DAY;
+  series.dates ??= y.map((_, at) => new Date(time(at)).toISOString().slice(0, 10));
   return { x: series.dates, y };
 }
 
@@ -78,6 +80,10 @@ function day(iso) {
   if (!/^\d{4}-\d\d-\d\d$/.test(iso)) return iso;
   const options = { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" };
   return new Date(iso).toLocaleDateString("en-GB", options);
+}
+
+function month(iso) {
+  return new Date(iso).toLocaleDateString("en-GB", { month: "long", year: "numeric", timeZone: "UTC" });
 }
 
 function category(name) {

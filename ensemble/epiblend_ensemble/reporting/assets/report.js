@@ -84,7 +84,7 @@ function likeliest({ values }) {
 }
 
 function sentence({ last, end, direction }) {
-  const when = (date) => (state.target.step === "week" ? `in the week ending ${day(date)}` : `on ${day(date)}`);
+  const when = (date) => ({ week: `in the week ending ${day(date)}`, month: `in ${month(date)}` })[state.target.step] ?? `on ${day(date)}`;
   const ending = end.date ? ` ${when(end.date)}` : "";
   if (state.view.categories) return [`the likeliest outcome is ${likeliest(end)}`, `${ending}.`];
   const [inner, outer] = state.view.intervals;
