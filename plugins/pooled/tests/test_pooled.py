@@ -108,9 +108,9 @@ def test_the_counts_behind_a_rate_do_not_serve_too():
     assert signals_used(signal(waves(120), "share", kind="rate"), signal(waves(120), "visits")) == 1
 
 
-def test_history_that_cannot_be_used_is_named(caplog):
-    signals_used(signal(waves(120, until=26), "summer"))
-    assert "do not learn from 'summer'" in caplog.text
+def test_history_that_cannot_be_used_is_named():
+    given = panel(signal(waves(60)), signal(waves(120, until=26), "summer"))
+    assert "Does not learn from 'summer'" in PooledAR().fit_panel(given)["00"].notes[0]
     with pytest.raises(Decline, match="needs the signal 'typo'"):
         signals_used(further=("typo",))
 

@@ -1,10 +1,11 @@
 """The table that the models learn from: one row for a location in a week."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epiblend import DateArray, Decline, FloatArray
 from epiblend_pooled.features import features
@@ -22,10 +23,14 @@ class ExampleRows:
     """Each [row]. `source` is 0 for the target, and counts the further signals from 1."""
     usual: FloatArray
     """[row, ahead]: the usual change for the time of year."""
+    local: FloatArray
+    """[row, ahead]: the location's usual change beyond that."""
     outcomes: FloatArray
     """[row, ahead]: the change that followed; NaN where it is not known."""
     weights: FloatArray
     dates: DateArray
+    cells: NDArray[np.intp]
+    """[row, 2]: the location and the week, within the row's source."""
 
     def __getitem__(self, name: str) -> FloatArray:
         return self.features[name]
@@ -41,10 +46,7 @@ class ExampleRows:
     def where(self, keep: Mask) -> "ExampleRows":
         return ExampleRows(
             {name: column[keep] for name, column in self.features.items()},
-            self.usual[keep],
-            self.outcomes[keep],
-            self.weights[keep],
-            self.dates[keep],
+            *(getattr(self, part.name)[keep] for part in fields(self)[1:]),
         )
 
     @classmethod
@@ -56,19 +58,27 @@ class ExampleRows:
             name: np.broadcast_to(values, cells.shape)[cells]
             for name, values in features(series, usual)
         }
-        week = np.nonzero(cells)[1]
+        row, week = np.nonzero(cells)
         columns["source"] = np.full(len(week), float(source))
-        outcomes = series.outcomes(ahead)[cells]
-        return cls(columns, usual.coming[week], outcomes, weights[cells], series.dates[week])
+        later = row[:, np.newaxis], week[:, np.newaxis] + np.arange(1, ahead + 1)
+        return cls(
+            features=columns,
+            usual=usual.coming[week],
+            local=usual.local[later] - usual.local[row, week, np.newaxis],
+            outcomes=series.outcomes(ahead)[cells],
+            weights=weights[cells],
+            dates=series.dates[week],
+            cells=np.column_stack([row, week]),
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["ExampleRows"]) -> Self:
         return cls(
             {name: np.concatenate([part[name] for part in parts]) for name in parts[0].features},
-            np.concatenate([part.usual for part in parts]),
-            np.concatenate([part.outcomes for part in parts]),
-            np.concatenate([part.weights for part in parts]),
-            np.concatenate([part.dates for part in parts]),
+            *(
+                np.concatenate([getattr(own, each.name) for own in parts])
+                for each in fields(cls)[1:]
+            ),
         )
 
 
@@ -77,6 +87,7 @@ class Examples:
     past: ExampleRows
     present: ExampleRows
     """The target's last week, for each location."""
+    sources: Sequence[Series]
 
     @classmethod
     def of(cls, sources: Sequence[Series], ahead: int, rng: np.random.Generator) -> Self:
@@ -90,7 +101,7 @@ class Examples:
             [ExampleRows.of(sources, *item, ahead) for item in enumerate(weights)]
         )
         is_present = (rows["source"] == 0) & (rows.dates == sources[0].dates[-1])
-        return cls(rows.where(~is_present), rows.where(is_present))
+        return cls(rows.where(~is_present), rows.where(is_present), sources)
 
     @property
     def ahead(self) -> int:
@@ -118,11 +129,10 @@ def _weights(sources: Sequence[Series]) -> list[FloatArray]:
     All further history together counts as much as the target's, or as one year if that is more.
     """
     usable = [follows_report(series.reported) for series in sources]
+    year = sources[0].per_year * len(usable[0])
     weights = []
     for index, (series, cells) in enumerate(zip(sources, usable, strict=True)):
-        allowed = (
-            max(usable[0].sum(), 52 * len(usable[0])) / (len(sources) - 1) if index else np.inf
-        )
+        allowed = max(usable[0].sum(), year) / (len(sources) - 1) if index else np.inf
         share = min(1, allowed / max(cells.sum(), 1))
         weights.append(share * cells * np.maximum(1 + series.level / 4, 0.2))
     return weights

@@ -20,6 +20,8 @@ def features(series: Series, usual: Usual) -> Iterator[tuple[str, FloatArray]]:
     yield "year_angle", year_angle(series.dates)
     yield "usual_recent", usual.recent
     yield "excess", usual.excess
+    local = usual.local[:, : len(series.dates)]
+    yield "local_usual", local - fading_sum(local, 0.5) / 2
 
 
 def _movement(series: Series) -> Iterator[tuple[str, FloatArray]]:

@@ -37,7 +37,10 @@ class Outlook(Mapping[str, Fit | Decline]):
     """[location, week ahead, score]"""
     doubt: FloatArray
     """[location]: the standard deviation of the last report's logarithm."""
+    silence: FloatArray
+    """[location]: the chance that it reports 0 whatever happens."""
     parameters: Mapping[str, float]
+    notes: tuple[str, ...]
     seed: int
 
     def __iter__(self) -> Iterator[str]:
@@ -60,16 +63,18 @@ class Outlook(Mapping[str, Fit | Decline]):
         scale = self.series.scale.row(row)
         centre, errors = self._course(row)
         days = Weekdays.of(panel, row, scale)
+        skipped = 1 - (1 - days.skipped) * (1 - self.silence[row])
 
         def values(errors: FloatArray, chance: FloatArray) -> FloatArray:
             """[any, step]. `chance` is uniform, and decides whether a day is skipped."""
             reported = scale.inverse(centre + errors) * days.factors
-            return panel.clip(reported * (chance >= days.skipped))
+            reported = np.rint(reported) if self._is_whole else reported
+            return panel.clip(reported * (chance >= skipped))
 
         def quantiles(levels: FloatArray) -> FloatArray:
             """[step, level]"""
             chance = levels[:, np.newaxis]
-            scores = ndtri(np.maximum(chance - days.skipped, 0) / (1 - days.skipped))
+            scores = ndtri(np.maximum(chance - skipped, 0) / (1 - skipped))
             ordered = values(_at_scores(_widened(errors, days.noise), scores), chance)
             return np.maximum.accumulate(ordered.T, axis=1)
 
@@ -81,6 +86,7 @@ class Outlook(Mapping[str, Fit | Decline]):
             quantiles=quantiles(panel.levels),
             paths=values(drawn, rng.random(drawn.shape)),
             parameters=self.parameters,
+            notes=self.notes,
         )
 
     def _course(self, row: int) -> tuple[FloatArray, FloatArray]:
@@ -99,6 +105,11 @@ class Outlook(Mapping[str, Fit | Decline]):
         errors = _widened(errors, np.hypot(0.8 * revision, 0.4 * spike))
         least = 0.7 * series.counting_noise[row, last] * np.abs(SCORES)
         return centre, np.sign(SCORES) * np.maximum(np.abs(errors), least)
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        """Whether the target is counted. The quantiles of a count are whole numbers too."""
+        return self.panel.kind != "rate" and not np.nan_to_num(self.panel.values % 1).any()
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -122,7 +133,7 @@ class Outlook(Mapping[str, Fit | Decline]):
 def weeks_ahead(panel: Panel) -> FloatArray:
     """[step]. A week's mean stands for its middle day."""
     steps = np.arange(1.0, panel.ahead + 1)
-    return steps if panel.step == "week" else (steps + 3) / 7
+    return (steps + 3) / 7 if panel.step == "day" else steps
 
 
 def _widened(errors: FloatArray, deviation: float) -> FloatArray:

@@ -36,6 +36,7 @@ _TERMS = (
     _Term("own_3", 0.0, False),
     _Term("own_older", 0.0, False),
     _Term("lead", -0.2, False, unit=0.3),
+    _Term("local_usual", 0.0, False),
 )
 _NOISY_TERMS = ("own_0", "own_1", "own_2")  # a noisy location's own changes tend to reverse
 _USUAL_PRIOR = 0.6
@@ -45,13 +46,13 @@ _PENALTY = 0.5
 def expected_changes(examples: Examples) -> tuple[FloatArray, FloatArray]:
     """[row, ahead], for the past rows and the present ones."""
     past, present = examples.past, examples.present
-    is_shared = [term.is_shared for term in _TERMS] + [False] * len(_NOISY_TERMS) + [True]
+    is_shared = [term.is_shared for term in _TERMS] + [False] * len(_NOISY_TERMS) + [True, False]
     penalty = _PENALTY * np.where(is_shared, len(present), 3)
     first_week = np.array([term.prior for term in _TERMS] + [0.0] * len(_NOISY_TERMS))
     fitted, predicted = np.empty_like(past.outcomes), np.empty_like(present.outcomes)
     for week in range(examples.ahead):
         carried = (_PERSISTENCE ** np.arange(week + 1)).sum()
-        prior = np.append(first_week * carried, _USUAL_PRIOR * (week + 1))
+        prior = np.append(first_week * carried, [_USUAL_PRIOR * (week + 1), 0])
         design, outcome = _design(past, week), past.outcomes[:, week]
         known = ~np.isnan(outcome)
         effects = huber_ridge(design[known], outcome[known], past.weights[known], prior, penalty)
@@ -82,5 +83,5 @@ def _design(rows: ExampleRows, week: int) -> FloatArray:
     return np.column_stack(
         [rows[term.feature] * term.unit for term in _TERMS]
         + [rows[feature] * noisiness for feature in _NOISY_TERMS]
-        + [rows.usual[:, week] / (week + 1)]
+        + [rows.usual[:, week] / (week + 1), rows.local[:, week]]
     )

@@ -12,6 +12,7 @@ from epiblend_pooled.series import Series, follows_report, lagged
 YEAR = 365.2425
 _BANDWIDTH = 4  # days: narrow enough to keep the effect of a holiday
 _SHRINKAGE = 0.7  # years in which nothing happened, added to those seen
+_LOCAL_SHRINKAGE = 2.0
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,14 @@ class Usual:
     """[week]: the usual weekly change over the last two."""
     excess: FloatArray
     """[week]: how far the common level is above the usual one; 0 without other years."""
+    local: FloatArray
+    """[location, week + ahead]: the location's usual lead over the common level."""
 
     @classmethod
     def of(cls, series: Series, sources: Sequence[Series], ahead: int) -> Self:
         weeks = len(series.dates)
-        dates = series.dates[0] + 7 * np.arange(weeks + ahead)
+        coming = series.dates[-1] + np.rint(series.weeks.days * np.arange(1, ahead + 1)).astype(int)
+        dates = np.concatenate([series.dates, coming])
         height = series.common_level - series.common_level.mean()
         shares = np.sqrt([follows_report(source.reported).mean(axis=0).sum() for source in sources])
         change, excess = np.zeros(len(dates)), np.zeros(weeks)
@@ -45,7 +49,19 @@ class Usual:
             coming=total[later] - total[:weeks, np.newaxis],
             recent=(change + lagged(change))[:weeks] / 2,
             excess=excess,
+            local=_usual_lead(series, dates),
         )
+
+
+def _usual_lead(series: Series, dates: DateArray) -> FloatArray:
+    """A location alone has no lead."""
+    lead = np.where(series.reported, series.scaled - series.common_level, 0)
+    # The lead of the months around is taken out, so that a trend does not pass for a season.
+    apart = (series.dates[:, np.newaxis] - series.dates).astype(int)
+    around = (np.abs(apart) <= YEAR / 2).astype(float)
+    lead -= series.reported * (lead @ around) / np.maximum(series.reported @ around, 1)
+    kernel = _same_time_of_other_years(dates, series).T
+    return (lead @ kernel) / (series.reported @ kernel + _LOCAL_SHRINKAGE)
 
 
 def _same_time_of_other_years(dates: DateArray, source: Series) -> FloatArray:

@@ -27,6 +27,12 @@ class Weeks:
     reported: Mask
     unit: float
     """What one count adds to a value; 0 for a rate."""
+    monthly: bool = False
+    """Whether months stand in for the weeks, here and in all that is built on them."""
+
+    @property
+    def days(self) -> float:
+        return 365.2425 / 12 if self.monthly else 7
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,9 @@ class Scale:
 
     @classmethod
     def of(cls, weeks: Weeks) -> Self:
-        busy = np.percentile(weeks.values, _BUSY_WEEK, axis=1, keepdims=True)
+        ordered = np.sort(np.where(weeks.reported, weeks.values, np.inf), axis=1)
+        rank = (weeks.reported.sum(axis=1, keepdims=True) - 1) * _BUSY_WEEK / 100
+        busy = np.take_along_axis(ordered, np.rint(rank).astype(int), axis=1)
         # A first wave after years of zeros must not leave the range that others have seen.
         busy = np.maximum(busy, weeks.values.max(axis=1, keepdims=True) / 5)
         offset = busy / 100 + weeks.unit / 2
@@ -56,7 +64,7 @@ class Scale:
     def inverse(self, scaled: FloatArray) -> FloatArray:
         return np.maximum(relative_size(scaled) * self.reference - self.offset, 0)
 
-    def row(self, index: int) -> "Scale":
+    def row(self, index: int | NDArray[np.intp]) -> "Scale":
         return Scale(self.reference[index], self.offset[index])
 
 
@@ -74,10 +82,10 @@ def slope(scaled: FloatArray) -> FloatArray:
 class Series:
     """A scaled signal. Arrays are [location, week]; each week's depend on no later week's."""
 
-    dates: DateArray
+    weeks: Weeks
     scale: Scale
+    stretch: float
     scaled: FloatArray
-    reported: Mask
     level: FloatArray
     """`scaled` without its spikes. A late location is moved along with the others."""
     noise: FloatArray
@@ -97,8 +105,10 @@ class Series:
             * np.sqrt(weeks.unit * (weeks.values + weeks.unit / 4))
             / (weeks.values + scale.offset)
         )
+        stretch = 1.0
         if spread and (own_spread := scaled[weeks.reported].std()) > 0:
-            scaled = scaled * np.clip(spread / own_spread, 0.5, 2)
+            stretch = float(np.clip(spread / own_spread, 0.5, 2))
+        scaled = scaled * stretch
         paired = follows_report(weeks.reported)
         change = np.where(paired, scaled - lagged(scaled), np.nan)
         typical = _typical_change(change)
@@ -111,9 +121,19 @@ class Series:
         for week in np.flatnonzero(is_late[:, 1:].any(axis=0)) + 1:
             rows = is_late[:, week]
             level[rows, week] = level[rows, week - 1] + common_change[week]
-        return cls(
-            weeks.dates, scale, scaled, weeks.reported, level, noise, counting_noise, common_change
-        )
+        return cls(weeks, scale, stretch, scaled, level, noise, counting_noise, common_change)
+
+    @property
+    def dates(self) -> DateArray:
+        return self.weeks.dates
+
+    @property
+    def reported(self) -> Mask:
+        return self.weeks.reported
+
+    @property
+    def per_year(self) -> int:
+        return 12 if self.weeks.monthly else 52
 
     @property
     def common_level(self) -> FloatArray:

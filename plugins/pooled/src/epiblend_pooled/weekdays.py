@@ -26,7 +26,7 @@ class Weekdays:
         days = np.maximum(panel.values[row, -7 * _WEEKS :], 0)
         weeks = np.pad(days, (-len(days) % 7, 0), constant_values=np.nan).reshape(-1, 7)
         weeks = weeks[np.nansum(weeks, axis=1) > 0]
-        if panel.step == "week" or not len(weeks):
+        if panel.step != "day" or not len(weeks):
             return cls(np.zeros(panel.ahead), np.ones(panel.ahead), 0.0)
         telling = 0 if panel.kind == "rate" else _TELLING_COUNT
         expected = _without_weekdays(weeks)

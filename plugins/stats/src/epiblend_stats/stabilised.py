@@ -10,7 +10,7 @@ from pydantic import Field
 from epiblend import Decline, Fit, FloatArray, History, Model, PowerScale
 
 _TAIL = 5  # degrees of freedom: errors in surveillance data have heavy tails
-_MEMORY = 0.9  # the weight of a week's error relative to the next week's
+_MEMORY = 0.9  # the weight of a week's error relative to the next week's, or a month's
 _WEEKDAY_WEEKS = 8
 
 
@@ -30,6 +30,7 @@ class LinearFit:
 class StabilisedModel(Model):
     """A linear model of a power of the target."""
 
+    steps = ("week", "day", "month")
     min_history = 10
     offers = ("point", "fitted")
     default_interval = None
@@ -46,8 +47,8 @@ class StabilisedModel(Model):
         scale = PowerScale.of(history, self.power)
         values, doubt = history.nowcast() if self.revisions else (history.filled(), np.zeros(1))
         scaled = scale.forward(values[-self.window :])
-        weekdays = weekday_effects(scaled, history)
-        past, future = np.split(weekdays, [len(scaled)])
+        effects = (month_effects if history.step == "month" else weekday_effects)(scaled, history)
+        past, future = np.split(effects, [len(scaled)])
         series = scaled - past
         size = float(np.diff(series).std())
         if size <= 1e-9 * scaled.max():
@@ -57,7 +58,7 @@ class StabilisedModel(Model):
         centre = series[-1] + size * estimate.forecast + future
 
         errors = np.where(np.isnan(history.values[-self.window :]), np.nan, scaled - fitted)
-        shocks = shock_size(errors[1:], history.days) * _lower_toeplitz(estimate.response)
+        shocks = shock_size(errors[1:], min(history.days, 7)) * _lower_toeplitz(estimate.response)
         # An error in the last report shifts the whole forecast.
         shift = np.full((history.ahead, 1), doubt[-1] * self.power * scaled[-1])
         quantiles, paths = student_errors(np.hstack([shocks, shift]), history)
@@ -94,6 +95,18 @@ def weekday_effects(scaled: FloatArray, history: History) -> FloatArray:
     distance = scaled[3:-3] - np.convolve(scaled, np.full(7, 1 / 7), "valid")
     usual = np.median(distance[-7 * weeks :].reshape(weeks, 7), axis=0)
     return (usual - usual.mean())[(np.arange(length) - (len(scaled) - 3)) % 7]
+
+
+def month_effects(scaled: FloatArray, history: History) -> FloatArray:
+    """[date + ahead]: each month's usual distance from the mean of the year around it."""
+    length = len(scaled) + history.ahead
+    years = (len(scaled) - 12) // 12
+    if years < 2:
+        return np.zeros(length)
+    year = np.convolve(np.full(12, 1 / 12), [0.5, 0.5])
+    distance = scaled[6:-6] - np.convolve(scaled, year, "valid")
+    usual = distance[-12 * years :].reshape(years, 12).mean(axis=0) * years / (years + 1)
+    return (usual - usual.mean())[(np.arange(length) - (len(scaled) - 6)) % 12]
 
 
 def shock_size(errors: FloatArray, days: int) -> float:

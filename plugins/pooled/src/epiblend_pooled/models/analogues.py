@@ -45,11 +45,12 @@ class Analogues(PooledModel):
         surprises = past.outcomes - fitted[examples.past.is_complete]
         count = self.neighbours or max(int(2 * np.sqrt(len(past))), _FEWEST_NEIGHBOURS)
         count = min(count, len(past))
-        places = _positions(past, past)
+        years = len(np.unique(past.dates)) / examples.sources[0].per_year
+        places = _positions(past, past, years)
         lengths = (places**2).sum(axis=1)
         widening = self.widening * np.sqrt(1 + 4 / len(np.unique(past.dates)))
         errors = []
-        for place in _positions(present, past):
+        for place in _positions(present, past, years):
             nearest = np.argpartition(lengths - 2 * (places @ place), count - 1)[:count]
             quantiles = _quantiles(surprises[nearest], past.weights[nearest])
             middle = np.median(quantiles, axis=1, keepdims=True)
@@ -64,9 +65,8 @@ def _trust(dates: DateArray) -> float:
     return weeks / (weeks + _PRIOR_WEEKS)
 
 
-def _positions(rows: ExampleRows, past: ExampleRows) -> FloatArray:
+def _positions(rows: ExampleRows, past: ExampleRows, years: float) -> FloatArray:
     """[row, axis]: a space in which similar weeks lie close together."""
-    years = len(np.unique(past.dates)) / 52
     season = _SEASON * max(0, 1 - 1 / years)  # one year shows no season
     return np.column_stack(
         [rows[name] * weight / max(past[name].std(), 0.01) for name, weight in _LIKENESS.items()]

@@ -7,7 +7,6 @@ from epiblend import FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples, thinned
 from epiblend_pooled.model import PooledModel
 from epiblend_pooled.outlook import GROWTH, SCORES, student
-from epiblend_pooled.seasons import YEAR
 from epiblend_pooled.series import Mask
 
 _LEVELS = (0.1, 0.5, 0.9)
@@ -46,6 +45,7 @@ class Boosted(PooledModel):
         import lightgbm
 
         past, present = examples.past, examples.present
+        per_year = examples.sources[0].per_year
         weights = past.weights[:, np.newaxis] * ~np.isnan(past.outcomes)
         if np.count_nonzero(weights) > _MOST_ROWS:
             weights = thinned(weights, weights.sum() / _MOST_ROWS, rng)
@@ -64,12 +64,12 @@ class Boosted(PooledModel):
             "verbose": -1,
         }
         data = lightgbm.Dataset(
-            _table(past, used),
+            _table(past, used, per_year),
             (past.outcomes / growth)[used],
             weight=weights[used] / weights[used].mean(),
             params=settings,
         )
-        wanted = _table(present, np.ones(present.outcomes.shape, bool))
+        wanted = _table(present, np.ones(present.outcomes.shape, bool), per_year)
         quantiles = []
         for level in _LEVELS:
             own = {"alpha": level, "feature_fraction_seed": int(rng.integers(2**31))}
@@ -78,13 +78,13 @@ class Boosted(PooledModel):
         return np.reshape(quantiles, (len(_LEVELS), *present.outcomes.shape))
 
 
-def _table(rows: ExampleRows, cells: Mask) -> FloatArray:
+def _table(rows: ExampleRows, cells: Mask, per_year: int) -> FloatArray:
     """One line for each chosen cell of [row, ahead]."""
     row, week = np.nonzero(cells)
     start = rows["year_angle"][row]
-    end = start + 2 * np.pi * 7 * (week + 1) / YEAR
+    end = start + 2 * np.pi * (week + 1) / per_year
     return np.column_stack(
         [column[row] for name, column in rows.features.items() if name != "year_angle"]
         + [wave(angle) for angle in (start, end) for wave in (np.sin, np.cos)]
-        + [week, rows.usual[cells] / (week + 1)]
+        + [week, rows.usual[cells] / (week + 1), rows.local[cells]]
     )

@@ -1,0 +1,65 @@
+"""Finds the target's own earlier years among the other signals, and puts them in front of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epiblend import FloatArray, Panel, Signal
+from epiblend_pooled.series import Weeks
+
+_LONGEST_GAP = 63  # days
+_OPEN_WEEKS = 4  # the last reports of an old download were still incomplete
+_WEEKS_COMPARED = 8
+_MOST_APART = 0.7  # on the log scale, between neighbouring weeks of the two
+_MOST_APART_IN_SAME_WEEKS = 0.1
+
+
+def earlier_years(panel: Panel, signals: Sequence[Signal]) -> Signal | None:
+    """The one that measures the same thing: its values are nearest to the target's first ones."""
+    distances = [_distance(panel, signal) for signal in signals]
+    return signals[int(np.argmin(distances))] if min(distances, default=np.inf) < 1 else None
+
+
+def _distance(panel: Panel, signal: Signal) -> float:
+    """Under 1 if the signal can be the target under another name."""
+    if panel.step == "day" or (signal.step, signal.kind) != (panel.step, panel.kind):
+        return np.inf
+    gap = int((panel.dates[0] - signal.dates[-1]).astype(int))
+    if gap > _LONGEST_GAP or (panel.step == "week" and gap % 7):
+        return np.inf
+    if gap <= -_WEEKS_COMPARED * panel.days:
+        own, other = panel.values, signal.at(panel.locations, panel.dates)
+        limit = _MOST_APART_IN_SAME_WEEKS
+    else:
+        own = _means(panel.values[:, :_OPEN_WEEKS])
+        other = _means(signal.at(panel.locations, signal.dates[-_WEEKS_COMPARED:]))
+        limit = _MOST_APART
+    both = (own > 0) & (other > 0)
+    if both.any(axis=1).mean() < 0.5:
+        return np.inf
+    return float(np.median(np.abs(np.log(own[both] / other[both])))) / limit
+
+
+def _means(values: FloatArray) -> FloatArray:
+    count = np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
+    return np.nansum(values, axis=1, keepdims=True) / np.maximum(count, 1)
+
+
+def extended(weeks: Weeks, panel: Panel, earlier: Signal) -> Weeks:
+    """The target's weeks from the first date of `earlier` on."""
+    before = replace(panel, dates=earlier.dates[:1], ahead=len(earlier.dates) + _LONGEST_GAP)
+    dates = np.concatenate([before.dates, before.future_dates])
+    dates = dates[dates < weeks.dates[0]]
+    known = np.maximum(earlier.at(panel.locations, dates), 0)
+    is_seam = dates > earlier.dates[-1] - 7 * _OPEN_WEEKS
+    reported = ~np.isnan(known) & ~is_seam
+    # Held level across the seam, so that a change in who reports is not taken for growth.
+    values = np.hstack([np.where(is_seam, weeks.values[:, :1], known), weeks.values])
+    dates = np.concatenate([dates, weeks.dates])
+    return replace(
+        weeks,
+        dates=dates,
+        values=replace(panel, dates=dates, values=values).filled(),
+        reported=np.hstack([reported, weeks.reported]),
+    )

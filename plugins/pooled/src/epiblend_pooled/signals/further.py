@@ -1,0 +1,102 @@
+"""Chooses the other signals that serve as further history of the target."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from epiblend import Decline, Panel, Signal
+from epiblend_pooled.series import Series, Weeks, follows_report
+from epiblend_pooled.signals.earlier import earlier_years, extended
+from epiblend_pooled.signals.weeks import signal_weeks
+
+_MOST_NEGATIVE = 0.05  # a larger share is no matter of revisions: the signal is of another sort
+_TELLING_WEEKS = 26
+_LEAST_CORRELATION = 0.5
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The target, and the other signals that the models learn from as if they were the target."""
+
+    target: Series
+    earlier: str | None
+    """The signal that holds the target's own earlier years."""
+    further: dict[str, Series]
+    unlike: tuple[str, ...]
+
+    @classmethod
+    def of(cls, panel: Panel, weeks: Weeks, names: Sequence[str] | None) -> Self:
+        """From the signals named, or else those that reach further back and move alike."""
+        known = panel.observations.signals
+        if lacking := sorted(set(names or ()) - set(known)):
+            raise Decline(f"needs the signal '{lacking[0]}'")
+        offered = sorted(set(known if names is None else names) - {panel.target})
+        signals = [known[name] for name in offered if len(known[name].dates)]
+        earlier = earlier_years(panel, _older(signals, panel.dates[0]))
+        target = Series.of(extended(weeks, panel, earlier) if earlier else weeks)
+        signals = [signal for signal in signals if signal is not earlier]
+        if names is None:
+            elsewhere = [signal for signal in signals if _is_library(signal, panel)]
+            older = _older([s for s in signals if s not in elsewhere], target.dates[0])
+            signals = [*elsewhere, *_without_parts_of_rates(older)]
+        # Less than a year does not show how far the target ranges.
+        is_long = len(target.dates) > target.per_year
+        spread = float(target.scaled[target.reported].std()) if is_long else None
+        found = {
+            signal.name: Series.of(own, spread)
+            for signal in signals
+            if (own := signal_weeks(signal, weeks.monthly))
+        }
+        unlike = tuple(
+            name
+            for name, series in found.items()
+            if names is None
+            and not _is_library(known[name], panel)
+            and not _moves_alike(series, target)
+        )
+        further = {name: series for name, series in found.items() if name not in unlike}
+        return cls(target, earlier.name if earlier else None, further, unlike)
+
+
+def _is_library(signal: Signal, panel: Panel) -> bool:
+    """Outbreaks in other places, which are examples whatever their dates."""
+    aligned = panel.signals.get(signal.name, np.array(np.nan))
+    is_elsewhere = set(signal.locations).isdisjoint(panel.locations) and np.isnan(aligned).all()
+    return bool(is_elsewhere) and _is_seldom_negative(signal)
+
+
+def _is_seldom_negative(signal: Signal) -> bool:
+    return bool((signal.values < 0).sum() <= _MOST_NEGATIVE * np.isfinite(signal.values).sum())
+
+
+def _older(signals: Sequence[Signal], start: np.datetime64) -> list[Signal]:
+    return [s for s in signals if s.dates[0] <= start - 364 and _is_seldom_negative(s)]
+
+
+def _without_parts_of_rates(older: Sequence[Signal]) -> list[Signal]:
+    # Counts that come with a rate tend to be its numerator and its denominator, which also
+    # follow the number of those who report.
+    with_rate = [_extent(signal) for signal in older if signal.kind == "rate"]
+    return [signal for signal in older if signal.kind == "rate" or _extent(signal) not in with_rate]
+
+
+def _extent(signal: Signal) -> tuple[object, ...]:
+    return signal.dates[0], signal.dates[-1], set(signal.locations)
+
+
+def _moves_alike(series: Series, target: Series) -> bool:
+    """Judged by the common changes in the weeks that both have; true if these are too few."""
+    own, other = (np.flatnonzero(follows_report(s.reported).any(axis=0)) for s in (target, series))
+    offset = round(int((target.dates[0] - series.dates[0]).astype(int)) / target.weeks.days)
+    shared = np.intersect1d(own, other - offset)
+    if len(shared) < _TELLING_WEEKS:
+        return True
+    # Sums over four weeks even out the noise of a single location.
+    first, second = (
+        np.convolve(changes, np.ones(4), "valid")
+        for changes in (target.common_change[shared], series.common_change[shared + offset])
+    )
+    covariance = np.cov(first, second)
+    return bool(covariance[0, 1] > _LEAST_CORRELATION * np.sqrt(np.diag(covariance).prod()))
