@@ -90,7 +90,6 @@ def test_valid_tables(hub, table):
             f"{ROUND} was expected",
         ),
         (Q + sampled([1]), "sample_count", (5,), "from 2 to 4"),
-        (Q + sampled([1, 2], ids=["a", "much too long"]), "sample_id", (6,), "at most 8"),
     ],
 )
 def test_faulty_tables(hub, table, check, at, says):

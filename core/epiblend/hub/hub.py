@@ -2,14 +2,15 @@
 
 import logging
 import os
+import posixpath
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from pathlib import PurePath
+from pathlib import PurePath, PurePosixPath, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,15 @@ from epiblend.hub.config.hub_config import OUTPUT_COLUMNS, HubConfig
 from epiblend.hub.config.model_tasks import Round, Target
 from epiblend.hub.config.tasks_json import parse_tasks
 from epiblend.hub.forecast import Block, Forecast
+from epiblend.hub.keys import Column
+from epiblend.hub.reading.added_columns import absorb, possible_columns
 from epiblend.hub.reading.conventions import Conventions
 from epiblend.hub.reading.end_dates import EndDates
 from epiblend.hub.reading.round_reader import Selection, Wanted, read_round, refusal
 from epiblend.hub.reading.rows import Rows
 from epiblend.hub.reading.sheets import Arrangement
-from epiblend.hub.reading.submission_file import FORMATS, Parsed, parse
+from epiblend.hub.reading.split_files import folder_keys, joined
+from epiblend.hub.reading.submission_file import FORMATS, Parsed, parse, split_name
 from epiblend.hub.storage.file_formats import to_arrow, to_csv
 from epiblend.hub.storage.folder import Folder, sha256
 from epiblend.hub.targets.cut import Cut, with_grace
@@ -38,6 +42,7 @@ from epiblend.hub.targets.time_series import read_facts, read_signals
 logger = logging.getLogger("epiblend")
 
 TASKS = "hub-config/tasks.json"
+ADMIN = "hub-config/admin.json"
 _MODELS_ASKED = 5
 
 
@@ -49,6 +54,8 @@ class Submission:
     round_id: str
     hub: "Hub"
     path: str
+    parts: tuple[str, ...] = ()
+    """The files below `path`, where the submission is split into folders."""
 
     @property
     def origin(self) -> str:
@@ -71,22 +78,27 @@ class _Loaded:
 
 
 def _load(round_: Round, files: Sequence[Submission]) -> _Loaded:
-    def load(file: Submission) -> tuple[Parsed | Problem, str]:
-        content = file.hub.folder.read(file.path)
+    def load(file: Submission) -> tuple[Parsed | Problem, dict[str, str]]:
+        contents = {path: file.hub.folder.read(path) for path in file.parts or [file.path]}
         try:
-            return file.hub.parse(content, file.origin, round_), sha256(content)
+            parsed = (
+                file.hub.parse_parts(contents, file.origin, round_)
+                if file.parts
+                else file.hub.parse(contents[file.path], file.origin, round_)
+            )
         except Unreadable as error:
-            return error.problem, ""
+            return error.problem, {}
+        return parsed, {path: sha256(content) for path, content in contents.items()}
 
     loaded = _Loaded()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for file, (parsed, digest) in zip(files, pool.map(load, files), strict=True):
+        for file, (parsed, hashes) in zip(files, pool.map(load, files), strict=True):
             if isinstance(parsed, Problem) or parsed.problems:
                 loaded.faults += [parsed] if isinstance(parsed, Problem) else parsed.problems
             else:
                 loaded.files.append(file)
                 loaded.parsed.append(parsed)
-                loaded.hashes[file.path] = digest
+                loaded.hashes |= hashes
     return loaded
 
 
@@ -105,7 +117,7 @@ class Hub:
 
     @cached_property
     def admin(self) -> dict[str, Any]:
-        return self._mapping("hub-config/admin.json")
+        return self._mapping(ADMIN)
 
     @property
     def name(self) -> str:
@@ -113,31 +125,57 @@ class Hub:
 
     @cached_property
     def output_folder(self) -> str:
-        named = self.admin.get("model_output_dir")
-        return (
-            named
-            if isinstance(named, str) and named.replace("-", "_").isidentifier()
-            else "model-output"
-        )
+        named = str(self.admin.get("model_output_dir") or "model-output")
+        path = PurePosixPath(named.replace("\\", "/"))
+        if PureWindowsPath(named).anchor or ".." in path.parts or not path.parts:
+            raise InputError(
+                f"{self.folder.name(ADMIN)}: model_output_dir, {named!r}, is no folder within the "
+                "hub. Give a path such as model-output."
+            )
+        return str(path)
 
     def file_formats(self, round_: Round) -> tuple[str, ...]:
         return round_.file_formats or tuple(self.admin.get("file_format") or FORMATS)
 
     def files(self) -> Iterator[str]:
         """The path of every file in the output folder that could be a submission."""
-        for path in self.folder.walk(self.output_folder):
-            name = path.rpartition("/")[2].lower()
-            if name[0].isdigit() or not name.endswith((".md", ".txt", "readme", "license")):
-                yield path
+        return filter(could_be_submission, self.folder.walk(self.output_folder))
 
     def identify(self, path: str) -> Submission | None:
-        """The submission at a path, if the path names one as the rules say."""
+        """The submission at a path, or of which it is a part, if the path names one."""
         *_, model_id, name = ("", *path.split("/"))
-        stem, _, suffix = name.rpartition(".")
-        round_id = self.round_of(stem.removesuffix(f"-{model_id}"))
-        if suffix.lower() not in FORMATS or round_id is None or not stem.endswith(f"-{model_id}"):
+        stem, suffix = split_name(name)
+        if suffix.lower() not in FORMATS:
             return None
-        return Submission(model_id, round_id, self, path)
+        round_id = self.round_of(stem.removesuffix(f"-{model_id}"))
+        if round_id and stem.endswith(f"-{model_id}"):
+            return Submission(model_id, round_id, self, path)
+        model_id, *folders = self._folders(path) or [""]
+        if not (keys := folder_keys(folders, self.config)):
+            return None
+        dated = (keys[name] for name in self.config.round_columns if name in keys)
+        round_id = self.round_of(next(dated, None) or stem.partition(f"-{model_id}")[0])
+        folder = posixpath.dirname(path)
+        return Submission(model_id, round_id, self, folder, (path,)) if round_id else None
+
+    def _folders(self, path: str) -> list[str]:
+        """Those between the output folder and the file."""
+        return path.partition(f"{self.output_folder}/")[2].split("/")[:-1]
+
+    def gather(self, paths: Iterable[str]) -> tuple[list[Submission], list[str]]:
+        """The submissions that these files make up, and the files that belong to none."""
+        found: dict[object, Submission] = {}
+        misnamed = []
+        for path in paths:
+            if not (file := self.identify(path)):
+                misnamed.append(path)
+                continue
+            key = (file.model_id, file.round_id) if file.parts else path
+            if earlier := found.get(key):
+                folder = posixpath.commonpath([earlier.path, file.path])
+                file = replace(file, path=folder, parts=earlier.parts + file.parts)
+            found[key] = file
+        return list(found.values()), misnamed
 
     def round_of(self, prefix: str) -> str | None:
         """The round of a file whose name starts so."""
@@ -146,12 +184,9 @@ class Hub:
     @cached_property
     def _index(self) -> tuple[dict[str, list[Submission]], list[str]]:
         by_round: dict[str, list[Submission]] = {}
-        misnamed = []
-        for path in self.files():
-            if submission := self.identify(path):
-                by_round.setdefault(submission.round_id, []).append(submission)
-            else:
-                misnamed.append(path)
+        submissions, misnamed = self.gather(self.files())
+        for submission in submissions:
+            by_round.setdefault(submission.round_id, []).append(submission)
         return dict(sorted(by_round.items())), misnamed
 
     @property
@@ -192,7 +227,21 @@ class Hub:
             )
 
     def parse(self, content: bytes, origin: str, round_: Round) -> Parsed:
-        return parse(content, origin, (*round_.columns, *OUTPUT_COLUMNS))
+        columns = (*round_.columns, *OUTPUT_COLUMNS)
+        return absorb(parse(content, origin, columns, possible_columns(round_)), round_)
+
+    def parse_parts(self, contents: Mapping[str, bytes], origin: str, round_: Round) -> Parsed:
+        """A split submission, from each file's path and content."""
+        parts = []
+        for path, content in contents.items():
+            given = folder_keys(self._folders(path)[1:], self.config) or {}
+            columns = [name for name in (*round_.columns, *OUTPUT_COLUMNS) if name not in given]
+            optional = (*given, *possible_columns(round_))
+            part = absorb(parse(content, self.folder.name(path), columns, optional), round_)
+            for name, label in given.items():
+                part.keys.setdefault(name, Column.constant(label, len(part.value)))
+            parts.append(part)
+        return joined(parts, origin)
 
     def read(
         self,
@@ -237,7 +286,10 @@ class Hub:
         del keys["model_id"]
         if file_format == "csv":
             return to_csv(keys, values)
-        return to_arrow(keys, {"value": values}, forecast.config.types, file_format)
+        types = forecast.config.types
+        if types.get("value") == "integer" and (values == np.rint(values)).all():
+            values = values.astype(np.int32 if np.abs(values).max(initial=0) < 2**31 else np.int64)
+        return to_arrow(keys, {"value": values}, types, file_format)
 
     def metadata_paths(self, model_id: str) -> list[str]:
         """Where a model's metadata may be; a new file goes to the first."""
@@ -246,7 +298,15 @@ class Hub:
     def metadata(self, model_id: str) -> dict[str, Any] | None:
         """A model's metadata, or None if it has no such file."""
         path = next(filter(self.folder.has, self.metadata_paths(model_id)), None)
-        return self._mapping(path) if path else None
+        if path is None:
+            return None
+        fields = self._mapping(path)
+        # As in R, a list of one counts as its item, wherever the hub wants no list.
+        for name, rule in self.metadata_schema.get("properties", {}).items():
+            scalar = isinstance(rule, dict) and rule.get("type") in ("string", "boolean")
+            if scalar and isinstance(fields.get(name), list) and len(fields[name]) == 1:
+                [fields[name]] = fields[name]
+        return fields
 
     @cached_property
     def metadata_schema(self) -> dict[str, Any]:
@@ -349,6 +409,12 @@ class Hub:
             if (loaded := _load(round_, [file])).files:
                 rows = loaded.take_rows(self.config, round_)
                 yield EndDates(self.config, round_, rows, Arrangement(rows, round_).sheets)
+
+
+def could_be_submission(path: str) -> bool:
+    """All but the READMEs and the like."""
+    name = path.rpartition("/")[2].lower()
+    return name[0].isdigit() or not name.endswith((".md", ".txt", "readme", "license"))
 
 
 def _step(target: Target) -> Step:

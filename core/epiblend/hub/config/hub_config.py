@@ -18,7 +18,7 @@ class HubConfig:
     def __init__(self, rounds: Mapping[str, Round], types: Mapping[str, str]) -> None:
         self.rounds = rounds
         self.types = types
-        self.columns = tuple(name for name in types if name != "output_type_id")
+        self.columns = tuple(name for name in types if name not in OUTPUT_COLUMNS)
         # Rounds share their model tasks, and these hold long lists of dates.
         self.model_tasks: tuple[ModelTask, ...] = tuple(
             {id(task): task for round_ in rounds.values() for task in round_.model_tasks}.values()
@@ -75,6 +75,11 @@ class HubConfig:
         if self.types[column] == "logical" and text:
             return text.upper()
         return text
+
+    @property
+    def has_scenarios(self) -> bool:
+        """Whether this is a scenario hub in the MIDAS style, whose files have their own habits."""
+        return {"origin_date", "scenario_id"} <= {*self.columns}
 
     @cached_property
     def target_columns(self) -> tuple[str, ...]:

@@ -49,12 +49,13 @@ class OutputSpec:
     minimum: float = -math.inf
     maximum: float = math.inf
     sample_limits: tuple[int, int] = (1, 10**9)
-    sample_id_length: int | None = None
-    """The most characters in a sample id; None where ids are integers."""
+    text_sample_ids: bool = True
     compound: tuple[str, ...] | None = None
     """The columns that are fixed within one sample, where the hub names them."""
     usual_ids: tuple[Label, ...] = ()
     """The ids to forecast, where that is not all of them."""
+    stands_alone: bool = False
+    """From v4, a type's required rows do not depend on the other types in the file."""
 
     @cached_property
     def order(self) -> tuple[Label, ...]:
@@ -151,6 +152,18 @@ _NULL = Allowed()
 
 
 @dataclass(frozen=True)
+class RelativeWindow:
+    """Submissions are open from `start` to `end` days after the date in a task column."""
+
+    column: str
+    start: int
+    end: int
+
+    def around(self, day: date) -> tuple[date, date]:
+        return day + timedelta(self.start), day + timedelta(self.end)
+
+
+@dataclass(frozen=True)
 class Round:
     id: str
     column: str | None
@@ -161,6 +174,7 @@ class Round:
     file_formats: tuple[str, ...] = ()
     derived: tuple[str, ...] = ()
     shares_window: bool = False
+    relative_window: RelativeWindow | None = None
 
     @property
     def due(self) -> date:

@@ -3,18 +3,27 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from epiblend.errors import InputError
-from epiblend.hub.config.model_tasks import Allowed, ModelTask, OutputSpec, Round, Target, spell
+from epiblend.hub.config.model_tasks import (
+    Allowed,
+    ModelTask,
+    OutputSpec,
+    RelativeWindow,
+    Round,
+    Target,
+    spell,
+)
+from epiblend.hub.keys import Label
 
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _TYPE_RANKS = ("character", "double", "integer", "logical", "Date")
 
 
 def parse_tasks(document: Any, origin: str) -> tuple[dict[str, Round], dict[str, str]]:
-    """The rounds by id, and the type of each task column and of `output_type_id`."""
+    """The rounds by id, and the type of each task column, `output_type_id` and `value`."""
     try:
         rounds = {
             round_.id: round_
@@ -37,6 +46,13 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
         if column
         else [str(entry["round_id"])]
     )
+    own_derived = entry.get("derived_task_ids", derived) or ()
+    due = entry.get("submissions_due") or {}
+    relative = (
+        RelativeWindow(due["relative_to"], int(due["start"]), int(due["end"]))
+        if "relative_to" in due
+        else None
+    )
     for round_id in dict.fromkeys(ids):
         own = tuple(task for task in tasks if not column or round_id in task.columns[column])
         dates = _single_dates(own) | ({column: round_id} if column else {})
@@ -47,11 +63,11 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
             column=column,
             day=day,
             model_tasks=own,
-            window=_window(entry.get("submissions_due"), dates),
+            window=_window(due, relative, dates),
             file_formats=tuple(entry.get("file_format") or ()),
-            derived=tuple(entry.get("derived_task_ids") or derived or ()),
-            shares_window=len(set(ids)) > 1
-            and "relative_to" not in (entry.get("submissions_due") or {}),
+            derived=tuple(own_derived),
+            shares_window=len(set(ids)) > 1 and not relative,
+            relative_window=relative,
         )
 
 
@@ -66,22 +82,28 @@ def _single_dates(tasks: tuple[ModelTask, ...]) -> dict[str, str]:
     }
 
 
-def _window(due: Mapping[str, Any] | None, dates: Mapping[str, str]) -> tuple[date, date] | None:
-    if not due:
-        return None
-    if "relative_to" not in due:
-        return date.fromisoformat(due["start"]), date.fromisoformat(due["end"])
-    if due["relative_to"] not in dates:
-        return None
-    anchor = date.fromisoformat(dates[due["relative_to"]])
-    return anchor + timedelta(due["start"]), anchor + timedelta(due["end"])
+def _window(
+    due: Mapping[str, Any], relative: RelativeWindow | None, dates: Mapping[str, str]
+) -> tuple[date, date] | None:
+    if relative:
+        anchor = dates.get(relative.column)
+        return relative.around(date.fromisoformat(anchor)) if anchor else None
+    return (date.fromisoformat(due["start"]), date.fromisoformat(due["end"])) if due else None
+
+
+def target_keys(about: Mapping[str, Any]) -> dict[str, Label]:
+    """Up to v3, a value may be a list of one."""
+    return {
+        name: spell(value[0] if isinstance(value, list) and len(value) == 1 else value)
+        for name, value in (about.get("target_keys") or {}).items()
+    }
 
 
 def _model_task(task: Mapping[str, Any]) -> ModelTask:
     targets = tuple(
         Target(
             name=str(about["target_id"]),
-            keys={key: spell(value) for key, value in (about.get("target_keys") or {}).items()},
+            keys=target_keys(about),
             units=str(about.get("target_units", "count")),
             step=about.get("time_unit") if about.get("is_step_ahead") else None,
             description=str(about.get("target_name", "")),
@@ -120,11 +142,13 @@ def _output(output_type: str, entry: Mapping[str, Any]) -> OutputSpec:
     samples = entry.get("output_type_id_params") or {}
     # Before v4, a type is required through its ids, and a sample through its parameters.
     required = entry.get("is_required", samples.get("is_required", bool(ids.required)))
+    if output_type in ("mean", "median") or (output_type == "sample" and [*ids.values] == ["NA"]):
+        ids = Allowed()
     compound = samples.get("compound_taskid_set")
     is_probability = output_type in ("pmf", "cdf")
     return OutputSpec(
         output_type=output_type,
-        ids=Allowed() if output_type in ("mean", "median") else ids,
+        ids=ids,
         required=bool(required),
         integer=value.get("type") == "integer",
         minimum=float(value.get("minimum", 0 if is_probability else -math.inf)),
@@ -133,15 +157,15 @@ def _output(output_type: str, entry: Mapping[str, Any]) -> OutputSpec:
             int(samples.get("min_samples_per_task", len(ids.required) or 1)),
             int(samples.get("max_samples_per_task", len(ids.required + ids.optional) or 10**9)),
         ),
-        sample_id_length=(
-            None if samples.get("type") == "integer" else int(samples.get("max_length", 255))
-        ),
+        text_sample_ids=samples.get("type") != "integer",
+        stands_alone="is_required" in entry,
         compound=None if compound is None else tuple(compound),
     )
 
 
 def _column_types(document: Mapping[str, Any]) -> dict[str, str]:
     seen: dict[str, set[str]] = {}
+    value_types = set()
 
     def note(column: str, lists: Mapping[str, Any] | None) -> None:
         values = _listed(lists, "required") + _listed(lists, "optional")
@@ -154,6 +178,7 @@ def _column_types(document: Mapping[str, Any]) -> dict[str, str]:
             for name, output in task["output_type"].items():
                 has_ids = name not in ("mean", "median")
                 note("output_type_id", output.get("output_type_id") if has_ids else None)
+                value_types.add((output.get("value") or {}).get("type"))
                 if params := output.get("output_type_id_params"):
                     seen["output_type_id"].add(params["type"])
     types = {
@@ -162,6 +187,9 @@ def _column_types(document: Mapping[str, Any]) -> dict[str, str]:
         else min(found, key=_TYPE_RANKS.index, default="character")
         for column, found in seen.items()
     }
+    if types.get("output_type_id", "Date") == "Date":
+        types["output_type_id"] = "character"
+    types["value"] = "integer" if value_types == {"integer"} else "double"
     if (declared := document.get("output_type_id_datatype", "auto")) != "auto":
         types["output_type_id"] = declared
     return types

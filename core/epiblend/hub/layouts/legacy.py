@@ -122,9 +122,7 @@ class LegacyHub(Hub):
 
     def parse(self, content: bytes, origin: str, round_: Round) -> Parsed:
         # Teams were free to add the location's name.
-        extra = ("location_name",) * (b"location_name" in content[:400].partition(b"\n")[0])
-        extra += ("scenario_id",) * (b"scenario_id" in content[:400].partition(b"\n")[0])
-        parsed = parse(content, origin, (*COLUMNS, *extra))
+        parsed = parse(content, origin, COLUMNS, ("location_name", "scenario_id"))
         keys = parsed.keys
         task, examples = group(keys["forecast_date"], keys["target"], keys["target_end_date"])
         translated = []
@@ -175,21 +173,27 @@ class LegacyHub(Hub):
         return file_formats.to_csv({name: keys[name] for name in COLUMNS[:-1]}, values)
 
     def metadata_paths(self, model_id: str) -> list[str]:
-        return [f"data-processed/{model_id}/metadata-{model_id}.txt"]
+        # The European hub moved its metadata to model-metadata/ in its later years.
+        original = f"data-processed/{model_id}/metadata-{model_id}.txt"
+        return [original, *super().metadata_paths(model_id)]
 
     def metadata(self, model_id: str) -> dict[str, Any] | None:
         """The one-line fields: these files are often not quite YAML."""
-        [path] = self.metadata_paths(model_id)
+        path = self.metadata_paths(model_id)[0]
         if not self.folder.has(path):
-            return None
+            return super().metadata(model_id)
         text = self.folder.read(path).decode("utf-8-sig", "replace")
         return dict(re.findall(r"^(\w+):[ \t]*(.*?)[ \t\r]*$", text, re.MULTILINE))
 
     def _truth_files(self) -> dict[str, str]:
         """Each target's file; JHU's where there are several, as it was the hubs' truth."""
-        matches = filter(None, map(_TRUTH.fullmatch, self.folder.list("data-truth")))
-        ordered = sorted(matches, key=lambda match: "JHU" in match[0] or "truth-" in match[0])
-        return {f"{m[1]} {m[2]}".lower(): f"data-truth/{m[0]}" for m in ordered}
+
+        def preference(path: str) -> tuple[bool, bool, int]:
+            name = PurePath(path).name
+            return "JHU" in path or "truth-" in name, name.startswith("truth"), -path.count("/")
+
+        paths = sorted(self.folder.walk("data-truth", depth=1), key=preference)
+        return {f"{m[1]} {m[2]}".lower(): m[0] for m in map(_TRUTH.fullmatch, paths) if m}
 
     def data_files(self) -> list[str]:
         return list(self._truth_files().values())

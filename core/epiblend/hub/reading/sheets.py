@@ -137,8 +137,7 @@ class Arrangement:
         cell = rows.file[own] * np.int64(len(examples)) + task
         ids = spec.order
         if spec.output_type == "sample":
-            if spec.compound is None:
-                spec = replace(spec, compound=_fixed_columns(rows, own))
+            spec = replace(spec, compound=self._compound(spec, own, own[examples]))
             if not spec.lists_ids:
                 position = _rank_in_cell(cell, position)
                 ids = tuple(str(rank + 1) for rank in range(position.max() + 1))
@@ -150,6 +149,23 @@ class Arrangement:
         tasks = {name: column.take(own[examples]).compact() for name, column in rows.tasks.items()}
         values = np.append(rows.value, np.nan).take(index)
         self.sheets.append(Sheet(model_task, target, spec, tasks, ids, index, values))
+
+    def _compound(self, spec: OutputSpec, own: IntArray, tasks: IntArray) -> tuple[str, ...]:
+        """The columns fixed within a sample. A derived one is, if those it follows from are."""
+        if spec.compound is None:
+            return _fixed_columns(self.rows, own)
+        keys = {name: column.take(tasks) for name, column in self.rows.tasks.items()}
+        stated = [name for name in spec.compound if name in keys and name not in self.round.derived]
+        unit, examples = group(np.zeros(len(tasks), int), *(keys[name] for name in stated))
+        following = (
+            name
+            for name, key in keys.items()
+            if name not in stated
+            # An end date is often not declared as derived.
+            and (name in self.round.derived or ISO_DATE.fullmatch(key[0] or ""))
+            and (key.codes == key.codes[examples][unit]).all()
+        )
+        return (*stated, *following)
 
     def _explain_id(self, target: Target, spec: OutputSpec, row: int) -> tuple[str, str]:
         label = self.rows.output_id[row]

@@ -2,7 +2,7 @@
 
 import codecs
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import lru_cache
@@ -19,6 +19,7 @@ from epiblend.tables.formats.delimited import read_columns, read_records
 from epiblend.tables.formats.parquet import CODED_TEXT, to_numpy
 
 FORMATS = ("csv", "parquet", "arrow")
+_CODECS = ("gz", "gzip", "snappy", "brotli", "zstd", "lz4", "lzo", "bz2")
 MAX_ROWS = 50_000_000
 _CODE = pa.int32()
 _STRINGS = (pa.string(), pa.large_string())
@@ -39,23 +40,39 @@ class Parsed:
     """By position: values that could not be read, and are NaN in `value`."""
     problems: list[Problem] = field(default_factory=list)
     """Faults that did not stop the reading."""
+    added: tuple[str, ...] = ()
+    """The columns beyond the hub's whose meaning is known, and has been taken into `keys`."""
 
 
-def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
-    """Read a file that has exactly `columns`, one of them `value`."""
+def split_name(name: str) -> tuple[str, str]:
+    """A file's stem and extension. The codec in `STEM.gz.parquet` belongs to neither."""
+    stem, dot, suffix = name.rpartition(".")
+    bare, _, codec = stem.rpartition(".")
+    return (bare if codec in _CODECS else stem, suffix) if dot else (name, "")
+
+
+def parse(
+    content: bytes,
+    origin: str,
+    columns: Sequence[str],
+    optional: Collection[str] = (),
+    value_column: str = "value",
+) -> Parsed:
+    """Read a file that has `columns`, perhaps `optional` ones, and no others."""
     file_format = origin.rpartition(".")[2].lower()
-    table = (
-        _read_csv(content, origin, columns)
-        if file_format == "csv"
-        else _read_binary(content, origin, file_format, columns)
-    )
+    if file_format == "csv":
+        _check_columns(_header(content, origin, value_column), columns, optional, origin)
+        table = _read_csv(content, origin, (*columns, *optional), value_column)
+    else:
+        table = _read_binary(content, origin, file_format, columns)
     names = table.schema.names
-    problems = _check_columns(names, columns, origin)
+    problems = _check_columns(names, columns, optional, origin)
     if not table.num_rows:
-        _refuse(origin, "empty", "the file has no rows", "Add forecasts, or remove the file.")
-    arrays = {name: _whole(table.column(names.index(name))) for name in columns}
+        _refuse(origin, "empty", "the file has no rows", "Add rows, or remove the file.")
+    present = (*columns, *(name for name in optional if name in names))
+    arrays = {name: _whole(table.column(names.index(name))) for name in present}
     stored_types = {name: array.type for name, array in arrays.items()}
-    value, not_numbers = _values(arrays.pop("value"), origin)
+    value, not_numbers = _values(arrays.pop(value_column), origin)
     parsed = Parsed(
         origin=origin,
         keys={name: _column(array, name, origin) for name, array in arrays.items()},
@@ -70,6 +87,20 @@ def parse(content: bytes, origin: str, columns: Sequence[str]) -> Parsed:
     return parsed
 
 
+def column_names(content: bytes, origin: str, value_column: str) -> list[str]:
+    """For a file whose columns are not known beforehand."""
+    file_format = origin.rpartition(".")[2].lower()
+    if file_format == "csv":
+        return _header(content, origin, value_column)
+    return _read_binary(content, origin, file_format, ()).schema.names
+
+
+def as_written(content: bytes, origin: str, name: str) -> Column:
+    """One column of a CSV file that `parse` accepts, with a label for every line but the header."""
+    table = read_columns(content, ",", {name: CODED_TEXT})
+    return _column(_whole(table.column(name)), name, origin)
+
+
 def _whole(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
@@ -78,12 +109,11 @@ def _refuse(origin: str, check: str, cause: str, remedy: str, row: int | None = 
     raise Unreadable(Problem(origin, check, cause, remedy, (row,) if row else ())) from None
 
 
-def _read_csv(content: bytes, origin: str, columns: Sequence[str]) -> pa.Table:
-    _check_start(content, origin, columns)
+def _read_csv(content: bytes, origin: str, columns: Sequence[str], value_column: str) -> pa.Table:
     types = dict.fromkeys(columns, CODED_TEXT)
     for value_type in (pa.float64(), CODED_TEXT):
         try:
-            return read_columns(content, ",", types | {"value": value_type})
+            return read_columns(content, ",", types | {value_column: value_type})
         except (pa.ArrowException, UnicodeError) as error:
             failure = error
     _find_bad_line(content, origin)
@@ -93,23 +123,23 @@ def _read_csv(content: bytes, origin: str, columns: Sequence[str]) -> pa.Table:
 _SAVE_AS_CSV = "Save it as UTF-8 with commas between the columns."
 
 
-def _check_start(content: bytes, origin: str, columns: Sequence[str]) -> None:
-    """Name the usual ways in which a spreadsheet saves something else than a hub's CSV."""
+def _header(content: bytes, origin: str, value_column: str) -> list[str]:
+    """Names the usual ways in which a spreadsheet saves something else than a hub's CSV."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in content[1:4:2]:
         _refuse(origin, "encoding", "the file is UTF-16 or binary", _SAVE_AS_CSV)
     for magic, what in ((b"PAR1", "parquet"), (b"PK\3\4", "a workbook"), (b"\x1f\x8b", "gzipped")):
         if content.startswith(magic):
             _refuse(origin, "encoding", f"the file is {what}, not CSV", _SAVE_AS_CSV)
     if not content.strip():
-        _refuse(origin, "empty", "the file is empty", "Add forecasts, or remove the file.")
+        _refuse(origin, "empty", "the file is empty", "Add rows, or remove the file.")
     lines = content[:8192].decode("utf-8-sig", "replace").splitlines() or [""]
-    header = next((n for n, line in enumerate(lines) if "value" in line.lower()), 0)
+    header = next((n for n, line in enumerate(lines) if value_column in line.lower()), 0)
     for mark, what in ((";", "semicolons"), ("\t", "tabs"), ("|", "bars")):
         if lines[header].count(mark) > lines[header].count(","):
             _refuse(origin, "separator", f"columns are separated by {what}", _SAVE_AS_CSV, 1)
     if header:
         _refuse(origin, "columns", f"the header is in row {header + 1}", "Make it row 1.", 1)
-    _check_columns(next(read_records(lines[0].encode(), ",", origin), []), columns, origin)
+    return next(read_records(lines[0].encode(), ",", origin), [])
 
 
 def _find_bad_line(content: bytes, origin: str) -> None:
@@ -147,13 +177,15 @@ def _read_binary(content: bytes, origin: str, file_format: str, columns: Sequenc
         _refuse(origin, "unreadable", cause, "Write the file again.")
 
 
-def _check_columns(found: Sequence[str], expected: Sequence[str], origin: str) -> list[Problem]:
+def _check_columns(
+    found: Sequence[str], expected: Sequence[str], optional: Collection[str], origin: str
+) -> list[Problem]:
     """Extra columns are a fault too, but one that leaves the others to be checked."""
-    if sorted(found) == sorted(expected):
+    if sorted(found) == sorted({*expected, *(name for name in optional if name in found)}):
         return []
     faults = {
         "missing": [name for name in expected if name not in found],
-        "not expected": [name for name in found if name not in expected],
+        "not expected": [name for name in found if name not in (*expected, *optional)],
         "repeated": [name for name, count in Counter(found).items() if count > 1],
     }
     cause = "; ".join(
@@ -209,6 +241,8 @@ def _run_of_labels(kind: int, low: int, high: int) -> tuple[Label, ...]:
 def _labels(dictionary: pa.Array) -> tuple[Label, ...]:
     if dictionary.type in _STRINGS:
         return tuple(dictionary.to_pylist())
+    if dictionary.type == pa.float32():  # widened, 0.1 would be 0.10000000149
+        return tuple(spell(float(str(np.float32(x or 0)))) for x in dictionary.to_pylist())
     return tuple(map(spell, dictionary.to_pylist()))
 
 
@@ -231,7 +265,7 @@ def _without_blank_lines(parsed: Parsed) -> Parsed:
         blank &= column.where(lambda label: label == "")
     blank[list(parsed.not_numbers)] = False
     if blank.all():
-        _refuse(parsed.origin, "empty", "the file has no rows", "Add forecasts, or remove it.")
+        _refuse(parsed.origin, "empty", "the file has no rows", "Add rows, or remove the file.")
     position = np.cumsum(~blank) - 1
     return replace(
         parsed,

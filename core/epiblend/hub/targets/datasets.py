@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from epiblend.errors import InputError
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Target
-from epiblend.hub.keys import Column
+from epiblend.hub.keys import Column, Label
 from epiblend.hub.storage.folder import Folder
 from epiblend.tables import match_locations, read_table
 
@@ -54,13 +54,22 @@ def location_files(folder: Folder) -> list[str]:
     return []
 
 
+def path_columns(path: str) -> dict[str, Label]:
+    """What the `column=value` folders of a path say."""
+    parts = (part.partition("=") for part in path.split("/")[:-1])
+    return {
+        unquote(name): None if value in ("", "__HIVE_DEFAULT_PARTITION__") else unquote(value)
+        for name, equals, value in parts
+        if equals
+    }
+
+
 class Partition:
     """One table of a dataset, with the `column=value` parts of its path as further columns."""
 
     def __init__(self, folder: Folder, path: str) -> None:
         self.table = read_table(folder.read(path), origin=folder.name(path))
-        parts = (part.partition("=") for part in path.split("/")[:-1])
-        self._fixed = {name.lower(): unquote(value) for name, equals, value in parts if equals}
+        self._fixed = {name.lower(): label or "" for name, label in path_columns(path).items()}
 
     def find(self, *names: str | None) -> str | None:
         known = [name for name in names if name]

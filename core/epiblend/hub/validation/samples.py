@@ -44,7 +44,7 @@ def _straying(rows: Rows, own: IntArray, key: IntArray) -> IntArray:
 
 
 def _bad_ids(rows: Rows, own: IntArray, spec: OutputSpec) -> Iterator[Problem]:
-    longest = spec.sample_id_length
+    longest = 255 * spec.text_sample_ids
 
     def is_bad(label: str | None) -> bool:
         text = label or ""

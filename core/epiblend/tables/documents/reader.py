@@ -1,6 +1,9 @@
 """JSON and YAML, read safely and within limits."""
 
 import json
+import re
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +14,14 @@ from epiblend.tables.formats.archives import read_bytes
 from epiblend.tables.formats.encodings import as_utf8
 
 _SIMPLIFY = "Check that it is the right file"
+_STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//[^\n]*|/\*.*?(?:\*/|(\Z))', re.DOTALL)
 
 
 def read_document(source: Path | bytes, origin: str) -> Any:
     """Read JSON if `origin` ends in `.json`, and YAML otherwise, into plain Python values.
 
-    Dates stay text, as do R's `!expr` values. A key that stands twice in a mapping is refused.
+    Dates stay text, as do R's `!expr` values. A key with two values in a mapping is refused.
+    JSON may hold `//` and `/* */` comments, as hubs' configs do.
     """
     if not isinstance(source, bytes):
         source = read_bytes(Path(source), limits.DOCUMENT_BYTES, origin)
@@ -29,6 +34,30 @@ def read_document(source: Path | bytes, origin: str) -> Any:
     return read_yaml(text, origin)
 
 
+def repeated_keys(content: bytes, origin: str) -> list[str]:
+    """The keys that stand twice in an object of a JSON file that `read_document` accepts."""
+    repeated: list[str] = []
+
+    def note(pairs: list[tuple[str, Any]]) -> None:
+        if len(dict(pairs)) < len(pairs):
+            repeated.extend(key for key, n in Counter(key for key, _ in pairs).items() if n > 1)
+
+    _loads(as_utf8(content, Dialect(), origin).decode(), note)
+    return repeated
+
+
+def _loads(text: str, mapping: Callable[[list[tuple[str, Any]]], Any]) -> Any:
+    def blanked(match: re.Match[str]) -> str:
+        is_comment = match[1] is None and match[2] is None
+        # Spaces in a comment's place keep the lines and columns of later errors right.
+        return re.sub(r".", " ", match[0]) if is_comment else match[0]
+
+    try:
+        return json.loads(text, object_pairs_hook=mapping)
+    except json.JSONDecodeError:
+        return json.loads(_STRING_OR_COMMENT.sub(blanked, text), object_pairs_hook=mapping)
+
+
 def _read_json(text: str, origin: str) -> Any:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result: dict[str, Any] = {}
@@ -38,7 +67,7 @@ def _read_json(text: str, origin: str) -> Any:
         return result
 
     try:
-        document = json.loads(text, object_pairs_hook=mapping)
+        document = _loads(text, mapping)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{origin}, line {error.lineno}, column {error.colno} is not valid JSON: "
