@@ -247,3 +247,63 @@ def test_interventions_are_hidden_until_they_begin(read):
 def test_a_bad_row_is_named(read, row, cause):
     with pytest.raises(InputError, match=cause):
         read("sciensano", f"DATE,PROVINCE,TOTAL_IN\n2001-01-01,Namur,1\n2001-01-02,Namur,1\n{row}")
+
+
+def test_ilinet_keeps_new_york_in_weeks_without_the_city(read):
+    text = """
+        REGION TYPE,REGION,YEAR,WEEK,%UNWEIGHTED ILI,ILITOTAL,TOTAL PATIENTS
+        States,New York,2025,39,1,10,1000
+        States,New York City,2025,39,5,150,3000
+        States,New York,2025,40,2,20,1000
+        States,New York City,2025,40,X,X,X
+        States,New York,2025,41,X,X,X
+        States,New York City,2025,41,5,150,3000
+    """
+    observations = read("ilinet", text)
+    assert_values(observations["ili"], {"36": [4, 2, NAN]})
+    assert_values(observations["ili_visits"], {"36": [160, 20, NAN]})
+
+
+def test_spf_reads_all_of_the_nouveaux_file(read):
+    found = read("spf", "dep;jour;incid_hosp;incid_rea;incid_dc;incid_rad\n01;2020-03-19;4;3;2;1")
+    values = {name: signal.values.item() for name, signal in found.signals.items()}
+    assert values == {"admissions": 4, "icu_admissions": 3, "deaths": 2, "discharges": 1}
+
+
+@pytest.mark.parametrize(
+    ("header", "signal", "kind"),
+    [
+        ("weekendingdate,jurisdiction,totalconfflunewadm", "flu_admissions", "incident"),
+        (
+            "Week Ending Date,Geographic aggregation,Total RSV Admissions",
+            "rsv_admissions",
+            "incident",
+        ),
+        ("weekendingdate,jurisdiction,totalconfc19hosppats", "covid_census", "census"),
+        ("date,location,value", "admissions", "incident"),
+    ],
+)
+def test_nhsn_keeps_states_regions_and_the_nation_apart(read, header, signal, kind):
+    found = read("nhsn", f"{header}\n2024-11-02,CA,1\n2024-11-02,Region 9,2\n2024-11-02,USA,3")
+    assert_values(found[signal], {"06": [1], "US": [3], "US-HHS9": [2]})
+    assert found[signal].kind == kind
+
+
+def test_nssp_picks_the_rows_of_a_level(read):
+    text = """
+        week_end,geography,county,percent_visits_influenza,hsa_nci_id,fips
+        2025-01-04,United States,All,4,All,0
+        2025-01-04,Alabama,All,5,All,1000
+        2025-01-04,Alabama,Autauga,6,259,1001
+    """
+    signal = read("nssp", text)["percent_visits_influenza"]
+    assert_values(signal, {"01": [5], "US": [4]})
+    assert (signal.kind, signal.maximum) == ("rate", 100)
+    assert_values(read("nssp", text, level="county")[signal.name], {"01001": [6]})
+
+
+def test_a_publishers_downloads_are_versions(tmp_path):
+    for day, count in (("2024-11-06", 1), ("2024-11-13", 2)):
+        (tmp_path / f"{day}.csv").write_text(f"date,location,value\n2024-11-02,06,{count}")
+    signal = source("snapshots").read(f"nhsn:{tmp_path}")["admissions"]
+    assert signal.vintages.ravel().tolist() == [1, 2]

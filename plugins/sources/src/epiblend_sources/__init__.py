@@ -12,6 +12,8 @@ def epiblend_sources() -> Sequence[type]:
     from epiblend_sources.publishers.ilinet import Ilinet
     from epiblend_sources.publishers.interventions import Interventions
     from epiblend_sources.publishers.jhu import Jhu
+    from epiblend_sources.publishers.nhsn import Nhsn
+    from epiblend_sources.publishers.nssp import Nssp
     from epiblend_sources.publishers.nyt import Nyt
     from epiblend_sources.publishers.owid import Owid
     from epiblend_sources.publishers.pcm_dpc import PcmDpc
@@ -24,6 +26,8 @@ def epiblend_sources() -> Sequence[type]:
         Ilinet,
         Interventions,
         Jhu,
+        Nhsn,
+        Nssp,
         Nyt,
         Owid,
         PcmDpc,

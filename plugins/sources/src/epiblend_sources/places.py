@@ -103,6 +103,15 @@ def known_state(name: str) -> Area:
     return area
 
 
+def us_area(name: str) -> Area:
+    """The nation, an HHS region or a state, as the CDC's files name them."""
+    if spelling(name) in ("us", "usa", "national", "unitedstates"):
+        return UNITED_STATES
+    if hhs := re.fullmatch(r"(?i)(?:hhs )?region (\d\d?)", name):
+        return Area(f"US-HHS{hhs[1]}", name)
+    return known_state(name.zfill(2))
+
+
 def fips(text: str, digits: int) -> str:
     """A FIPS code with its zeros, from `1001.0` and the like."""
     if not (match := re.fullmatch(rf"([0-9]{{1,{digits}}})(\.0*)?", text)):

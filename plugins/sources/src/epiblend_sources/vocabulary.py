@@ -12,10 +12,14 @@ _PERCENTAGES = ("ili", "stringency")
 def kind_of(signal: str) -> Kind:
     if signal.startswith(CUMULATIVE):
         return "cumulative"
-    if signal in _PERCENTAGES or signal.startswith("mobility_"):
+    if _is_percentage(signal) or signal.startswith("mobility_"):
         return "rate"
-    return "census" if signal in _CENSUS else "incident"
+    return "census" if signal.rpartition("_")[2] in _CENSUS else "incident"
 
 
 def maximum_of(signal: str) -> float:
-    return 100.0 if signal in _PERCENTAGES else math.inf
+    return 100.0 if _is_percentage(signal) else math.inf
+
+
+def _is_percentage(signal: str) -> bool:
+    return signal in _PERCENTAGES or signal.startswith("percent_")

@@ -1,7 +1,6 @@
 """CDC's ILINet, as FluView exports it or with a column week_start."""
 
 import logging
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -80,18 +79,32 @@ class Ilinet(Publisher):
         )
 
     def mend(self, grids: dict[str, Counts], reporting: Sequence[Place]) -> None:
-        """Weight the percentages of New York's two parts by their visits, so that they add up."""
+        """Weight the percentages of New York's two parts by their visits, so that they add up.
+
+        In a week without a figure for the city, as since October 2025, the state's row stands.
+        """
         parts = [
             at for at, place in enumerate(reporting) if place.areas["region"].code == _NEW_YORK
         ]
-        if len(parts) > 1:
-            if np.isnan(visits := grids["visits"].values[parts]).all():
-                raise InputError(
-                    "New York City cannot be added to New York without the column "
-                    "'total_patients'. Use --set ilinet.new_york_city=apart."
-                )
-            log.warning("New York City is added to New York (ilinet.new_york_city=merged).")
-            grids["ili"].values[parts] *= visits / np.nansum(visits, axis=0)
+        if len(parts) < 2:
+            return
+        city = next(at for at in parts if reporting[at].key == NEW_YORK_CITY.name)
+        ili, visits = grids["ili"].values, grids["visits"].values
+        apart = ~np.isnan(ili[city])
+        if apart.any() and np.isnan(visits[parts]).all():
+            raise InputError(
+                "New York City cannot be added to New York without the column "
+                "'total_patients'. Use --set ilinet.new_york_city=apart."
+            )
+        alone = ~apart & ~np.isnan(ili[parts]).all(axis=0)
+        log.warning(
+            "New York City is added to New York (ilinet.new_york_city=merged)."
+            + f" In the {alone.sum():,} weeks without it, New York's row stands alone."
+            * int(alone.any())
+        )
+        ili[parts] *= np.where(apart, visits[parts] / np.nansum(visits[parts], axis=0), 1)
+        for grid in grids.values():
+            grid.values[city, alone] = 0
 
     def write_example(self, folder: Path) -> str:
         rows = (
@@ -105,13 +118,11 @@ class Ilinet(Publisher):
     def _place(self, region_type: str, name: str) -> Place:
         if "national" in (region_type.lower(), name.lower()):
             return Place(UNITED_STATES.name, {"region": UNITED_STATES})
-        if hhs := re.fullmatch(r"(?i)(?:hhs )?region (\d\d?)", name):
-            area = Area(f"US-HHS{hhs[1]}", name)
-        elif region_type.lower().startswith("census"):
+        if region_type.lower().startswith("census"):
             area = Area(f"US-{name}", name)
         elif name == NEW_YORK_CITY.name:
             merged = self.new_york_city == "merged"
             return Place(name, {"region": places.known_state("NY") if merged else NEW_YORK_CITY})
         else:
-            area = places.known_state(name)
+            area = places.us_area(name)
         return Place(area.name, {"region": area})

@@ -25,6 +25,8 @@ _SIGNALS = {
     "dc": "cumulative_deaths",
     "incid_hosp": "admissions",
     "incid_rea": "icu_admissions",
+    "incid_dc": "deaths",
+    "incid_rad": "discharges",
 }
 _FRANCE = Area("FR", "France")
 _MAINLAND = ("2A", "2B", *(f"{number:02}" for number in range(1, 96) if number != 20))
