@@ -19,7 +19,8 @@ PUBLIC_NAMES = {
         SetOption format_table main parse_set progress
     """,
     "epiblend.engine": """
-        Forecaster NothingToForecast Plan RateChange Refusal RoundResult RoundRun Study Workers
+        Forecaster Inspection NothingToForecast Plan RateChange Refusal RoundResult RoundRun Study
+        Workers inspect
     """,
     "epiblend.hub": """
         Block Forecast Hub LeftOut Outcomes OutputHub Run Submission Validation open_hub read_runs

@@ -118,7 +118,7 @@ FORMS = {
     "unknown names": text(header=["when", "where", "admissions"]),
     "signal column": text([[*row, "admissions"] for row in ROWS], [*HEADER[:2], "value", "target"]),
     "shuffled": text(random.Random(0).sample(ROWS, len(ROWS))),
-    "some zeros lost": text().replace(",06,", ",6,", 7),
+    "some zeros lost": ",6,".join(text().rsplit(",06,", 7)),
     "day first": dated("%d/%m/%Y"),
     "month first": dated("%m/%d/%y"),
     "dots": dated("%d.%m.%Y"),

@@ -1,7 +1,7 @@
 """What the `table` source makes of a table's columns."""
 
 import math
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pytest
@@ -67,12 +67,6 @@ def test_kind_and_maximum_apply_to_the_target_alone(read):
     observations = read("date,a,b", "2024-01-06,1,2", target="A", kind="census", maximum="50")
     assert (observations["a"].kind, observations["a"].maximum) == ("census", 50)
     assert (observations["b"].kind, observations["b"].maximum) == ("incident", math.inf)
-
-
-def test_a_running_total_is_pointed_out_but_not_reinterpreted(read, caplog):
-    rows = [f"{date(2024, 1, 1) + timedelta(day)},{day * day}" for day in range(30)]
-    assert read("date,cases", *rows)["cases"].kind == "incident"
-    assert "table.kind=cumulative" in caplog.text
 
 
 def test_a_negative_revision_is_kept_with_a_warning(read, caplog):

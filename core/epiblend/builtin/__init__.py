@@ -7,11 +7,13 @@ from epiblend import hookimpl
 
 @hookimpl
 def epiblend_sources() -> Sequence[type]:
+    from epiblend.builtin.git import Git
     from epiblend.builtin.hub import HubSource
     from epiblend.builtin.simulated import Simulated
+    from epiblend.builtin.snapshots import Snapshots
     from epiblend.builtin.table.source import TableSource
 
-    return [HubSource, TableSource, Simulated]
+    return [HubSource, TableSource, Snapshots, Git, Simulated]
 
 
 @hookimpl
@@ -40,5 +42,6 @@ def epiblend_scorers() -> Sequence[type]:
 @hookimpl
 def epiblend_commands() -> Sequence[Callable[..., None]]:
     from epiblend.cli.commands import check, new_plugin, plugins, validate
+    from epiblend.cli.inspection import inspect
 
-    return [validate, plugins, new_plugin, check]
+    return [inspect, validate, plugins, new_plugin, check]

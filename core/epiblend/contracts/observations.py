@@ -19,7 +19,8 @@ class Observations:
 
     Well-known facts are `population` and `name`. A fact that is a date, such as the start of a
     lockdown, is hidden from every forecast made before it. So is any other fact before the day
-    that `known_since` gives for its name and location.
+    that `known_since` gives for its name and location. `columns` says, by job, which columns
+    of a table were read.
     """
 
     def __init__(
@@ -27,7 +28,10 @@ class Observations:
         signals: Iterable[Signal] = (),
         facts: Facts | None = None,
         known_since: Mapping[str, Mapping[str, date]] | None = None,
+        *,
+        columns: Mapping[str, str] | None = None,
     ) -> None:
+        self.columns = dict(columns or {})
         by_name: dict[str, Signal] = {}
         for signal in signals:
             if by_name.setdefault(signal.name, signal) is not signal:

@@ -21,6 +21,17 @@ MAX_CELLS = 250_000_000
 _TELLING_GAPS = 5
 
 
+@dataclass(frozen=True, kw_only=True)
+class Guesses:
+    """What a table left open and no option settled, for the check of the data to look into."""
+
+    kind: Literal["from its name", "by default"] | None = None
+    week_ends: str | None = None
+    """The column whose days were taken for the last of their weeks."""
+    absent_rows: bool = False
+    """Whether steps without a row were taken for missing."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Signal(Record):
     """A dense panel of one quantity. NaN marks what was not reported."""
@@ -41,6 +52,16 @@ class Signal(Record):
     """The days of publication, in order; empty if the source keeps none."""
     vintages: FloatArray | None = None
     """[version, location, date]: `values` as it stood on each of `versions`."""
+    groups: tuple[str, ...] = ()
+    """The columns that follow the location in the name of a series: `("age",)` for `06|65+`."""
+    guesses: Guesses = Guesses()
+    row_dates: DateArray | None = None
+    """[row, 2], where absent rows were filled with zeros: the date and version of real ones.
+
+    Only a later row shows that a step was empty, so `as_of` ends at the last one then known.
+    """
+    tallied: bool = False
+    """Whether it counts the rows of a line list, so that a series is unknown until its first."""
 
     def __post_init__(self) -> None:
         self._set(
@@ -49,6 +70,7 @@ class Signal(Record):
             values=read_only(self.values),
             versions=read_only(self.versions, DAY),
             vintages=None if self.vintages is None else read_only(self.vintages),
+            row_dates=None if self.row_dates is None else read_only(self.row_dates, DAY),
         )
         shape = (len(self.locations), len(self.dates))
         if self.step not in STEP_DAYS or self.kind not in get_args(Kind):
@@ -151,7 +173,13 @@ class Signal(Record):
             values = self.values
         else:
             values = self.vintages[known - 1] if known else np.full_like(self.values, np.nan)
-        seen = ~np.isnan(values) & (self.dates <= np.datetime64(min(day, until or day)))
+        end, row_dates = np.datetime64(min(day, until or day)), self.row_dates
+        if row_dates is not None:
+            row_dates = row_dates[(row_dates <= [end, np.datetime64(day)]).all(axis=1)]
+            end = row_dates[:, 0].max() if len(row_dates) else np.datetime64(date.min)
+        seen = ~np.isnan(values) & (self.dates <= end)
+        if self.tallied:
+            seen &= (seen & (values > 0)).any(axis=1, keepdims=True)
         rows, reported = np.flatnonzero(seen.any(axis=1)), np.flatnonzero(seen.any(axis=0))
         span = slice(reported[0], reported[-1] + 1) if len(reported) else slice(0)
         lifted = self.maximum_assumed and (values[seen] > self.maximum).any()
@@ -162,6 +190,7 @@ class Signal(Record):
             dates=self.dates[span].copy(),
             values=values[rows, span],
             versions=self.versions[:known].copy(),
+            row_dates=row_dates,
             vintages=None if self.vintages is None else self.vintages[:known, rows, span],
         )
 
@@ -188,7 +217,8 @@ class Signal(Record):
             return fold_days(daily, self.dates[0], ends, step, self.kind)
 
         vintages = None if self.vintages is None else fold(self.vintages)
-        return replace(self, step=step, dates=ends, values=fold(self.values), vintages=vintages)
+        folded = replace(self, step=step, dates=ends, values=fold(self.values), vintages=vintages)
+        return replace(folded, row_dates=None, tallied=False)
 
     def at(self, locations: Sequence[str], dates: DateArray) -> FloatArray:
         """[location, date] for the given ones, NaN wherever this signal has no such value."""

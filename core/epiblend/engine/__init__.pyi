@@ -1,6 +1,8 @@
 from .execution.workers import Workers as Workers
 from .fitting.forecaster import Forecaster as Forecaster
 from .fitting.forecaster import Refusal as Refusal
+from .planning.inspection import Inspection as Inspection
+from .planning.inspection import inspect as inspect
 from .planning.plan import NothingToForecast as NothingToForecast
 from .planning.plan import Plan as Plan
 from .planning.study import Study as Study

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Literal
 
 DATE = (
     *("date", "target_end_date", "week_end", "week_end_date", "week_ending", "week_ending_date"),
@@ -17,9 +18,10 @@ WEEK = (
     *("epiweek", "epi_week", "mmwr_week", "mmwrweek", "iso_week", "isoweek", "year_week"),
     *("yearweek", "week", "week_number", "semaine", "woche", "semana"),
 )
+MONTH = ("month", "year_month", "mois", "monat", "mes", "mês", "mese", "maand")
 YEAR = (
     *("epiyear", "epi_year", "mmwr_year", "mmwryear", "iso_year", "isoyear", "year"),
-    *("année", "jahr", "año"),
+    *("année", "jahr", "año", "anno", "ano", "jaar"),
 )
 LOCATION = (
     *("location", "location_id", "location_code", "geo_value", "unique_id", "fips", "fips_code"),
@@ -52,6 +54,13 @@ def normal(name: str) -> str:
 def run_together(name: str) -> str:
     """What `week_start`, `WeekStart` and R's `Week.Start` have in common."""
     return re.sub(r"[_.]", "", normal(name))
+
+
+def step_named(name: str) -> Literal["week", "month"] | None:
+    """The step that a column's name speaks of."""
+    if re.search("week|semaine|woche|semana|settimana", name):
+        return "week"
+    return "month" if re.search("month|monat", name) or among(name, MONTH) else None
 
 
 def among(name: str | None, group: Iterable[str]) -> bool:

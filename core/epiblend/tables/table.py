@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from epiblend.contracts.arrays import BoolArray, DateArray, FloatArray, IntArray
+from epiblend.contracts.steps import Step
 from epiblend.errors import InputError, choices
 from epiblend.tables import limits, names
-from epiblend.tables.cells import dates, numbers
+from epiblend.tables.cells import numbers, periods
 from epiblend.tables.cells.stored import MISSING, BadCell, Cell, Coded, StoredColumn, to_text
 from epiblend.tables.dialect import DecimalMark, Dialect
 
@@ -108,28 +109,43 @@ class Table:
         return parsed[coded.codes].reshape(len(columns), len(self)).T
 
     def dates(self, column: str, *, year: str | None = None) -> DateArray:
-        """Days, NaT for an empty cell. A week is dated by its last day.
+        """Days, NaT for an empty cell. A week or a month is dated by its last day.
 
-        With `year`, the name of a column of years, `column` holds the numbers of weeks.
+        With `year`, the name of a column of years, `column` holds weeks or months of the year.
         """
+        return self.periods(column, year=year)[0]
+
+    def periods(
+        self, column: str, *, year: str | None = None, step: Step | None = None
+    ) -> tuple[DateArray, Step | None]:
+        """`dates`, and the step if their spelling shows it. `step` says what 202401 is."""
         stored = self._column(column).stored
         if isinstance(stored, np.ndarray) and stored.dtype.kind == "M" and _in_range(stored):
-            return np.array(stored)
+            return np.array(stored), None
         coded = self._column(column).coded
         if year is not None:
-            pairs = zip(self.numbers(year).tolist(), self.numbers(column).tolist(), strict=True)
-            coded = Coded.of("" if np.isnan(y + w) else f"{y:g}-{w:g}" for y, w in pairs)
+            pairs = zip(self.numbers(year).tolist(), self.text(column).tolist(), strict=True)
+            coded = Coded.of(
+                "" if np.isnan(y) or part.lower() in MISSING else f"{y:g}-{part.removesuffix('.0')}"
+                for y, part in pairs
+            )
         name = self.require(column)
         with self._blaming([column], coded):
-            return dates.parse_dates(coded.cells, self._dialect, name, self.origin)[coded.codes]
+            days, shown = periods.parse_periods(
+                coded.cells, self._dialect, name, self.origin, step=step, paired=year is not None
+            )
+        return days[coded.codes], shown
 
-    def header_dates(self) -> dict[str, np.datetime64]:
-        """The columns that are named by a date, with that date."""
+    def header_dates(self, step: Step | None = None) -> dict[str, np.datetime64]:
+        """The columns that are named by a date, with that date. `step` says what 202401 is."""
         # R puts an X before a name that starts with a digit.
         headers = {name: header.removeprefix("X") for name, header in self.headers.items()}
-        dated = {name: header for name, header in headers.items() if dates.is_date(header)}
+        dated = {name: header for name, header in headers.items() if periods.is_date(header)}
+        dated = dated or {name: text for name, text in headers.items() if periods.is_month(text)}
         try:
-            days = dates.parse_dates(list(dated.values()), self._dialect, "header", self.origin)
+            days, _ = periods.parse_periods(
+                list(dated.values()), self._dialect, "header", self.origin, step=step
+            )
         except BadCell as error:
             raise InputError(f"{self.origin}: the column name '{error.cell}' {error}") from None
         return dict(zip(dated, days, strict=True))
@@ -140,15 +156,21 @@ class Table:
         with self._blaming([column], coded):
             return np.array([_flag(cell) for cell in coded.cells], bool)[coded.codes]
 
-    def holds_numbers(self, column: str) -> bool:
-        """Whether a column is meant to hold numbers: half of its filled cells or more do."""
+    def holds_numbers(self, column: str, *, times: IntArray | None = None) -> bool:
+        """Whether a column is meant to hold numbers: half of its filled cells or more do.
+
+        Given the `times` of the rows, only the earliest of its filled cells count.
+        """
         stored = self._column(column).stored
         if not isinstance(stored, Coded):
             return stored.dtype == float and not np.isnan(stored).all()
-        counts = np.bincount(stored.codes, minlength=len(stored.cells))
         numeric = [numbers.is_quantity(cell) for cell in stored.cells]
-        filled = [to_text(cell).lower() not in MISSING for cell in stored.cells]
-        return any(numeric) and 2 * counts[numeric].sum() >= counts[filled].sum()
+        filled = np.array([to_text(cell).lower() not in MISSING for cell in stored.cells], bool)
+        counted = filled[stored.codes]
+        if times is not None and counted.any():
+            counted &= times == times[counted].min()
+        counts = np.bincount(stored.codes[counted], minlength=len(stored.cells))
+        return any(numeric) and 2 * counts[numeric].sum() >= counts.sum()
 
     @cached_property
     def _run_together(self) -> dict[str, str]:

@@ -17,27 +17,25 @@ _MEANINGS: tuple[tuple[str, Kind, float], ...] = (
     ("rate ratio share positivity", "rate", math.inf),
     ("new inc admissions", "incident", math.inf),
     ("census occupancy occupied currently active icu ventilators beds", "census", math.inf),
-    (
-        "cases deaths hosp hospitalizations hospitalisations discharges tests visits value count",
-        "incident",
-        math.inf,
-    ),
+    ("cases deaths discharges tests visits", "incident", math.inf),
 )
+# These name a quantity, but could as well count beds as admissions.
+_UNTELLING = {"hosp", "hospitalizations", "hospitalisations", "value", "count"}
 
 
-def meaning(name: str) -> tuple[Kind, float]:
-    """The kind of a signal and its largest possible value."""
-    return _stated(name) or ("incident", math.inf)
+def meaning(name: str) -> tuple[Kind, float] | None:
+    """The kind of a signal and its largest possible value, if its name tells."""
+    for keywords, kind, maximum in _MEANINGS:
+        if _words(name).intersection(keywords.split()):
+            return kind, maximum
+    return None
 
 
 def names_a_quantity(name: str) -> bool:
     """Whether a column's name is that of a signal, rather than of a place like New York."""
-    return _stated(re.sub(r"(?i)^new[ _]", "", name)) is not None
+    name = re.sub(r"(?i)^new[ _]", "", name)
+    return meaning(name) is not None or bool(_words(name) & _UNTELLING)
 
 
-def _stated(name: str) -> tuple[Kind, float] | None:
-    words = re.findall(r"[a-z]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    for keywords, kind, maximum in _MEANINGS:
-        if set(keywords.split()).intersection(words):
-            return kind, maximum
-    return None
+def _words(name: str) -> set[str]:
+    return set(re.findall(r"[a-z]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))

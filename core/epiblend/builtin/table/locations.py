@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
@@ -12,26 +12,36 @@ from numpy.typing import NDArray
 
 from epiblend import DateArray
 from epiblend.builtin.table.columns import Roles
+from epiblend.builtin.table.faults import readable_numbers, refuse
+from epiblend.contracts.arrays import IntArray
 from epiblend.tables import Table
 from epiblend.tables.locations import location_key
 
 log = logging.getLogger("epiblend")
 
+ONLY_LOCATION = "all"
 _STATE_FIPS = frozenset((*range(1, 57), 60, 66, 69, 72, 78)) - {3, 7, 14, 43, 52}
 # So many places that are merely numbered would include a 3 or a 7.
 _TELLING_STATES = 10
 
 
-def unified(counts: Mapping[str, int], column: str, origin: str) -> NDArray[np.str_]:
-    """For places and how often each occurs: one spelling per location, and FIPS codes whole."""
+def unified(
+    places: Sequence[str], times: Sequence[int], column: str, origin: str
+) -> NDArray[np.str_]:
+    """For places and when each first occurs: one spelling per location, and FIPS codes whole.
+
+    The earliest rows decide, since a location's name seeds the random numbers of its forecasts.
+    """
+    since = dict(zip(places, times, strict=True))
     spellings = defaultdict(list)
-    for place in sorted(counts):
+    for place in sorted(places):
         spellings[location_key(place) or place].append(place)
-    fips = _are_fips(spellings, column)
+    start = min(times)
+    fips = _are_fips({location_key(place) for place in places if since[place] == start}, column)
     same: dict[str, str] = {}
     for group in spellings.values():
         # Spreadsheets lose leading zeros and never add them.
-        best = max(group, key=lambda place: (len(place) * place.isdecimal(), counts[place]))
+        best = min(group, key=lambda place: (since[place], -len(place) * place.isdecimal()))
         best = re.sub(r"^(\d+)\.0$", r"\1", best)
         if fips and best.isdecimal() and len(best) in (1, 4):
             best = f"0{best}"
@@ -41,7 +51,7 @@ def unified(counts: Mapping[str, int], column: str, origin: str) -> NDArray[np.s
             f"{origin}: the location '{changed[0]}' is read as '{same[changed[0]]}' "
             f"({len(changed):,} such in all)."
         )
-    return np.array([same[place] for place in counts])
+    return np.array([same[place] for place in places])
 
 
 def _are_fips(keys: Collection[str], column: str) -> bool:
@@ -53,24 +63,40 @@ def _are_fips(keys: Collection[str], column: str) -> bool:
     return telling and states <= _STATE_FIPS
 
 
+def locations_in(table: Table, column: str | None, times: IntArray) -> NDArray[np.str_]:
+    """The location of each row."""
+    if column is None:
+        return np.full(len(table), ONLY_LOCATION)
+    distinct, codes = table.labels(column)
+    refuse(table, column, (distinct == "")[codes])
+    broken = (np.strings.find(distinct, "\n") >= 0)[codes]
+    refuse(table, column, broken, "runs over several lines. Check its quotation marks")
+    first = np.full(len(distinct), times.max())
+    np.minimum.at(first, codes, times)
+    return unified(distinct.tolist(), first.tolist(), column, table.origin)[codes]
+
+
 def facts_in(
-    table: Table, roles: Roles, places: NDArray[np.str_], times: Sequence[DateArray]
+    table: Table,
+    roles: Roles,
+    places: NDArray[np.str_],
+    series: NDArray[np.str_],
+    times: Sequence[DateArray],
 ) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, date]]]:
-    """Each location's name and population from its earliest row, and the day of that row."""
-    columns: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+    """Each location's name and each series' population from its earliest row, and that day."""
+    columns: dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
     if roles.location_name:
         text = table.text(roles.location_name)
-        columns["name"] = text, text != ""
+        columns["name"] = places, text, text != ""
     if roles.population:
-        numbers = table.numbers(roles.population)
-        columns["population"] = numbers, numbers > 0
+        numbers = readable_numbers(table, roles.population)
+        columns["population"] = series, numbers, numbers > 0
     facts, since = {}, {}
-    for fact, (values, known) in columns.items():
+    for fact, (owners, values, known) in columns.items():
         rows = np.flatnonzero(known)
         latest_first = rows[np.lexsort([rows, *(time[rows] for time in times)])[::-1]]
-        facts[fact] = dict(
-            zip(places[latest_first].tolist(), values[latest_first].tolist(), strict=True)
-        )
+        keys = owners[latest_first].tolist()
+        facts[fact] = dict(zip(keys, values[latest_first].tolist(), strict=True))
         days = np.max([time[latest_first] for time in times], axis=0).tolist() if times else []
-        since[fact] = dict(zip(places[latest_first].tolist(), days, strict=False))
+        since[fact] = dict(zip(keys, days, strict=False))
     return {fact: known for fact, known in facts.items() if known}, since

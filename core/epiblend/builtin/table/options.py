@@ -1,5 +1,7 @@
 """What a user can say about the columns of a table."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from epiblend import Kind, Step
@@ -12,10 +14,29 @@ class TableOptions(TabularSource):
         min_length=1,
         description="The signal that is wanted. It names the values where the table does not.",
     )
-    date_column: str | None = Field(default=None, description="The column of dates or weeks.")
+    date_column: str | None = Field(
+        default=None, description="The column of dates, weeks or months."
+    )
+    year_column: str | None = Field(
+        default=None, description="The column of years, where weeks or months are numbered."
+    )
+    dated_by: Literal["start", "end"] | None = Field(
+        default=None, description="Whether a week is given by its first or its last day."
+    )
+    version_column: str | None = Field(
+        default=None, description="The column with the day on which each row became known."
+    )
     location_column: str | None = Field(default=None, description="The column of locations.")
     value_columns: tuple[str, ...] = Field(
         default=(), description="The columns to read as signals; by default all with numbers."
+    )
+    where: tuple[str, ...] = Field(
+        default=(), description="The rows to keep, each as COLUMN=VALUE or COLUMN!=VALUE."
+    )
+    by: tuple[str, ...] = Field(default=(), description="The columns whose groups are kept apart.")
+    line_list: bool = Field(default=False, description="Whether each row is one case.")
+    absent: Literal["missing", "zero"] | None = Field(
+        default=None, description="What a step without a row is; by default missing."
     )
     wide: bool | None = Field(
         default=None,

@@ -2,15 +2,20 @@
 
 import csv
 import math
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epiblend import Observations
+from epiblend import InputError, Observations
 from epiblend.builtin.table.options import TableOptions
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_COLUMN_OPTIONS = ("date_column", "year_column", "location_column", "version_column")
+_FILE_OPTIONS = ("sheet", "header_row", "decimal", "date_order")
+_FOR_ANY_TABLE = {*_COLUMN_OPTIONS, *_FILE_OPTIONS, "value_columns", "weeks", "encoding"}
 
 
 class TableSource(TableOptions):
@@ -18,16 +23,24 @@ class TableSource(TableOptions):
 
     name = "table"
 
-    def read(self, path: str) -> Observations:
-        from epiblend.builtin.table.signals import observations_in
+    def beside_another(self) -> "TableSource":
+        """The source for a further table, in a run whose options are meant for its first one."""
+        given = {name: getattr(self, name) for name in self.model_fields_set & _FOR_ANY_TABLE}
+        if self.target and (self.kind or self.maximum):
+            given |= {"target": self.target, "kind": self.kind, "maximum": self.maximum}
+        return _FurtherTable(**given)
 
-        return observations_in(self.table(path), self)
+    def read(self, path: str) -> Observations:
+        return self._observations(path)
 
     def read_frame(self, frame: "pd.DataFrame") -> Observations:
         """Read a frame as if it were the file."""
+        return self._observations(frame)
+
+    def _observations(self, given: "str | pd.DataFrame") -> Observations:
         from epiblend.builtin.table.signals import observations_in
 
-        return observations_in(self.table(frame), self)
+        return observations_in(self.table(given), self)
 
     def write_example(self, folder: Path) -> str:
         path = folder / "admissions.csv"
@@ -39,3 +52,28 @@ class TableSource(TableOptions):
                 for location, size in (("north", 80), ("south", 30)):
                     writer.writerow([day, location, round(size * (1.5 + math.cos(week / 8.3)))])
         return str(path)
+
+
+class _FurtherTable(TableSource):
+    """Takes the options that name columns which it has, and the others only if it needs them."""
+
+    def _observations(self, given: "str | pd.DataFrame") -> Observations:
+        needed = {name for name in _FILE_OPTIONS if getattr(self, name) is not None}
+        try:
+            return self._without(needed, given)
+        except InputError as error:
+            for kept in [*({name} for name in sorted(needed)), *[needed] * (len(needed) > 1)]:
+                with suppress(InputError):
+                    return self._without(needed - kept, given)
+            raise error from None
+
+    def _without(self, options: set[str], given: "str | pd.DataFrame") -> Observations:
+        from epiblend.builtin.table.signals import observations_in
+
+        table = self.model_copy(update=dict.fromkeys(options)).table(given)
+        named = {name: getattr(self, name) for name in (*_COLUMN_OPTIONS, "target")}
+        fitting = {name: column and table.find(column) for name, column in named.items()}
+        fitting["value_columns"] = tuple(filter(table.find, self.value_columns))
+        if not fitting["target"]:
+            fitting |= {"kind": None, "maximum": None}
+        return observations_in(table, self.model_copy(update=fitting), all_asked=False)

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,14 @@ from epiblend.contracts.panel import is_national
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.source import Source
 from epiblend.contracts.steps import step_range
+from epiblend.engine.planning.archive import Archive
 from epiblend.errors import InputError, choices, listing
 from epiblend.hub.config.hub_config import location_of
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.detection import open_hub
 from epiblend.plugins.registry import Registry
 from epiblend.tables import match_locations
+from epiblend.tables.names import normal
 from epiblend.tables.remote.paths import shown
 
 logger = logging.getLogger("epiblend")
@@ -42,13 +45,25 @@ def open_source(
     may_be_empty: bool = False,
     horizon_shift: int | None = None,
     options: Mapping[str, Any] | None = None,
+    main: Opened | None = None,
 ) -> Opened:
-    """A hub, a table file, `NAME:PATH`, a pandas frame or ready observations."""
+    """A hub, a table file, `NAME:PATH`, a pandas frame or ready observations.
+
+    If it is to be joined to a `main` source that is a table, `table`'s options are meant for that.
+    """
+
+    def named(name: str) -> Any:
+        source = _configured(_source(name, registry, target), options)
+        first: Any = main and main.source
+        if name == "table" and first and first.name == name:
+            return first.beside_another()
+        return source
+
     if isinstance(given, Observations):
         _configured(None, options)
         return Opened("observations", given)
     if hasattr(given, "columns") or hasattr(given, "to_frame"):
-        table: Any = _configured(_source("table", registry, target), options)
+        table = named("table")
         frame = given if hasattr(given, "columns") else given.to_frame(given.name or "value")
         return Opened("a data frame", table.read_frame(frame), source=table)
     if isinstance(given, Source):
@@ -59,13 +74,27 @@ def open_source(
         )
     name, path = _split(os.fspath(given), registry)
     label = os.fspath(given).removesuffix(path) + shown(path)
-    source = _configured(_source(name, registry, target), options)
+    archive: Source = registry.get("source", name)
+    if isinstance(archive, Archive):
+        name, path = archive.split(path, registry)
+        source = named(name)
+        return Opened(label, archive.read_with(partial(_read, source), path), source=source)
+    source = named(name)
     if name != "hub":
         return Opened(label, _read(source, path), source=source)
     hub = open_hub(path, horizon_shift=horizon_shift)
     empty = may_be_empty and not hub.data_files()
     # Read through this very hub, which then has its target data at hand for the output.
     return Opened(label, Observations() if empty else hub.observations, hub, source)
+
+
+def signal_named(observations: Observations, target: str) -> Signal:
+    """The signal of this name, in which case, spaces and hyphens do not matter."""
+    signals = observations.signals
+    alike = [name for name in signals if normal(name) == normal(target)]
+    if target not in signals and len(alike) != 1:
+        raise InputError(f"The data has no target '{target}'. {choices(signals, target)}")
+    return signals.get(target) or signals[alike[0]]
 
 
 def _configured(source: Any, options: Mapping[str, Any] | None) -> Any:
@@ -175,7 +204,7 @@ def _add(signals: dict[str, Signal], signal: Signal, label: str, warn: Callable[
 def _complement(first: Signal, second: Signal) -> Signal | None:
     """One signal from two parts, such as a file per year; None if they overlap or differ."""
     if (
-        (first.step, first.kind) != (second.step, second.kind)
+        (first.step, first.kind, first.groups) != (second.step, second.kind, second.groups)
         or len(first.versions) + len(second.versions)
         or (first.step == "week" and (first.dates[0] - second.dates[0]).astype(int) % 7)
         or (is_national(second) and second.locations[0] not in first.locations)
@@ -187,4 +216,5 @@ def _complement(first: Signal, second: Signal) -> Signal | None:
     one, other = first.at(locations, dates), second.at(locations, dates)
     if (~np.isnan(one) & ~np.isnan(other)).any():
         return None
-    return replace(first, locations=locations, dates=dates, values=np.fmax(one, other))
+    values = np.fmax(one, other)
+    return replace(first, locations=locations, dates=dates, values=values, row_dates=None)

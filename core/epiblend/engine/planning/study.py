@@ -16,8 +16,9 @@ from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests
 from epiblend.engine.fitting.question import STALE_DAYS
 from epiblend.engine.planning.calendar import own_rounds, parse_horizons
+from epiblend.engine.planning.data_check import DataCheck
 from epiblend.engine.planning.plan import NothingToForecast, Plan
-from epiblend.engine.planning.sources import join, open_source
+from epiblend.engine.planning.sources import join, open_source, signal_named
 from epiblend.errors import InputError, choices, listing
 from epiblend.hub.config.hub_config import join_series, location_of
 from epiblend.hub.config.model_tasks import ModelTask, Round
@@ -32,6 +33,7 @@ logger = logging.getLogger("epiblend")
 
 _USUAL_HORIZONS = {"week": range(4), "day": range(14), "month": range(3)}
 _LEGACY_HORIZONS = {"week": range(1, 5), "day": range(1, 29)}
+_JUST_AFTER = timedelta(3)
 _NUMERIC_OUTPUTS = {"quantile", "sample", "median", "mean"}
 
 
@@ -81,7 +83,7 @@ class Study:
             raise InputError("A hub sets its own quantile levels. Leave out --levels.")
         # A hub without target data can get it from a table.
         lacking = None if main.observations.signals else target
-        others = [open_source(other, registry, target=lacking) for other in with_]
+        others = [open_source(other, registry, target=lacking, main=main) for other in with_]
         self.sources = [main, *others]
         self.observations = join(main, others)
         self.grace = timedelta(grace)
@@ -90,7 +92,7 @@ class Study:
             self.target = self.hub.config.target(target or self._only_signal())
             self._signal = self._hub_signal(step)
         else:
-            self._signal = self._own_signal(target or self._only_signal())
+            self._signal = signal_named(self.observations, target or self._only_signal())
             self.step = step or self._signal.step
         if not nests(self._signal.step, self.step):
             raise InputError(
@@ -120,16 +122,6 @@ class Study:
         if len(signals) != 1:
             raise InputError(f"Name the target with --target. {choices(signals)}")
         return next(iter(signals))
-
-    def _own_signal(self, target: str) -> Signal:
-        def plain(name: str) -> str:
-            return re.sub(r"[\s_-]+", "_", name.strip().lower())
-
-        signals = self.observations.signals
-        alike = [name for name in signals if plain(name) == plain(target)]
-        if target not in signals and len(alike) != 1:
-            raise InputError(f"The data has no target '{target}'. {choices(signals, target)}")
-        return signals.get(target) or signals[alike[0]]
 
     def _hub_signal(self, step: Step | None) -> Signal:
         name, signals = self.target.name, self.observations.signals
@@ -251,6 +243,13 @@ class Study:
                 f"{signal.dates[-1].item():%A}. Date each week by its last day, or "
                 "say with --horizon-shift how the hub counts horizons."
             )
+        series = self._series(task, signal)
+        # An as-of date may lie after the step that the round expects, or before it.
+        expected = min(self.hub.cut(round_, self.target).until, cut.until)
+        names = known.facts.get("name", {})
+        check = DataCheck(signal, self.step, expected, ends[0], frozenset(series), names)
+        if check.steps_late:
+            self._mention_late_release(round_, signal, as_of, expected)
         return Plan(
             round=round_,
             model_tasks=tasks,
@@ -258,11 +257,28 @@ class Study:
             step=self.step,
             horizons=horizons,
             end_dates=np.array(ends, "datetime64[D]"),
-            series=self._series(task, signal),
+            series=series,
             as_of=as_of,
             until=cut.until,
             observations=known,
+            data_warnings=check.warnings(),
         )
+
+    def _mention_late_release(
+        self, round_: Round, seen: Signal, as_of: date, expected: date
+    ) -> None:
+        """This rests on later data, so it is only logged and never stored with the round."""
+        due = self.hub.cut(round_, self.target).as_of
+        for version in self._signal.versions.tolist():
+            if due <= as_of < version <= as_of + _JUST_AFTER:
+                dates = self._signal.as_of(version).dates
+                if len(dates) and seen.dates[-1] < dates[-1] <= np.datetime64(expected):
+                    logger.warning(
+                        "Round %s: '%s' up to %s came out on %s, just after the due date of %s. "
+                        "If the deadline was moved too, use --grace %d.",
+                        *(round_.id, seen.name, dates[-1], version, due, (version - due).days),
+                    )
+                    return
 
     def _model_tasks(self, round_: Round) -> tuple[ModelTask, ...]:
         tasks = tuple(

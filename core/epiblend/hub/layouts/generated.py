@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 from datetime import date, timedelta
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import STEP_DAYS, Step, shifted
-from epiblend.errors import InputError
+from epiblend.errors import InputError, listing
+from epiblend.hub.config.hub_config import OUTPUT_COLUMNS, SERIES_SEPARATOR, location_of
 from epiblend.hub.config.model_tasks import Round, Target
 from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.storage.file_formats import refuse_formula, to_json
@@ -22,6 +24,8 @@ from epiblend.hub.targets.cut import Cut, with_grace
 from epiblend.tables import spreadsheet_safe
 
 _SCHEMAS = "https://raw.githubusercontent.com/hubverse-org/schemas/main/v5.0.0"
+_TAKEN = ("reference_date", "target", "horizon", "target_end_date", "location", *OUTPUT_COLUMNS)
+_TAKEN_IN_FILES = ("model_id", "as_of", "observation", "oracle_value")
 LOCATIONS = "auxiliary-data/locations.csv"
 
 
@@ -51,7 +55,8 @@ class GeneratedHub(Hub):
         name: str,
         levels: Sequence[float] = STANDARD_LEVELS,
     ) -> None:
-        for key in (signal.name, *signal.locations):
+        series = _series_values(signal)
+        for key in (signal.name, *series, *chain(*series.values())):
             refuse_formula(key)
         days = min(STEP_DAYS[step], 28)
         tasks = {
@@ -60,7 +65,7 @@ class GeneratedHub(Hub):
                 {
                     "round_id_from_variable": True,
                     "round_id": "reference_date",
-                    "model_tasks": [_model_task(signal, step, rounds, horizons, levels)],
+                    "model_tasks": [_model_task(signal, series, step, rounds, horizons, levels)],
                     "submissions_due": {
                         "relative_to": "reference_date",
                         "start": -days,
@@ -95,6 +100,12 @@ class GeneratedHub(Hub):
         }
         super().__init__(_Memory(name, files))
         self.observations = observations
+        for group in signal.groups:
+            if group not in self.config.series_columns:
+                raise InputError(
+                    f"'{signal.name}' cannot be forecast by '{group}', which holds dates or only "
+                    f"one group ({listing(series[group], 3)}). Leave it out of --by."
+                )
 
     def cut(
         self, round_: Round, target: Target, signal: Signal | None = None, grace: int = 0
@@ -108,8 +119,19 @@ class GeneratedHub(Hub):
         return Cut(as_of, until, until, until)
 
 
+def _series_values(signal: Signal) -> dict[str, list[str]]:
+    """The locations, and the values in each column of groups."""
+    for group in signal.groups:
+        if group.lower() in (*_TAKEN, *_TAKEN_IN_FILES):
+            raise InputError(f"A hub has its own column '{group}'. Rename the column of groups.")
+    parts = (name.split(SERIES_SEPARATOR, len(signal.groups)) for name in signal.locations)
+    columns = zip(("location", *signal.groups), zip(*parts, strict=True), strict=True)
+    return {name: sorted(set(values)) for name, values in columns}
+
+
 def _model_task(
     signal: Signal,
+    series: dict[str, list[str]],
     step: Step,
     rounds: Sequence[date],
     horizons: Sequence[int],
@@ -121,7 +143,7 @@ def _model_task(
         "target": [signal.name],
         "horizon": list(horizons),
         "target_end_date": sorted(map(str, ends)),
-        "location": sorted(signal.locations),
+        **series,
     }
     bounds = {"type": "double", "minimum": 0}
     if signal.maximum < float("inf") and not signal.maximum_assumed:
@@ -131,7 +153,7 @@ def _model_task(
         "max_length": 15,
         "min_samples_per_task": 100,
         "max_samples_per_task": 100,
-        "compound_taskid_set": ["reference_date", "target", "location"],
+        "compound_taskid_set": ["reference_date", "target", *series],
     }
     return {
         "task_ids": {name: {"required": None, "optional": own} for name, own in values.items()},
@@ -164,7 +186,7 @@ def _locations_table(observations: Observations, signal: Signal) -> bytes:
     text = io.StringIO()
     rows = [
         (place, spreadsheet_safe(str(names.get(place, place))), sizes.get(place, ""))
-        for place in signal.locations
+        for place in set(map(location_of, signal.locations) if signal.groups else signal.locations)
     ]
     csv.writer(text, lineterminator="\n").writerows(
         [("location", "location_name", "population"), *sorted(rows)]
@@ -184,6 +206,8 @@ def widen_tasks(new: Any, old: Any, origin: str) -> Any:
                 f"{origin} holds forecasts by the {before['time_unit']}, and these are by the "
                 f"{target['time_unit']}. Choose another --out."
             )
+        if earlier["task_ids"].keys() != task["task_ids"].keys():
+            raise InputError(f"{origin} holds forecasts with another --by. Choose another --out.")
         days = [own["task_ids"]["reference_date"]["optional"][0] for own in (earlier, task)]
         if (
             target["time_unit"] == "week"

@@ -1,0 +1,97 @@
+"""When the values of a user's table were observed, and when they became known."""
+
+import logging
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epiblend import DateArray, InputError, Step
+from epiblend.builtin.table.columns import Roles
+from epiblend.builtin.table.faults import refuse
+from epiblend.builtin.table.options import TableOptions
+from epiblend.contracts.arrays import IntArray
+from epiblend.contracts.steps import shifted
+from epiblend.tables import Table, limits, names
+
+log = logging.getLogger("epiblend")
+
+_WEEK_START = re.compile(r"week_?(start|begin|commenc)|start_?of_?week")
+_SAYS_END = re.compile(r"(?<!cal)end|_to$|until")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timeline:
+    days: DateArray
+    """The date of each row, or of each value column if those are named by dates."""
+    versions: DateArray | None
+    step: Step | None
+    """Where an option or the spelling of the dates gives it."""
+    by_row: bool
+    row_count: int
+    unsure_column: str | None = None
+    """The column of dates, if nothing says which day of a week it gives."""
+
+    @cached_property
+    def known(self) -> list[DateArray]:
+        """The days that must have come for a row to be seen."""
+        own = (self.days if self.by_row else None, self.versions)
+        return [days for days in own if days is not None]
+
+    @cached_property
+    def times(self) -> IntArray:
+        """Orders the rows by when they can first be seen."""
+        times = np.zeros(self.row_count, np.int64)
+        for days in reversed(self.known):
+            times = times * 1_000_000 + days.astype(int)
+        return times
+
+
+def timeline_of(table: Table, roles: Roles, options: TableOptions) -> Timeline:
+    versions = None
+    if roles.version:
+        versions = table.dates(roles.version)
+        refuse(table, roles.version, np.isnat(versions))
+    if roles.date is None:
+        days, shown = np.array(list(roles.header_dates.values())), None
+    else:
+        days, shown = table.periods(roles.date, year=roles.year, step=options.step)
+        problem = "is empty. Fill it in, use --set table.line_list=true if each row is one case"
+        refuse(table, roles.date, np.isnat(days), problem)
+    if (lone := _lone_date(days)) is not None:
+        place = f"row {table.rows[days == lone][0]}" if roles.date else "the column names"
+        raise InputError(
+            f"{table.origin}, {place}: {lone} is over {limits.LONE_DATE_YEARS} years from every "
+            "other date. Correct it."
+        )
+    step, column = options.step or shown, roles.date or ""
+    named_start = names.among(column, names.WEEK_START) or _WEEK_START.search(column)
+    starts = options.dated_by == "start" if options.dated_by else named_start
+    if starts and not shown and step != "month" and not _are_first_of_months(days):
+        if not options.dated_by:
+            log.warning(f"{table.origin}: weeks are dated by their last day, '{column}' + 6.")
+        days, step = days + 6, step or "week"
+    sure = shown or options.dated_by or starts or _SAYS_END.search(column)
+    return Timeline(
+        days=days,
+        versions=versions,
+        # Cases are too few at first for the gaps between them to show a step.
+        step=step or ("day" if options.line_list else None),
+        by_row=roles.date is not None,
+        row_count=len(table),
+        unsure_column=None if sure else table.headers.get(column) or "the dates",
+    )
+
+
+def _are_first_of_months(days: DateArray) -> bool:
+    distinct = np.unique(days) - 1
+    return len(distinct) > 1 and bool((shifted(distinct, "month", 0) == distinct).all())
+
+
+def _lone_date(days: DateArray) -> np.datetime64 | None:
+    """A first or last date so far from the rest that its year must be mistyped."""
+    if len(distinct := np.unique(days)) < 3:
+        return None
+    far = np.diff(distinct).astype(int) > limits.LONE_DATE_YEARS * 366
+    return distinct[0] if far[0] else distinct[-1] if far[-1] else None

@@ -1,0 +1,70 @@
+"""The command that shows what was understood of a source."""
+
+import logging
+from typing import Annotated, Any, Literal
+
+import typer
+
+from epiblend.cli.display import format_table
+from epiblend.cli.settings import SetOption, parse_set
+
+logger = logging.getLogger("epiblend")
+
+_SERIES_SHOWN = 60
+
+
+def inspect(
+    context: typer.Context,
+    source: Annotated[str, typer.Argument(help="A hub folder, a table file, or NAME:PATH.")],
+    target: Annotated[str | None, typer.Option(metavar="T", help="Only this signal.")] = None,
+    round: Annotated[
+        str | None, typer.Option(metavar="DATE", help="As this round sees the data.")
+    ] = None,
+    step: Annotated[
+        Literal["week", "day", "month"] | None,
+        typer.Option(help="Check the data for a forecast by this step."),
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep these rows. Repeatable.")
+    ] = None,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Keep its groups apart. Repeatable.")
+    ] = None,
+    settings: SetOption = None,
+) -> None:
+    """Show how a source is read, and check its data, without running a model.
+
+    \b
+    Example:
+      epiblend inspect admissions.csv --where age=total
+    """
+    from epiblend.engine import inspect
+
+    options = parse_set(context, settings)
+    found = inspect(
+        source, target, round=round, step=step, where=where or (), by=by or (), options=options
+    )
+    parts = [format_table(["job", "columns"], found.columns.items())] if found.columns else []
+    parts.append(_as_text(found.signals) if len(found.signals) else "There are no signals.")
+    if len(found.signals) > 1:
+        parts.append("Name a signal with --target to see its last values.")
+    elif len(values := found.last_values):
+        parts.append(_as_text(values.drop(columns="signal").head(_SERIES_SHOWN)))
+        if len(values) > _SERIES_SHOWN:
+            parts[-1] += f"\nand {len(values) - _SERIES_SHOWN:,} more series"
+    print("\n\n".join(parts), flush=True)
+    for warning in found.warnings:
+        logger.warning("%s", warning)
+    if not found.warnings:
+        logger.info("The check of the data found nothing.")
+
+
+def _as_text(frame: Any) -> str:
+    frame = frame.dropna(axis="columns", how="all")
+    # Values are shown as the file has them, and not rounded to a common length.
+    rows = frame.astype(object).itertuples(index=False)
+    return format_table(list(frame), ([_in_full(cell) for cell in row] for row in rows))
+
+
+def _in_full(cell: object) -> object:
+    return f"{cell:.10g}" if isinstance(cell, float) and cell == cell else cell

@@ -1,0 +1,175 @@
+"""Versions from dated copies of a file, such as weekly downloads or a repository's commits."""
+
+import logging
+import math
+import re
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.signal import MAX_CELLS, Signal
+from epiblend.contracts.source import Source
+from epiblend.contracts.steps import shifted, step_range, steps_between
+from epiblend.errors import InputError
+from epiblend.hub.config.hub_config import location_of
+from epiblend.plugins.registry import Registry
+from epiblend.tables.locations import location_key
+
+logger = logging.getLogger("epiblend")
+
+
+@dataclass(frozen=True)
+class Copy:
+    day: date
+    path: str
+    label: str
+    """How messages name it."""
+    may_skip: bool = False
+    """Whether it is left out if it cannot be read, since nobody can correct it."""
+
+
+class Archive(Source):
+    """Finds dated copies. Another source reads each: `table`, or the one in `NAME:PATH`."""
+
+    @abstractmethod
+    def copies(self, path: str) -> Iterator[Copy]:
+        """Oldest first. A copy's file need exist only until the next is asked for."""
+
+    def read(self, path: str) -> Observations:
+        registry = Registry(kinds=["source"])
+        name, path = self.split(path, registry)
+        source: Source = registry.get("source", name)
+        return self.read_with(source.read, path)
+
+    def split(self, path: str, registry: Registry) -> tuple[str, str]:
+        """The name of the source that reads the copies, and the path."""
+        name, colon, rest = path.partition(":")
+        return (name, rest) if colon and name in registry.names("source") else ("table", path)
+
+    def read_with(self, read: Callable[[str], Observations], path: str) -> Observations:
+        copies, said = [], set[str]()
+        for copy in self.copies(path):
+            with _named_once(copy, said):
+                try:
+                    copies.append((copy, read(copy.path)))
+                except InputError as error:
+                    if not copy.may_skip:
+                        raise InputError(str(error).replace(copy.path, copy.label)) from None
+                    logger.warning("The version of %s is left out. %s", copy.day, error)
+        return _stacked(copies)
+
+
+@contextmanager
+def _named_once(copy: Copy, said: set[str]) -> Iterator[None]:
+    """Warnings name the copy by its label, and those that every copy would repeat come once."""
+
+    def is_new(record: logging.LogRecord) -> bool:
+        text = record.getMessage()
+        record.msg, record.args = text.replace(copy.path, copy.label), ()
+        gist = re.sub(r"row \d+|\(.*? in all\)", "", text.replace(copy.path, ""))
+        known = gist in said
+        said.add(gist)
+        return not known
+
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)
+
+
+def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
+    """A location keeps the spelling, and a fact the value, of the first copy that has it."""
+    spellings: dict[str, str] = {}
+
+    def spelt(series: str) -> str:
+        place = location_of(series)
+        return spellings.setdefault(location_key(place) or place, place) + series[len(place) :]
+
+    parts = defaultdict(list)
+    facts: dict[str, dict[str, Any]] = defaultdict(dict)
+    since: dict[str, dict[str, date]] = defaultdict(dict)
+    for copy, observations in copies:
+        for name, signal in observations.signals.items():
+            if (own := signal.as_of(date.max)).locations:
+                parts[name].append((copy, replace(own, locations=tuple(map(spelt, own.locations)))))
+        for fact, known in observations.facts.items():
+            for place, value in known.items():
+                facts[fact].setdefault(spelt(place), value)
+                since[fact].setdefault(spelt(place), copy.day)
+    return Observations(
+        map(_versioned, parts.values()), facts, since, columns=copies[-1][1].columns
+    )
+
+
+def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
+    """A copy restates its own series between its first and last date. The rest stands."""
+    model = _model(parts)
+    step = model.step
+    locations = sorted({series for _, signal in parts for series in signal.locations})
+    first, last = min(s.dates[0] for _, s in parts), max(s.dates[-1] for _, s in parts)
+    dates = step_range(first, last, step)
+    versions = sorted({copy.day for copy, _ in parts})
+    if math.prod(shape := (len(versions), len(locations), len(dates))) > MAX_CELLS:
+        raise InputError(
+            f"'{model.name}' has {shape[0]:,} versions x {shape[1]:,} locations x {shape[2]:,} "
+            f"dates, over the limit of {MAX_CELLS:,} values. Use fewer copies, or --where."
+        )
+    vintages = np.full(shape, np.nan)
+    unfinished = []
+    for index, (day, of_day) in enumerate(groupby(parts, lambda part: part[0].day)):
+        stated, values = np.zeros(shape[1:], bool), np.full(shape[1:], np.nan)
+        for copy, signal in of_day:
+            own = signal.at(locations, dates)
+            if len(clash := np.argwhere(np.abs(own - values) > 0)):
+                raise InputError(
+                    f"{copy.label} and another copy of {day} differ on '{model.name}' for "
+                    f"{locations[clash[0, 0]]} on {dates[clash[0, 1]]}. Keep one copy per day."
+                )
+            values = np.fmax(values, own)
+            span = (dates >= signal.dates[0]) & (dates <= signal.dates[-1])
+            stated |= np.outer(np.isin(locations, signal.locations), span)
+            if signal.dates[-1] > np.datetime64(day):
+                unfinished.append(f"{copy.label} has '{model.name}' for {signal.dates[-1]}")
+        stated &= dates <= np.datetime64(day)
+        vintages[index] = np.where(stated, values, vintages[index - 1] if index else np.nan)
+    if unfinished:
+        logger.warning(
+            "%s, which had not ended on the day of that copy. Such values are left out (copies "
+            "with any: %d).",
+            *(unfinished[0], len(unfinished)),
+        )
+    return replace(
+        model,
+        locations=tuple(locations),
+        dates=dates,
+        values=vintages[-1],
+        versions=np.array(versions),
+        vintages=vintages,
+        row_dates=None,
+        tallied=False,
+    )
+
+
+def _model(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
+    """The first copy with enough dates to show a step, on whose dates all others must lie."""
+    origin, model = next((part for part in parts if len(part[1].dates) > 1), parts[0])
+    for copy, signal in parts:
+        start = signal.dates[0]
+        apart = steps_between(model.dates[0], start, model.step)
+        same_step = signal.step == model.step or len(signal.dates) == 1
+        if not same_step or shifted(model.dates[0], model.step, apart) != start:
+            raise InputError(
+                f"{copy.label} has '{model.name}' by the {signal.step} from {start.item():%A} "
+                f"{start}, which does not fit the {model.step}s of {origin.label}. Use copies "
+                "of one kind."
+            )
+    return model

@@ -1,0 +1,181 @@
+"""What looks wrong with the data that a round sees. It only warns, and changes nothing."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epiblend.contracts.arrays import BoolArray, FloatArray
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import Step, shifted, steps_between
+from epiblend.engine.planning import oddities
+from epiblend.errors import listing
+from epiblend.hub.config.hub_config import location_of
+
+_RECENT: dict[Step, int] = {"day": 56, "week": 12, "month": 12}
+"""How many steps back oddities are named. Older ones hardly bear on a forecast."""
+_USUAL_DELAY: dict[Step, int] = {"day": 2, "week": 0, "month": 0}
+_PLACES_NAMED = 5
+_MONDAY, _SUNDAY = 0, 6
+_UNITED_STATES = {"us", "usa", "united states"}
+
+
+@dataclass(frozen=True)
+class DataCheck:
+    """`signal` is cut as the round sees it, and `step` is the one that is forecast."""
+
+    signal: Signal
+    step: Step
+    expected: date | None = None
+    """The day up to which the round expects data."""
+    week_end: date | None = None
+    series: Collection[str] | None = None
+    """Those that are forecast, if not all."""
+    names: Mapping[str, Any] = field(default_factory=dict)
+
+    def warnings(self) -> tuple[str, ...]:
+        """One for each kind of finding, with its places and dates."""
+        if not self._rows:
+            return ()
+        findings = (self._lateness(), self._oddities(), self._kind(), self._dating(), self._gaps())
+        return tuple(f"'{self.signal.name}' {text}" for found in findings for text in found)
+
+    @cached_property
+    def steps_late(self) -> int:
+        """By how many steps the newest data is older than the round expects."""
+        if self.expected is None or not len(self._whole.dates):
+            return 0
+        last = self._whole.dates[-1]
+        late = int(steps_between(last, self.expected, self.step))
+        late -= bool(shifted(last, self.step, late) > np.datetime64(self.expected))
+        return late if late > _USUAL_DELAY[self.step] else 0
+
+    @cached_property
+    def _whole(self) -> Signal:
+        """In whole steps of the forecast."""
+        if self.step == self.signal.step:
+            return self.signal
+        return self.signal.by(self.step, self.week_end).as_of(date.max)
+
+    @cached_property
+    def _rows(self) -> list[int]:
+        return [row for row, name in enumerate(self.signal.locations) if self._is_forecast(name)]
+
+    def _is_forecast(self, series: str) -> bool:
+        return self.series is None or series in self.series
+
+    @cached_property
+    def _values(self) -> FloatArray:
+        return self.signal.values[self._rows]
+
+    def _lateness(self) -> Iterator[str]:
+        whole = self._whole
+        if late := self.steps_late:
+            yield (
+                f"ends on {whole.dates[-1]}, {_count(late, self.step)} before the "
+                f"{shifted(whole.dates[-1], self.step, late)} that this round expects, so the "
+                "forecast reaches that much further ahead. Update the data."
+            )
+        if not whole.locations:
+            return
+        behind = (~np.isnan(whole.values))[:, ::-1].argmax(axis=1)
+        places = [
+            f"{self._place(whole.locations[row])} on {whole.dates[-1 - behind[row]]}"
+            for row in np.argsort(behind, kind="stable")
+            if behind[row] > _USUAL_DELAY[self.step] and self._is_forecast(whole.locations[row])
+        ]
+        if places:
+            yield (
+                f"reaches to {whole.dates[-1]}, but ends earlier in {len(places):,} of its series: "
+                f"{listing(places, _PLACES_NAMED)}."
+            )
+
+    def _oddities(self) -> Iterator[str]:
+        step, kind = self.signal.step, self.signal.kind
+        values = np.diff(self._values, prepend=np.nan) if kind == "cumulative" else self._values
+        values = values[:, -2 * _RECENT[step] :]
+        are_counts = kind != "rate"
+        batched = np.zeros(values.shape, bool)
+        if step == "day" and kind in ("incident", "cumulative"):
+            batched = oddities.weekly_totals(values)
+            if places := self._where(batched, "since"):
+                yield (
+                    f"is daily, but has one value a week, which looks like the week's total: "
+                    f"{places}. Forecast it with --step week."
+                )
+        values = np.where(batched.any(axis=1, keepdims=True), np.nan, values)
+        recent = np.arange(values.shape[1]) >= values.shape[1] - _RECENT[step]
+        zeros = oddities.sudden_zeros(values, step, are_counts)
+        if places := self._where(zeros & recent, "from"):
+            change = "stands still" if kind == "cumulative" else "drops to a run of zeros"
+            yield f"suddenly {change}: {places}. If nothing was reported, leave those values empty."
+        if places := self._where(oddities.lone_spikes(values, step, are_counts) & recent, "on"):
+            yield (
+                f"has a lone spike, over {oddities.SPIKE_FACTOR} times the {step}s around it: "
+                f"{places}. Check for a backlog or a typing error."
+            )
+
+    def _kind(self) -> Iterator[str]:
+        signal, guessed = self.signal, self.signal.guesses.kind
+        if signal.kind == "incident" and (rising := oddities.always_rising(self._values)).any():
+            places = [
+                self._place(signal.locations[self._rows[at]]) for at in np.flatnonzero(rising)
+            ]
+            remedy = "use --set table.kind=cumulative" if guessed else "the forecast is wrong"
+            yield (
+                f"nearly always rises up to {signal.dates[-1]} ({listing(places, _PLACES_NAMED)}), "
+                f"but is read as new counts. If it is a running total, {remedy}."
+            )
+        if guessed == "by default" and signal.step != self.step:
+            yield (
+                f"is assumed to be new counts, so its days are summed into {self.step}s. Confirm "
+                "that with --set table.kind=incident, or else use census (such as people in "
+                "hospital), cumulative or rate."
+            )
+
+    def _dating(self) -> Iterator[str]:
+        signal, column = self.signal, self.signal.guesses.week_ends
+        if signal.step != "week" or column is None:
+            return
+        last: date = signal.dates[-1].item()
+        is_american = any(location_of(s).lower() in _UNITED_STATES for s in signal.locations)
+        if any(word in column.lower() for word in ("start", "begin", "commenc", "first", "from")):
+            hint = f"the column is called '{column}'"
+        elif last.weekday() == _MONDAY or (last.weekday() == _SUNDAY and is_american):
+            hint = f"they are {last:%A}s, on which weeks usually start"
+        else:
+            return
+        yield (
+            f"has dates such as {last}, which are taken for the last day of their week, but "
+            f"{hint}. Settle it with --set table.dated_by=start (or end)."
+        )
+
+    def _gaps(self) -> Iterator[str]:
+        signal = self.signal
+        if signal.guesses.absent_rows and signal.kind == "incident":
+            gaps = oddities.gaps_for_zeros(signal.values)[self._rows]
+            if places := self._where(gaps, "on"):
+                yield (
+                    f"is never zero, and has gaps beside small counts: {places}. Absent rows count "
+                    "as missing. If they mean zero, use --set table.absent=zero."
+                )
+
+    def _where(self, found: BoolArray, preposition: str) -> str:
+        """The places of findings on the last dates, each with its latest, and the newest first."""
+        dates = self.signal.dates[-found.shape[1] :]
+        back = found[:, ::-1].argmax(axis=1)
+        rows: Sequence[int] = sorted(np.flatnonzero(found.any(axis=1)), key=back.__getitem__)
+        places = (self._place(self.signal.locations[self._rows[row]]) for row in rows)
+        days = (dates[-1 - back[row]] for row in rows)
+        return listing(map(f"{{}} {preposition} {{}}".format, places, days), _PLACES_NAMED)
+
+    def _place(self, series: str) -> str:
+        name = self.names.get(location_of(series))
+        return f"{series} ({name})" if name and name != location_of(series) else series
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
