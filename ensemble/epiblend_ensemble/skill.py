@@ -24,10 +24,17 @@ def relative_skill(
     summarise: Callable[[FloatArray], FloatArray] = lambda mean: mean,
     opponents: Any = True,
 ) -> FloatArray:
-    """[model]: the geometric mean of its ratios to the `opponents`; NaN for one without a score."""
+    """[model]: the geometric mean of its ratios to the `opponents`; NaN for one without a score.
+
+    A total of 0 or infinity makes no ratio. It gives its own model that skill, and such a pair
+    is skipped for the other, or one perfect forecast would make all others equally bad.
+    """
     totals, shared = pairs
-    counts = (shared > 0) & opponents
     with np.errstate(all="ignore"):
         own = summarise(totals / shared)
-        ratios = np.where(own == own.T, 1.0, own / own.T)
-        return np.exp(np.where(counts, np.log(ratios), 0).sum(axis=1) / counts.sum(axis=1))
+        ratios = np.log(np.where(own == own.T, 1.0, own / own.T))
+        counts = (shared > 0) & opponents & np.isfinite(ratios)
+        skill = np.exp(np.where(counts, ratios, 0).sum(axis=1) / counts.sum(axis=1))
+    overall = own.diagonal()
+    unrivalled = ((shared > 0) & ~np.isfinite(ratios)).any(axis=1)
+    return np.where(unrivalled & ((overall == 0) | np.isinf(overall)), overall, skill)

@@ -22,6 +22,7 @@ from epiblend import (
     Source,
 )
 from epiblend.builtin.conformal import Conformal
+from epiblend.tables import read_table
 from epiblend.testing import check, epidemics, histories, runner
 from epiblend_ensemble.combiners.averages import Mean
 
@@ -242,3 +243,32 @@ def test_histories_end_with_a_reported_value():
     late = find(histories(), lambda history: history.dates[-1] < np.datetime64("2021-01-02"))
     assert late.ahead > 1
     assert not np.isnan(late.values[-1])
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        (lambda values: np.roll(values, -4), "failed"),
+        (lambda values: values / values.max(), "failed"),
+        (lambda values: np.convolve(values, [1, 1, 1], "same")[: len(values)], "failed"),
+        (np.cumsum, "passed"),
+    ],
+)
+def test_a_source_whose_values_depend_on_later_rows_is_caught(change, status):
+    class Reader(Source):
+        name = "reader"
+
+        def write_example(self, folder):
+            days = np.datetime64("2024-01-06") + 7 * np.arange(30)
+            lines = (f"{day},{100 + n * n}\n" for n, day in enumerate(days))
+            (folder / "cases.csv").write_text("date,cases\n" + "".join(lines))
+            return str(folder / "cases.csv")
+
+        def read(self, path):
+            table = read_table(path)
+            columns = {"dates": table.dates("date"), "values": change(table.numbers("cases"))}
+            return Observations(
+                [Signal.from_rows("cases", locations=["a"] * len(table), **columns)]
+            )
+
+    assert {r.name: r.status for r in check(Reader, examples=3)}["nothing_later"] == status

@@ -210,8 +210,8 @@ def test_the_tutorial(tmp_path):
 
 
 def test_a_model_with_an_impossible_declaration_fails_to_load(tmp_path):
-    install(tmp_path, name='faulty"; steps = ("month",); note = "')
-    assert "steps = ('month',)" in forecast(tmp_path, models=["baseline"]).ok().err
+    install(tmp_path, name='faulty"; steps = ("year",); note = "')
+    assert "steps = ('year',)" in forecast(tmp_path, models=["baseline"]).ok().err
 
 
 def test_a_bare_attribute_is_a_constant_and_an_annotated_one_an_option():

@@ -15,12 +15,15 @@ PUBLIC_NAMES = {
         Predictions Registry Regression Scorer Signal Simulator Source Step choices hookimpl
         list_plugins new_plugin
     """,
+    "epiblend.builtin": """
+        Baseline Seasonal Trend
+    """,
     "epiblend.cli": """
         SetOption format_table main parse_set progress
     """,
     "epiblend.engine": """
         Forecaster Inspection NothingToForecast Plan RateChange Refusal RoundResult RoundRun Study
-        Workers inspect
+        Workers inspect open_forecasts parse_horizons
     """,
     "epiblend.hub": """
         Block Forecast Hub LeftOut Outcomes OutputHub Run Submission Validation open_hub read_runs

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import time
+from importlib import import_module, metadata
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from epiblend.engine.execution.process import Process
 from epiblend.hub import validate
 from epiblend_ensemble import backtest, forecast
+from epiblend_ensemble.runs import code
 from support.cli import COMMAND, epiblend, snapshot
 
 QUICK = {"jobs": 0, "report": False, "models": ["baseline", "trend"]}
@@ -102,3 +104,34 @@ def test_a_worker_can_be_closed_the_moment_that_it_gets_a_call():
         assert worker._submit(abs, -1).result(60) == 1
         worker._submit(abs, -1)
         worker.close()
+
+
+def test_a_round_is_run_again_if_code_that_the_model_imports_has_changed(
+    table, tmp_path, monkeypatch, caplog
+):
+    (tmp_path / "own_model.py").write_text(
+        "import numpy as np\nfrom epiblend import Fit, Model\n"
+        "class Own(Model):\n    name = 'own'\n    def fit(self, history):\n"
+        "        import own_helper, yaml\n"
+        "        return Fit(paths=np.full((1, history.ahead), own_helper.LEVEL))\n"
+    )
+    (tmp_path / "own_helper.py").write_text("from own_constants import LEVEL\n")
+    (tmp_path / "own_constants.py").write_text("LEVEL = 1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    caplog.set_level("INFO")
+
+    def reused(**more):
+        caplog.clear()
+        options = QUICK | {"models": import_module("own_model").Own} | more
+        result = backtest(
+            table, start="2024-11-30", end="2024-11-30", out=tmp_path / "out", **options
+        )
+        assert result.runs[0]["versions"]["pyyaml"] == metadata.version("pyyaml")
+        return "Reused" in caplog.text
+
+    assert [reused(), reused(), reused(force=True)] == [False, True, False]
+    (tmp_path / "own_constants.py").write_text("LEVEL = 2\n")
+    assert [reused(), reused()] == [False, True]
+    real = code._about
+    monkeypatch.setattr(code, "_about", lambda name: ("0", []) if name == "scipy" else real(name))
+    assert not reused()

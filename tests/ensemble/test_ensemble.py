@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from epiblend import InputError
 from epiblend.hub import open_hub, validate
+from epiblend.tables import spreadsheet_safe
 from epiblend_ensemble import ensemble
 from support.cli import epiblend, snapshot
 from support.hubs import (
@@ -262,6 +263,10 @@ def test_what_is_written_reads_back_equal(tmp_path_factory, locations, quantiles
     file = hub.submit("a-a", pd.DataFrame(table, columns=COLUMNS), suffix="parquet")
     first = open_hub(hub).read(ROUND)
     file.unlink()
+    if file_format == "csv" and locations != list(map(spreadsheet_safe, locations)):
+        with pytest.raises(InputError, match="formula"):
+            open_hub(hub).encode(first, file_format)
+        return
     file.with_suffix(f".{file_format}").write_bytes(open_hub(hub).encode(first, file_format))
     second = open_hub(hub).read(ROUND).to_frame()
     pd.testing.assert_frame_equal(second, first.to_frame(), check_exact=True)
@@ -290,3 +295,59 @@ def test_an_empty_cell_among_the_weights_stands_for_all(three):
     weights = three.write("w.csv", "model_id,location,weight\na-a,,1\nb-b,,0\nb-b,36,9\nc-c,,0\n")
     assert values(three, weights=weights)[::3] == [10, 20]
     epiblend("ensemble", three, "--weights", weights, "--out", weights).refused("overwritten")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        f"auxiliary-data/weekly-model-submissions/{ROUND}-models-submitted-to-hub.csv",
+        f"ensemble-weights/Hub-ensemble/models-included-in-ensemble-{ROUND}.csv",
+    ],
+)
+def test_a_round_takes_the_hubs_list_of_that_day(three, path, caplog):
+    caplog.set_level("INFO")
+    three.write(path, "model_id\na-a\nb-b\n")
+    assert values(three)[0] == 15
+    assert path in caplog.text
+    assert values(three, members="metadata")[0] == 20
+
+
+def test_an_ensemble_of_the_hubs_models_is_no_member_even_if_designated(three):
+    three.write("model-metadata/c-c.yml", "designated_model: true\nensemble_of_hub_models: true\n")
+    assert values(three)[0] == 15
+
+
+@pytest.mark.parametrize(
+    ("text", "medians"),
+    [
+        ("model,horizon\na-a,0\nb-b,1\nc-c,\n", [36, 41]),
+        (f"model,reference_date\na-a,{ROUND}\nb-b,2024-12-07\n", [11, 11]),
+        (f"model,round,note\na-a,2024-12-07,late\nb-b,{ROUND},\n", [21, 21]),
+        ("model,horizon,included\na-a,,yes\na-a,1,no\nb-b,,yes\n", [16, 21]),
+        ("model,output_type\na-a,quantile\nb-b,mean\n", [11, 11]),
+        ("model,weight\na-a,1\nb-b,9\n", [21, 21]),
+    ],
+)
+def test_every_column_of_a_member_list_is_honoured(hub, text, medians):
+    for model_id, start in (("a-a", 10), ("b-b", 20), ("c-c", 60)):
+        own = [start, start + 1, start + 2]
+        hub.submit(model_id, rows(own) + rows(own, horizon=1))
+    assert values(hub, members=hub.write("members.csv", text))[1::3] == medians
+    with pytest.raises(InputError, match="'status' is not understood"):
+        ensemble(hub, members=hub.write("members.csv", "model,status\na-a,withdrawn\n"))
+
+
+def test_members_with_other_optional_ids_do_not_push_each_other_out(tmp_path):
+    def some_optional(required, optional):
+        return {"output_type_id": {"required": required, "optional": optional}, "value": {}}
+
+    tasks = [
+        model_task("cases", {"quantile": some_optional([0.5], [0.1, 0.25, 0.75, 0.9])}),
+        model_task("trend", {"pmf": some_optional(["low"], ["mid", "high"])}),
+    ]
+    hub = TestHub(tmp_path, tasks)
+    hub.submit("a-a", rows([1, 2, 3], [0.1, 0.5, 0.9]) + pmf([0.5, 0.5], ["low", "mid"]))
+    hub.submit("b-b", rows([3, 4, 5]) + pmf([0.5, 0.5], ["low", "high"]))
+    result = ensemble(hub)
+    assert result.forecasts.value.tolist() == [3, 0.5, 0.25, 0.25]
+    assert result.left_out.empty

@@ -185,3 +185,121 @@ def test_two_models_alone_give_the_ratio_of_their_totals(rivals):
     assert score(rivals, "cases", only=["t-a", "hub-*"]).relative_wis.tolist() == pytest.approx(
         [0.5, 1]
     )
+
+
+def relative(hub, **options):
+    table = score(hub, "cases", **options)
+    return dict(zip(table.model_id, table.relative_wis, strict=True))
+
+
+def test_a_perfect_score_leaves_the_others_their_ratios(hub):
+    hub.observe([(ROUND, "06", 0)])
+    for model_id, value in {"x-baseline": 10, "x-good": 1, "x-awful": 1000, "x-zero": 0}.items():
+        hub.submit(model_id, certain(value))
+    expected = {"x-zero": 0, "x-good": 0.1, "x-baseline": 1, "x-awful": 100}
+    assert relative(hub) == pytest.approx(expected)
+    assert relative(hub, relative="cramer")["x-zero"] == 0
+
+
+def test_an_infinite_score_leaves_the_others_their_ratios(hub):
+    header = "target,location,output_type,output_type_id,oracle_value"
+    hub.write("target-data/oracle-output.csv", f"{header}\ntrend,06,pmf,low,1\n")
+    for model_id, chance in {"x-baseline": 0.25, "x-good": 0.5, "x-never": 0}.items():
+        hub.submit(model_id, pmf([chance, 1 - chance, 0]))
+    table = score(hub, "trend", scorers="log_score")
+    assert table.relative_log_score.tolist() == pytest.approx([0.5, 1, np.inf])
+
+
+@pytest.mark.parametrize(
+    ("faulty", "named"),
+    [
+        (rows([4, 8, 7], location="36"), "8 at 0.5 to 7 at 0.75"),
+        (rows([1, 2, 3], location="99"), "'99'"),
+        (rows([1, 2, "x"], location="36"), "'x' is not a number"),
+        (rows([1, 2], location="36"), "0.25 lacks its mirror"),
+    ],
+)
+def test_a_forecast_that_cannot_be_scored_is_named_and_stops_nothing(rivals, faulty, named, caplog):
+    rivals.submit("t-b", certain(12) + faulty)
+    rivals.submit("t-c", certain(12)).write_text("garbage")
+    assert relative(rivals) == pytest.approx(
+        {"t-a": 0.3969, "t-b": 0.63, "hub-baseline": 1}, abs=1e-4
+    )
+    assert named in caplog.text
+    assert "t-c.csv" in caplog.text
+
+
+def test_negative_horizons_are_counted_and_can_be_asked_for(rivals, caplog):
+    score(rivals, "cases")
+    assert "only --horizons scores: 1. Models: t-a. Locations: 06." in caplog.text
+    ran = epiblend("score", rivals, "--target", "cases", "--horizons", "-1", "--format", "csv")
+    assert ran.ok().out.splitlines()[1].startswith("t-a,1,89.0")
+
+
+def test_places_and_weeks_can_be_left_out(rivals, caplog):
+    anomalies = "target_end_date,target_variable,location,anomaly\n2024-11-27,cases,36,a backlog\n"
+    table = score(rivals, "cases", leave_out=rivals.write("anomalies.csv", anomalies))
+    assert table.wis.tolist() == pytest.approx([1, 2, 4])
+    assert "anomalies.csv: 2." in caplog.text
+    score(rivals, "cases", leave_out=rivals.write("other.csv", "date,location\n2020-01-04,36\n"))
+    assert "leaves out nothing" in caplog.text
+
+
+def test_the_oracle_can_be_the_truth(rivals):
+    rivals.write(
+        "target-data/oracle-output.csv",
+        f"target,target_end_date,location,oracle_value\ncases,{ROUND},06,12\n",
+    )
+    assert score(rivals, "cases", only="t-b").wis.tolist() == [2]
+    assert score(rivals, "cases", only="t-b", truth="oracle").wis.tolist() == [0]
+
+
+def test_proportions_get_a_log_offset_and_are_held_to_their_bounds(tmp_path, caplog):
+    hub = TestHub(
+        tmp_path, [model_task("cases", {"quantile": output([0.25, 0.5, 0.75])}, units="proportion")]
+    )
+    hub.observe([(ROUND, "06", 0.001)])
+    hub.submit("t-a", certain(0.004))
+    score(hub, scale="log")
+    assert "--log-offset" in caplog.text
+    assert score(hub, scale="log", log_offset=0).wis.tolist() == pytest.approx([np.log(4)])
+    hub.observe([(ROUND, "06", 21)])
+    score(hub)
+    assert "above the maximum of 1, which is kept: 1." in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "observed", "expected"),
+    [
+        *[("crps", 5, 23 / 9), ("dispersion", 5, 2 / 9), ("underprediction", 5, 21 / 9)],
+        *[("overprediction", 5, 0), ("overprediction", 0, 12 / 9), ("bias", 3, -2 / 3)],
+    ],
+)
+def test_scores_of_samples(name, observed, expected):
+    assert one(name, [1, 2, 3], observed, (), "sample") == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "second", "expected"), [("energy", 3, 1.0999), ("variogram", 6, 2)]
+)
+def test_a_path_is_scored_as_a_whole(hub, name, second, expected):
+    hub.observe([(ROUND, "06", 2), ("2024-12-07", "06", second)])
+    hub.submit("t-a", sampled([1, 3, 5]) + sampled([2, 4, 6], horizon=1))
+    table = score(hub, "cases", scorers=name)
+    assert (table.n.tolist(), table[name].tolist()) == ([1], pytest.approx([expected], abs=1e-4))
+    apart = score(hub, "cases", scorers=["energy", "crps"], by="horizon")
+    assert apart.energy.tolist() == pytest.approx(apart.crps.tolist())
+
+
+@pytest.mark.parametrize(("observed", "expected"), [(1, 0.65), (2, 0.05), (9, 0.85)])
+def test_a_cdf_gets_the_ranked_score_from_either_truth(tmp_path, observed, expected):
+    hub = TestHub(tmp_path, [model_task("cases", {"cdf": output([1, 5])})])
+    hub.submit("t-a", rows([0.2, 0.9], [1, 5], "cdf"))
+    hub.observe([(ROUND, "06", observed)])
+    oracle = [f"06,cdf,{limit},{int(observed <= limit)}" for limit in (5, 1)]
+    hub.write(
+        "target-data/oracle-output.csv",
+        "\n".join(["location,output_type,output_type_id,oracle_value", *oracle]),
+    )
+    for truth in ("time-series", "oracle"):
+        assert score(hub, truth=truth).rps.tolist() == pytest.approx([expected])

@@ -1,8 +1,24 @@
 """The built-in components, registered through the same hooks as any plugin."""
 
 from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from epiblend import hookimpl
+
+if TYPE_CHECKING:
+    from epiblend.builtin.models.baseline import Baseline
+    from epiblend.builtin.models.seasonal import Seasonal
+    from epiblend.builtin.models.trend import Trend
+
+__all__ = ["Baseline", "Seasonal", "Trend"]
+
+
+def __getattr__(name: str) -> Any:
+    """On first use, since every command loads this module."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.models.{name.lower()}"), name)
 
 
 @hookimpl

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import FloatArray, InputError, Predictions, Scorer
+from epiblend.builtin.joint_scorers import Energy, Variogram
 from epiblend.contracts.scorer import LEVEL_TOLERANCE
 
 _WITH_A_POINT = ("quantile", "sample", "median", "mean")
@@ -44,32 +45,54 @@ class Wis(Scorer):
         return 2 * pinball(predictions)
 
 
+def crps(samples: FloatArray, observed: FloatArray) -> FloatArray:
+    """[row]: mean |x - y| - mean |x - x'| / 2, over all pairs."""
+    count = samples.shape[1]
+    error = np.sort(samples, axis=1) - observed[:, np.newaxis]
+    return 2 * (error * ((error > 0) - (np.arange(count) + 0.5) / count)).mean(axis=1)
+
+
+def crps_of_miss(predictions: Predictions) -> FloatArray:
+    """[row]: what the CRPS has beyond the one that an outcome at the median would give."""
+    values = predictions.values
+    return crps(values, predictions.observed) - crps(values, predictions.point)
+
+
 class Overprediction(Scorer):
-    """The part of the WIS that is owed to intervals above the outcome."""
+    """The part of the WIS, or of the CRPS, that is owed to a forecast above the outcome."""
 
     name = "overprediction"
+    output_types = ("quantile", "sample")
 
     def score(self, predictions: Predictions) -> FloatArray:
+        if predictions.output_type == "sample":
+            return np.where(predictions.observed < predictions.point, crps_of_miss(predictions), 0)
         lower, _, weights = intervals(predictions)
         return np.maximum(lower - predictions.observed[:, np.newaxis], 0) @ weights
 
 
 class Underprediction(Scorer):
-    """The part of the WIS that is owed to intervals below the outcome."""
+    """The part of the WIS, or of the CRPS, that is owed to a forecast below the outcome."""
 
     name = "underprediction"
+    output_types = ("quantile", "sample")
 
     def score(self, predictions: Predictions) -> FloatArray:
+        if predictions.output_type == "sample":
+            return np.where(predictions.observed > predictions.point, crps_of_miss(predictions), 0)
         _, upper, weights = intervals(predictions)
         return np.maximum(predictions.observed[:, np.newaxis] - upper, 0) @ weights
 
 
 class Dispersion(Scorer):
-    """The part of the WIS that is owed to the width of the intervals."""
+    """The part of the WIS, or of the CRPS, that is owed to the forecast's width."""
 
     name = "dispersion"
+    output_types = ("quantile", "sample")
 
     def score(self, predictions: Predictions) -> FloatArray:
+        if predictions.output_type == "sample":
+            return crps(predictions.values, predictions.point)
         lower, upper, weights = intervals(predictions)
         return (upper - lower) @ (weights * predictions.levels[: len(weights)])
 
@@ -85,13 +108,16 @@ class Pinball(Scorer):
 
 
 class Bias(Scorer):
-    """From -1, all quantiles too low, to 1, all too high."""
+    """From -1, all values too low, to 1, all too high."""
 
     name = "bias"
+    output_types = ("quantile", "sample")
     direction = "zero"
 
     def score(self, predictions: Predictions) -> FloatArray:
         values, observed, median = predictions.values, predictions.observed, predictions.point
+        if predictions.output_type == "sample":
+            return np.sign(values - observed[:, np.newaxis]).mean(axis=1)
         levels = np.concatenate([[0], predictions.levels, [1]])
         highest_at_most = levels[(values <= observed[:, np.newaxis]).sum(axis=1)]
         lowest_at_least = levels[(values < observed[:, np.newaxis]).sum(axis=1) + 1]
@@ -171,12 +197,14 @@ class RankedProbabilityScore(Scorer):
     """The squared distance between the cumulative probabilities and the outcome's step."""
 
     name = "rps"
-    output_types = ("pmf",)
+    output_types = ("pmf", "cdf")
     proper = True
 
     def score(self, predictions: Predictions) -> FloatArray:
         reached = np.arange(predictions.values.shape[1]) >= predictions.observed[:, np.newaxis]
-        return ((predictions.values.cumsum(axis=1) - reached) ** 2).sum(axis=1)
+        is_pmf = predictions.output_type == "pmf"
+        cumulative = predictions.values.cumsum(axis=1) if is_pmf else predictions.values
+        return ((cumulative - reached) ** 2).sum(axis=1)
 
 
 class Crps(Scorer):
@@ -187,13 +215,11 @@ class Crps(Scorer):
     proper = True
 
     def score(self, predictions: Predictions) -> FloatArray:
-        count = predictions.values.shape[1]
-        error = np.sort(predictions.values, axis=1) - predictions.observed[:, np.newaxis]
-        return 2 * (error * ((error > 0) - (np.arange(count) + 0.5) / count)).mean(axis=1)
+        return crps(predictions.values, predictions.observed)
 
 
 SCORERS = (
     *(Wis, Overprediction, Underprediction, Dispersion, Pinball, Bias, Coverage),
     *(AbsoluteErrorOfMedian, Mae, Rmse, Mape),
-    *(LogScore, RankedProbabilityScore, Crps),
+    *(LogScore, RankedProbabilityScore, Crps, Energy, Variogram),
 )

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from epiblend.cli.settings import load_defaults, take_config_argument
+from epiblend.cli.settings import load_defaults, take_config_argument, warn_of_repeats
 from epiblend.errors import InputError
 from epiblend.plugins.manager import Plugins
 
@@ -39,12 +39,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except Exception as error:
         if os.environ.get("EPIBLEND_DEBUG"):
             raise
-        unforeseen = f"{type(error).__name__}: {error}. Set EPIBLEND_DEBUG=1 to see where."
-        print(f"Error: {error if isinstance(error, InputError) else unforeseen}", file=sys.stderr)
+        print(f"Error: {_message(error)}", file=sys.stderr)
         sys.exit(1)
     finally:
         logger.removeHandler(handler)
         signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    # Under --strict, a plugin's own exception comes through with the run's account of it.
+    if account := getattr(error, "epiblend_account", None):
+        return str(account)
+    return f"{type(error).__name__}: {error}. Set EPIBLEND_DEBUG=1 to see where."
 
 
 def _run(arguments: list[str]) -> None:
@@ -66,6 +74,7 @@ def _run(arguments: list[str]) -> None:
         app.command(name)(command)
     group: Any = typer.main.get_command(app)
     defaults = {} if "--help" in arguments else load_defaults(config, group.commands)
+    warn_of_repeats(arguments, group.commands)
     group.main(arguments, prog_name="epiblend", default_map=defaults)
 
 

@@ -1,12 +1,15 @@
 """`epiblend.toml` and `--set`."""
 
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from epiblend.errors import InputError, choices
+
+logger = logging.getLogger("epiblend")
 
 FILE_NAME = "epiblend.toml"
 FORMAT_VERSION = 1
@@ -24,24 +27,49 @@ def parse_set(context: typer.Context, given: list[str] | None) -> dict[str, str]
     """The settings in `epiblend.toml`, overridden one by one by those on the command line."""
     names = (option.name for option in context.command.params if "--set" in option.opts)
     from_file = (context.default_map or {}).get(next(names) or "", [])
-    options = {}
-    for setting in [*from_file, *(given or [])]:
-        key, equals, value = setting.partition("=")
+    return _pairs(from_file) | _pairs(given or [], warn=True)
+
+
+def _pairs(settings: Iterable[str], warn: bool = False) -> dict[str, str]:
+    options: dict[str, str] = {}
+    for setting in settings:
+        key, equals, value = (part.strip() for part in setting.partition("="))
         if not equals or "." not in key:
             raise typer.BadParameter(f"{setting!r} is not NAME.OPTION=VALUE.", param_hint="--set")
-        options[key.strip()] = value.strip()
+        if warn and options.get(key, value) != value:
+            logger.warning("%s is set more than once, and only %s counts.", key, value)
+        options[key] = value
     return options
+
+
+def warn_of_repeats(arguments: Sequence[str], commands: Mapping[str, Any]) -> None:
+    """An option that takes one value keeps only its last."""
+    command = commands.get(arguments[0]) if arguments else None
+    for option in command.params if command else ():
+        names = [name for name in (*option.opts, *option.secondary_opts) if name.startswith("-")]
+        if option.multiple or not names:
+            continue
+        given = [
+            own if option.is_flag or "=" in own else f"{own}={following}"
+            for own, following in zip(arguments, [*arguments[1:], ""], strict=True)
+            if own.partition("=")[0] in names
+        ]
+        if len(set(given)) > 1:
+            logger.warning("%s is given more than once, and only %s counts.", names[0], given[-1])
 
 
 def take_config_argument(arguments: list[str]) -> Path | None:
     """Remove `--config FILE` from wherever it stands, and give the file to read."""
-    for position, argument in enumerate(arguments):
-        if argument.startswith("--config="):
-            return Path(arguments.pop(position).partition("=")[2])
-        if argument == "--config" and position + 1 < len(arguments):
+    named = []
+    for position in reversed(range(len(arguments))):
+        if arguments[position].startswith("--config="):
+            named.append(arguments.pop(position).partition("=")[2])
+        elif arguments[position] == "--config" and position + 1 < len(arguments):
+            named.append(arguments.pop(position + 1))
             del arguments[position]
-            return Path(arguments.pop(position))
-    return Path(FILE_NAME) if Path(FILE_NAME).is_file() else None
+    if len(set(named)) > 1:
+        raise InputError(f"--config names {' and '.join(named[::-1])}. Give one file.")
+    return Path(named[0]) if named else Path(FILE_NAME) if Path(FILE_NAME).is_file() else None
 
 
 def load_defaults(path: Path | None, commands: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -93,7 +121,7 @@ def _options(command: Any) -> dict[str, Any]:
 def _as_typed(option: Any, value: Any, where: str) -> Any:
     """A TOML value as it would be typed on the command line."""
     if isinstance(value, dict):
-        if "--set" not in option.opts:
+        if not {"--set", "--model", "--where"} & set(option.opts):
             raise InputError(f"{where} takes a value, not a table.")
         return list(_settings(value))
     if option.multiple or option.nargs == -1:

@@ -41,8 +41,8 @@ class Model(Component):
     """The signals that it needs beside the target."""
     facts: ClassVar[tuple[str, ...]] = ()
     steps: ClassVar[tuple[Step, ...]] = ("week", "day")
-    """Where daily data is forecast by the week or month, it gets the first of these that fits.
-    It gets months only if it lists "month"."""
+    """Where daily data is forecast by the week, it gets the first of these. It gets months
+    only if it lists "month"."""
     kinds: ClassVar[tuple[Kind, ...]] = ("incident", "census", "rate")
     """Without "cumulative", it gets such a target's increments, and its paths are added up."""
     min_history: ClassVar[int] = 1

@@ -20,7 +20,8 @@ class Predictions(Record):
     values: FloatArray
     """[row, id]: quantiles by level, probabilities by category, samples, or a single point."""
     observed: FloatArray
-    """[row]: the outcome; for a pmf, the position of the observed category."""
+    """[row]: the outcome; for a pmf, the position of the observed category; for a cdf, that of
+    the first id that is not below the outcome."""
     output_type: str = "quantile"
     levels: FloatArray = field(default_factory=lambda: np.empty(0))
     """[id], for quantiles."""
@@ -28,6 +29,8 @@ class Predictions(Record):
     """[row]: equal for rows that differ only in their horizon. By default all are one path."""
     days: IntArray = field(default_factory=lambda: np.empty(0, int))
     """[row]: days from the round to the row's end date. By default, the row's position."""
+    unit: IntArray = field(default_factory=lambda: np.empty(0, int))
+    """[row]: equal for the rows that one sample spans. By default each row stands alone."""
 
     def __post_init__(self) -> None:
         rows = len(self.observed)
@@ -37,6 +40,7 @@ class Predictions(Record):
             levels=read_only(self.levels),
             path=read_only(self.path if len(self.path) else np.zeros(rows), int),
             days=read_only(self.days if len(self.days) else np.arange(rows), int),
+            unit=read_only(self.unit if len(self.unit) else np.arange(rows), int),
         )
 
     def quantile(self, level: float) -> FloatArray:
@@ -64,6 +68,8 @@ class Scorer(Component):
     """Where the best score lies."""
     proper: ClassVar[bool] = False
     """Whether the true distribution has the best expected score."""
+    joint: ClassVar[bool] = False
+    """Whether it scores each `unit` as a whole. Its rows all get that score, which counts once."""
 
     @abstractmethod
     def score(self, predictions: Predictions) -> FloatArray:

@@ -1,6 +1,8 @@
 from .execution.workers import Workers as Workers
 from .fitting.forecaster import Forecaster as Forecaster
 from .fitting.forecaster import Refusal as Refusal
+from .forecast_input import open_forecasts as open_forecasts
+from .planning.calendar import parse_horizons as parse_horizons
 from .planning.inspection import Inspection as Inspection
 from .planning.inspection import inspect as inspect
 from .planning.plan import NothingToForecast as NothingToForecast

@@ -8,8 +8,9 @@ from epiblend.contracts.arrays import FloatArray
 from epiblend.engine.planning.plan import Plan
 from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import ModelTask, Target
+from epiblend.hub.layouts.inference import RATE_CHANGE
 
-CATEGORIES = ("large_decrease", "decrease", "stable", "increase", "large_increase")
+CATEGORIES = RATE_CHANGE
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from epiblend.engine.execution.workers import Workers
+from epiblend.engine.fitting.forecaster import Refusal
 from epiblend.engine.fitting.question import Answer, Reply
 from epiblend.engine.planning.plan import Plan
 from epiblend.engine.rate_change import RateChange
@@ -30,6 +31,8 @@ class RoundResult:
     """Model id, location, name and value of each fitted number."""
     remarks: list[str] = field(default_factory=list)
     """What the models said of their fits."""
+    errors: list[BaseException] = field(default_factory=list)
+    """What plugins raised, where they ran in this process."""
 
 
 class RoundRun:
@@ -81,6 +84,12 @@ class RoundRun:
                 for name, value in answer.parameters.items()
             ],
             remarks=list(_remarks(answers)),
+            errors=[
+                reply.error
+                for own in results.values()
+                for reply in own.values()
+                if isinstance(reply, Refusal) and reply.error
+            ],
         )
 
     def _answers(

@@ -8,7 +8,7 @@ from .outcomes import Outcomes as Outcomes
 from .output.output_hub import OutputHub as OutputHub
 from .output.record import Run as Run
 from .output.record import read_runs as read_runs
-from .storage.transaction import write_file as write_file
+from .storage.files import write_file as write_file
 from .validation.required import required_gaps as required_gaps
 from .validation.validator import validate as validate
 from .validation.verdict import Validation as Validation

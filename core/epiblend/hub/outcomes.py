@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import shifted
-from epiblend.errors import InputError
+from epiblend.errors import InputError, choices
+from epiblend.hub.config.model_tasks import number
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Label
 from epiblend.hub.targets.datasets import Partition, dataset_files
+from epiblend.hub.targets.time_series import is_kept_by_round, read_signals
 
+_TRUTHS = ("time-series", "oracle")
 _Oracle = tuple[tuple[str, ...], dict[tuple[Label, ...], float]]
 
 
@@ -22,23 +26,60 @@ class Outcomes:
     """One target's outcomes, from the hub's time series or else from its oracle output.
 
     They are the newest ones, or those that were known on `as_of`. Data without versions
-    is then taken to have reached to `until`.
+    is then taken to have reached to `until`. `truth` insists on "time-series" or "oracle", and a
+    `signal` stands in for the hub's time series.
     """
 
     def __init__(
-        self, hub: Hub, target: str, as_of: date | None = None, until: date | None = None
+        self,
+        hub: Hub,
+        target: str,
+        as_of: date | None = None,
+        until: date | None = None,
+        *,
+        truth: str | None = None,
+        signal: Signal | None = None,
     ) -> None:
-        self._hub, self._as_of, self._until = hub, as_of, until or as_of
-        self._target = hub.config.target(target)
-        self._oracles: dict[str, _Oracle] = {}
+        if truth not in (None, *_TRUTHS):
+            raise InputError(f"There is no truth '{truth}'. {choices(_TRUTHS, truth)}")
+        self._hub, self.as_of, self._until = hub, as_of, until or as_of
+        self._target, self._truth, self._given = hub.config.target(target), truth, signal
+        self._oracles: dict[tuple[str, tuple[Label, ...], tuple[str, ...]], _Oracle] = {}
         self.version: date | None = None
         """When the outcomes looked up so far were published, if the hub says."""
 
+    @classmethod
+    def known_to(cls, hub: Hub, target: str, round_id: str, grace: int = 0) -> Self:
+        """Those that a forecast for this round may see."""
+        round_, whole = hub.config.round(round_id), cls(hub, target)
+        signal = None if whole._uses_oracle else whole.series(round_id)
+        cut = hub.cut(round_, whole._target, signal, grace)
+        return cls(hub, target, cut.as_of, cut.until, signal=signal and cut.signal(signal))
+
+    def series(self, round_id: str) -> Signal | None:
+        """The target's time series: the round's own, where the hub keeps one for each round."""
+        if self._given is not None:
+            return self._given
+        hub = self._hub
+        if self._by_round:
+            signals = {own.name: own for own in read_signals(hub.folder, hub.config, round_id)}
+            return self._cut(signals.get(self._target.name))
+        return self._signal
+
     def of(self, block: Block, round_id: str) -> FloatArray:
-        """[task]: the outcome, or a pmf's position of the observed id. NaN where not known."""
-        if block.output_type == "pmf" or self._signal is None:
+        """[task]: the outcome; for a pmf or a cdf, the position of the first id that holds it.
+        NaN where it is not known."""
+        thresholds = [number(label) for label in block.ids]
+        by_id = block.output_type == "pmf" or (block.output_type == "cdf" and None in thresholds)
+        signal = None if by_id or self._uses_oracle else self.series(round_id)
+        if signal is None or (block.output_type == "cdf" and not self._target.step):
             return self._from_oracle(block, round_id)
-        signal = self._signal
+        values = self._from_series(signal, block, round_id)
+        if block.output_type == "cdf":
+            return np.where(np.isnan(values), np.nan, np.searchsorted(np.array(thresholds), values))
+        return values
+
+    def _from_series(self, signal: Signal, block: Block, round_id: str) -> FloatArray:
         if len(signal.versions):
             self.version = signal.versions[-1].item()
         dates = self._hub.end_dates(block, round_id)
@@ -66,48 +107,61 @@ class Outcomes:
                 f"the target data on a {signal.dates[0].item():%A}. They must agree: date each "
                 "week by its last day, or say with --horizon-shift how the hub counts horizons."
             )
-        keys = {name: key for name, key in block.tasks.items() if name in self._observed_columns}
-        places, row = np.unique(self._hub.config.series(keys, block.size), return_inverse=True)
-        return signal.at(places.tolist(), days)[row, column]
-
-    @cached_property
-    def _observed_columns(self) -> set[str]:
-        """The data has no column for a scenario, say, so all scenarios share one outcome."""
+        # The data has no column for a scenario, say, so all scenarios share one outcome.
         config = self._hub.config
-        split = map(config.split_series, self._signal.locations if self._signal else ())
-        return {
-            name
-            for parts in split
-            for name, part in zip(config.series_columns, parts, strict=True)
-            if part
+        parts = zip(*map(config.split_series, signal.locations), strict=True)
+        observed = {
+            name for name, own in zip(config.series_columns, parts, strict=False) if any(own)
         }
+        keys = {name: key for name, key in block.tasks.items() if name in observed}
+        places, row = np.unique(config.series(keys, block.size), return_inverse=True)
+        return signal.at(places.tolist(), days)[row, column]
 
     @cached_property
     def _oracle_files(self) -> list[str]:
         return dataset_files(self._hub.folder, "oracle-output")
 
     @cached_property
+    def _by_round(self) -> bool:
+        return is_kept_by_round(self._hub.folder, self._hub.config)
+
+    @cached_property
+    def _uses_oracle(self) -> bool:
+        if self._truth or self._given or not self._oracle_files:
+            return self._truth == "oracle"
+        dated = self._hub.data_files() and self._target.step in ("day", "week")
+        return not dated or self._by_round
+
+    @cached_property
     def _signal(self) -> Signal | None:
-        if self._oracle_files and not (
-            self._hub.data_files() and self._target.step in ("day", "week")
-        ):
-            return None
-        signal = self._hub.observations.signals.get(self._target.name)
-        if signal and self._as_of:
-            return signal.as_of(self._as_of, until=None if len(signal.versions) else self._until)
+        return self._cut(self._hub.observations.signals.get(self._target.name))
+
+    def _cut(self, signal: Signal | None) -> Signal | None:
+        if signal and self.as_of:
+            return signal.as_of(self.as_of, until=None if len(signal.versions) else self._until)
         return signal
 
     def _from_oracle(self, block: Block, round_id: str) -> FloatArray:
+        if self._truth == "time-series":
+            raise InputError(
+                f"The time series has no {block.output_type} outcomes of '{self._target.name}'. "
+                "Leave out --truth."
+            )
         if not self._oracle_files:
             raise InputError(
-                f"{self._hub.folder.root} has no such outcomes of '{self._target.name}'. "
-                "Only daily, weekly and monthly values come from the time series; give all others "
-                "as "
-                "target-data/oracle-output.csv or .parquet."
+                f"{self._hub.folder.root} has no oracle output, which the outcomes of "
+                f"'{self._target.name}' are to come from. Only daily, weekly and monthly values "
+                "can come from the time series. Add target-data/oracle-output.csv or .parquet, "
+                "or give such a table with --observed."
             )
-        if block.output_type not in self._oracles:
-            self._oracles[block.output_type] = self._read_oracle(block)
-        columns, known = self._oracles[block.output_type]
+        kind = (
+            block.output_type,
+            block.spec.order * (block.output_type in ("pmf", "cdf")),
+            tuple(block.tasks),
+        )
+        if kind not in self._oracles:
+            self._oracles[kind] = self._read_oracle(block)
+        columns, known = self._oracles[kind]
         keys = zip(*(block.tasks[name].tolist() for name in columns), strict=True)
         outcomes = np.array([known.get(key, np.nan) for key in keys], float)
         if self._until:
@@ -124,6 +178,8 @@ class Outcomes:
                 raise InputError(f"{part.table.origin} has none of the hub's task columns.")
             for key, version, outcome, row in self._oracle_rows(part, block, columns):
                 seen, other, other_row = newest.get(key, (date.min, outcome, row))
+                if seen == version and block.output_type == "cdf":
+                    outcome = other = min(outcome, other)
                 if seen == version and other != outcome:
                     raise InputError(
                         f"{part.table.origin}, rows {other_row} and {row}: two outcomes for "
@@ -144,17 +200,22 @@ class Outcomes:
         versions = np.full(len(values), np.datetime64(date.min))
         if part.find("as_of"):
             versions = np.fmax(part.dates("as_of"), versions)
-            keep &= versions <= np.datetime64(self._as_of or date.max)
-        if block.output_type == "pmf":
-            keep &= part.column(part.require("output_type")).equals("pmf") & (values == 1)
-            ids = part.column(part.require("output_type_id")).take(keep).tolist()
-            values = np.array([block.spec.position(label) for label in ids], float)
-            if (values < 0).any():
-                row = np.flatnonzero(values < 0)[0]
+            keep &= versions <= np.datetime64(self.as_of or date.max)
+        if block.output_type in ("pmf", "cdf"):
+            keep &= part.column(part.require("output_type")).equals(block.output_type)
+            ids = part.column(part.require("output_type_id")).take(keep)
+            position = ids.map(block.spec.position, float)
+            reached = values[keep] == 1
+            if (strange := reached & (position < 0)).any() and block.output_type == "pmf":
                 raise InputError(
-                    f"{part.table.origin}, row {part.table.rows[keep][row]}: {ids[row]!r} is not "
-                    f"a category of '{self._target.name}'. Correct it."
+                    f"{part.table.origin}, row {part.table.rows[keep][strange][0]}: "
+                    f"{ids[int(strange.argmax())]!r} is not a category of '{self._target.name}'. "
+                    "Correct it."
                 )
+            # A cdf that never reaches 1 puts the outcome beyond its last id.
+            counts = reached if block.output_type == "pmf" else position >= 0
+            values = np.where(reached, position, len(block.spec.order))[counts]
+            keep[keep] = counts
         else:
             if part.find("output_type"):
                 keep &= ~part.column("output_type").where(("pmf", "cdf").__contains__)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeVar, cast, get_args
 
 from epiblend.contracts.combiner import Combiner
-from epiblend.contracts.component import Component
+from epiblend.contracts.component import NO_INIT, BadComponent, Component, is_set_up
 from epiblend.contracts.fit import Offer
 from epiblend.contracts.model import IntervalMethod, Model
 from epiblend.contracts.scorer import Scorer
@@ -61,14 +61,27 @@ class Registry:
             )
         ]
         self.failures: list[LoadFailure] = plugins.failures
-        for component in components:
-            if not isinstance(component, str):
-                self._add(component)
+        passed: dict[tuple[str, str], Component] = {}
+        for given in (given for given in components if not isinstance(given, str)):
+            entry = self._add(given)
+            name, component = entry.component.name, entry.component
+            if (
+                first := passed.setdefault((entry.kind, name), component)
+            ) is not component and repr(first) != repr(component):
+                remedy = (
+                    'Name them, as in models={"a": ..., "b": ...}.'
+                    if entry.kind == "model"
+                    else "Pass one."
+                )
+                raise InputError(f"Two different {entry.kind}s are called '{name}'. {remedy}")
         self._configure(options or {})
 
     def get(self, kind: str, wanted: str | C | type[C]) -> C:
         """The component of this kind and name."""
-        name = wanted if isinstance(wanted, str) else _checked(KINDS[kind], wanted).name
+        try:
+            name = wanted if isinstance(wanted, str) else _checked(KINDS[kind], wanted).name
+        except TypeError as error:
+            raise InputError(str(error)) from None
         found = [entry for entry in self._of(kind) if entry.component.name == name]
         if not found:
             failed = "".join(f" {failure}" for failure in self.failures)
@@ -89,7 +102,7 @@ class Registry:
     def _of(self, kind: str) -> list[Entry]:
         return [entry for entry in self.entries if entry.kind == kind]
 
-    def _add(self, given: Any) -> None:
+    def _add(self, given: Any) -> Entry:
         try:
             component = _checked(Component, given)
         except TypeError as error:
@@ -102,6 +115,7 @@ class Registry:
                 if type(entry.component) is type(component):
                     package = entry.package
         self.entries.append(Entry(kind, component, package))
+        return self.entries[-1]
 
     def _configure(self, options: Mapping[str, Any]) -> None:
         by_name: dict[str, dict[str, Any]] = {}
@@ -122,11 +136,21 @@ class Registry:
 
 
 def kind_of(component: Component) -> str:
-    return next(kind for kind, base in KINDS.items() if isinstance(component, base))
+    for kind, base in KINDS.items():
+        if isinstance(component, base):
+            return kind
+    raise InputError(f"{component!r} is of no kind of component. {choices(KINDS)}")
 
 
 def _checked(base: type[Component], given: Any) -> Component:
-    component = given() if isinstance(given, type) else given
+    try:
+        component = given() if isinstance(given, type) else given
+    except TypeError:
+        if issubclass(given, Component) and given.__pydantic_custom_init__:
+            raise BadComponent(f"{given.__name__} has an __init__. {NO_INIT}") from None
+        raise
+    if isinstance(component, Component) and not is_set_up(component):
+        raise BadComponent(f"{type(component).__name__} has an __init__. {NO_INIT}")
     if not isinstance(component, base):
         raise TypeError(f"{given!r} is not an epiblend.{base.__name__}.")
     if not NAME.fullmatch(str(getattr(component, "name", ""))):

@@ -2,6 +2,7 @@
 
 import pickle
 import tempfile
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +11,11 @@ from typing import get_args
 import numpy as np
 from hypothesis import strategies as st
 
-from epiblend import Kind, Observations, Registry, Source, Step
+from epiblend import InputError, Kind, Observations, Registry, Source, Step
+from epiblend.contracts.observations import is_later
+from epiblend.contracts.steps import day_of
 from epiblend.testing.checks import Check, require
+from epiblend.testing.truncation import truncate
 
 
 class SourceUnderTest:
@@ -21,6 +25,13 @@ class SourceUnderTest:
     def read(self) -> Observations:
         with tempfile.TemporaryDirectory() as folder:
             return self._source.read(self._source.write_example(Path(folder)))
+
+    def read_until(self, day: date) -> Observations | None:
+        """From the example without what is dated later; None if it cannot be cut there."""
+        with tempfile.TemporaryDirectory() as folder, suppress(InputError):
+            path = self._source.write_example(Path(folder))
+            return self._source.read(path) if truncate(Path(folder), day) else None
+        return None
 
     @cached_property
     def observations(self) -> Observations:
@@ -75,26 +86,49 @@ def _days(subject: SourceUnderTest) -> st.SearchStrategy[date]:
     days = {
         day for signal in signals for day in (*signal.dates.tolist(), *signal.versions.tolist())
     }
-    days |= {fact for known in facts for fact in known.values() if isinstance(fact, date)}
+    days |= {day for known in facts for fact in known.values() if (day := day_of(fact))}
     around = st.tuples(st.sampled_from(sorted(days) or [date.today()]), st.integers(-1, 1))
     return around.map(lambda drawn: drawn[0] + timedelta(drawn[1]))
 
 
 def nothing_later(subject: SourceUnderTest, day: date) -> None:
-    """The view as of a day holds no later date, version or dated fact, and no version holds a
-    date that had not yet come when it was published."""
+    """The view as of a day holds no later date, version or dated fact, and stays the same when
+    the example loses its later rows. No version holds a date from after its publication."""
     view = subject.observations.as_of(day)
     for signal in view.signals.values():
         latest = max([*signal.dates.tolist(), *signal.versions.tolist()])
         require(latest <= day, f"'{signal.name}' reaches to {latest}")
     for known in view.facts.values():
-        require(not any(isinstance(f, date) and f > day for f in known.values()), "a fact is later")
+        require(not is_later(known, day), "a fact is later")
     for signal in subject.observations.signals.values():
         if signal.vintages is not None:
             early = ~np.isnan(signal.vintages).all(axis=1) & (
                 signal.dates > signal.versions[:, None]
             )
             require(not early.any(), f"a version of '{signal.name}' holds later dates than its own")
+    if earlier := subject.read_until(day):
+        _require_alike(view, earlier.as_of(day))
+
+
+def _require_alike(whole: Observations, cut: Observations) -> None:
+    for name in sorted({*whole.signals, *cut.signals}):
+        own = [each.signals[name] for each in (whole, cut) if name in each.signals]
+        if len({signal.step for signal in own}) > 1:
+            continue  # one or two dates do not tell a step
+        places = sorted({place for signal in own for place in signal.locations})
+        dates = np.unique(np.concatenate([signal.dates for signal in own]))
+        first, *others = (signal.at(places, dates) for signal in own)
+        differs = ~np.isclose(first, others[0] if others else np.nan, equal_nan=True)
+        if differs.any():
+            place, column = np.argwhere(differs)[0]
+            require(
+                False, f"'{name}' in {places[place]} on {dates[column]} changes with later rows"
+            )
+
+
+def _spread_days(subject: SourceUnderTest) -> list[date]:
+    dates = sorted({day for s in subject.observations.signals.values() for day in s.dates.tolist()})
+    return [dates[len(dates) * share // 4] for share in (1, 2, 3) if dates]
 
 
 def same_input_same_result(subject: SourceUnderTest) -> None:
@@ -113,6 +147,6 @@ CHECKS = (
     Check(reads_its_example),
     Check(unique_keys),
     Check(declared_steps_and_kinds),
-    Check(nothing_later, _days),
+    Check(nothing_later, _days, classics=_spread_days),
     Check(same_input_same_result),
 )

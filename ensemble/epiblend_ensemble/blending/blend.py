@@ -11,6 +11,9 @@ from epiblend.hub import Block, Forecast, LeftOut
 from epiblend_ensemble.blending.weights import Weights
 from epiblend_ensemble.combiners.averages import Median
 from epiblend_ensemble.combiners.linear_pool import LinearPool
+from epiblend_ensemble.shares import part_column, wholes
+
+_SHARE_TOLERANCE = 1e-6
 
 
 @dataclass
@@ -55,6 +58,7 @@ class Blender:
                 past=past(block, forecast.model_ids) if self.combiner.lookback else (),
             )
             blocks.append(self._combined(block, members, forecast.model_ids, result))
+            result.notes += filter(None, [_unbalanced(blocks[-1], forecast.config.series_columns)])
         result.forecast = replace(result.forecast, blocks=tuple(blocks))
         return result
 
@@ -70,7 +74,7 @@ class Blender:
         self, block: Block, forecast: Forecast, result: Blend
     ) -> tuple[Block, FloatArray]:
         """The tasks that can be combined, with only complete members' values, and the weights."""
-        given, present = ~np.isnan(block.values), block.present.copy()
+        present = block.present.copy()
         if block.output_type == "sample":
             spanned, complete = _common_span(block)
             if (present & ~spanned).any():
@@ -81,19 +85,12 @@ class Blender:
             present &= spanned
             reason = "its samples span fewer tasks than those of the others"
         else:
-            required = np.array([label in block.spec.ids.required for label in block.ids])
-            # An optional level counts where half of the members give it, so that no member can
-            # push the others out by adding one. A pmf cannot do without any of its categories.
-            quorum = 1 if block.output_type == "pmf" else present.sum(axis=0)[:, np.newaxis] / 2
-            expected = required | (given.any(axis=0) & (given.sum(axis=0) >= quorum))
-            if (rare := (given & ~expected).any(axis=(0, 1))).any():
-                named = ", ".join(str(block.ids[position]) for position in np.flatnonzero(rare))
+            block, complete, dropped = _common_ids(block)
+            if dropped:
                 result.notes.append(
-                    f"The {block.output_type} ids {named} of '{block.target.name}' are left out "
-                    "where fewer than half of the members give them."
+                    f"The {block.output_type} ids {', '.join(dropped)} of '{block.target.name}' "
+                    "are left out where not all members give them."
                 )
-                block = replace(block, values=np.where(expected, block.values, np.nan))
-            complete = (given | ~expected).all(axis=2) & block.present
             reason = f"lacks some {'levels' if block.output_type == 'quantile' else 'ids'}"
         places = np.array(forecast.config.series(block.tasks, block.size))
 
@@ -156,6 +153,47 @@ class Blender:
         if block.output_type == "sample":
             ids = tuple(str(number + 1) for number in range(within.shape[1]))
         return replace(block, ids=ids, values=within[np.newaxis])
+
+
+def _common_ids(block: Block) -> tuple[Block, Any, list[str]]:
+    """The block with the ids that all valid members of a task give; [member, task], who is valid;
+    and the ids that were dropped anywhere. So no member can push another out by adding one."""
+    given = ~np.isnan(block.values)
+    valid, usual = (
+        block.present & given[..., [label in ids for label in block.ids]].all(axis=2)
+        for ids in (block.spec.ids.required, block.spec.usual_ids)
+    )
+    valid &= usual | ~usual.any(axis=0)
+    if block.output_type == "pmf":  # an optional category that is not given has no chance
+        anyone = (given & valid[..., np.newaxis]).any(axis=0)
+        values = np.where(valid[..., np.newaxis] & anyone & ~given, 0.0, block.values)
+        return replace(block, values=values), valid, []
+    common: Any = (given | ~valid[..., np.newaxis]).all(axis=0)
+    for task in np.flatnonzero(~common.any(axis=1)):  # nothing is shared: most members decide
+        sets, counts = np.unique(given[valid[:, task], task], axis=0, return_counts=True)
+        common[task] = sets[np.lexsort((sets.sum(axis=1), counts))[-1]]
+        valid[:, task] &= given[:, task][:, common[task]].all(axis=1)
+    dropped = np.flatnonzero((given & valid[..., np.newaxis] & ~common).any(axis=(0, 1)))
+    if len(dropped):
+        block = replace(block, values=np.where(common, block.values, np.nan))
+    return block, valid, [str(block.ids[position]) for position in dropped]
+
+
+def _unbalanced(block: Block, series_columns: Sequence[str]) -> str | None:
+    """A note if the ensemble's shares do not total 1. Quantiles of shares need not."""
+    part = part_column(series_columns, block)
+    if part is None or block.output_type not in ("mean", "sample"):
+        return None
+    whole = wholes(block, part)
+    totals = np.zeros((whole.max() + 1, len(block.ids)))
+    np.add.at(totals, whole, block.values[0])
+    if not (off := (np.abs(totals - 1) > _SHARE_TOLERANCE).any(axis=1)).any():
+        return None
+    worst = totals.flat[np.nanargmax(np.abs(totals - 1))]
+    return (
+        f"The shares of '{block.target.name}' do not total 1 over {part} in {off.sum():,} of "
+        f"{len(off):,} cases, and reach {worst:.4g}. --method mean keeps the members' totals."
+    )
 
 
 def _common_span(block: Block) -> tuple[Any, Any]:

@@ -11,10 +11,14 @@ from epiblend.hub import Block, Forecast
 Integers: TypeAlias = Literal["none", "nearest", "outward"]
 
 
-def rounded(forecast: Forecast, integers: Integers | None) -> Forecast:
-    """With None, values are rounded only where the hub demands integers."""
+def check_integers(integers: object) -> None:
     if integers not in (None, *get_args(Integers)):
         raise InputError(f"There is no rounding '{integers}'. {choices(get_args(Integers))}")
+
+
+def rounded(forecast: Forecast, integers: Integers | None) -> Forecast:
+    """With None, values are rounded only where the hub demands integers."""
+    check_integers(integers)
     return replace(forecast, blocks=tuple(_rounded(block, integers) for block in forecast.blocks))
 
 

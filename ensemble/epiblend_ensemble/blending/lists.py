@@ -1,9 +1,14 @@
 """What member lists and weight lists have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import TypeVar
 
 from epiblend import InputError, choices
+from epiblend.hub import Block
 from epiblend.tables import Table, match_locations
+
+T = TypeVar("T")
 
 MODEL_COLUMNS = ("model_id", "model", "model_name", "model_abbr")
 
@@ -29,3 +34,26 @@ def hub_labels(table: Table, column: str, known: Sequence[str]) -> list[str]:
                 + choices(known, text)
             )
     return [spelling[text] for text in given]
+
+
+def task_keys(
+    block: Block, columns: Sequence[str], constants: Mapping[str, str] | None = None
+) -> tuple[list[tuple[str, ...]], list[int]]:
+    """The distinct values of these columns among a block's tasks, and which each task has."""
+    fixed = {"output_type": block.output_type, **(constants or {})}
+    labels = [
+        block.tasks[name].map(lambda label: label or "")
+        if name in block.tasks
+        else [fixed.get(name, "")] * block.size
+        for name in columns
+    ]
+    index: dict[tuple[str, ...], int] = {}
+    keys = zip(*labels, strict=True) if labels else [()] * block.size
+    codes = [index.setdefault(key, len(index)) for key in keys]
+    return list(index), codes
+
+
+def lookup(rules: Mapping[tuple[str, ...], T], task: Sequence[str], default: T) -> T:
+    """An empty cell stands for all values, and a filled one goes before it."""
+    keys = product(*((label, "") for label in task))
+    return next((rules[key] for key in keys if key in rules), default)

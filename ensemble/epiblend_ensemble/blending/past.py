@@ -8,6 +8,7 @@ import numpy as np
 
 from epiblend import InputError, PastRound
 from epiblend.hub import Block, Forecast, Hub, Outcomes
+from epiblend_ensemble.blending.blocks import whole_target
 
 logger = logging.getLogger("epiblend")
 
@@ -25,17 +26,17 @@ class Past:
             self._kept[forecast.round_id] = forecast
 
     def before(
-        self, round_id: str, as_of: date, until: date
+        self, round_id: str, outcomes_of: Callable[[Block], Outcomes]
     ) -> Callable[[Block, Sequence[str]], tuple[PastRound, ...]]:
-        """What was known on `as_of`, as a function of the block and its members."""
+        """The earlier rounds, as a function of a block and its members.
+
+        `outcomes_of` gives a block's outcomes as the round knew them.
+        """
         day = self._hub.config.round(round_id).day
         ages = {
             other.id: (day - other.day).days
             for other in self._hub.config.rounds.values()
-            if day
-            and other.day
-            and 0 < (day - other.day).days <= self._lookback
-            and other.due <= as_of
+            if day and other.day and 0 < (day - other.day).days <= self._lookback
         }
         self._kept = {
             key: kept for key, kept in self._kept.items() if key in ages or key >= round_id
@@ -44,8 +45,13 @@ class Past:
         def rounds(block: Block, members: Sequence[str]) -> tuple[PastRound, ...]:
             if block.output_type != "quantile" or not block.target.step:
                 return ()
-            outcomes = Outcomes(self._hub, block.target.name, as_of, until)
-            found = (self._round(key, age, block, members, outcomes) for key, age in ages.items())
+            outcomes = outcomes_of(block)
+            due = (
+                key
+                for key in ages
+                if self._hub.config.round(key).due <= (outcomes.as_of or date.max)
+            )
+            found = (self._round(key, ages[key], block, members, outcomes) for key in due)
             past = tuple(filter(None, found))
             if self._lookback and not past:
                 logger.warning(
@@ -62,13 +68,8 @@ class Past:
         if round_id not in self._kept:
             self._kept[round_id] = self._load(round_id)
         forecast = self._kept[round_id]
-        alike = (
-            block
-            for block in (forecast.blocks if forecast else ())
-            if (block.target.name, block.output_type) == (like.target.name, "quantile")
-            and set(like.ids) <= set(block.ids)
-        )
-        if forecast is None or (block := next(alike, None)) is None:
+        block = whole_target(forecast, like.target.name, "quantile") if forecast else None
+        if forecast is None or block is None or not set(like.ids) <= set(block.ids):
             return None
         try:
             observed = outcomes.of(block, round_id)

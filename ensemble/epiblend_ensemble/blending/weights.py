@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from epiblend import FloatArray, InputError
 from epiblend.hub import Block, Hub
 from epiblend.tables import Table, read_table
-from epiblend_ensemble.blending.lists import MODEL_COLUMNS, hub_labels, model_ids
+from epiblend_ensemble.blending.lists import MODEL_COLUMNS, hub_labels, lookup, model_ids, task_keys
 
 logger = logging.getLogger("epiblend")
 
@@ -23,7 +22,7 @@ class Weights:
         if isinstance(given, Mapping):
             self.origin = "the weights"
             for model_id, weight in given.items():
-                self._weights[model_id,] = _checked(float(weight), f"The weight of {model_id}")
+                self._weights[model_id,] = _checked(weight, f"The weight of {model_id}")
         else:
             table = read_table(given)
             self.origin = table.origin
@@ -64,26 +63,13 @@ class Weights:
                     f"{table.origin}, rows {earlier} and {row}: {key[0]} has two weights. {why}"
                 )
 
-    def _lookup(self, model_id: str, task: tuple[str, ...]) -> float:
-        """An empty cell stands for all values, and a filled one goes before it."""
-        keys = ((model_id, *key) for key in product(*((label, "") for label in task)))
-        return next((self._weights[key] for key in keys if key in self._weights), np.nan)
-
     def as_rows(self) -> list[list[Any]]:
         return [[*key, weight] for key, weight in self._weights.items()]
 
     def of(self, block: Block, members: Sequence[str], present: Any) -> FloatArray:
         """[member, task], for the members that are `present` on each task."""
-        columns = [
-            block.tasks[name].map(lambda label: label or "")
-            if name in block.tasks
-            else [block.output_type if name == "output_type" else ""] * block.size
-            for name in self._columns
-        ]
-        index: dict[tuple[str, ...], int] = {}
-        task_keys = zip(*columns, strict=True) if columns else [()] * block.size
-        codes = [index.setdefault(key, len(index)) for key in task_keys]
-        known = [[self._lookup(own, key) for key in index] for own in members]
+        keys, codes = task_keys(block, self._columns)
+        known = [[lookup(self._weights, (own, *key), np.nan) for key in keys] for own in members]
         weights = np.where(present, np.array(known)[:, codes], 0.0)
         if len(lacking := np.argwhere(np.isnan(weights))):
             member, task = lacking[0]
@@ -100,7 +86,11 @@ class Weights:
         return weights
 
 
-def _checked(weight: float, what: str) -> float:
+def _checked(weight: Any, what: str) -> float:
+    try:
+        weight = float(weight)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} is {weight!r}. Give a number of at least 0.") from None
     if not 0 <= weight < math.inf:
         fault = "missing" if math.isnan(weight) else f"{weight:g}"
         raise InputError(f"{what} is {fault}. Give a number of at least 0.")

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -21,10 +22,14 @@ def _settings(
     models: opt.Models = None,
     settings: SetOption = None,
     with_: opt.With = None,
+    where: opt.Where = None,
+    by: opt.By = None,
     horizons: opt.Horizons = None,
+    levels: opt.Levels = None,
     locations: opt.Locations = None,
     step: opt.Step = None,
     grace: opt.Grace = 0,
+    horizon_shift: opt.HorizonShift = None,
     method: opt.Method = "median",
     weights: opt.Weights = None,
     integers: opt.Integers = None,
@@ -123,19 +128,18 @@ def forecast(
 
 
 def _show(result: "Result", out: str, report: bool) -> None:
-    [run] = result.runs
-    print(f"{run['target']}, round {run['round']}, from the data as of {run['as_of']}")
-    members = [model_id for model_id in run["models"] if model_id in run["members"]]
-    print(f"The {run['method']} ensemble of {', '.join(members)}")
-    if others := [model_id for model_id in run["models"][:-1] if model_id not in members]:
-        print(f"Also run: {', '.join(others)}")
-    [made] = result._load()
-    header, rows, more = summary(made.only(made.model_ids[-1:]), run["target"])
-    if rows:
-        print(f"\n{format_table(header, rows)}\n{more}")
-    print(
-        f"Wrote the hub {out}" + (f". Open {out}/report.html for the picture." if report else ".")
-    )
+    for run, made in zip(result.runs, result._load(), strict=True):
+        print(f"{run['target']}, round {run['round']}, from the data as of {run['as_of']}")
+        members = [model_id for model_id in run["models"] if model_id in run["members"]]
+        print(f"The {run['method']} ensemble of {', '.join(members)}")
+        if others := [model_id for model_id in run["models"][:-1] if model_id not in members]:
+            print(f"Also run: {', '.join(others)}")
+        header, rows, more = summary(made.only(made.model_ids[-1:]), run["target"])
+        if rows:
+            print(f"\n{format_table(header, rows)}\n{more}")
+    # The report of a run that was replaced is gone, so one that is there is this run's.
+    picture = report and Path(out, "report.html").exists()
+    print(f"Wrote the hub {out}." + f" Open {out}/report.html for the picture." * picture)
 
 
 @_with_settings
@@ -146,6 +150,7 @@ def backtest(
     out: opt.OutFolder = "out",
     target: opt.Target = None,
     every: Annotated[int, typer.Option(min=1, metavar="N", help="Only each N-th round.")] = 1,
+    force: Annotated[bool, typer.Option("--force", help="Run finished rounds again.")] = False,
     **settings: Any,
 ) -> None:
     """Forecast past rounds from the data of their day, and score them. Resumes by itself.
@@ -155,9 +160,10 @@ def backtest(
       epiblend backtest admissions.csv --from 2024-11-23 --to 2025-05-31 --out season
     """
     result = epiblend_ensemble.backtest(
-        source, target, start=start, end=end, out=out, every=every, **settings
+        source, target, start=start, end=end, out=out, every=every, force=force, **settings
     )
     if result.leaderboard is not None:
-        print(f"Retrospective scores, best first. Rounds: {len(result.runs)}\n")
+        rounds = len({run["round"] for run in result.runs})
+        print(f"Retrospective scores, best first. Rounds: {rounds}\n")
         print(format_frame(result.leaderboard))
     print(f"\nWrote the hub {out}.")

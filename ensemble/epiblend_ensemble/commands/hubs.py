@@ -15,7 +15,7 @@ from epiblend_ensemble.commands.display import format_frame
 
 def ensemble(
     context: typer.Context,
-    hub: opt.Hub,
+    hub: opt.Forecasts,
     out: Annotated[
         str, typer.Option(metavar="FILE|DIR", help="A .csv or .parquet file; for a range, a hub.")
     ],
@@ -25,7 +25,10 @@ def ensemble(
     method: opt.Method = "median",
     targets: opt.Targets = None,
     members: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Default: the designated models.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Default: the hub's list for the round, or else its metadata."
+        ),
     ] = None,
     weights: opt.Weights = None,
     exclude: opt.Exclude = None,
@@ -34,7 +37,9 @@ def ensemble(
     samples: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Pool samples, N per task.")
     ] = None,
+    observed: opt.Observed = None,
     grace: opt.Grace = 0,
+    horizon_shift: opt.HorizonShift = None,
     team: opt.Team = "epiblend",
     record: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write who was in and out as JSON.")
@@ -61,7 +66,7 @@ def ensemble(
 
 def score(
     context: typer.Context,
-    hub: opt.Hub,
+    hub: opt.Forecasts,
     target: opt.Target = None,
     start: opt.From = None,
     end: opt.To = None,
@@ -78,9 +83,30 @@ def score(
         list[str] | None,
         typer.Option("--exclude-location", metavar="L", help="Leave it out. Repeatable."),
     ] = None,
-    scale: Annotated[Literal["natural", "log"], typer.Option(help="log is ln(x + 1).")] = "natural",
+    horizons: Annotated[
+        str | None, typer.Option(metavar="-1-3", help="Default: all from 0 on.")
+    ] = None,
+    leave_out: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="A table of places and dates not to score. Repeatable."),
+    ] = None,
+    observed: opt.Observed = None,
+    truth: Annotated[
+        Literal["time-series", "oracle"] | None,
+        typer.Option(help="Where outcomes come from. Default: the time series, if it can say."),
+    ] = None,
+    scale: Annotated[
+        Literal["natural", "log"], typer.Option(help="log is ln(x + offset).")
+    ] = "natural",
+    log_offset: Annotated[
+        float | None, typer.Option(min=0, metavar="X", help="Default: 1, which suits counts.")
+    ] = None,
     by: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="Group by a task column. Repeatable.")
+    ] = None,
+    over: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="What energy and variogram scores span. Repeatable."),
     ] = None,
     scorers: Annotated[
         list[str] | None,
@@ -102,6 +128,7 @@ def score(
     share: Annotated[
         bool, typer.Option("--share", help="Put each model's share of the tasks in the CSV too.")
     ] = False,
+    horizon_shift: opt.HorizonShift = None,
     settings: SetOption = None,
 ) -> None:
     """Score a hub's models against the newest target data.
@@ -123,12 +150,12 @@ def score(
         table = table if share else table.drop(columns="share")
         for name in table.select_dtypes(exclude="number"):
             table[name] = table[name].map(spreadsheet_safe, na_action="ignore")
-        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+        table.rename(columns=spreadsheet_safe).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 def report(
     context: typer.Context,
-    hub: opt.Hub,
+    hub: opt.Forecasts,
     out: Annotated[str, typer.Option(metavar="FILE", help="The page to write.")] = "report.html",
     start: opt.From = None,
     end: opt.To = None,
@@ -138,6 +165,9 @@ def report(
         typer.Option(metavar="MODEL_ID", help="The model to draw. Default: the hub's ensemble."),
     ] = None,
     baseline: opt.Baseline = None,
+    observed: opt.Observed = None,
+    horizon_shift: opt.HorizonShift = None,
+    settings: SetOption = None,
 ) -> None:
     """Write one HTML page with a hub's forecasts and scores, to open anywhere.
 

@@ -23,14 +23,21 @@ def _many(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=f"{text} Repeatable.")
 
 
-Hub = Annotated[str, typer.Argument(help="A hub folder, or s3://bucket.")]
+Forecasts = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="HUB|FILE...", help="A hub folder, s3://bucket, or files in a hub's columns."
+    ),
+]
 Source = Annotated[str, typer.Argument(help="A hub folder, a table file, or NAME:PATH.")]
-Target = Annotated[str | None, _one("--target", "T", "Needed where there are several.")]
+Target = Annotated[list[str] | None, _many("--target", "T", "Needed where there are several.")]
 Targets = Annotated[list[str] | None, _many("--target", "T", "Only this target.")]
 OutFolder = Annotated[str, _one("--out", "DIR", "The hub to write.")]
 From = Annotated[str | None, _one("--from", "DATE", "The first round.")]
 To = Annotated[str | None, _one("--to", "DATE", "The last round.")]
-Models = Annotated[list[str] | None, _many("--model", "NAME", "Default: the designated models.")]
+Models = Annotated[
+    list[str] | None, _many("--model", "[NAME=]MODEL", "Default: the designated models.")
+]
 With = Annotated[list[str] | None, _many("--with", "SOURCE", "Further signals.")]
 Locations = Annotated[list[str] | None, _many("--location", "L", "Only this location.")]
 Exclude = Annotated[list[str] | None, _many("--exclude", "GLOB", "Leave these models out.")]
@@ -77,3 +84,10 @@ LargeRates = Annotated[
 ]
 StableCount = Annotated[float, _one("--stable-count", "N", "A smaller change is always stable.")]
 Baseline = Annotated[str | None, _one("--baseline", "MODEL_ID", "Default: the model so named.")]
+Observed = Annotated[str | None, _one("--observed", "SOURCE", "Outcomes, in place of the hub's.")]
+HorizonShift = Annotated[
+    int | None, _one("--horizon-shift", "DAYS", "Horizon h ends this long after round + h weeks.")
+]
+Levels = Annotated[str | None, _one("--levels", "0.05,...", "For a table. Default: the usual 23.")]
+Where = Annotated[list[str] | None, _many("--where", "COLUMN=VALUE", "Keep these rows of a table.")]
+By = Annotated[list[str] | None, _many("--by", "COLUMN", "Forecast each of a table's groups.")]

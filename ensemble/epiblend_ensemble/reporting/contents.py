@@ -8,15 +8,18 @@ from typing import Any, cast
 
 from epiblend import InputError, Registry, Signal, Step, choices
 from epiblend.cli import progress
-from epiblend.hub import Forecast, Hub, LeftOut, Run, read_runs
+from epiblend.hub import Block, Forecast, Hub, LeftOut, Outcomes, Run, read_runs
 from epiblend_ensemble.blending.blend import Blender
+from epiblend_ensemble.blending.blocks import whole_target
 from epiblend_ensemble.blending.membership import Membership
 from epiblend_ensemble.combiners.averages import Median
+from epiblend_ensemble.reporting.curves import as_shares, on_series
 from epiblend_ensemble.reporting.standings import Scorekeeper, Standings
 from epiblend_ensemble.reporting.views import View, make_view
+from epiblend_ensemble.shares import part_column
 
-_SHOWN_TYPES = ("quantile", "pmf", "sample", "median", "mean")
-_OWN_MEDIAN = "(median made for this report)"
+_SHOWN_TYPES = ("quantile", "pmf", "sample", "cdf", "median", "mean")
+_OWN_ENSEMBLE = "(ensemble made for this report)"
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Roster:
     weights: list[dict[str, Any]]
     left_out: list[LeftOut]
     retrospective: bool = False
+    data_warnings: Sequence[str] = ()
 
 
 @dataclass
@@ -73,6 +77,7 @@ class Contents:
         self._registry = Registry(kinds=["scorer"])
         self._keepers: dict[str, Scorekeeper | None] = {}
         self._signals: dict[str, Signal] = {}
+        self._outcomes: dict[str, Outcomes] = {}
         self.names: dict[str, str] = {}
         self._read_target_data()
         with progress("Report", len(rounds)) as advance:
@@ -89,9 +94,11 @@ class Contents:
 
     def _read_target_data(self) -> None:
         self.names = dict(self.hub.facts.get("name", {}))
-        if self.hub.data_files():
+        try:
             self._signals = dict(self.hub.observations.signals)
-        else:
+        except InputError:
+            if self.hub.data_files():
+                raise
             self.notes.append("The hub has no time series of target data, so no curve is shown.")
 
     def _read(self, round_id: str) -> Forecast:
@@ -106,16 +113,13 @@ class Contents:
 
     def _add(self, forecast: Forecast) -> None:
         for name in dict.fromkeys(block.target.name for block in forecast.blocks):
-            blocks = [block for block in forecast.blocks if block.target.name == name]
-            block = min(blocks, key=lambda own: _SHOWN_TYPES.index(own.output_type))
+            block = next(filter(None, (whole_target(forecast, name, own) for own in _SHOWN_TYPES)))
             if name not in self.chapters:
                 target = block.target
                 self.chapters[name] = Chapter(
                     name, target.description or name, target.units, target.step
                 )
-                self._keepers[name] = Scorekeeper(
-                    self.hub, name, self.hub.model_ids, self._registry
-                )
+                self._keepers[name] = Scorekeeper(self.hub, name, block.output_type, self._registry)
             self._add_view(self.chapters[name], replace(forecast, blocks=(block,)))
             try:
                 if keeper := self._keepers[name]:
@@ -135,7 +139,7 @@ class Contents:
         if not featured.blocks:
             return
         [block], [ensemble] = forecast.blocks, featured.blocks
-        signal, known = self._signals.get(chapter.name), None
+        signal, known = self._curve(block, round_.id), None
         cut = self.hub.cut(round_, block.target)
         as_of = (run and run.as_of) or cut.as_of
         if signal is not None and chapter.step:
@@ -160,6 +164,19 @@ class Contents:
         if view:
             chapter.views[round_.id], chapter.rosters[round_.id] = view, roster
 
+    def _curve(self, block: Block, round_id: str) -> Signal | None:
+        """The target's time series as it is drawn: on the forecasts' series and scale."""
+        config, name = self.hub.config, block.target.name
+        if name not in self._signals:
+            return None
+        outcomes = self._outcomes.setdefault(name, Outcomes(self.hub, name))
+        if (signal := outcomes.series(round_id)) is None:
+            return None
+        if part := part_column(config.series_columns, block):
+            signal = as_shares(signal, config.series_columns.index(part))
+        series = sorted(set(config.series(block.tasks, block.size)))
+        return on_series(signal, series)
+
     def _ensemble(self, forecast: Forecast, run: Run | None) -> tuple[Forecast, Roster]:
         """The run's ensemble, or else the hub's own, or else a median of the eligible models."""
         [block] = forecast.blocks
@@ -180,29 +197,33 @@ class Contents:
                 ],
                 left_out=[entry for entry in run.left_out if entry.target in (None, name)],
                 retrospective=run.command == "backtest",
+                data_warnings=run.data_warnings,
             )
-        membership = self._membership
+        membership, roll = self._membership, self._membership.of(forecast.round_id)
         eligible = [
-            own
-            for own in present
-            if not membership.refusal(own) and membership.includes(own, name, None)
+            own for own in present if not roll.refusal(own) and roll.includes(own, name, None)
         ]
-        left_out = membership.take_left_out(present)
+        left_out = roll.left_out(present)
         candidates = [
             own for own in present if membership.is_hub_ensemble(own) and "ensemble" in own.lower()
         ]
         published = self._chosen or min(candidates, key=len, default=None)
         if published in present:
-            method = "The hub keeps no record of its members. These are the eligible models."
+            method = (
+                "These are the members on the hub's list for this round."
+                if roll.kept
+                else "The hub keeps no record of its members. These are the eligible models."
+            )
             weights = [{"model_id": own} for own in eligible if own != published]
             left_out = [entry for entry in left_out if entry.model_id != published]
             return forecast.only([published]), Roster(published, method, weights, left_out)
-        blend = Blender(model_id=_OWN_MEDIAN, combiner=Median()).blend(
+        blend = Blender(model_id=_OWN_ENSEMBLE, combiner=Median()).blend(
             forecast.only(eligible or present)
         )
         left_out = [*left_out, *blend.left_out] if eligible else blend.left_out
-        method = "The hub has no ensemble for this round, so this is the median of these models."
-        return blend.forecast, Roster(_OWN_MEDIAN, method, blend.weights, left_out)
+        how = "pool of the samples" if block.output_type == "sample" else "median"
+        method = f"The hub has no ensemble for this round, so this is the {how} of these models."
+        return blend.forecast, Roster(_OWN_ENSEMBLE, method, blend.weights, left_out)
 
 
 def _needs_samples(hub: Hub, round_id: str) -> bool:

@@ -1,16 +1,20 @@
 """The report of a hub, as a page and as figures."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
+from html import escape
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epiblend import InputError, choices
-from epiblend.hub import open_hub, write_file
-from epiblend_ensemble.arguments import several, to_date, to_round_id
+from epiblend.hub import write_file
+from epiblend.tables import match_locations
+from epiblend_ensemble.arguments import checked, several, to_date, to_round_id
+from epiblend_ensemble.inputs import as_hub
 from epiblend_ensemble.reporting.contents import Chapter, Contents
 from epiblend_ensemble.reporting.forecast_chart import forecast_chart
 from epiblend_ensemble.reporting.page import render
@@ -32,6 +36,9 @@ class Report:
         """The page, which needs no network and no server."""
         return render(self._contents)
 
+    def _repr_html_(self) -> str:
+        return f'<iframe srcdoc="{escape(self.html())}" width="100%" height="800"></iframe>'
+
     def forecast_figure(
         self,
         target: str | None = None,
@@ -48,7 +55,12 @@ class Report:
         order = np.argsort(
             -np.nan_to_num(view.ensemble[:, 0, view.ensemble.shape[2] // 2]), kind="stable"
         )
-        location = _one_of("location", location, [view.locations[row] for row in order])
+        known = [view.locations[row] for row in order]
+        if location is not None:
+            location = match_locations([str(location)], known, self._contents.names).get(
+                str(location), location
+            )
+        location = _one_of("location", location, known)
         return _figure(forecast_chart(chapter, view, location, members))
 
     def score_figure(self, name: str, target: str | None = None) -> "Figure":
@@ -63,18 +75,26 @@ class Report:
         return self._contents.chapters[_one_of("target", target, list(self._contents.chapters))]
 
 
+@checked()
 def report(
-    hub: str | PathLike[str],
+    hub: Any,
     out: str | PathLike[str] | None = None,
     *,
+    observed: Any = None,
     start: date | str | None = None,
     end: date | str | None = None,
     targets: Sequence[str] = (),
     ensemble: str | None = None,
     baseline: str | None = None,
+    horizon_shift: int | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Report:
-    """Read a hub for its report and, with `out`, write the page there."""
-    opened = open_hub(hub)
+    """Read a hub for its report and, with `out`, write the page there.
+
+    `hub` may also be a `Result`, or a frame or files in the hubs' columns. `observed` is as for
+    `score`.
+    """
+    opened = as_hub(hub, observed, targets, horizon_shift, options)
     between = opened.config.rounds_between(to_date(start, "--from"), to_date(end, "--to"))
     submitted = opened.submitted_rounds
     if not (rounds := [round_.id for round_ in between if round_.id in submitted]):
@@ -85,6 +105,9 @@ def report(
         logger.warning("In the report: %s", note)
     made = Report(contents)
     if out is not None:
+        old = Path(out).read_bytes() if Path(out).is_file() else b""
+        if old and b"<p>Made with epiblend." not in old:
+            raise InputError(f"{out} is a file that epiblend did not write. Choose another --out.")
         write_file(out, made.html().encode())
     return made
 

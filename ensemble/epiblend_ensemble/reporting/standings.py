@@ -1,6 +1,5 @@
 """A target's scores in the report: overall, by horizon and by round, from one pass."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +7,7 @@ from epiblend import Registry
 from epiblend.hub import Forecast, Hub, Outcomes
 from epiblend_ensemble.scoring.leaderboard import find_baseline
 from epiblend_ensemble.scoring.metrics import Metrics
-from epiblend_ensemble.scoring.rounds import score_round
+from epiblend_ensemble.scoring.rounds import Scope, score_round
 from epiblend_ensemble.scoring.tally import Tally
 
 NOMINAL = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98)
@@ -28,13 +27,13 @@ class Standings:
 
 
 class Scorekeeper:
-    def __init__(self, hub: Hub, target: str, model_ids: Sequence[str], registry: Registry) -> None:
-        self._hub, self._target = hub, target
+    def __init__(self, hub: Hub, target: str, output_type: str, registry: Registry) -> None:
+        self._hub, self._target, model_ids = hub, target, hub.model_ids
         self._outcomes = Outcomes(hub, target)
-        self._metrics = Metrics.pick(registry, hub, target)
-        if self._metrics.output_type in ("quantile", "sample"):
+        [self._metrics] = Metrics.candidates(registry, hub, target, output_type=output_type)
+        if output_type in ("quantile", "sample") and not self._metrics.counts_units:
             coverages = [f"coverage_{level}" for level in NOMINAL]
-            more = Metrics.pick(registry, hub, target, coverages, self._metrics.output_type)
+            [more] = Metrics.candidates(registry, hub, target, coverages, output_type)
             self._metrics.scorers |= more.scorers
         self._columns = hub.config.horizon_column, next(iter(hub.config.round_columns), None)
         self._tallies = [Tally(model_ids, self._metrics)]
@@ -44,7 +43,7 @@ class Scorekeeper:
         wanted = self._target, self._metrics.output_type
         blocks = tuple(b for b in forecast.blocks if (b.target.name, b.output_type) == wanted)
         for scored in score_round(
-            self._hub, replace(forecast, blocks=blocks), self._outcomes, self._metrics
+            self._hub, replace(forecast, blocks=blocks), self._outcomes, self._metrics, Scope()
         ):
             for tally in self._tallies:
                 tally.add(scored)
@@ -53,7 +52,9 @@ class Scorekeeper:
         overall, *grouped = self._tallies
         if not (scored := overall.scored_models):
             return None
-        baseline = baseline if baseline in scored else find_baseline(scored, quietly=True)
+        baseline = (
+            baseline if baseline in scored else find_baseline(scored, self._hub, quietly=True)
+        )
         score = next(iter(self._metrics.scorers))
 
         def rank(row: dict[str, Any]) -> tuple[bool, float]:

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
 from epiblend import FloatArray, Signal
 from epiblend.hub import Block, Hub
+from epiblend_ensemble.scoring.rounds import usual_horizons
 
 _SHOWN_STEPS = {"week": 20, "day": 70, "month": 30}
 _SAMPLE_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
@@ -42,12 +44,13 @@ def make_view(
     as_of: date | None,
 ) -> View | None:
     """None for a block of nothing but negative horizons, or without a median."""
-    featured = featured.take(np.flatnonzero(hub.horizons(featured, round_id) >= 0))
+    featured = featured.take(np.flatnonzero(usual_horizons(hub, featured, round_id)))
     if not featured.size:
         return None
     locations, steps = (sorted(set(labels)) for labels in _labels(hub, round_id, featured))
-    is_pmf = featured.output_type == "pmf"
-    values, intervals = (featured.values, ("", "")) if is_pmf else _fan(featured)
+    is_pmf = featured.output_type in ("pmf", "cdf")
+    values, categories = _bars(featured) if is_pmf else (featured.values, None)
+    values, intervals = (values, ("", "")) if is_pmf else _fan(featured)
     if np.isnan(values).all():
         return None
     members = np.empty((0, len(locations), len(steps)))
@@ -66,7 +69,7 @@ def make_view(
         locations=locations,
         steps=steps,
         ensemble=_on_grid(values, _labels(hub, round_id, featured), locations, steps)[0],
-        categories=[str(label) for label in featured.ids] if is_pmf else None,
+        categories=categories,
         intervals=intervals,
         member_ids=[other_ids[row] for row in present.tolist()],
         members=members[present],
@@ -93,6 +96,15 @@ def _on_grid(
     )
     grid[:, row, column] = values[:, inside]
     return grid
+
+
+def _bars(block: Block) -> tuple[FloatArray, list[str]]:
+    """The chance of each category, or of each span between the ids of a cdf."""
+    labels = [str(label) for label in block.ids]
+    if block.output_type == "pmf":
+        return block.values, labels
+    spans = [f"up to {labels[0]}", *(f"{low} to {high}" for low, high in pairwise(labels))]
+    return np.diff(block.values, prepend=0, append=1), [*spans, f"over {labels[-1]}"]
 
 
 def _fan(block: Block) -> tuple[FloatArray, tuple[str, str]]:

@@ -4,17 +4,15 @@ import logging
 from collections import deque
 from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from epiblend import InputError, choices
 from epiblend.cli import progress
-from epiblend.engine import NothingToForecast, Plan, RoundRun
-from epiblend.hub import OutputHub
-from epiblend_ensemble.arguments import to_date
-from epiblend_ensemble.runs.pipeline import Pipeline
+from epiblend.engine import NothingToForecast, Plan, RoundRun, Study
+from epiblend.hub import OutputHub, open_hub
+from epiblend_ensemble.arguments import checked, to_date
+from epiblend_ensemble.runs.pipeline import Pipeline, commit, open_output, pipelines
 from epiblend_ensemble.runs.result import Result, stored
 from epiblend_ensemble.runs.settings import Settings
 from epiblend_ensemble.scoring.leaderboard import score
@@ -24,53 +22,74 @@ logger = logging.getLogger("epiblend")
 _MOST_ROUNDS_AHEAD = 16
 
 
+@checked(Settings)
 def backtest(
     source: Any,
-    target: str | None = None,
+    target: str | Sequence[str] | None = None,
     *,
     start: date | str,
     end: date | str,
-    out: str | PathLike[str],
+    out: str | PathLike[str] | None = None,
     every: int = 1,
+    force: bool = False,
     **settings: Any,
 ) -> Result:
-    """Forecast every round from `start` to `end` (or each `every`-th) into the hub `out`.
+    """Forecast every round from `start` to `end` (or each `every`-th), and score them.
 
-    A round that `out` already holds, from the same options, data and code, is not run again.
-    Unless `models` are named, `baseline` runs too, as the leaderboard's yardstick. The further
-    keywords are the fields of `Settings`.
+    With `out`, the rounds go into that hub. One that it already holds, from the same options, data
+    and code, is not run again unless `force` is set. Unless `models` are named, `baseline` runs
+    too, as the leaderboard's yardstick. The further keywords are the fields of `Settings`.
     """
     first, last = to_date(start, "--from"), to_date(end, "--to")
-    if every < 1:
-        raise InputError(f"--every is {every}. Give a number of at least 1.")
-    pipeline = Pipeline("backtest", source, target, Settings(**settings), (first, last), "baseline")
-    study = pipeline.study
-    rounds = [round_.id for round_ in study.rounds(first, last)][::every]
-    if not rounds:
+    each = pipelines("backtest", source, target, Settings(**settings), (first, last), "baseline")
+    rounds = [_round_ids(pipeline.study, first, last)[::every] for pipeline in each]
+    _warn_of_revised_data(each[0].study)
+    runs: list[dict[str, Any]] = []
+    with open_output(out, each) as output:
+        for pipeline, own in zip(each, rounds, strict=True):
+            with pipeline:
+                made = sorted(_run(pipeline, output, own, force), key=lambda run: run["round"])
+            if not made:
+                raise InputError(f"No round from {first} to {last} could be forecast. See above.")
+            for round_id in sorted(set(own) - {run["round"] for run in made}):
+                pipeline.withdraw(output, round_id)
+            runs += made
+        # There may be newer target data, even if every round was reused.
+        commit(output, out is not None and each[0].settings.report)
+        hub = (
+            output.open()
+            if out is None
+            else open_hub(out, horizon_shift=each[0].study.hub.stated_shift)
+        )
+    result = stored(hub, runs)
+    try:
+        result.leaderboard = score(result, [pipeline.study.target.name for pipeline in each])
+    except InputError as error:
+        logger.warning("There is no leaderboard. %s", error)
+    return result
+
+
+def _round_ids(study: Study, first: date | None, last: date | None) -> list[str]:
+    if not (rounds := [round_.id for round_ in study.rounds(first, last)]):
         known = choices(round_.id for round_ in study.rounds())
         raise InputError(f"There is no round from {first} to {last}. {known}")
-    if not len(study.signal.versions):
-        logger.warning(
-            "The source has no versions, so each round sees the data as it was revised later. "
-            "That flatters the scores."
-        )
-    with pipeline.open_output(out) as output:
-        with pipeline:
-            runs = sorted(_run(pipeline, output, rounds), key=lambda run: run["round"])
-        if not runs:
-            raise InputError(f"No round from {first} to {last} could be forecast. See above.")
-        output.commit()  # newer target data, even if every round was reused
-        pipeline.write_report(output)
-        try:
-            made = {run["round"]: run["models"] for run in runs}
-            leaderboard = score(out, study.target.name, submissions=made)
-        except InputError as error:
-            logger.warning("There is no leaderboard. %s", error)
-            leaderboard = None
-    return Result(runs, partial(stored, Path(out), runs), leaderboard=leaderboard)
+    return rounds
 
 
-def _run(pipeline: Pipeline, output: OutputHub, rounds: Sequence[str]) -> Iterator[dict[str, Any]]:
+def _warn_of_revised_data(study: Study) -> None:
+    for opened in study.sources:
+        names = [name for name, own in opened.observations.signals.items() if not len(own.versions)]
+        if names:
+            logger.warning(
+                "%s has no versions of %s, so each round sees the data as it was revised later. "
+                "That flatters the scores.",
+                *(opened.label, ", ".join(f"'{name}'" for name in names)),
+            )
+
+
+def _run(
+    pipeline: Pipeline, output: OutputHub, rounds: Sequence[str], force: bool
+) -> Iterator[dict[str, Any]]:
     started: deque[tuple[Plan, RoundRun]] = deque()
     # Later rounds keep the workers busy while a slow panel model holds an earlier one up.
     ahead = min(pipeline.workers.slots, _MOST_ROUNDS_AHEAD)
@@ -84,6 +103,7 @@ def _run(pipeline: Pipeline, output: OutputHub, rounds: Sequence[str]) -> Iterat
                 logger.warning("%s", error)
             else:
                 pipeline.store(output, finished)
+                output.commit()
                 logger.info("Round %s is done.", finished.run["round"])
                 yield finished.run
 
@@ -94,7 +114,8 @@ def _run(pipeline: Pipeline, output: OutputHub, rounds: Sequence[str]) -> Iterat
                 logger.warning("Skipped. %s", error)
                 advance(1)
                 continue
-            if run := output.finished(round_id, pipeline.settings.team, pipeline.fingerprint(plan)):
+            run = output.finished(round_id, pipeline.settings.team, pipeline.fingerprint(plan))
+            if run and not force:
                 reused += 1
                 advance(1)
                 yield run

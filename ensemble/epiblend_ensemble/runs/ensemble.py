@@ -2,32 +2,43 @@
 
 import json
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
-from functools import partial
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date
+from fnmatch import fnmatchcase
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from epiblend import Combiner, InputError, Registry, choices
 from epiblend.cli import progress
-from epiblend.hub import Forecast, Hub, OutputHub, Run, open_hub, required_gaps, write_file
-from epiblend_ensemble.arguments import several, to_date, to_round_id
+from epiblend.hub import (
+    Forecast,
+    Hub,
+    OutputHub,
+    open_hub,
+    write_file,
+)
+from epiblend_ensemble.arguments import checked, several, to_date, to_round_id
 from epiblend_ensemble.blending.blend import Blender
-from epiblend_ensemble.blending.integers import Integers, rounded
+from epiblend_ensemble.blending.integers import Integers
 from epiblend_ensemble.blending.membership import Membership
-from epiblend_ensemble.blending.past import Past
 from epiblend_ensemble.blending.weights import Weights
+from epiblend_ensemble.inputs import as_hub, is_a_hub
 from epiblend_ensemble.runs import provenance
-from epiblend_ensemble.runs.announcer import Announcer
 from epiblend_ensemble.runs.result import Result, stored
+from epiblend_ensemble.runs.round_combiner import Combined, NoMembers, RoundCombiner
 
 logger = logging.getLogger("epiblend")
 
 
+@checked()
 def ensemble(
-    hub: str | PathLike[str],
+    hub: Any,
     *,
+    observed: Any = None,
     round: date | str | None = None,
     start: date | str | None = None,
     end: date | str | None = None,
@@ -41,22 +52,25 @@ def ensemble(
     min_members: int = 1,
     samples: int | None = None,
     grace: int = 0,
+    horizon_shift: int | None = None,
     team: str = "epiblend",
     record: str | PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Result:
     """Combine a hub's submissions for one `round` (by default the latest), or `start` to `end`.
 
-    `out` is a file for one round, and a hub folder for a range. `members` is a file, a frame or a
-    list of model ids; `weights` a file, a frame or a mapping. The rest is as on the command line.
+    `hub` may also be a `Result`, or a frame or files in the hubs' columns: then all rounds are
+    combined by default, and `observed` gives a trained method its outcomes. `out` is a file, or
+    for a range a hub folder. `members` is a file, a frame or a list of model ids; `weights` a file,
+    a frame or a mapping. The rest is as on the command line.
     """
-    opened = open_hub(hub)
+    opened = as_hub(hub, observed, targets, horizon_shift, options)
     ranged = start is not None or end is not None
     if ranged and round is not None:
         raise InputError("Give either --round, or --from and --to.")
     paths = [
         Path(own).resolve()
-        for own in (members, weights, out, record)
+        for own in (*several(hub), observed, members, weights, out, record)
         if isinstance(own, str | PathLike)
     ]
     for written in filter(None, (out, record)):
@@ -67,18 +81,25 @@ def ensemble(
     if ranged and out is not None and Path(out).suffix.lower() in (".csv", ".parquet"):
         raise InputError(f"For a range of rounds, --out is a folder, and {out} looks like a file.")
     registry = Registry([method], options, kinds=["combiner"])
+    model_id, is_hub = opened.model_id(team, "ensemble"), is_a_hub(hub)
+    if not is_hub and members is None:
+        exclude = [*exclude, *_no_members(opened, model_id, exclude)]
+    membership = Membership(opened, members, exclude)
+    if weights is None and membership.given and membership.given.has_weights:
+        logger.warning("%s has weights, which are used.", membership.given.origin)
+        weights = members
     blender = Blender(
-        model_id=opened.model_id(team, "ensemble"),
+        model_id=model_id,
         combiner=registry.get("combiner", method),
         weights=None if weights is None else Weights(opened, weights),
         min_members=min_members,
         samples=samples,
     )
     names = [opened.config.target(name).name for name in several(targets)]
-    job = _Job(
+    job = RoundCombiner(
         opened,
         blender,
-        Membership(opened, members, several(exclude), weighted=weights is not None),
+        membership,
         names,
         integers,
         grace,
@@ -102,6 +123,10 @@ def ensemble(
     }
     if ranged:
         result = _range(job, to_date(start, "--from"), to_date(end, "--to"), out, about)
+    elif round is None and not is_hub and len(opened.submitted_rounds) > 1:
+        result = _range(job, None, None, None, about)
+        if out is not None:
+            write_file(out, _one_file(opened, result._load(), _file_format(Path(out))))
     else:
         file_format = "" if out is None else _file_format(Path(out))
         forecast, run = job.combine(
@@ -109,10 +134,34 @@ def ensemble(
         )
         if out is not None:
             write_file(out, opened.encode(forecast, file_format))
-        result = Result([run], lambda: [forecast])
+        result = _in_memory(job, [(forecast, run)])
     if record is not None:
         write_file(record, json.dumps({"version": 1, "runs": result.runs}, indent=1).encode())
     return result
+
+
+def _no_members(hub: Hub, own_id: str, exclude: Sequence[str]) -> list[str]:
+    """Without metadata only an earlier ensemble of ours is known for one; names are a hint."""
+    ours = [own for own in hub.model_ids if own in (own_id, "epiblend-ensemble")]
+    hinted = [
+        own
+        for own in hub.model_ids
+        if re.search("-(baseline|ensemble)$", own.lower())
+        and not hub.metadata_schema
+        and not any(fnmatchcase(own, pattern) for pattern in (*ours, *exclude))
+    ]
+    if hinted:
+        logger.warning(
+            "These count as members too: %s. --exclude leaves them out.", ", ".join(hinted)
+        )
+    return [] if hub.metadata_schema else ours
+
+
+def _one_file(hub: Hub, forecasts: Iterable[Forecast], file_format: str) -> bytes:
+    if file_format != "csv":
+        raise InputError("Several rounds go into one file only as CSV. Give --round, or a .csv.")
+    first, *later = (hub.encode(forecast) for forecast in forecasts)
+    return first + b"".join(content.partition(b"\n")[2] for content in later)
 
 
 def _file_format(out: Path) -> str:
@@ -139,95 +188,8 @@ def _one_round(hub: Hub, given: date | str | None) -> str:
     return wanted
 
 
-class _NoMembers(InputError):
-    pass
-
-
-class _Job:
-    def __init__(
-        self,
-        hub: Hub,
-        blender: Blender,
-        membership: Membership,
-        targets: Sequence[str],
-        integers: Integers | None,
-        grace: int,
-    ) -> None:
-        self.hub, self.blender = hub, blender
-        self._membership, self._targets, self._integers = membership, targets, integers
-        self._grace = timedelta(grace)
-        self._announcer = Announcer()
-        self._past = Past(
-            hub, blender.combiner.lookback, partial(self._read, output_types=["quantile"])
-        )
-
-    def _read(self, round_id: str, output_types: Sequence[str]) -> Forecast:
-        files = [
-            f for f in self.hub.submissions(round_id) if not self._membership.refusal(f.model_id)
-        ]
-        return self.hub.read(
-            round_id,
-            files,
-            targets=self._targets,
-            output_types=output_types,
-            wanted=self._membership.includes,
-        )
-
-    def combine(
-        self, round_id: str, about: dict[str, Any], out: Path | None = None
-    ) -> tuple[Forecast, dict[str, Any]]:
-        round_ = self.hub.config.round(round_id)
-        files = self.hub.submissions(round_id)
-        for file in files:
-            if (
-                out
-                and not self._membership.refusal(file.model_id)
-                and Path(file.origin).resolve() == out.resolve()
-            ):
-                raise InputError(
-                    f"{out} is a member's file. Choose another --out, or --exclude it."
-                )
-        specs = [spec for task in round_.model_tasks for spec in task.outputs.values()]
-        types = {*self.blender.combiner.output_types, *(s.output_type for s in specs if s.required)}
-        if self.blender.samples:
-            types.add("sample")
-        self._membership.take_left_out([])  # forget what earlier rounds' files brought up
-        members = self._read(round_id, sorted(types))
-        left_out = self._membership.take_left_out([file.model_id for file in files])
-        self._past.remember(members)
-        as_of = min(round_.due, date.max - self._grace) + self._grace
-        until = min(as_of, (round_.day or as_of) - timedelta(7))
-        blend = self.blender.blend(members, self._past.before(round_id, as_of, until))
-        forecast = rounded(blend.forecast, self._integers)
-        notes = blend.notes + [
-            f"'{self.blender.combiner.name}' does not combine {name} rows, so there are none."
-            for name in members.unread_types
-        ]
-        self._announcer.announce([*left_out, *blend.left_out], notes)
-        if not forecast.blocks:
-            raise _NoMembers(
-                f"Round {round_id} has nothing to combine: no member's forecast is eligible. "
-                "Check --target, --members, --exclude and --min-members."
-            )
-        if gaps := required_gaps(forecast):
-            notes.append(
-                f"The hub requires {gaps[0]} ({len(gaps)} such gaps), which no member has."
-            )
-            self._announcer.announce([], notes)
-        run = {
-            "round": round_id,
-            "models": [self.blender.model_id],
-            "targets": sorted({block.target.name for block in forecast.blocks}),
-            "inputs": members.hashes,
-            "weights": blend.weights,
-            "left_out": [*left_out, *blend.left_out],
-            "notes": notes,
-        }
-        return forecast, Run.model_validate(about | run).to_dict()
-
-
 def _range(
-    job: _Job, first: date | None, last: date | None, out: Any, about: dict[str, Any]
+    job: RoundCombiner, first: date | None, last: date | None, out: Any, about: dict[str, Any]
 ) -> Result:
     hub = job.hub
     submitted = hub.submitted_rounds
@@ -237,13 +199,13 @@ def _range(
     if not rounds:
         raise InputError(f"The hub has no submissions in that time. {choices(submitted)}")
 
-    def combined() -> Iterator[tuple[Forecast, dict[str, Any]]]:
+    def combined() -> Iterator[Combined]:
         made = 0
         with progress("Combining", len(rounds)) as advance:
             for round_id in rounds:
                 try:
                     forecast, run = job.combine(round_id, about)
-                except _NoMembers as error:
+                except NoMembers as error:
                     logger.warning("%s", error)
                 else:
                     made += 1
@@ -253,14 +215,35 @@ def _range(
             raise InputError("No round in that time has anything to combine.")
 
     if out is None:
-        forecasts, runs = zip(*combined(), strict=True)
-        return Result(runs, lambda: forecasts)
-    entries = []
+        return _in_memory(job, list(combined()))
     with OutputHub(out, hub) as output:
-        methods = f"The {job.blender.combiner.name} ensemble of the hub's eligible models."
-        output.describe(job.blender.model_id, methods, member=False, ensemble=True)
-        for forecast, run in combined():
-            output.add(forecast, run)
-            entries.append(run)
+        runs = _store(job, output, combined())
+        for round_id in sorted(set(rounds) - {run["round"] for run in runs}):
+            targets = list(job.targets or hub.config.targets)
+            output.add(Forecast(hub.config, round_id, (), ()), about | {"targets": targets})
         output.commit()
-    return Result(entries, partial(stored, Path(out), entries))
+    return stored(open_hub(out, horizon_shift=hub.stated_shift), runs)
+
+
+def _store(job: RoundCombiner, output: OutputHub, made: Iterable[Combined]) -> list[dict[str, Any]]:
+    methods = f"The {job.blender.combiner.name} ensemble of the hub's eligible models."
+    output.describe(job.blender.model_id, methods, member=False, ensemble=True)
+    if not job.hub.data_files():
+        with suppress(InputError):  # outcomes that were given beside the forecasts, if any
+            for signal in job.hub.observations.signals.values():
+                output.follow(job.hub, signal)
+    runs = []
+    for forecast, run in made:
+        output.add(forecast, run)
+        runs.append(run)
+    return runs
+
+
+def _in_memory(job: RoundCombiner, made: Sequence[Combined]) -> Result:
+    @cache
+    def hub() -> Hub:
+        output = OutputHub(None, job.hub)
+        _store(job, output, made)
+        return output.open()
+
+    return Result([run for _, run in made], lambda: [forecast for forecast, _ in made], hub=hub)

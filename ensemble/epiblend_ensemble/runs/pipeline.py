@@ -3,16 +3,17 @@
 import hashlib
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
 from os import PathLike
 from typing import Any, Literal
 
-from epiblend import InputError, Registry
+from epiblend import InputError
 from epiblend.engine import NothingToForecast, Plan, RoundRun, Study, Workers
-from epiblend.hub import Forecast, LeftOut, OutputHub, Run, required_gaps
+from epiblend.hub import Forecast, LeftOut, Outcomes, OutputHub, Run, required_gaps
 from epiblend_ensemble.blending.blend import Blender
 from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.past import Past
@@ -20,7 +21,8 @@ from epiblend_ensemble.blending.weights import Weights
 from epiblend_ensemble.reporting.report import report
 from epiblend_ensemble.runs import provenance
 from epiblend_ensemble.runs.announcer import Announcer
-from epiblend_ensemble.runs.lineup import line_up
+from epiblend_ensemble.runs.code import Code
+from epiblend_ensemble.runs.lineup import line_up, registry_for
 from epiblend_ensemble.runs.settings import Settings
 
 logger = logging.getLogger("epiblend")
@@ -48,8 +50,8 @@ class Pipeline:
     ) -> None:
         self.settings = settings
         self._command = command
-        components = [*settings.components, *settings.models, settings.method]
-        self._registry = Registry(components, settings.options)
+        self._registry = registry_for(settings)
+        strata = {"where": tuple(settings.where), "by": tuple(settings.by)}
         self.study = Study(
             source,
             target,
@@ -61,9 +63,12 @@ class Pipeline:
             horizons=settings.horizons,
             locations=settings.locations,
             grace=settings.grace,
+            horizon_shift=settings.horizon_shift,
+            levels=settings.levels,
+            source_options={name: given for name, given in strata.items() if given},
         )
         hub = self.study.hub
-        self.lineup = line_up(self._registry, hub, settings.team, settings.models, beside)
+        self.lineup = line_up(self._registry, hub, settings, beside)
         self._blender = Blender(
             model_id=hub.model_id(settings.team, "ensemble"),
             combiner=self._registry.get("combiner", settings.method),
@@ -71,6 +76,7 @@ class Pipeline:
             min_members=settings.min_members,
         )
         self._announcer = Announcer()
+        self._known_by = date.max
         self._past = Past(hub, self._blender.combiner.lookback, self._members_of)
         self._stop_if_strict(self.lineup.broken)
 
@@ -97,15 +103,16 @@ class Pipeline:
         )
 
     def finish(self, plan: Plan, started: RoundRun, advance: Callable[[float], None]) -> Finished:
+        self._announcer.announce([], plan.data_warnings)
         result = started.result(advance)
         left_out = [*self.lineup.broken, *result.left_out]
-        self._stop_if_strict(left_out)
+        self._stop_if_strict(left_out, result.errors)
         models = rounded(result.forecast, self.settings.integers)
         members = self._members_among(models)
         self._past.remember(members)
-        blend = self._blender.blend(
-            members, self._past.before(plan.round.id, plan.as_of, plan.until)
-        )
+        self._known_by = plan.as_of
+        outcomes = Outcomes(self.study.hub, plan.target.name, plan.as_of, signal=plan.signal)
+        blend = self._blender.blend(members, self._past.before(plan.round.id, lambda _: outcomes))
         left_out += blend.left_out
         notes = [*result.notes, *blend.notes]
         if blend.forecast.blocks and (gaps := required_gaps(blend.forecast)):
@@ -135,6 +142,8 @@ class Pipeline:
             "models": list(forecast.model_ids),
             "targets": sorted({block.target.name for block in forecast.blocks}),
             "command": self._command,
+            "baseline": self.lineup.baseline,
+            "data_warnings": plan.data_warnings,
             "sources": [opened.label for opened in self.study.sources],
             **self._question(plan),
             "weights": blend.weights,
@@ -146,14 +155,22 @@ class Pipeline:
             run["fingerprint"] = self.fingerprint(plan)
         return Finished(forecast, Run.model_validate(run).to_dict(), result.parameters)
 
-    def _stop_if_strict(self, left_out: list[LeftOut]) -> None:
-        if self.settings.strict and (failures := [str(e) for e in left_out if e.failed]):
-            raise InputError(f"{'; '.join(failures)}. With --strict, that ends the run.")
+    def _stop_if_strict(
+        self, left_out: list[LeftOut], errors: Sequence[BaseException] = ()
+    ) -> None:
+        if not self.settings.strict or not (failures := [str(e) for e in left_out if e.failed]):
+            return
+        account = f"{'; '.join(failures)}. With --strict, that ends the run."
+        if errors and isinstance(errors[0], Exception):  # only with jobs=0, and so for debugging
+            errors[0].add_note(account)
+            vars(errors[0])["epiblend_account"] = account
+            raise errors[0]
+        raise InputError(account)
 
     def _members_of(self, round_id: str) -> Forecast | None:
         """An earlier round, made as it was on its own day, for a combiner to learn from."""
         try:
-            plan = self.study.plan(self.study.hub.config.round(round_id))
+            plan = self.study.plan(self.study.hub.config.round(round_id), known_by=self._known_by)
         except InputError:
             return None
         logger.info("Forecasting round %s, to learn the weights from.", round_id)
@@ -168,14 +185,13 @@ class Pipeline:
         settings, forecasters = self.settings, self.lineup.forecasters
         sources = [opened.source for opened in self.study.sources]
         components = provenance.describe(self._registry, [*sources, self._blender.combiner])
-        for name, about in provenance.describe(
-            self._registry, (f.model for f in forecasters)
-        ).items():
-            interval = next(f.interval for f in forecasters if f.model.name == name)
-            components[name] = about | {"interval": provenance.describe(self._registry, [interval])}
+        for own in forecasters:
+            about = provenance.describe(self._registry, [own.model])[own.model.name]
+            interval = provenance.describe(self._registry, [own.interval])
+            components[own.name] = about | {"model": own.model.name, "interval": interval}
         return {
             "team": settings.team,
-            "versions": provenance.library_versions(),
+            "versions": provenance.library_versions() | self._code.versions,
             "seed": settings.seed,
             "method": self._blender.combiner.name,
             "members": self.lineup.members,
@@ -205,9 +221,9 @@ class Pipeline:
         }
 
     @cached_property
-    def _code(self) -> list[str]:
+    def _code(self) -> Code:
         parts = [part for f in self.lineup.forecasters for part in (f.model, f.interval) if part]
-        return provenance.code_hashes([self._blender.combiner, *parts])
+        return Code([self._blender.combiner, *parts])
 
     def fingerprint(self, plan: Plan) -> str:
         """Differs whenever the round's result could: other options, data, hub rules or code."""
@@ -215,16 +231,16 @@ class Pipeline:
             plan.series,
             str(plan.end_dates),
             repr([task.outputs for task in plan.model_tasks]),
+            self.study.hub.folder.document("hub-config/validations.yml"),
         ]
-        text = json.dumps([self._question(plan), asked, self._code], sort_keys=True)
+        text = json.dumps(
+            [self._question(plan), asked, self._code.digest], sort_keys=True, default=str
+        )
         return hashlib.sha256(text.encode()).hexdigest()
-
-    def open_output(self, out: str | PathLike[str]) -> OutputHub:
-        return OutputHub(out, self.study.hub, self.study.added_signal)
 
     def store(self, output: OutputHub, finished: Finished) -> None:
         summaries = {
-            self.lineup.model_ids[f.model.name]: f.model.summary for f in self.lineup.forecasters
+            self.lineup.model_ids[f.name]: f.model.summary for f in self.lineup.forecasters
         }
         blended = f"The {self._blender.combiner.name} ensemble of the team's designated models."
         for model_id in finished.forecast.model_ids:
@@ -235,11 +251,52 @@ class Pipeline:
                 ensemble=model_id == self._blender.model_id,
             )
         output.add(finished.forecast, finished.run)
-        output.commit()
 
-    def write_report(self, output: OutputHub) -> None:
-        if self.settings.report:
-            try:
-                output.write_report(report(output.path).html().encode())
-            except InputError as error:
-                logger.warning("The forecasts are written, but not their report. %s", error)
+    def withdraw(self, output: OutputHub, round_id: str) -> None:
+        """Remove what an earlier run made of a round that this one cannot forecast."""
+        run = {
+            "command": self._command,
+            "team": self.settings.team,
+            "targets": [self.study.target.name],
+        }
+        output.add(Forecast(self.study.hub.config, round_id, (), ()), run)
+
+
+def pipelines(
+    command: str,
+    source: Any,
+    targets: Sequence[str] | None,
+    settings: Settings,
+    dates: tuple[date | None, date | None],
+    beside: Literal["none", "baseline", "all"] = "none",
+) -> list[Pipeline]:
+    """One for each target."""
+    wanted: Sequence[str | None] = targets or (None,)
+    made = [Pipeline(command, source, own, settings, dates, beside) for own in wanted]
+    return list({pipeline.study.target.name: pipeline for pipeline in made}.values())
+
+
+def open_output(out: str | PathLike[str] | None, pipelines: Sequence[Pipeline]) -> OutputHub:
+    """Refuses a folder that will not do before any model runs."""
+    first, *others = (pipeline.study for pipeline in pipelines)
+    with ExitStack() as cleanup:
+        output = cleanup.enter_context(OutputHub(out, first.hub, first.added_signal))
+        for study in others:
+            output.follow(study.hub, study.added_signal)
+        if out is not None and pipelines[0].settings.report:
+            output.check_report()
+        cleanup.pop_all()
+    return output
+
+
+def commit(output: OutputHub, with_report: bool) -> None:
+    """The report takes effect with the forecasts that it shows."""
+    page = None
+    try:
+        page = report(output.open()).html() if with_report else None
+    except InputError as error:
+        logger.warning("The forecasts are written, but no report. %s", error)
+    if page is None:
+        output.commit()
+    else:
+        output.write_report(page.encode())

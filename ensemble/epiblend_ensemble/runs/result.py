@@ -1,18 +1,24 @@
 """What `forecast`, `backtest`, `ensemble` and `demo` give back."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from datetime import date
 from functools import cached_property
-from pathlib import Path
+from html import escape
 from typing import TYPE_CHECKING, Any
 
-from epiblend.hub import Forecast, open_hub
+from epiblend.hub import Forecast, Hub
+from epiblend_ensemble.reporting.report import report
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 
 class Result:
-    """The outcome of a run, as pandas frames that are built when first asked for."""
+    """The outcome of a run, as pandas frames that are built when first asked for.
+
+    `ensemble`, `score` and `report` take it in place of a hub.
+    """
 
     def __init__(
         self,
@@ -21,12 +27,13 @@ class Result:
         *,
         parameters: Sequence[tuple[str, str, str, float]] = (),
         leaderboard: "pd.DataFrame | None" = None,
+        hub: Callable[[], Hub] | None = None,
     ) -> None:
         self.runs = list(runs)
         """One entry per round, as in `run.json`."""
         self.leaderboard = leaderboard
         """A backtest's scores; None for other runs, and where no outcome is known yet."""
-        self._load, self._parameters = load, parameters
+        self._load, self._parameters, self._hub = load, parameters, hub
 
     @cached_property
     def forecasts(self) -> "pd.DataFrame":
@@ -34,6 +41,66 @@ class Result:
         import pandas as pd
 
         return pd.concat([forecast.to_frame() for forecast in self._load()], ignore_index=True)
+
+    @cached_property
+    def quantiles(self) -> "pd.DataFrame":
+        """The quantile rows of `forecasts`, with the level in `output_type_id` as a number."""
+        own = self.forecasts[self.forecasts["output_type"] == "quantile"]
+        return own.astype({"output_type_id": float}).reset_index(drop=True)
+
+    def plot(
+        self,
+        location: str | None = None,
+        *,
+        target: str | None = None,
+        round: date | str | None = None,
+        model: str | None = None,
+        members: bool = False,
+    ) -> "Figure":
+        """The fan chart of the ensemble, or of a `model`; by default for the latest round and the
+        highest location. `members` adds the other models' medians."""
+        rounds = [run["round"] for run in self.runs if target in (None, *run["targets"])]
+        shown = round or max(rounds, default=None)
+        hub = self._as_hub()
+        ids = hub.model_ids if isinstance(hub, Hub) else []
+        model = next((own for own in ids if own.partition("-")[2] == model), model)
+        made = report(hub, start=shown, end=shown, ensemble=model)
+        return made.forecast_figure(target, location, round, members=members)
+
+    def __repr__(self) -> str:
+        board = "" if self.leaderboard is None else f"\n{self._standings().to_string(index=False)}"
+        return "\n".join(f"{name}: {text}" for name, text in self._facts().items()) + board
+
+    def _repr_html_(self) -> str:
+        facts = (f"<b>{name}:</b> {escape(text)}" for name, text in self._facts().items())
+        table = self.forecasts.head() if self.leaderboard is None else self._standings()
+        return f"<p>{'<br>'.join(facts)}</p>{table.to_html(index=False)}"
+
+    def _facts(self) -> dict[str, str]:
+        def listed(names: Iterable[str]) -> str:
+            return ", ".join(dict.fromkeys(names))
+
+        first, *later = sorted({run["round"] for run in self.runs})
+        retrospective = " (retrospective)" * (self.runs[0].get("command") == "backtest")
+        facts = {
+            "Targets": listed(name for run in self.runs for name in run["targets"]),
+            "Rounds": (f"{len(later) + 1}, {first} to {later[-1]}" if later else first)
+            + retrospective,
+            "Models": listed(name for run in self.runs for name in run["models"]),
+            "Method": listed(run.get("method", "") for run in self.runs),
+            "Left out": listed(e["model_id"] for run in self.runs for e in run.get("left_out", ())),
+            "Data": " ".join(self.runs[-1].get("data_warnings", ())),
+            "See": ".forecasts, .quantiles, .weights, .left_out and .plot()",
+        }
+        return {name: text for name, text in facts.items() if text}
+
+    def _standings(self) -> "pd.DataFrame":
+        assert self.leaderboard is not None
+        parts = ["overprediction", "underprediction", "dispersion", "share"]
+        return self.leaderboard.drop(columns=parts, errors="ignore").round(3)
+
+    def _as_hub(self) -> Any:
+        return self._hub() if self._hub else self.forecasts
 
     @property
     def left_out(self) -> "pd.DataFrame":
@@ -60,9 +127,26 @@ class Result:
         return pd.DataFrame(rows, columns=["round", *columns])
 
 
-def stored(out: Path, runs: Sequence[dict[str, Any]]) -> Iterator[Forecast]:
-    """Read a run's rounds back, so that a long one need not keep them in memory."""
-    hub = open_hub(out)
-    for run in runs:
-        files = [file for file in hub.submissions(run["round"]) if file.model_id in run["models"]]
-        yield hub.read(run["round"], files, targets=run["targets"])
+def stored(hub: Hub, runs: Sequence[dict[str, Any]]) -> Result:
+    """Runs that are read back from a hub, so that a long one need not keep them in memory."""
+
+    def load() -> Iterator[Forecast]:
+        for run in runs:
+            files = [
+                file for file in hub.submissions(run["round"]) if file.model_id in run["models"]
+            ]
+            yield hub.read(run["round"], files, targets=run["targets"])
+
+    made = {(run["round"], model_id) for run in runs for model_id in run["models"]}
+    return Result(runs, load, hub=lambda: _narrowed(hub, made))
+
+
+def _narrowed(hub: Hub, made: Collection[tuple[str, str]]) -> Hub:
+    """Without the submissions of other runs that share the folder."""
+    narrowed = type(hub)(hub.folder)
+    narrowed.stated_shift = hub.stated_shift
+    own = [
+        f.path for r in hub.submitted_rounds for f in hub.submissions(r) if (r, f.model_id) in made
+    ]
+    narrowed.files = lambda: iter(own)  # type: ignore[method-assign]
+    return narrowed

@@ -1,30 +1,40 @@
 """The options that `forecast` and `backtest` share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
 from epiblend import Combiner, Step
 from epiblend.engine import RateChange
-from epiblend_ensemble.arguments import several
-from epiblend_ensemble.blending.integers import Integers
+from epiblend_ensemble.arguments import converted, flag
+from epiblend_ensemble.blending.integers import Integers, check_integers
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Each is the command-line option of the same name, except where noted."""
+    """The keywords of `forecast`, `backtest` and `demo`. Each is the command-line option of the
+    same name, except:
 
-    models: Sequence[Any] = ()
-    """Names, or models themselves. By default, the designated ones."""
+    - `models`: names or models themselves, in a list or in a mapping from names of your choosing.
+      By default, the designated ones.
+    - `options`: `--set`, as in {"trend.damping": 0.5}.
+    - `components`: unpackaged components of any kind, known by their names as if installed.
+    - `where`: texts such as "age=total", or a mapping from columns to values.
+    - `rate_change`: the thresholds, or True for the usual ones.
+    """
+
+    models: Sequence[Any] | Mapping[str, Any] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
-    """`--set`: {"trend.damping": 0.5}"""
     components: Sequence[Any] = ()
-    """Unpackaged components of any kind, to be known by their names as if installed."""
     with_: Sequence[Any] = ()
+    where: Sequence[str] | Mapping[str, Any] = ()
+    by: Sequence[str] = ()
     horizons: str | int | Sequence[int] | None = None
+    levels: Sequence[float] | None = None
     locations: Sequence[str] = ()
     step: Step | None = None
     grace: int = 0
+    horizon_shift: int | None = None
     method: str | Combiner = "median"
     weights: Any = None
     integers: Integers | None = None
@@ -40,5 +50,15 @@ class Settings:
     report: bool = True
 
     def __post_init__(self) -> None:
-        for name in ("models", "components", "with_", "locations"):
-            object.__setattr__(self, name, several(getattr(self, name)))
+        own = {"samples": flag, "rate_change": _thresholds}
+        for each in fields(self):
+            default = {} if each.default is MISSING else each.default
+            value = converted(each.name, getattr(self, each.name), default, own.get(each.name))
+            object.__setattr__(self, each.name, value)
+        check_integers(self.integers)
+
+
+def _thresholds(given: Any, name: str) -> RateChange | None:
+    if isinstance(given, RateChange):
+        return given
+    return RateChange() if flag(given, name) else None

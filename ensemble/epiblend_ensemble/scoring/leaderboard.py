@@ -4,16 +4,18 @@ import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date
 from fnmatch import fnmatchcase
-from os import PathLike
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from epiblend import InputError, Registry, choices
 from epiblend.cli import progress
-from epiblend.hub import Hub, Outcomes, Submission, open_hub
-from epiblend.tables import match_locations
-from epiblend_ensemble.arguments import several, to_date
+from epiblend.hub import Hub, Outcomes, Run, Submission, read_runs
+from epiblend.tables import match_locations, read_table
+from epiblend_ensemble.arguments import checked, to_date
+from epiblend_ensemble.inputs import as_hub
+from epiblend_ensemble.scoring.exclusions import Exclusions
 from epiblend_ensemble.scoring.metrics import Metrics
-from epiblend_ensemble.scoring.rounds import read_rounds, score_round
+from epiblend_ensemble.scoring.rounds import Scope, read_rounds, score_round
 from epiblend_ensemble.scoring.tally import Relative, Tally
 
 if TYPE_CHECKING:
@@ -22,87 +24,172 @@ if TYPE_CHECKING:
 logger = logging.getLogger("epiblend")
 
 
+@checked()
 def score(
-    hub: str | PathLike[str],
-    target: str | None = None,
+    hub: Any,
+    target: str | Sequence[str] | None = None,
     *,
+    observed: Any = None,
     start: date | str | None = None,
     end: date | str | None = None,
-    add: Sequence[str | PathLike[str]] = (),
+    add: Sequence[Any] = (),
     baseline: str | None = None,
     exclude: Sequence[str] = (),
     only: Sequence[str] = (),
     exclude_locations: Sequence[str] = (),
+    horizons: str | int | Sequence[int] | None = None,
+    leave_out: Sequence[Any] = (),
+    truth: Literal["time-series", "oracle"] | None = None,
     scale: Literal["natural", "log"] = "natural",
+    log_offset: float | None = None,
     by: Sequence[str] = (),
+    over: Sequence[str] = (),
     scorers: Sequence[Any] = (),
     output_type: str | None = None,
     relative: Relative = "scoringutils",
+    horizon_shift: int | None = None,
     options: Mapping[str, Any] | None = None,
     submissions: Mapping[str, Collection[str]] | None = None,
 ) -> "pd.DataFrame":
     """Mean scores per model, and per value of the task columns in `by`, best first.
 
-    `scorers` are names or scorers themselves. `submissions` maps round ids to the models to score
-    in them. The rest is as on the command line. `attrs` has the baseline and the data's version.
+    `hub` is a hub, a `Result`, or a frame or files in the hubs' columns. `observed` is any table
+    that `forecast` reads, or one of oracle output. `scorers` are names or scorers themselves.
+    `submissions` maps round ids to the models to score in them. The rest is as on the command
+    line. `attrs` has the baseline and the data's version.
     """
     import pandas as pd
 
-    add, exclude, exclude_locations, by, scorers = map(
-        several, (add, exclude, exclude_locations, by, scorers)
-    )
-    opened = open_hub(hub)
-    name = _target(opened, target)
-    for column in by:
+    opened = as_hub(hub, observed, target or (), horizon_shift, options)
+    targets = _targets(opened, target or ())
+    for column in (*by, *over):
         if column not in opened.config.columns:
             known = choices(opened.config.columns, column)
             raise InputError(f"The hub has no task column '{column}'. {known}")
     if relative not in get_args(Relative):
         raise InputError(f"There is no definition '{relative}'. {choices(get_args(Relative))}")
+    offset = _offset(scale, log_offset)
     registry = Registry(scorers, options, kinds=["scorer"])
-    metrics = Metrics.pick(registry, opened, name, scorers, output_type, scale)
 
     def is_wanted(file: Submission) -> bool:
         def matches(patterns: Sequence[str]) -> bool:
             return any(fnmatchcase(file.model_id, pattern) for pattern in patterns)
 
         listed = submissions is None or file.model_id in submissions.get(file.round_id, ())
-        return listed and not matches(exclude) and (not only or matches(several(only)))
+        return listed and not matches(exclude) and (not only or matches(only))
 
-    files = _files(opened, [open_hub(other) for other in add], start, end, is_wanted)
+    added = [as_hub(other) for other in add]
+    everyone = {model_id for own in (opened, *added) for model_id in own.model_ids}
+    for pattern in (
+        own
+        for own in (*exclude, *only)
+        if not any(fnmatchcase(model_id, own) for model_id in everyone)
+    ):
+        logger.warning("%r matches no model.", pattern)
+    files = _files(opened, added, start, end, is_wanted)
     model_ids = sorted({file.model_id for own in files.values() for file in own})
     if baseline not in (None, *model_ids):
         raise InputError(f"There is no model '{baseline}'. {choices(model_ids, baseline)}")
-    excluded = _locations(opened, [str(location) for location in exclude_locations])
-    outcomes, tally = Outcomes(opened, name), Tally(model_ids, metrics, list(dict.fromkeys(by)))
-    with progress("Scoring", len(files)) as advance:
-        for forecast in read_rounds(opened, files, name, metrics.output_type):
-            for scored in score_round(opened, forecast, outcomes, metrics, excluded):
-                tally.add(scored)
-            advance(1)
-    for why, count in metrics.skipped.items():
-        logger.warning("Forecasts that %s: %s.", why, f"{count:,}")
-    if not tally.scored_models:
-        raise InputError(
-            f"No {metrics.output_type} forecast of '{name}' has an outcome to score it by. "
-            "Update the target data, or choose other rounds."
-        )
-    own = {file.model_id for each in files.values() for file in each if file.hub is opened}
-    baseline = baseline or find_baseline(tally.scored_models, own)
-    version = f"of {outcomes.version}" if outcomes.version else "(it has no versions)"
-    logger.info(
-        "Scored against the target data %s, with the baseline %s.", version, baseline or "unset"
+    scope = Scope(
+        horizons=None if horizons is None else _horizons(horizons),
+        exclude_locations=_locations(opened, exclude_locations),
+        exclusions=[Exclusions(read_table(table), opened) for table in leave_out],
+        over=over,
+        by=by,
     )
-    table = _ranked(pd.DataFrame(tally.rows(baseline, relative)), opened, by, metrics)
-    table.attrs = {"baseline": baseline, "data_version": outcomes.version and str(outcomes.version)}
-    return table
+    tables, failures = {}, []
+    for name in targets:
+        outcomes = Outcomes(opened, name, truth=truth)
+        candidates = Metrics.candidates(registry, opened, name, scorers, output_type, offset)
+        try:
+            metrics, tally = _tally(opened, files, name, outcomes, candidates, scope)
+        except InputError as error:
+            failures.append(error)
+            continue
+        anchor = baseline or find_baseline(tally.scored_models, opened)
+        version = f"of {outcomes.version}" if outcomes.version else "(it has no versions)"
+        logger.info(
+            "Scored against the target data %s, with the baseline %s.", version, anchor or "unset"
+        )
+        tables[name] = _ranked(pd.DataFrame(tally.rows(anchor, relative)), opened, by, metrics)
+        tables[name].attrs = {
+            "baseline": anchor,
+            "data_version": outcomes.version and str(outcomes.version),
+        }
+    if not tables:
+        raise failures[0]
+    for failure in failures:
+        logger.warning("%s", failure)
+    for exclusions in (own for own in scope.exclusions if not own.matched):
+        logger.warning("%s leaves out nothing: no row of it fits a forecast.", exclusions.origin)
+    return tables[targets[0]] if len(targets) == 1 else _stacked(tables)
 
 
-def find_baseline(
-    model_ids: Sequence[str], preferred: Collection[str] = (), *, quietly: bool = False
-) -> str | None:
+def _tally(
+    hub: Hub,
+    files: Mapping[str, Sequence[Submission]],
+    target: str,
+    outcomes: Outcomes,
+    candidates: Sequence[Metrics],
+    scope: Scope,
+) -> tuple[Metrics, Tally]:
+    """Of the first output type that any model has."""
+    model_ids = sorted({file.model_id for own in files.values() for file in own})
+    for metrics in candidates:
+        tally, any_forecast = Tally(model_ids, metrics, scope.by), False
+        with progress("Scoring", len(files)) as advance:
+            for forecast in read_rounds(hub, files, target, metrics.output_type):
+                any_forecast |= bool(forecast.blocks or forecast.faults)
+                for scored in score_round(hub, forecast, outcomes, metrics, scope):
+                    tally.add(scored)
+                advance(1)
+        if tally.scored_models:
+            for sentence in metrics.skipped.sentences():
+                logger.warning("%s", sentence)
+            return metrics, tally
+        if any_forecast:
+            why = " ".join(islice(metrics.skipped.sentences(), 4))
+            raise InputError(
+                f"No {metrics.output_type} forecast of '{target}' can be scored. {why} Update the "
+                "target data, or choose other rounds."
+            )
+    types = " or ".join(metrics.output_type for metrics in candidates)
+    raise InputError(
+        f"No model has a {types} forecast of '{target}' in these rounds. Choose others."
+    )
+
+
+def _stacked(tables: Mapping[str, "pd.DataFrame"]) -> "pd.DataFrame":
+    """Each target is ranked by itself, since their scores have other units."""
+    import pandas as pd
+
+    for name, table in tables.items():
+        if "target" not in table:
+            table.insert(1, "target", name)
+    stacked = pd.concat(tables.values(), ignore_index=True)
+    stacked.attrs = next(iter(tables.values())).attrs
+    return stacked
+
+
+def _offset(scale: str, given: float | None) -> float | None:
+    if scale not in ("natural", "log"):
+        raise InputError(f"There is no scale '{scale}'. {choices(['natural', 'log'])}")
+    if scale == "natural" and given is not None:
+        raise InputError("--log-offset is for the log scale. Add --scale log.")
+    return None if scale == "natural" else 1.0 if given is None else given
+
+
+def _horizons(given: Any) -> Sequence[int]:
+    from epiblend.engine import parse_horizons
+
+    return parse_horizons(given, "day")
+
+
+def find_baseline(model_ids: Sequence[str], hub: Hub, *, quietly: bool = False) -> str | None:
     """The one model that is called a baseline, the hub's own before any that was added."""
-    named = [model_id for model_id in model_ids if "baseline" in model_id.lower()]
+    renamed = {Run.model_validate(run).baseline for run in read_runs(hub)}
+    named = [own for own in model_ids if "baseline" in own.lower() or own in renamed]
+    preferred = set(hub.model_ids)
 
     def merit(model_id: str) -> tuple[bool, bool]:
         return model_id in preferred, model_id.lower().endswith("-baseline")
@@ -118,10 +205,10 @@ def find_baseline(
     return best[0] if len(best) == 1 else None
 
 
-def _target(hub: Hub, target: str | None) -> str:
-    if target is None and len(hub.config.targets) != 1:
+def _targets(hub: Hub, given: Sequence[str]) -> list[str]:
+    if not given and len(hub.config.targets) != 1:
         raise InputError(f"Name the target with --target. {choices(hub.config.targets)}")
-    return hub.config.target(target or next(iter(hub.config.targets))).name
+    return list(dict.fromkeys(hub.config.target(name).name for name in given or hub.config.targets))
 
 
 def _files(

@@ -1,7 +1,6 @@
 """Picks scorers by name, and applies them to a block of forecasts."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from epiblend import FloatArray, InputError, Predictions, Registry, Scorer, choices
-from epiblend.hub import Block, Hub
+from epiblend.hub import Hub
+from epiblend_ensemble.scoring.tasks import Skipped, Tasks
 
 _USUAL = {
     "quantile": (
@@ -17,7 +17,11 @@ _USUAL = {
         *("bias", "ae_median", "coverage_50", "coverage_95"),
     ),
     "pmf": ("rps", "log_score"),
-    "sample": ("crps", "ae_median", "coverage_50", "coverage_95"),
+    "sample": (
+        *("crps", "overprediction", "underprediction", "dispersion"),
+        *("bias", "ae_median", "coverage_50", "coverage_95"),
+    ),
+    "cdf": ("rps",),
     "median": ("mae", "rmse"),
     "mean": ("rmse", "mae"),
 }
@@ -30,27 +34,28 @@ class Metrics:
     output_type: str
     scorers: dict[str, Scorer]
     chosen_by_user: bool
-    log_scale: bool = False
-    skipped: Counter[str] = field(default_factory=Counter)
-    """How many forecasts were passed over, by the sentence that says why."""
+    log_offset: float | None = None
+    """Added before the logarithm is taken; None on the natural scale."""
+    skipped: Skipped = field(default_factory=Skipped)
 
     @classmethod
-    def pick(
+    def candidates(
         cls,
         registry: Registry,
         hub: Hub,
         target: str,
         wanted: Sequence[Any] = (),
         output_type: str | None = None,
-        scale: str = "natural",
-    ) -> "Metrics":
-        if scale not in ("natural", "log"):
-            raise InputError(f"There is no scale '{scale}'. {choices(['natural', 'log'])}")
+        log_offset: float | None = None,
+    ) -> list["Metrics"]:
+        """One for each of the target's output types that the scorers suit, the usual one first."""
         about = hub.config.target(target)
-        tasks = [task for task in hub.config.model_tasks if about in task.targets]
+        tasks = [t for t in hub.config.model_tasks if about.name in (own.name for own in t.targets)]
         offered = [name for name in _USUAL if any(name in task.outputs for task in tasks)]
         if not offered or output_type not in (None, *offered):
-            raise InputError(f"'{target}' has no such output type to score. {choices(offered)}")
+            raise InputError(
+                f"'{target}' has no output type {output_type} to score. {choices(offered)}"
+            )
         scorers = dict(_named(registry, scorer) for scorer in wanted)
         suitable = [
             name
@@ -63,76 +68,121 @@ class Metrics:
                 f"No output type of '{target}' ({output_type or ', '.join(offered)}) suits the "
                 f"scorers: {takes}. Choose others, or score in several runs."
             )
-        if scale == "log" and suitable[0] == "pmf":
-            raise InputError("Probabilities have no log scale. Leave out --scale.")
-        usual = [name for name in _USUAL[suitable[0]] if (name, about.type) != ("rps", "nominal")]
-        return cls(
-            output_type=suitable[0],
-            scorers=scorers or dict(_named(registry, name) for name in usual),
-            chosen_by_user=bool(scorers),
-            log_scale=scale == "log",
-        )
+        if log_offset is not None:
+            suitable = [name for name in suitable if name not in ("pmf", "cdf")]
+            if not suitable:
+                raise InputError("Probabilities have no log scale. Leave out --scale.")
 
-    def apply(
-        self,
-        block: Block,
-        model_ids: Sequence[str],
-        observed: FloatArray,
-        series: Sequence[str],
-        days: Any,
-    ) -> tuple[Any, FloatArray]:
+        def usual(name: str) -> dict[str, Scorer]:
+            names = (
+                ("energy",) if (name, about.type) == ("sample", "compositional") else _USUAL[name]
+            )
+            return dict(
+                _named(registry, own)
+                for own in names
+                if (own, name, about.type) != ("rps", "pmf", "nominal")
+            )
+
+        return [cls(name, scorers or usual(name), bool(scorers), log_offset) for name in suitable]
+
+    @property
+    def counts_units(self) -> bool:
+        """Whether a forecast is all that one sample spans, and not a single task."""
+        return next(iter(self.scorers.values())).joint
+
+    def apply(self, tasks: Tasks) -> tuple[Any, FloatArray]:
         """Which forecasts count, [model, task], and their scores, [scorer, model, task]."""
-        values, counted = block.values, block.present.copy()
-        self._skip(counted, np.isnan(observed), "have no outcome yet")
-        if self.log_scale:
-            self._skip(counted, observed < 0, "have a negative outcome")
-            self._skip(counted, (values < 0).any(axis=2), "have a negative value")
-            values, observed = np.log1p(np.maximum(values, 0)), np.log1p(np.maximum(observed, 0))
-        elif negative := int((counted & (observed < 0)).sum()):
-            self.skipped["are scored against a negative outcome, which is kept"] += negative
+        block = tasks.block
+        values, observed, counted = self._scorable(tasks)
         scores = np.full((len(self.scorers), *counted.shape), np.nan)
         model, task = np.nonzero(counted)
         rows = values[model, task]
-        path = model * len(series) + np.unique(series, return_inverse=True)[1][task]
+        path = model * block.size + np.unique(tasks.series, return_inverse=True)[1][task]
         if self.output_type == "pmf":
             rows = np.nan_to_num(rows)  # an optional category that is not given has no chance
         for own, ids in _by_ids_given(rows):
+            outcome = observed[task[own]]
+            if self.output_type == "cdf":  # its position among the ids that are given
+                outcome = np.searchsorted(np.arange(rows.shape[1])[ids], outcome).astype(float)
             predictions = Predictions(
                 values=rows[own][:, ids],
-                observed=observed[task[own]],
+                observed=outcome,
                 output_type=self.output_type,
                 levels=block.levels[ids] if len(block.levels) else block.levels,
                 path=path[own],
-                days=days[task[own]],
+                days=tasks.days[task[own]],
+                unit=(model * block.size + tasks.units[task])[own],
             )
+            where = np.zeros_like(counted)
+            where[model[own], task[own]] = True
             for number, name in enumerate(self.scorers):
-                example = model_ids[model[own][0]], block.describe(task[own][0])
-                scores[number, model[own], task[own]] = self._score(name, predictions, *example)
-        for name, undefined in zip(
-            self.scorers, np.isnan(scores[:, counted]).sum(axis=1), strict=True
-        ):
-            if undefined:
-                self.skipped[f"have no {name}, which is undefined or lacks a level"] += int(
-                    undefined
-                )
+                try:
+                    scores[number, model[own], task[own]] = self._score(name, predictions)
+                except _Unscorable as error:
+                    # A hub without 95% intervals still gets the rest of the usual table.
+                    if not number:
+                        self._skip(
+                            counted,
+                            where,
+                            f"cannot be given a {name} ({error}; try --scorer pinball)",
+                            tasks,
+                        )
+        scores[:, ~counted] = np.nan
+        for own, (name, scorer) in zip(scores, self.scorers.items(), strict=True):
+            self.skipped.add(
+                f"have no {name}, which is undefined or lacks a level",
+                counted & np.isnan(own),
+                tasks,
+            )
+            if scorer.joint:
+                own[_repeats(counted, tasks.units)] = np.nan
         return counted, scores
 
-    def _skip(self, counted: Any, where: Any, why: str) -> None:
-        if number := int((counted & where).sum()):
-            self.skipped[f"{why} and are not scored"] += number
-            counted &= ~where
+    def _scorable(self, tasks: Tasks) -> tuple[FloatArray, FloatArray, Any]:
+        """Values and outcomes on the scale that is scored, and which forecasts can be."""
+        block, observed = tasks.block, tasks.observed
+        values, counted = block.values, block.present.copy()
+        self._skip(counted, np.isnan(observed), "have no outcome yet", tasks)
+        if self.output_type in ("pmf", "cdf"):
+            return values, observed, counted
+        if (offset := self.log_offset) is not None:
+            self._skip(counted, observed < 0, "have a negative outcome", tasks)
+            self._skip(counted, (values < 0).any(axis=2), "have a negative value", tasks)
+            zero = (observed == 0) | (values == 0).any(axis=2)
+            self._skip(counted, zero & (offset == 0), "have a zero, with --log-offset 0,", tasks)
+            if (
+                offset == 1
+                and not block.target.is_count
+                and (observed[counted.any(axis=0)] < 1).all()
+            ):
+                why = (
+                    "are of a proportion or rate under 1, on which ln(x + 1) is nearly the "
+                    "natural scale (try --log-offset 0.001)"
+                )
+                self.skipped.add(why, counted, tasks)
+        lowest = 0 if block.spec.minimum == -np.inf else block.spec.minimum
+        highest = min(block.spec.maximum, block.target.maximum)
+        for outside, why in (
+            (observed < min(lowest, 0), "a negative outcome"),
+            ((observed < lowest) & (observed >= 0), f"an outcome below the minimum of {lowest:g}"),
+            (observed > highest, f"an outcome above the maximum of {highest:g}"),
+        ):
+            self.skipped.add(f"are scored against {why}, which is kept", counted & outside, tasks)
+        if offset is None:
+            return values, observed, counted
+        with np.errstate(divide="ignore"):
+            values, observed = (np.log(np.maximum(own, 0) + offset) for own in (values, observed))
+        return values, observed, counted
 
-    def _score(self, name: str, predictions: Predictions, model_id: str, task: str) -> Any:
+    def _skip(self, counted: Any, where: Any, why: str, tasks: Tasks) -> None:
+        self.skipped.add(f"{why} and are not scored", counted & where, tasks)
+        counted &= ~where
+
+    def _score(self, name: str, predictions: Predictions) -> Any:
         try:
             scores = np.asarray(self.scorers[name].score(predictions), float)
         except InputError as error:
-            # A hub without 95% intervals still gets the rest of the usual table.
-            if not self.chosen_by_user and name != next(iter(self.scorers)):
-                return np.nan
-            raise InputError(
-                f"{model_id} cannot be given a {name} for {task}: {error}. Choose another "
-                "--scorer, such as pinball, or --exclude the model."
-            ) from None
+            raise _Unscorable(error) from None
         except Exception as error:
             raise InputError(
                 f"The scorer '{name}' raised {type(error).__name__}: {error}."
@@ -140,6 +190,19 @@ class Metrics:
         if scores.shape != predictions.observed.shape:
             raise InputError(f"The scorer '{name}' did not give one score per row.")
         return scores
+
+
+class _Unscorable(Exception):
+    pass
+
+
+def _repeats(counted: Any, units: Any) -> Any:
+    """[model, task]: all but each model's first task of a unit."""
+    model, task = np.nonzero(counted)
+    first = np.unique(model * len(units) + units[task], return_index=True)[1]
+    repeats = counted.copy()
+    repeats[model[first], task[first]] = False
+    return repeats
 
 
 def _by_ids_given(rows: FloatArray) -> Iterator[tuple[Any, Any]]:

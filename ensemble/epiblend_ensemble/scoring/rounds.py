@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from epiblend import FloatArray
 from epiblend.hub import Block, Forecast, Hub, Outcomes, Submission
+from epiblend_ensemble.scoring.counts import on_one_scale
+from epiblend_ensemble.scoring.exclusions import Exclusions, kept_exclusions
 from epiblend_ensemble.scoring.metrics import Metrics
+from epiblend_ensemble.scoring.tasks import Skipped, Tasks
+from epiblend_ensemble.shares import part_column
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,13 @@ def read_rounds(
     """Each round's forecasts, read while the caller works on the one before."""
 
     def read(round_id: str) -> Forecast:
-        return hub.read(round_id, files[round_id], targets=[target], output_types=[output_type])
+        return hub.read(
+            round_id,
+            files[round_id],
+            targets=[target],
+            output_types=[output_type],
+            skip_faulty=True,
+        )
 
     with ThreadPoolExecutor(1) as reader:
         waiting = None
@@ -39,27 +51,74 @@ def read_rounds(
             yield waiting.result()
 
 
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """Which tasks are scored, and which of them a joint score takes together."""
+
+    horizons: Sequence[int] | None = None
+    exclude_locations: Sequence[str] = ()
+    exclusions: Sequence[Exclusions] = ()
+    over: Sequence[str] = ()
+    """The columns that a joint score spans; by default those that the hub's samples do."""
+    by: Sequence[str] = ()
+
+
+def usual_horizons(hub: Hub, block: Block, round_id: str) -> Any:
+    """[task]. Like the hubs, this leaves out negative horizons; but a hub that counts no horizons
+    and asks for past dates wants nowcasts."""
+    return (hub.horizons(block, round_id) >= 0) | (hub.config.horizon_column not in block.tasks)
+
+
 def score_round(
-    hub: Hub,
-    forecast: Forecast,
-    outcomes: Outcomes,
-    metrics: Metrics,
-    exclude_locations: Sequence[str] = (),
+    hub: Hub, forecast: Forecast, outcomes: Outcomes, metrics: Metrics, scope: Scope
 ) -> Iterator[Scored]:
-    """Like the hubs, this leaves out negative horizons."""
     config, round_id = hub.config, forecast.round_id
+    metrics.skipped.faults += map(str, forecast.faults)
     for block in forecast.blocks:
-        keep = hub.horizons(block, round_id) >= 0
-        if config.location_column in block.tasks:
-            keep &= ~block.tasks[config.location_column].where(exclude_locations.__contains__)
-        if not keep.any():
-            continue
-        block = block.take(keep)
-        counted, scores = metrics.apply(
-            block,
-            forecast.model_ids,
-            outcomes.of(block, round_id),
-            config.series(block.tasks, block.size),
-            hub.days_ahead(block, round_id),
+        tasks = Tasks(
+            round_id=round_id,
+            model_ids=forecast.model_ids,
+            block=block,
+            observed=np.full(block.size, np.nan),
+            series=np.array(config.series(block.tasks, block.size)),
+            days=hub.days_ahead(block, round_id),
+            units=_units(block, scope),
         )
-        yield Scored(round_id, forecast.model_ids, block, counted, scores)
+        if not (tasks := tasks.take(_in_scope(hub, tasks, scope, metrics.skipped))).block.size:
+            continue
+        tasks = replace(tasks, observed=outcomes.of(tasks.block, round_id))
+        part = part_column(config.series_columns, block)
+        for own in on_one_scale(tasks, part, metrics.skipped) if part else [tasks]:
+            if own.block.size:
+                yield Scored(round_id, forecast.model_ids, own.block, *metrics.apply(own))
+
+
+def _in_scope(hub: Hub, tasks: Tasks, scope: Scope, skipped: Skipped) -> Any:
+    block, round_id, place = tasks.block, tasks.round_id, hub.config.location_column
+    keep = np.ones(block.size, bool)
+    if place in block.tasks:
+        keep &= ~block.tasks[place].where(scope.exclude_locations.__contains__)
+    if scope.horizons is not None:
+        keep &= np.isin(hub.horizons(block, round_id), scope.horizons)
+    else:
+        usual = usual_horizons(hub, block, round_id)
+        why = "have a negative horizon, which only --horizons scores"
+        skipped.add(why, block.present & keep & ~usual, tasks)
+        keep &= usual
+    for exclusions in (*scope.exclusions, *kept_exclusions(hub, round_id)):
+        covered = exclusions.cover(block, round_id)
+        name = exclusions.origin.replace(round_id, "ROUND")
+        skipped.add(f"are left out by {name}", block.present & keep & covered, tasks)
+        keep &= ~covered
+    return keep
+
+
+def _units(block: Block, scope: Scope) -> Any:
+    if block.output_type != "sample":
+        return np.arange(block.size)
+    fixed = {
+        *scope.by,
+        *(block.tasks.keys() - scope.over if scope.over else block.spec.compound or ()),
+    }
+    codes = [key.codes for name, key in block.tasks.items() if name in fixed]
+    return np.unique([*codes, np.zeros(block.size, int)], axis=1, return_inverse=True)[1].ravel()

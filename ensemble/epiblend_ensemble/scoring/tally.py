@@ -37,6 +37,8 @@ class Tally:
         rows = np.array([self._index[model_id] for model_id in scored.model_ids])
         for key, tasks in self._split(scored):
             counted, scores = scored.counted[:, tasks], scored.scores[:, :, tasks]
+            if self._metrics.counts_units:
+                counted = counted & ~np.isnan(scores[0])
             if not counted.any():
                 continue
             totals = self._groups.get(key) or self._groups.setdefault(key, self._empty())
@@ -112,5 +114,7 @@ def _relative(
     if baseline is None:
         return skill
     with np.errstate(all="ignore"):
-        # Equal is 1, also where a perfect or an infinite score leaves no ratio.
-        return np.where(skill == skill[baseline], 1.0, skill / skill[baseline])
+        # Two perfect scores are equal, but of two infinite ones nothing can be said.
+        ratios = np.where((skill == 0) & (skill[baseline] == 0), 1.0, skill / skill[baseline])
+    ratios[baseline] = 1.0 if totals.pairs[1, baseline, baseline] else np.nan
+    return ratios

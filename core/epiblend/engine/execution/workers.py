@@ -130,7 +130,7 @@ class Workers:
                 else:
                     results = Future()
                     results.set_result(answer(question, forecaster, part))
-                batches.append(Batch(forecaster.model.name, part, results))
+                batches.append(Batch(forecaster.name, part, results))
         return batches
 
     def _guarded(

@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Self
 
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
+from epiblend.contracts.component import BadComponent
 from epiblend.contracts.fit import Fit
 from epiblend.contracts.model import Hindcast, IntervalMethod, Model, PanelModel
 from epiblend.contracts.panel import History, Panel
@@ -24,6 +25,11 @@ class Refusal:
 
     reason: str
     failed: bool = False
+    error: BaseException | None = field(default=None, compare=False, repr=False)
+    """What the plugin raised, if it ran in this process."""
+
+    def __reduce__(self) -> tuple[type, tuple[str, bool]]:
+        return type(self), (self.reason, self.failed)
 
     @classmethod
     def of(cls, error: BaseException) -> Self:
@@ -31,7 +37,9 @@ class Refusal:
             return cls(str(error) or "declined without a reason")
         if isinstance(error, BrokenFit):
             return cls(str(error), failed=True)
-        return cls(f"raised {type(error).__name__}: {error}", failed=True)
+        if isinstance(error, BadComponent):
+            return cls(str(error), True, error)
+        return cls(f"raised {type(error).__name__}: {error}", True, error)
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,12 @@ class Forecaster:
 
     model: Model
     interval: IntervalMethod | None
+    alias: str | None = None
+
+    @property
+    def name(self) -> str:
+        """The user's name for it, or else the model's own."""
+        return self.alias or self.model.name
 
     @classmethod
     def of(cls, model: Model | str, registry: Registry | None = None) -> Self:

@@ -40,7 +40,8 @@ class Question:
         """The data at the step that the model prefers, as increments if it needs them so."""
         signal = self.observations[self.target]
         possible = [s for s in model.steps if nests(signal.step, s) and nests(s, self.step)]
-        step = possible[0] if possible else self.step
+        # Ninety days ahead is too far for a daily fit, so a model that knows months gets them.
+        step = possible[0] if possible and "month" not in possible else self.step
         as_increments = signal.kind == "cumulative" and "cumulative" not in model.kinds
         if (step, as_increments) not in self.panels:
             self.panels[step, as_increments] = self._panel(step, as_increments)

@@ -7,6 +7,7 @@ from epiblend.errors import InputError
 from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.layouts.legacy import LegacyHub
 from epiblend.hub.storage.folder import Folder, open_folder
+from epiblend.hub.storage.transaction import recover
 
 
 def open_hub(path: str | PathLike[str] | Hub, *, horizon_shift: int | None = None) -> Hub:
@@ -14,13 +15,19 @@ def open_hub(path: str | PathLike[str] | Hub, *, horizon_shift: int | None = Non
 
     With `horizon_shift`, weekly horizon h ends that many days after the round's date + h weeks.
     """
-    hub = path if isinstance(path, Hub) else _hub_in(open_folder(fspath(path)))
+    if isinstance(path, Hub):
+        hub = path
+    elif isinstance(path, str | PathLike):
+        recover(Path(path))
+        hub = hub_in(open_folder(fspath(path)))
+    else:
+        raise InputError(f"A hub is a folder or s3://bucket, and not {type(path).__name__}.")
     if horizon_shift is not None:
         hub.stated_shift = horizon_shift
     return hub
 
 
-def _hub_in(folder: Folder) -> Hub:
+def hub_in(folder: Folder) -> Hub:
     if folder.has(TASKS):
         return Hub(folder)
     if LegacyHub.recognises(folder):

@@ -14,42 +14,48 @@ from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError
 from epiblend.hub.forecast import Forecast
 from epiblend.hub.hub import TASKS, Hub, logger
-from epiblend.hub.layouts.detection import open_hub
+from epiblend.hub.layouts.detection import hub_in
 from epiblend.hub.layouts.generated import GeneratedHub, widen_tasks
 from epiblend.hub.output import metadata
 from epiblend.hub.output.record import RECORD, SAFE_NAME, Run, RunRecord
+from epiblend.hub.storage.draft import Draft
 from epiblend.hub.storage.file_formats import to_json
 from epiblend.hub.storage.folder import sha256
-from epiblend.hub.storage.transaction import WORK_FOLDER, Transaction
+from epiblend.hub.storage.transaction import Transaction
 from epiblend.hub.targets.datasets import dataset_files
 from epiblend.hub.targets.series_file import series_file
 
+REPORT = "report.html"
 _SOMEONES_FILES = (TASKS, "data-processed", "data-truth", "target-data", "auxiliary-data")
 
 
 class OutputHub:
     """A folder being written in the image of `template`. Use it in a `with` block.
 
-    Earlier rounds and other targets in it are kept. Nothing changes until `commit`. It gets a
-    copy of the template's target data, with `signal` added or put in its place.
+    Earlier rounds and other targets in it are kept, and a file that epiblend did not write is never
+    replaced. Nothing changes until `commit`. Without a `path`, it stays in memory.
     """
 
     def __init__(
-        self, path: str | PathLike[str], template: Hub, signal: Signal | None = None
+        self, path: str | PathLike[str] | None, template: Hub, signal: Signal | None = None
     ) -> None:
-        self.path, self._template = Path(path), template
-        ours = (self.path / RECORD).exists() or (self.path / WORK_FOLDER).exists()
-        if not ours and any((self.path / name).exists() for name in _SOMEONES_FILES):
-            raise InputError(
-                f"{path} is a hub that epiblend did not write, and its files would be replaced. "
-                "Choose another --out, and copy the files that you want to submit."
-            )
-        self._changes = Transaction(self.path)
+        self.path = Path(template.name if path is None else path)
+        self._changes = Draft(template.name) if path is None else Transaction(self.path)
         try:
-            self._record = RunRecord.parse(self._changes.read(RECORD), str(self.path / RECORD))
+            stored = self._changes.get(RECORD)
+            if stored is None and any(map(self._changes.has, _SOMEONES_FILES)):
+                raise InputError(
+                    f"{path} is a hub that epiblend did not write, and its files would be "
+                    "replaced. Choose another --out, and copy the files that you want to submit."
+                )
+            self._record = RunRecord.parse(stored, str(self.path / RECORD))
             self._hashes = dict(self._record.files)
-            self._add_config()
-            self._add_target_data(signal)
+            # The first release kept no hashes of the files that it copied.
+            self._copies = set(self._record.copied)
+            if stored and not any(own.startswith("hub-config/") for own in self._hashes):
+                self._copies |= template.config_files().keys()
+            self._added: dict[str, Signal] = {}
+            self.follow(template, signal)
         except BaseException:
             self._changes.close()
             raise
@@ -60,6 +66,19 @@ class OutputHub:
     def __exit__(self, *_: object) -> None:
         self._changes.close()
 
+    def follow(self, template: Hub, signal: Signal | None = None) -> None:
+        """Copy the template's config and target data, with `signal` added or put in its place."""
+        self._template = template
+        self._add_config()
+        self._add_target_data(signal)
+
+    def open(self) -> Hub:
+        """The hub as it will be after `commit`."""
+        self._stage_record()
+        hub = hub_in(self._changes)
+        hub.stated_shift = self._template.stated_shift
+        return hub
+
     def _add_config(self) -> None:
         files = self._template.config_files()
         generated = isinstance(self._template, GeneratedHub)
@@ -67,7 +86,7 @@ class OutputHub:
         if self._record.hub not in (None, kind):
             raise InputError(f"{self.path} holds forecasts for another hub. Choose another --out.")
         self._update(hub=kind)
-        if generated and (old := self._changes.read(TASKS)):
+        if generated and (old := self._changes.get(TASKS)):
             try:
                 tasks = widen_tasks(json.loads(files[TASKS]), json.loads(old), str(self.path))
             except (ValueError, LookupError, TypeError):
@@ -76,29 +95,31 @@ class OutputHub:
                 ) from None
             files[TASKS] = to_json(tasks)
         for path, content in files.items():
-            self._changes.write(path, content)
+            self._write(path, content)
 
     def _add_target_data(self, signal: Signal | None) -> None:
         hub = self._template
         copied = dataset_files(hub.folder, "oracle-output")
         stale = set(self._record.copied)
-        if signal is None or hub.output_folder == "data-processed":
+        self._added |= {signal.name: signal} if signal else {}
+        if not self._added or hub.output_folder == "data-processed":
             copied += hub.data_files()
             if hub.data_files():
                 stale |= {path for path in self._hashes if path.startswith("target-data/")}
         else:
             others = hub.observations.signals if hub.data_files() else {}
-            stale -= {self._add_series(own) for own in {**others, signal.name: signal}.values()}
+            signals = {**others, **self._added}.values()
+            stale -= {self._add_series(own) for own in signals if own.name in hub.config.targets}
         for path in sorted(stale - set(copied)):
             self._remove(path)
         for path in copied:
-            self._changes.write(path, hub.folder.read(path))
+            self._write(path, hub.folder.read(path))
         self._update(copied=copied)
 
     def _add_series(self, signal: Signal) -> str:
         path, content = series_file(signal, self._template.config)
-        if self._changes.read(path) not in (None, content):
-            stored = open_hub(self.path).observations.signals.get(signal.name, signal)
+        if self._changes.get(path) not in (None, content):
+            stored = hub_in(self._changes).observations.signals.get(signal.name, signal)
             kept = ~np.isnan(signal.at(stored.locations, stored.dates))
             if lost := int((~np.isnan(stored.values) & ~kept).sum()):
                 logger.warning(
@@ -112,8 +133,8 @@ class OutputHub:
     def describe(self, model_id: str, methods: str, *, member: bool, ensemble: bool) -> None:
         """Write a model's metadata, unless someone has edited the file since."""
         first, *others = self._template.metadata_paths(model_id)
-        if any(map(self._changes.read, others)) or (
-            self._changes.read(first) and not self._intact(first)
+        if any(map(self._changes.get, others)) or (
+            self._changes.get(first) and not self._intact(first)
         ):
             return
         about = metadata.metadata_file(
@@ -122,24 +143,25 @@ class OutputHub:
         self._write(first, about)
 
     def add(self, forecast: Forecast, run: Mapping[str, Any]) -> None:
-        """Store a round. `run` has at least `command`, `team` and `targets`, and replaces what
-        the same team made for these targets."""
+        """Store a round. `run` has at least `command`, `team` and `targets`, and replaces all that
+        the same team's earlier run for these targets made. An empty forecast only removes that."""
         entry = Run.model_validate(
             {"round": forecast.round_id, "models": forecast.model_ids, **run}
         )
         targets, affected, runs = set(entry.targets), dict.fromkeys(forecast.model_ids), []
-        shares_files = any(
-            set(old.targets) - targets for old in self._runs(entry.round, entry.team)
-        )
         for old in self._record.runs:
             if (old.round, old.team) == (entry.round, entry.team) and targets & set(old.targets):
                 kept = old.targets
                 if (old.command == "ensemble") == (entry.command == "ensemble"):
                     affected |= dict.fromkeys(old.models)
+                    targets |= set(old.targets if old.target in entry.targets else ())
                     kept = [name for name in kept if name not in targets]
                 old = old.model_copy(update={"targets": kept, "fingerprint": None})
             runs += [old] if old.targets else []
-        self._update(runs=sorted([*runs, entry], key=lambda each: (each.round, each.targets)))
+        self._update(runs=runs)
+        shares_files = any(
+            set(old.targets) - targets for old in self._runs(entry.round, entry.team)
+        )
         for model_id in affected:
             blocks = forecast.only([model_id]).blocks if model_id in forecast.model_ids else ()
             if shares_files:
@@ -149,9 +171,13 @@ class OutputHub:
                 ordered = tuple(sorted(blocks, key=lambda block: block.target.name))
                 own = replace(forecast, model_ids=(model_id,), blocks=ordered)
                 self._write(path, self._template.encode(own, path.rpartition(".")[2]))
-            else:
+            elif path in self._hashes:
                 logger.warning("%s is removed: this run replaces it.", self.path / path)
                 self._remove(path)
+        runs += [entry] if forecast.blocks else []
+        self._update(runs=sorted(runs, key=lambda each: (each.round, each.targets)))
+        if affected and is_report(self._changes.get(REPORT)):
+            self._changes.remove(REPORT)  # it shows forecasts that are gone
 
     def finished(self, round_id: str, team: str, fingerprint: str) -> dict[str, Any] | None:
         """The round's entry, if it was made with this fingerprint and its files are untouched."""
@@ -162,19 +188,29 @@ class OutputHub:
         return None
 
     def write_report(self, content: bytes) -> None:
-        self._changes.write("report.html", content)
-        self._changes.commit()
+        """Commit, with this as `report.html`."""
+        self.check_report()
+        self._changes.write(REPORT, content)
+        self.commit()
+
+    def check_report(self) -> None:
+        """Refuse now if `write_report` would replace someone's page."""
+        if (old := self._changes.get(REPORT)) and not is_report(old):
+            raise self._not_ours(REPORT)
 
     def commit(self) -> None:
+        self._stage_record()
+        self._changes.commit()
+
+    def _stage_record(self) -> None:
         self._update(files=dict(sorted(self._hashes.items())))
         self._changes.write(RECORD, to_json(self._record.to_dict()))
-        self._changes.commit()
 
     def _runs(self, round_id: str, team: str) -> list[Run]:
         return [run for run in self._record.runs if (run.round, run.team) == (round_id, team)]
 
     def _other_targets(self, round_id: str, model_id: str, targets: set[str]) -> Forecast:
-        hub = open_hub(self.path)
+        hub = self.open()
         files = [file for file in hub.submissions(round_id) if file.model_id == model_id]
         return hub.read(
             round_id, files, wanted=lambda _model, target, _place: target not in targets
@@ -183,13 +219,27 @@ class OutputHub:
     def _path(self, round_id: str, model_id: str) -> str:
         if not (re.fullmatch(SAFE_NAME, round_id) and re.fullmatch(SAFE_NAME, model_id)):
             raise InputError(f"Round {round_id!r} and model {model_id!r} make no safe file name.")
-        formats = self._template.file_formats(self._template.config.round(round_id))
+        # Of several targets in a table, each has a hub with its own rounds.
+        round_ = self._template.config.rounds.get(round_id)
+        formats = self._template.file_formats(round_) if round_ else ("csv",)
         suffix = next((name for name in ("csv", "parquet") if name in formats), "arrow")
         return f"{self._template.output_folder}/{model_id}/{round_id}-{model_id}.{suffix}"
 
     def _write(self, path: str, content: bytes) -> None:
+        old = self._changes.get(path)
+        if old not in (None, content) and path not in self._copies:
+            if path not in self._hashes:
+                raise self._not_ours(path)
+            if not self._intact(path) and path != TASKS:
+                logger.warning("%s was changed by hand, and is written anew.", self.path / path)
         self._changes.write(path, content)
         self._hashes[path] = sha256(content)
+
+    def _not_ours(self, path: str) -> InputError:
+        return InputError(
+            f"{self.path / path} is a file that epiblend did not write, and would be replaced. "
+            "Move it, or choose another --out."
+        )
 
     def _remove(self, path: str) -> None:
         self._changes.remove(path)
@@ -199,4 +249,9 @@ class OutputHub:
         self._record = self._record.model_copy(update=fields)
 
     def _intact(self, path: str) -> bool:
-        return sha256(self._changes.read(path) or b"") == self._hashes.get(path)
+        return sha256(self._changes.get(path) or b"") == self._hashes.get(path)
+
+
+def is_report(content: bytes | None) -> bool:
+    """Whether a page is one that epiblend made."""
+    return b"<p>Made with epiblend." in (content or b"")

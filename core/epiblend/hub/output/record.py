@@ -33,6 +33,8 @@ class Run(_Stored):
     models: list[_Name]
     """The ensemble comes last."""
     targets: list[str]
+    target: str | None = None
+    """The one that the models forecast, from which any other `targets` follow."""
     command: str = ""
     team: _Name
     as_of: date | None = None
@@ -41,6 +43,9 @@ class Run(_Stored):
     weights: list[dict[str, Any]] = []
     left_out: list[LeftOut] = []
     notes: list[str] = []
+    data_warnings: list[str] = []
+    baseline: str | None = None
+    """The id under which the model `baseline` ran."""
     fingerprint: str | None = None
     """Equal for runs that must give the same result. Only a run that has one is reused."""
 

@@ -1,5 +1,12 @@
-"""Changes to a folder that take effect together, under a lock."""
+"""Changes to a folder that take effect together or not at all, under a lock.
 
+New files are staged, a journal lists the moves to come, and each old file is set aside before its
+successor moves in. Removing the journal is the one step at which all takes effect. Whoever finds a
+journal without a live writer puts the old files back.
+"""
+
+import json
+import logging
 import os
 import shutil
 import signal
@@ -7,121 +14,184 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from epiblend.atomic import replacing
 from epiblend.errors import InputError
+from epiblend.hub.storage.draft import Draft
+from epiblend.hub.storage.files import explained, write_durably, write_file
+from epiblend.hub.storage.folder import Folder
+
+logger = logging.getLogger("epiblend")
 
 WORK_FOLDER = ".epiblend"
+_JOURNAL, _STAGED = f"{WORK_FOLDER}/journal.json", f"{WORK_FOLDER}/staged"
+_JOURNAL_VERSION = 1
+_COMMIT_SECONDS = 10
 
 
-class Transaction:
+class Transaction(Draft):
     """Until `commit`, the folder looks to others as it did before."""
 
     def __init__(self, root: Path) -> None:
-        from filelock import FileLock, Timeout
-
-        self.root = root
-        self._work = root / WORK_FOLDER
-        self._made = [path for path in (self._work, root, *root.parents) if not path.exists()]
-        self._pending: dict[str, Path | None] = {}
-        self._staged = 0
+        super().__init__(str(root), Folder(str(root)))
+        self._root, self._staged = root, 0
+        work = root / WORK_FOLDER
+        self._made = [path for path in (work, root, *root.parents) if not path.exists()]
         with explained(root):
-            self._work.mkdir(parents=True, exist_ok=True)
-            self._lock = FileLock(self._work / "lock")
-            try:
-                self._lock.acquire(timeout=0)
-            except Timeout:
-                raise InputError(
-                    f"Another run is writing to {root}. Wait for it, or choose another --out."
-                ) from None
-            self._clear()  # a killed run may have left files here
-            (self._work / "staged").mkdir()
-
-    def read(self, path: str) -> bytes | None:
-        """A file as it will be after the next commit."""
-        current = self._pending.get(path, self.root / path)
-        with explained(self.root / path):
-            return current.read_bytes() if current and current.is_file() else None
+            work.mkdir(parents=True, exist_ok=True)
+            self._lock = _locked(root, 0)
+        try:
+            _undo_interrupted(root)
+        except BaseException:
+            self._lock.release()
+            raise
 
     def write(self, path: str, content: bytes) -> None:
-        self._require_inside(path)
-        if self.read(path) == content:
+        target = _inside(self._root, path)
+        if self.get(path) == content:
             return
         self._staged += 1
-        staged = self._work / "staged" / str(self._staged)
-        with explained(self.root / path):
+        staged = self._root / _STAGED / str(self._staged)
+        with explained(target):
+            staged.parent.mkdir(exist_ok=True)
             write_durably(staged, content)
         self._pending.pop(path, None)  # files take effect in the order of their last write
         self._pending[path] = staged
 
-    def _require_inside(self, path: str) -> None:
-        if not (self.root / path).resolve().is_relative_to(self.root.resolve()):
-            raise InputError(f"{path} would lie outside {self.root}. Choose plainer names.")
-
     def remove(self, path: str) -> None:
-        self._require_inside(path)
-        self._pending[path] = None
+        _inside(self._root, path)
+        super().remove(path)
 
     def commit(self) -> None:
-        with uninterrupted():
-            # Whatever can go wrong should do so before the first file is replaced.
-            for path in (path for path, staged in self._pending.items() if staged):
-                with explained(self.root / path):
-                    (self.root / path).parent.mkdir(parents=True, exist_ok=True)
-                    if (self.root / path).is_dir():
-                        raise IsADirectoryError("a folder has that name")
-            self._made = []
-            for path, staged in self._pending.items():
-                with explained(self.root / path):
-                    if staged:
-                        staged.replace(self.root / path)
-                    else:
-                        (self.root / path).unlink(missing_ok=True)
-                        with suppress(OSError):
-                            (self.root / path).parent.rmdir()
+        if not self._pending:
+            return
+        root = self._root
+        for path in self._pending:
+            if (root / path).is_dir():
+                raise InputError(f"Cannot write {root / path}: a folder has that name. Remove it.")
+        moves = [{"path": path, "existed": os.path.lexists(root / path)} for path in self._pending]
+        with _uninterrupted():
+            try:
+                with explained(root):
+                    (root / _STAGED).mkdir(exist_ok=True)
+                journal = {"version": _JOURNAL_VERSION, "moves": moves}
+                write_file(root / _JOURNAL, json.dumps(journal).encode())
+                for number, (path, staged) in enumerate(self._pending.items()):
+                    with explained(root / path):
+                        if moves[number]["existed"]:
+                            (root / path).replace(_set_aside(root, number))
+                        if isinstance(staged, Path):
+                            (root / path).parent.mkdir(parents=True, exist_ok=True)
+                            staged.replace(root / path)
+                with explained(root):
+                    (root / _JOURNAL).unlink()
+            except InputError:
+                with suppress(InputError):  # the journal then stays, for the next command
+                    _undo(root)
+                raise
+            for path in self._pending:
+                _remove_empty_folders(root, path)
+            shutil.rmtree(root / _STAGED, ignore_errors=True)
             self._pending.clear()
+            self._made = []
 
     def close(self) -> None:
         """Discard what was not committed, and the folder too if nothing ever was."""
-        self._clear()
-        if self._work in self._made:
+        if not (self._root / _JOURNAL).exists():
+            shutil.rmtree(self._root / _STAGED, ignore_errors=True)
+        self._pending.clear()
+        if self._made:
             with suppress(OSError):
-                (self._work / "lock").unlink()
+                (self._root / WORK_FOLDER / "lock").unlink()
         self._lock.release()
         with suppress(OSError):
             for path in self._made:
                 path.rmdir()
 
-    def _clear(self) -> None:
-        shutil.rmtree(self._work / "staged", ignore_errors=True)
 
-
-def write_file(path: str | os.PathLike[str], content: bytes) -> None:
-    """Replace the file in one step, so that no reader ever meets half of it."""
-    with explained(Path(path)), replacing(Path(path)) as partial:
-        partial.parent.mkdir(parents=True, exist_ok=True)
-        write_durably(partial, content)
-
-
-def write_durably(path: Path, content: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-@contextmanager
-def explained(path: Path) -> Iterator[None]:
+def recover(root: Path) -> None:
+    """Before a folder is read: wait for a commit that is under way, or undo one that was killed."""
+    if not os.path.exists(root / _JOURNAL):  # noqa: PTH110 (never raises)
+        return
     try:
-        yield
+        lock = _locked(root, _COMMIT_SECONDS)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Choose another place with --out."
-        ) from None
+        raise _stuck(root, error) from None
+    if lock:
+        try:
+            _undo_interrupted(root)
+        finally:
+            lock.release()
+
+
+def _locked(root: Path, patience: float) -> Any:
+    """The lock, or None if its holder finishes a commit within `patience` seconds."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(root / WORK_FOLDER / "lock")
+    for _ in range(int(patience * 10) + 1):
+        with suppress(Timeout):
+            lock.acquire(timeout=min(patience, 0.1))
+            return lock
+        if patience and not (root / _JOURNAL).exists():
+            return None
+    raise InputError(f"Another run is writing to {root}. Wait for it, or choose another --out.")
+
+
+def _undo_interrupted(root: Path) -> None:
+    if (root / _JOURNAL).exists():
+        _undo(root)
+        logger.warning(
+            "%s: a run was interrupted while it wrote, and is undone. Run it again.", root
+        )
+    shutil.rmtree(root / _STAGED, ignore_errors=True)
+
+
+def _undo(root: Path) -> None:
+    """Safe to repeat, since it may itself be killed."""
+    try:
+        journal = json.loads((root / _JOURNAL).read_bytes())
+        if journal["version"] != _JOURNAL_VERSION:
+            raise ValueError("its journal is from a later epiblend")
+        for number, move in enumerate(journal["moves"]):
+            target, old = _inside(root, move["path"]), _set_aside(root, number)
+            if os.path.lexists(old):
+                old.replace(target)
+            elif not move["existed"]:
+                with suppress(FileNotFoundError, NotADirectoryError):
+                    target.unlink()
+                _remove_empty_folders(root, move["path"])
+        (root / _JOURNAL).unlink()
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        if (root / _JOURNAL).exists():
+            raise _stuck(root, error) from None
+
+
+def _stuck(root: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{root} holds parts of a run that was interrupted, which cannot be undone: {error}. "
+        "Make the folder writable, and run the command again."
+    )
+
+
+def _set_aside(root: Path, number: int) -> Path:
+    return root / _STAGED / f"old-{number}"
+
+
+def _inside(root: Path, path: str) -> Path:
+    if not (root / path).resolve().is_relative_to(root.resolve()):
+        raise InputError(f"{path} would lie outside {root}. Choose plainer names.")
+    return root / path
+
+
+def _remove_empty_folders(root: Path, path: str) -> None:
+    with suppress(OSError):
+        for parent in Path(path).parents[:-1]:
+            (root / parent).rmdir()
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
+def _uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C and a request to terminate until the block has ended."""
     if threading.current_thread() is not threading.main_thread():
         yield

@@ -17,7 +17,7 @@ from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Target
 from epiblend.hub.keys import group
 from epiblend.hub.storage.folder import Folder
-from epiblend.hub.targets.datasets import Partition, location_files, series_files
+from epiblend.hub.targets.datasets import Partition, dataset_files, location_files, series_files
 
 logger = logging.getLogger("epiblend")
 
@@ -31,11 +31,32 @@ class _Piece:
     columns: dict[str, NDArray[Any]]
 
 
-def read_signals(folder: Folder, config: HubConfig) -> list[Signal]:
+def is_kept_by_round(folder: Folder, config: HubConfig) -> bool:
+    """Whether each round has a series of its own, as where its categories are its own."""
+    paths = dataset_files(folder, "time-series")
+    if not paths or not (columns := _round_columns(folder, config)):
+        return False
+    return Partition(folder, paths[0]).find(*columns) is not None
+
+
+def _round_columns(folder: Folder, config: HubConfig) -> list[str]:
+    return [name for name in config.round_columns if name != _date_column(folder)]
+
+
+def _date_column(folder: Folder) -> str | None:
     declared = folder.document("hub-config/target-data.json")
-    date_column = declared.get("date_col") if isinstance(declared, dict) else None
+    return declared.get("date_col") if isinstance(declared, dict) else None
+
+
+def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None) -> list[Signal]:
+    """Of a series for each round, the one of `round_id`; or else all, each dated by its round."""
+    date_column, round_columns = _date_column(folder), _round_columns(folder, config)
     pieces: dict[str, list[_Piece]] = defaultdict(list)
     for path in series_files(folder):
+        if round_id and any(
+            f"/{name}=" in path and f"/{name}={round_id}/" not in path for name in round_columns
+        ):
+            continue
         part = Partition(folder, path)
         value = part.find("observation", "value")
         dated = part.find(date_column, config.end_column, *_DATES)
@@ -52,6 +73,10 @@ def read_signals(folder: Folder, config: HubConfig) -> list[Signal]:
             columns["versions"] = part.dates("as_of")
         # A hub may ask for just one of the age groups, say, that its data has.
         asked = np.ones(len(part.table), bool)
+        if (of_round := part.find(*round_columns)) and round_id:
+            asked &= part.column(of_round).equals(round_id)
+        elif of_round:
+            columns["rounds"] = part.dates(of_round)
         for name in set(config.stratum_columns) - set(config.series_columns):
             if part.find(name):
                 asked &= part.task_column(name, config).where(
@@ -87,7 +112,7 @@ def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, N
         for task in config.model_tasks
         for target in task.targets
         if target.step in STEP_DAYS
-        and task.outputs.keys() & {"quantile", "mean", "median", "sample"}
+        and task.outputs.keys() & {"quantile", "mean", "median", "sample", "cdf"}
     }
     selections = {name: part.rows_of(target) for name, target in numeric.items()}
     if not numeric or any(rows is not None for rows in selections.values()):
@@ -107,22 +132,38 @@ def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, N
     yield best[0], np.ones(len(part.table), bool)
 
 
+def _latest_round(columns: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    """Without `rounds`: it dates the versions if nothing else does, and settles a tie."""
+    rounds = columns.pop("rounds")
+    columns.setdefault("versions", rounds)
+    keys = (
+        np.unique(columns[name], return_inverse=True)[1]
+        for name in ("locations", "dates", "versions")
+    )
+    cell, examples = group(*keys)
+    latest = np.full(len(examples), rounds.min())
+    np.maximum.at(latest, cell, rounds)
+    return {name: own[rounds == latest[cell]] for name, own in columns.items()}
+
+
 def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
     origin = " and ".join(piece.origin for piece in pieces[:3])
     if len({frozenset(piece.columns) for piece in pieces}) > 1:
         raise InputError(f"Of {origin}, only some have an as_of column. Add it to all.")
     columns = {key: np.concatenate([p.columns[key] for p in pieces]) for key in pieces[0].columns}
+    if "rounds" in columns:
+        columns = _latest_round(columns)
     bounds = [
         spec.maximum
         for task in config.model_tasks
-        if target in task.targets
+        if target.name in (own.name for own in task.targets)
         for spec in task.outputs.values()
         if spec.output_type not in ("pmf", "cdf")
     ]
     signal = Signal.from_rows(
         target.name,
         kind=target.kind,
-        maximum=min([math.inf, *bounds]),
+        maximum=math.inf if target.type == "compositional" else min([math.inf, *bounds]),
         step="day" if target.step == "day" else None,
         origin=origin,
         **columns,

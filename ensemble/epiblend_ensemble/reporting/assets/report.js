@@ -54,6 +54,9 @@ function showRound() {
     view.asOf && `data as of ${view.asOf}${until && until !== view.asOf ? `, reaching to ${until}` : ""}`,
   ].filter(Boolean).join(" · ");
   $("retrospective").hidden = !view.roster.retrospective;
+  const warnings = view.roster.data_warnings;
+  $("data-warnings").replaceChildren(...warnings.map((text) => element("li", {}, text)));
+  $("data-warnings").hidden = !warnings.length;
   $("show-members").disabled = !view.memberIds.length;
   $("show-history").disabled = !view.known;
   showForecast();

@@ -20,7 +20,10 @@ _MOST = 1e100  # stops growth short of overflow where the population is unlimite
 
 
 def _compiled(function: F) -> F:
-    return cast(F, numba.njit(cache=True)(function))
+    try:
+        return cast(F, numba.njit(cache=True)(function))
+    except RuntimeError:  # a read-only install, with no cache folder to write to either
+        return cast(F, numba.njit(function))
 
 
 @_compiled

@@ -1,0 +1,134 @@
+"""Opens forecasts in any form, with outcomes from any table, as a hub."""
+
+import copy
+import io
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.panel import is_national
+from epiblend.contracts.signal import Signal
+from epiblend.engine.planning.sources import open_source
+from epiblend.errors import InputError, choices, listing
+from epiblend.hub.config.hub_config import join_series, location_of
+from epiblend.hub.hub import Hub
+from epiblend.hub.layouts.detection import open_hub
+from epiblend.hub.layouts.loose import LooseHub, holds_forecasts
+from epiblend.hub.storage.draft import Draft
+from epiblend.plugins.registry import Registry
+from epiblend.tables import fetch, match_locations, names, read_table
+
+logger = logging.getLogger("epiblend")
+
+
+def open_forecasts(
+    given: Any,
+    observed: Any = None,
+    *,
+    targets: Sequence[str] = (),
+    horizon_shift: int | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Hub:
+    """A hub as it is, or one made of a frame or of files in the hubs' columns.
+
+    `observed` replaces its target data: a source of `targets`, or a table of oracle output.
+    """
+    several = list(given) if isinstance(given, list | tuple) else [given]
+    if len(several) == 1 and not holds_forecasts(several[0]):
+        hub = open_hub(several[0], horizon_shift=horizon_shift)
+        return hub if observed is None else _observed(hub, observed, targets, options)
+    for own in several or [None]:
+        if not holds_forecasts(own):
+            raise InputError(f"{own} is no file or frame of forecasts. Give those, or one hub.")
+    hub = open_hub(LooseHub(several), horizon_shift=horizon_shift)
+    if observed is None:
+        return hub
+    hub = _observed(hub, observed, targets, options)
+    steps = {
+        signal.step for signal in vars(hub).get("observations", Observations()).signals.values()
+    }
+    if len(steps) == 1 and steps != {"week"}:  # one horizon alone does not tell its step
+        again = open_hub(LooseHub(several, steps.pop()), horizon_shift=horizon_shift)
+        again.observations = hub.observations
+        return again
+    return hub
+
+
+def _observed(
+    hub: Hub, observed: Any, targets: Sequence[str], options: Mapping[str, Any] | None
+) -> Hub:
+    """A copy of the hub with other target data."""
+    hub, base = copy.copy(hub), hub.folder
+    vars(hub).pop("observations", None)
+    hub.folder = folder = Draft(base.root, base)
+    for path in base.walk("target-data"):
+        folder.remove(path)
+    table = read_table(observed) if holds_forecasts(observed) else None
+    if table and table.find("oracle_value"):
+        folder.write("target-data/oracle-output.csv", _content(observed))
+        return hub
+    wanted = [hub.config.target(name).name for name in targets] or list(hub.config.targets)
+    by = [name for name in hub.config.series_columns[1:] if table and table.find(name)]
+    opened = open_source(
+        observed,
+        Registry(options=options, kinds=["source"]),
+        target=wanted[0] if len(wanted) == 1 and wanted != ["value"] else None,
+        options={"by": tuple(by)} if by else None,
+    )
+    known = opened.observations
+    signals = (
+        _on_hub(signal, name, hub, by)
+        for name, signal in _by_target(known, wanted, opened.label).items()
+    )
+    hub.observations = Observations(signals, known.facts)
+    return hub
+
+
+def _content(table: Any) -> bytes:
+    if isinstance(table, str | os.PathLike):
+        return fetch(os.fspath(table)).read_bytes()
+    mixed = [name for name, kind in table.dtypes.items() if kind == "object"]
+    sink = io.BytesIO()
+    table.astype(dict.fromkeys(mixed, "string")).to_parquet(sink)
+    return sink.getvalue()
+
+
+def _by_target(observed: Observations, wanted: Sequence[str], label: str) -> dict[str, Signal]:
+    signals = {names.normal(name): signal for name, signal in observed.signals.items()}
+    found = {name: signals[names.normal(name)] for name in wanted if names.normal(name) in signals}
+    if not found and len(signals) == len(wanted) == 1:
+        [signal] = signals.values()
+        if wanted[0] != "value":
+            logger.warning("%s: '%s' is taken for the target '%s'.", label, signal.name, wanted[0])
+        return {wanted[0]: signal}
+    if not found:
+        raise InputError(
+            f"{label} has none of the targets ({listing(wanted)}). Name its columns after them, "
+            f"or give one target and one column. {choices(observed.signals)}"
+        )
+    return found
+
+
+def _on_hub(signal: Signal, target: str, hub: Hub, by: Sequence[str]) -> Signal:
+    """Under the target's name, with each series spelt as the hub spells it."""
+    config = hub.config
+    given = sorted({location_of(series) for series in signal.locations})
+    codes = match_locations(given, config.locations, hub.facts.get("name", {}))
+    if is_national(signal) and not codes and len(config.locations) == 1:
+        codes = {signal.locations[0]: config.locations[0]}
+    if config.locations and not codes:
+        raise InputError(
+            f"No location of the outcomes ({listing(given)}) is one of the forecasts' "
+            f"({listing(config.locations)}). Use the same codes in both."
+        )
+
+    def spelt(series: str) -> str:
+        place, *groups = series.split("|") if by else [series]
+        parts = dict(zip(by, groups, strict=False))
+        labels = (parts.get(column) for column in config.series_columns[1:])
+        return join_series([codes.get(place, place), *labels])
+
+    return replace(signal, name=target, locations=tuple(map(spelt, signal.locations)))

@@ -1,0 +1,132 @@
+"""Forecasts in frames or loose files, served as a hub."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from epiblend.contracts.observations import Observations
+from epiblend.errors import InputError
+from epiblend.hub.config.model_tasks import Round
+from epiblend.hub.hub import TASKS, Hub, Submission
+from epiblend.hub.keys import Column, group
+from epiblend.hub.layouts.inference import InferredTasks
+from epiblend.hub.reading.submission_file import Parsed
+from epiblend.hub.storage.draft import Draft
+from epiblend.hub.storage.file_formats import to_json
+from epiblend.tables import Table, read_table
+
+logger = logging.getLogger("epiblend")
+
+_OUTPUT = ("output_type", "output_type_id")
+_FILE_NAME = re.compile(r"(?:\d{4}-\d\d-\d\d-)?(.+?)(?:\.\w+)*")
+
+
+class LooseHub(Hub):
+    """Its config allows what the tables hold. A submission is one model's rows for one round."""
+
+    def __init__(self, tables: Sequence[Any], step: str | None = None) -> None:
+        """`step` serves where the forecasts' own dates do not tell it."""
+        read = [read_table(table) for table in tables]
+        parts = [_keys(table) for table in read]
+        for table, part in zip(read, parts, strict=True):
+            if part.keys() != parts[0].keys():
+                odd = ", ".join(sorted(part.keys() ^ parts[0].keys()))
+                raise InputError(
+                    f"{read[0].origin} and {table.origin} differ in the columns {odd}. Give all "
+                    "forecasts the same columns."
+                )
+        self._keys = {name: Column.join([part[name] for part in parts]) for name in parts[0]}
+        self._values = np.concatenate([table.numbers(table.require("value")) for table in read])
+        self._row_numbers = np.concatenate([table.rows for table in read])
+        models = self._keys.pop("model_id")
+        inferred = InferredTasks(self._keys, self._values, models, step, _stated_order(tables))
+        self.stated_shift, self._keys = inferred.shift, inferred.keys
+        folder = Draft("Forecasts without a hub")
+        folder.write(TASKS, to_json(inferred.document))
+        super().__init__(folder)
+        source = np.repeat(np.arange(len(read)), [len(table) for table in read])
+        number, examples = group(source, inferred.rounds, models)
+        own_rows = np.split(np.argsort(number, kind="stable"), np.bincount(number).cumsum()[:-1])
+        self._parts: dict[str, tuple[str, str, Any]] = {}
+        for example, rows in zip(examples, own_rows, strict=True):
+            model_id, round_id = str(models[example]), str(inferred.rounds[example])
+            origin = f"{read[source[example]].origin} ({model_id}, {round_id})"
+            self._parts[origin] = model_id, round_id, rows
+            folder.write(origin, self._values[rows].tobytes())
+        self._submissions = {
+            origin: _Part(model_id, round_id, self, origin)
+            for origin, (model_id, round_id, _) in self._parts.items()
+        }
+
+    def files(self) -> Iterator[str]:
+        return iter(self._parts)
+
+    def identify(self, path: str) -> Submission | None:
+        return self._submissions.get(path)
+
+    def parse(self, content: bytes, origin: str, round_: Round) -> Parsed:
+        rows = self._parts[origin][2]
+        keys = {name: column.take(rows) for name, column in self._keys.items()}
+        return Parsed(origin, keys, self._values[rows], self._row_numbers[rows])
+
+    @cached_property
+    def observations(self) -> Observations:
+        raise InputError("The forecasts come with no outcomes. Give a table of them as --observed.")
+
+    def metadata(self, model_id: str) -> dict[str, Any] | None:
+        """Whoever put a model among the forecasts has designated it."""
+        return {"designated_model": True}
+
+
+class _Part(Submission):
+    @property
+    def origin(self) -> str:
+        return self.path
+
+
+def holds_forecasts(given: object) -> bool:
+    """Whether this is a frame or a file, and so no hub."""
+    is_file = isinstance(given, str | os.PathLike) and os.path.isfile(given)  # noqa: PTH113
+    return is_file or hasattr(given, "columns")
+
+
+def _keys(table: Table) -> dict[str, Column]:
+    """Every column but the value, by the name that it has in the table."""
+    if not len(table):
+        raise InputError(f"{table.origin} has no rows. Give some forecasts.")
+    names = {table.require(name): name for name in (*_OUTPUT, "value")}
+    names |= {table.find("model_id", "model") or "": "model_id"}
+    keys = {}
+    for column in table.columns:
+        name = names.get(column, table.headers[column])
+        if not name:
+            logger.warning("%s: a column without a name is skipped.", table.origin)
+        elif name != "value":
+            labels, codes = table.labels(column)
+            keys[name] = Column(codes, tuple(label or None for label in labels.tolist()))
+    if "model_id" not in keys:
+        named = _FILE_NAME.fullmatch(PurePath(table.origin).name)
+        if not named or not PurePath(table.origin).suffix:
+            raise InputError(f"{table.origin} has no column model_id. Add one.")
+        keys["model_id"] = Column.constant(named[1], len(table))
+    for name in ("model_id", "output_type"):
+        if (empty := keys[name].equals(None)).any():
+            raise InputError(
+                f"{table.origin}, row {table.rows[empty][0]}: {name} is empty. Fill it in."
+            )
+    return keys
+
+
+def _stated_order(tables: Sequence[Any]) -> list[str]:
+    """The order of the categories, where a frame's `output_type_id` is an ordered categorical."""
+    for table in tables:
+        kind: Any = getattr(table, "dtypes", {}).get("output_type_id")
+        if getattr(kind, "ordered", False):
+            return [str(label) for label in kind.categories]
+    return []

@@ -1,0 +1,33 @@
+"""Writing one file, so that it is whole even after a crash."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from epiblend.atomic import replacing
+from epiblend.errors import InputError
+
+
+def write_file(path: str | os.PathLike[str], content: bytes) -> None:
+    """Replace the file in one step, so that no reader ever meets half of it."""
+    with explained(Path(path)), replacing(Path(path)) as partial:
+        partial.parent.mkdir(parents=True, exist_ok=True)
+        write_durably(partial, content)
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Choose another place with --out."
+        ) from None

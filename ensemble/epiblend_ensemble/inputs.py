@@ -1,0 +1,35 @@
+"""What `ensemble`, `score` and `report` work on: a hub, a `Result`, a frame or loose files."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from epiblend.hub import Hub, open_hub
+
+
+def as_hub(
+    given: Any,
+    observed: Any = None,
+    targets: Sequence[str] = (),
+    horizon_shift: int | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Hub:
+    if is_a_hub(given) and observed is None:  # which spares the hub commands the engine's imports
+        [own] = given if isinstance(given, list | tuple) else [given]
+        return open_hub(own, horizon_shift=horizon_shift)
+    from epiblend.engine import open_forecasts
+
+    return open_forecasts(
+        given._as_hub() if hasattr(given, "_as_hub") else given,
+        observed,
+        targets=targets,
+        horizon_shift=horizon_shift,
+        options=options,
+    )
+
+
+def is_a_hub(given: Any) -> bool:
+    """Whether it is a folder or a bucket, and not forecasts that the caller has picked."""
+    own = given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
+    return isinstance(own, Hub) or (isinstance(own, str | PathLike) and not Path(own).is_file())

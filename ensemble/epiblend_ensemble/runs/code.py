@@ -1,0 +1,150 @@
+"""The code that some components run: what a finished round must share to be reused."""
+
+import ast
+import hashlib
+import json
+import pickletools
+import re
+import sys
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import date
+from functools import cache
+from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+
+from epiblend import Component
+
+_OURS = ("epiblend", "epiblend_ensemble")
+_OUR_LIBRARIES = ("numpy", "scipy")
+_CODE = {".py", ".pyx", ".so", ".pyd", ".c", ".cpp", ".r", ".stan", ".jl", ".js", ".sh"}
+
+
+class Code:
+    """Source files are hashed, since they change without a version. Of installed libraries, and
+    of those that they require, the version counts."""
+
+    def __init__(self, components: Iterable[Component]) -> None:
+        self.versions: dict[str, str] = {}
+        self._digest = hashlib.sha256()
+        self._seen = set(_OURS)
+        for name in _OURS:
+            self._hash(_files(name))
+        for name in _OUR_LIBRARIES:
+            self._add_distribution(name)
+        for component in components:
+            self._add_component(component)
+        self.versions = dict(sorted(self.versions.items()))
+        self.digest = self._digest.hexdigest()
+
+    def _add_component(self, component: Component) -> None:
+        from joblib.externals.loky.backend.reduction import dumps
+
+        kind = type(component)
+        packaged = kind.__module__ != "__main__" and "<locals>" not in kind.__qualname__
+        if packaged:
+            self._add_module(kind.__module__.partition(".")[0], is_plugin=True)
+        with suppress(TypeError, ValueError):
+            if packaged and json.dumps(dict(component), default=_as_text):
+                return
+        # A class from a notebook, or an option that is an object: it is all in the pickle.
+        try:
+            pickled = bytes(dumps(component))
+        except Exception:
+            pickled = b""
+        self._digest.update(pickled or uuid.uuid4().bytes)  # unknown code is never the same
+        for _, text, _ in pickletools.genops(pickled) if pickled else ():
+            if isinstance(text, str) and re.fullmatch(r"[A-Za-z_][\w.]*", text):
+                self._add_module(text.partition(".")[0])
+
+    def _add_module(self, name: str, *, is_plugin: bool = False) -> None:
+        if name in self._seen or name in sys.stdlib_module_names or name == "__main__":
+            return
+        self._seen.add(name)
+        if not (roots := _roots(name)):
+            return
+        if {"site-packages", "dist-packages"} & set(roots[0].parts):
+            for distribution in _distributions(name):
+                self._add_distribution(distribution)
+            if not is_plugin:
+                return
+        paths = _files(name)
+        self._hash(paths)
+        for imported in sorted({own for path in paths for own in _imports(path)}):
+            self._add_module(imported)
+
+    def _add_distribution(self, name: str) -> None:
+        name = re.sub(r"[-_.]+", "-", name).lower()
+        if name in self.versions or name == "epiblend":
+            return
+        with suppress(metadata.PackageNotFoundError):
+            self.versions[name], required = _about(name)
+            for requirement in required:
+                self._add_distribution(requirement)
+
+    def _hash(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            self._digest.update(hashlib.sha256(path.read_bytes()).digest())
+
+
+def _as_text(option: object) -> object:
+    if isinstance(option, date):
+        return str(option)
+    raise TypeError
+
+
+def _roots(name: str) -> list[Path]:
+    try:
+        spec = find_spec(name)
+    except (ImportError, ValueError):
+        spec = None
+    if spec is None:  # a module that was loaded from a file by its path
+        origin = getattr(sys.modules.get(name), "__file__", None)
+        return [Path(origin)] if origin else []
+    places = spec.submodule_search_locations or filter(None, [spec.origin])
+    return [Path(place) for place in places if Path(place).exists()]
+
+
+def _files(name: str) -> list[Path]:
+    paths = (path for root in _roots(name) for path in (root, *sorted(root.rglob("*"))))
+    return [path for path in paths if path.suffix.lower() in _CODE and path.is_file()]
+
+
+def _imports(path: Path) -> Iterator[str]:
+    """The top-level names that a file imports, also inside functions."""
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(path.read_bytes())) if path.suffix == ".py" else ():
+            match node:
+                case ast.Import(names=names):
+                    yield from (alias.name.partition(".")[0] for alias in names)
+                case ast.ImportFrom(module=str(module), level=0):
+                    yield module.partition(".")[0]
+                case ast.Call(
+                    func=ast.Name(id="import_module" | "__import__")
+                    | ast.Attribute(attr="import_module"),
+                    args=[ast.Constant(value=str(module)), *_],
+                ) if not module.startswith("."):
+                    yield module.partition(".")[0]
+
+
+def _distributions(module: str) -> list[str]:
+    try:
+        return [metadata.distribution(module).name]
+    except metadata.PackageNotFoundError:  # as sklearn is in scikit-learn; this search is slow
+        return _owners().get(module, [])
+
+
+@cache
+def _owners() -> dict[str, list[str]]:
+    return dict(metadata.packages_distributions())
+
+
+def _about(name: str) -> tuple[str, list[str]]:
+    """A distribution's version, and what it always requires."""
+    about = metadata.metadata(name)
+    always = (
+        own for own in about.get_all("Requires-Dist") or () if "extra" not in own.partition(";")[2]
+    )
+    return about["Version"], [re.split(r"[^\w.-]", own, maxsplit=1)[0] for own in always]
