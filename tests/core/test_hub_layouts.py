@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from epiblend import InputError
-from epiblend.hub import open_hub
+from epiblend.hub import open_hub, validate
 from epiblend.tables import read_document
 from support.hubs import COLUMNS, ROUND, TestHub, model_task, optional, rows, sampled, samples
 
@@ -93,6 +93,15 @@ def test_a_scenario_hubs_split_submission(scenario_hub):
         "inc death": [[[1, 2], [3, 4]]],
     }
     assert len(forecast.hashes) == 2
+
+
+def test_a_split_submission_is_validated_whole(scenario_hub):
+    [part, _] = scenario_hub.path.glob("model-output/a-b/*/*/*.parquet")
+    for outcome in (validate(scenario_hub), validate(scenario_hub, [part])):
+        assert outcome.ok, str(outcome)
+        assert {warning.check for warning in outcome.warnings} == {"column_type"}
+    pd.read_parquet(part).assign(run_grouping=[1, 2, 3, 4]).to_parquet(part)
+    assert [problem.check for problem in validate(scenario_hub).problems] == ["sample_compound"]
 
 
 def test_real_scenario_paths_stay_paired_across_scenarios(data):

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from epiblend.hub import validate
+from epiblend.hub import open_hub, validate
 from epiblend_ensemble import ensemble, forecast, score
 from support.hubs import read_submission
 
@@ -59,6 +59,28 @@ def test_cumulative_deaths_are_forecast_from_daily_truth_and_scored(tmp_path):
     assert points.target.tolist() == [f"{weeks} wk ahead cum death" for weeks in (1, 2, 3, 4)]
     assert points.value.tolist() == [1520, 1590, 1660, 1730]
     assert score(out, "cum death").wis.tolist() == [0, 0]
+
+
+def test_truth_in_a_folder_per_publisher(tmp_path):
+    for source, value in (("ECDC", 1), ("JHU", 2), ("NYT", 3)):
+        file = tmp_path / f"data-truth/{source}/truth_{source}-Incident Deaths.csv"
+        file.parent.mkdir(parents=True)
+        days = "".join(f"ES,2021-03-0{day},{value}\n" for day in (1, 2, 3))
+        file.write_text(f"location,date,value\n{days}")
+    assert open_hub(tmp_path).observations.signals["inc death"].values.tolist() == [[2, 2, 2]]
+    assert validate(tmp_path).ok
+    next(tmp_path.glob("*/JHU/*")).write_text("location,date,value\nES,2021-03-01,many\n")
+    assert [problem.check for problem in validate(tmp_path).problems] == ["unreadable"]
+
+
+def test_metadata_must_name_its_model(tmp_path):
+    submit(tmp_path, "a-a", "2021-07-26", median("2021-07-26", "2021-07-31", 10))
+    about = tmp_path / "data-processed/a-a/metadata-a-a.txt"
+    about.write_text("model_abbr: a-b\n")
+    for files in ([], [about]):
+        assert [problem.check for problem in validate(tmp_path, files).problems] == [
+            "metadata_name"
+        ]
 
 
 def test_a_fips_code_without_its_zero_and_a_date_that_is_not_the_files(tmp_path):

@@ -27,7 +27,7 @@ PUBLIC_NAMES = {
     """,
     "epiblend.hub": """
         Block Forecast Hub LeftOut Outcomes OutputHub Run Submission Validation open_hub read_runs
-        required_gaps validate write_file
+        required_gaps template validate write_file
     """,
     "epiblend.tables": """
         Table TabularSource fetch match_locations read_document read_table spreadsheet_safe

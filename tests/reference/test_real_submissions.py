@@ -31,14 +31,27 @@ def test_flusight_has_two_true_faults(data):
     assert about["model_abbr"] != "HJudge_ensemble"
 
 
-def test_respicast_has_two_true_faults(data):
+def test_respicast_has_three_true_faults(data):
     hub = data / "hubs/respicast-round"
     names = ["respicast-hubEnsemble.yml", "respicast-quantileBaseline.yml"]
-    assert refused(hub) == {(name, "metadata") for name in names}
+    baseline = "2025-01-15-respicast-quantileBaseline.csv"
+    assert refused(hub) == {(baseline, "output_type_id"), *((name, "metadata") for name in names)}
+    assert "0.010" in next(hub.glob(f"model-output/*/{baseline}")).read_text()
     schema = json.loads((hub / "hub-config/model-metadata-schema.json").read_text())
     assert "data_inputs" in schema["required"]
     for name in names:
         assert "data_inputs" not in yaml.safe_load((hub / "model-metadata" / name).read_text())
+
+
+def test_the_scenario_hub_passes(data):
+    assert refused(data / "hubs/scenario-round") == set()
+
+
+def test_the_variant_hub_has_one_true_fault(data):
+    hub, name = data / "hubs/variant-rounds", "2026-02-04-CADPH-CATaMaran.parquet"
+    assert refused(hub) == {(name, "duplicate")}
+    sent = pd.read_parquet(hub / "model-output/CADPH-CATaMaran" / name)
+    assert sent.drop(columns="value").duplicated().any()
 
 
 def test_a_negative_quantile_that_flusight_accepted(data):

@@ -57,7 +57,7 @@ def epiblend_scorers() -> Sequence[type]:
 
 @hookimpl
 def epiblend_commands() -> Sequence[Callable[..., None]]:
-    from epiblend.cli.commands import check, new_plugin, plugins, validate
+    from epiblend.cli.commands import check, new_plugin, plugins, template, validate
     from epiblend.cli.inspection import inspect
 
-    return [inspect, validate, plugins, new_plugin, check]
+    return [inspect, validate, template, plugins, new_plugin, check]

@@ -9,6 +9,7 @@ from .output.output_hub import OutputHub as OutputHub
 from .output.record import Run as Run
 from .output.record import read_runs as read_runs
 from .storage.files import write_file as write_file
-from .validation.required import required_gaps as required_gaps
+from .validation.submissions.required import required_gaps as required_gaps
+from .validation.template import template as template
 from .validation.validator import validate as validate
 from .validation.verdict import Validation as Validation

@@ -120,7 +120,7 @@ class Forecast:
         names = ("model_id", *self.config.round(self.round_id).columns)
         parts: dict[str, list[Column]] = {name: [] for name in (*names, *_OUTPUT_KEYS)}
         values = [np.empty(0)]
-        next_sample = 1
+        numbering = _SampleNumbers()
         for block in self.blocks:
             model, task, position = np.nonzero(~np.isnan(block.values))
             values.append(block.values[model, task, position])
@@ -130,24 +130,28 @@ class Forecast:
             parts["output_type"].append(Column.constant(block.output_type, len(task)))
             ids = Column(position, block.ids)
             if block.output_type == "sample":
-                ids = _sample_ids(block, task, position, next_sample)
-                next_sample += len(ids.labels)
+                ids = numbering.ids(block, task, position)
             parts["output_type_id"].append(ids)
         return {name: Column.join(own) for name, own in parts.items()}, np.concatenate(values)
 
     def to_frame(self) -> "pd.DataFrame":
         """The hub's long table, with `model_id` in front."""
-        import pandas as pd
-
-        keys, values = self.long()
-        columns = {
-            name: _typed(pd.Series(column.tolist()), self.config.types.get(name))
-            for name, column in keys.items()
-        }
-        return pd.DataFrame(columns | {"value": values})
+        return typed_frame(*self.long(), self.config)
 
 
 _OUTPUT_KEYS = ("output_type", "output_type_id")
+
+
+def typed_frame(
+    keys: Mapping[str, Column], values: FloatArray, config: HubConfig
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns = {
+        name: _typed(pd.Series(column.tolist()), config.types.get(name))
+        for name, column in keys.items()
+    }
+    return pd.DataFrame(columns | {"value": values})
 
 
 def _typed(text: "pd.Series", column_type: str | None) -> "pd.Series":
@@ -160,13 +164,38 @@ def _typed(text: "pd.Series", column_type: str | None) -> "pd.Series":
     return text
 
 
-def _sample_ids(block: Block, task: IntArray, position: IntArray, start: int) -> Column:
-    """Numbers from `start` on, so that no two compound units share an id."""
-    if block.spec.lists_ids:
-        return Column(position, block.spec.order)
-    unit = block.units
-    labels = tuple(str(start + number) for number in range((unit.max() + 1) * len(block.ids)))
-    return Column(unit[task] * len(block.ids) + position, labels)
+class _SampleNumbers:
+    """Numbers from 1, so that no two compound units share an id."""
+
+    def __init__(self) -> None:
+        self._model_tasks: list[ModelTask] = []
+        self._starts: dict[object, int] = {}
+        self._next = 1
+
+    def ids(self, block: Block, task: IntArray, position: IntArray) -> Column:
+        if block.spec.lists_ids:
+            return Column(position, block.spec.order)
+        unit, count = block.units, len(block.ids)
+        if block.model_task not in self._model_tasks:
+            self._model_tasks.append(block.model_task)
+        starts = [self._start(block, first) for first in np.unique(unit, return_index=True)[1]]
+        labels = tuple(str(start + number) for start in starts for number in range(count))
+        return Column(unit[task] * count + position, labels)
+
+    def _start(self, block: Block, task: int) -> int:
+        """Where the hub wants a sample to span several targets, their blocks share its id."""
+        stated = block.model_task.outputs.get("sample", block.spec).compound
+        spans_targets = stated is not None and block.target.keys.keys().isdisjoint(stated)
+        key = (
+            self._model_tasks.index(block.model_task),
+            None if spans_targets else id(block),
+            len(block.ids),
+            *(block.tasks[name][task] for name in block.spec.compound or () if name in block.tasks),
+        )
+        if key not in self._starts:
+            self._starts[key] = self._next
+            self._next += len(block.ids)
+        return self._starts[key]
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ logger = logging.getLogger("epiblend")
 
 TASKS = "hub-config/tasks.json"
 ADMIN = "hub-config/admin.json"
+METADATA_SCHEMA = "hub-config/model-metadata-schema.json"
 _MODELS_ASKED = 5
 
 
@@ -310,7 +311,7 @@ class Hub:
 
     @cached_property
     def metadata_schema(self) -> dict[str, Any]:
-        return self._mapping("hub-config/model-metadata-schema.json")
+        return self._mapping(METADATA_SCHEMA)
 
     def _mapping(self, path: str) -> dict[str, Any]:
         document = self.folder.document(path) or {}

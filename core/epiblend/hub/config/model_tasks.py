@@ -197,6 +197,14 @@ def number(label: Label) -> float | None:
     return float(label) if label and _DECIMAL.fullmatch(label) else None
 
 
+def same_spelling(given: Label, listed: Label) -> bool:
+    """Equal as text. A small number has two shortest forms: `1e-05` and `0.00001`."""
+    value = number(listed) if listed and "e" in listed else None
+    return given == listed or (
+        value is not None and given == np.format_float_positional(value, trim="-")
+    )
+
+
 def spell(value: object) -> Label:
     """The one spelling of a value from JSON or from a typed column."""
     if value is None or isinstance(value, str):

@@ -33,8 +33,11 @@ def parse_tasks(document: Any, origin: str) -> tuple[dict[str, Round], dict[str,
         return dict(sorted(rounds.items())), _column_types(document)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        if isinstance(error, TypeError | AttributeError):
+            cause = "a field is of the wrong type, or in the wrong place"
         raise InputError(
-            f"{origin} does not follow the hubverse schema: {cause}. Correct the file."
+            f"{origin} does not follow the hubverse schema: {cause}. Correct the file; "
+            "`epiblend validate --schemas` shows where."
         ) from None
 
 
@@ -65,7 +68,7 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
             model_tasks=own,
             window=_window(due, relative, dates),
             file_formats=tuple(entry.get("file_format") or ()),
-            derived=tuple(own_derived),
+            derived=tuple(map(str, own_derived)),
             shares_window=len(set(ids)) > 1 and not relative,
             relative_window=relative,
         )
@@ -126,13 +129,13 @@ def _task_ids(task: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _listed(lists: Mapping[str, Any] | None, key: str) -> list[Any]:
+def listed(lists: Mapping[str, Any] | None, key: str) -> list[Any]:
     values = (lists or {}).get(key)
     return values if isinstance(values, list) else [] if values is None else [values]
 
 
 def _allowed(lists: Mapping[str, Any] | None) -> Allowed:
-    required, optional = (tuple(map(spell, _listed(lists, k))) for k in ("required", "optional"))
+    required, optional = (tuple(map(spell, listed(lists, k))) for k in ("required", "optional"))
     return Allowed(required, optional)
 
 
@@ -159,7 +162,7 @@ def _output(output_type: str, entry: Mapping[str, Any]) -> OutputSpec:
         ),
         text_sample_ids=samples.get("type") != "integer",
         stands_alone="is_required" in entry,
-        compound=None if compound is None else tuple(compound),
+        compound=None if compound is None else tuple(map(str, compound)),
     )
 
 
@@ -168,7 +171,7 @@ def _column_types(document: Mapping[str, Any]) -> dict[str, str]:
     value_types = set()
 
     def note(column: str, lists: Mapping[str, Any] | None) -> None:
-        values = _listed(lists, "required") + _listed(lists, "optional")
+        values = listed(lists, "required") + listed(lists, "optional")
         seen.setdefault(column, set()).update(_type_of(v) for v in values if v is not None)
 
     for entry in document["rounds"]:

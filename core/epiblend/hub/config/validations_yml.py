@@ -5,12 +5,12 @@ from typing import Any
 from epiblend.errors import InputError
 from epiblend.hub.storage.folder import Folder
 
-_PATH = "hub-config/validations.yml"
+VALIDATIONS = "hub-config/validations.yml"
 
 
 def switched_on(folder: Folder, round_id: str) -> dict[str, tuple[str, dict[str, Any]]]:
     """Each check's R function and arguments. A round's own section overrides `default`."""
-    document = folder.document(_PATH) or {}
+    document = folder.document(VALIDATIONS) or {}
     try:
         return {
             name: (str(check.get("fn")), dict(check.get("args") or {}))
@@ -19,4 +19,6 @@ def switched_on(folder: Folder, round_id: str) -> dict[str, tuple[str, dict[str,
             for name, check in (stage or {}).items()
         }
     except (AttributeError, TypeError, ValueError):
-        raise InputError(f"{folder.name(_PATH)} is not laid out as the hubverse does it.") from None
+        raise InputError(
+            f"{folder.name(VALIDATIONS)} is not laid out as the hubverse does it. Correct it."
+        ) from None

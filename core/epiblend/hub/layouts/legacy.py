@@ -178,12 +178,10 @@ class LegacyHub(Hub):
         return [original, *super().metadata_paths(model_id)]
 
     def metadata(self, model_id: str) -> dict[str, Any] | None:
-        """The one-line fields: these files are often not quite YAML."""
         path = self.metadata_paths(model_id)[0]
         if not self.folder.has(path):
             return super().metadata(model_id)
-        text = self.folder.read(path).decode("utf-8-sig", "replace")
-        return dict(re.findall(r"^(\w+):[ \t]*(.*?)[ \t\r]*$", text, re.MULTILINE))
+        return original_metadata(self.folder.read(path))
 
     def _truth_files(self) -> dict[str, str]:
         """Each target's file; JHU's where there are several, as it was the hubs' truth."""
@@ -198,22 +196,26 @@ class LegacyHub(Hub):
     def data_files(self) -> list[str]:
         return list(self._truth_files().values())
 
+    def truth(self, path: str) -> Signal:
+        """One of `data_files`."""
+        [name] = (name for name, own in self._truth_files().items() if own == path)
+        table = read_table(self.folder.read(path), origin=self.folder.name(path))
+        return Signal.from_rows(
+            name,
+            locations=table.text(table.require("location")),
+            dates=table.dates(table.require("date")),
+            values=table.numbers(table.require("value")),
+            kind=self.config.target(name).kind,
+            origin=table.origin,
+            rows=table.rows,
+        )
+
     @cached_property
     def observations(self) -> Observations:
         signals = []
-        for name, path in self._truth_files().items():
-            table = read_table(self.folder.read(path), origin=self.folder.name(path))
-            signal = Signal.from_rows(
-                name,
-                locations=table.text(table.require("location")),
-                dates=table.dates(table.require("date")),
-                values=table.numbers(table.require("value")),
-                kind=self.config.target(name).kind,
-                origin=table.origin,
-                rows=table.rows,
-            )
+        for signal in map(self.truth, self.data_files()):
             signals.append(signal)
-            if name == "inc hosp" and signal.step == "day":
+            if signal.name == "inc hosp" and signal.step == "day":
                 signals.append(replace(signal, name=_DAILY))
         if not signals:
             raise InputError(
@@ -221,6 +223,12 @@ class LegacyHub(Hub):
                 "'data-truth/truth-Incident Deaths.csv', with location, date and value."
             )
         return Observations(signals, self.facts)
+
+
+def original_metadata(content: bytes) -> dict[str, Any]:
+    """The one-line fields: these files are often not quite YAML."""
+    text = content.decode("utf-8-sig", "replace")
+    return dict(re.findall(r"^(\w+):[ \t]*(.*?)[ \t\r]*$", text, re.MULTILINE))
 
 
 def _key_problems(parsed: Parsed) -> Iterator[Problem]:

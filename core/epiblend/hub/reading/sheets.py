@@ -1,6 +1,6 @@
 """Sorts rows into dense sheets by the round's config, and finds those that fit nowhere."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,7 +8,15 @@ import numpy as np
 
 from epiblend.contracts.arrays import BoolArray, FloatArray, IntArray
 from epiblend.errors import Problem, choices
-from epiblend.hub.config.model_tasks import NULL_WORDS, ModelTask, OutputSpec, Round, Target, number
+from epiblend.hub.config.model_tasks import (
+    NULL_WORDS,
+    ModelTask,
+    OutputSpec,
+    Round,
+    Target,
+    number,
+    same_spelling,
+)
 from epiblend.hub.config.tasks_json import ISO_DATE
 from epiblend.hub.keys import Column, Label, describe, group
 from epiblend.hub.reading.rows import Explain, Rows
@@ -32,20 +40,31 @@ class Sheet:
 
 
 class Arrangement:
-    """`sheets` holds every row that fits the round; `problems` accounts for all others."""
+    """`sheets` holds every row that fits the round; `problems` accounts for all others.
 
-    def __init__(self, rows: Rows, round_: Round) -> None:
+    The columns in `free` need only hold values that some model task lists.
+    """
+
+    def __init__(self, rows: Rows, round_: Round, free: Collection[str] = ()) -> None:
         self.rows, self.round = rows, round_
         self.sheets: list[Sheet] = []
         self.problems: list[Problem] = []
+        self.misspelt: list[Problem] = []
+        """Ids such as `0.50`, which are in `sheets` all the same."""
         # A slot is a task with an output type: there are few, however many rows there are.
         self._slot, examples = group(*rows.tasks.values(), rows.output_type)
         self._tasks = {name: column.take(examples) for name, column in rows.tasks.items()}
         self._types = rows.output_type.take(examples)
         unplaced = self._known_values()
+        if not unplaced.all():  # one fault of a row must not hide another
+            specs = {n: spec for task in round_.model_tasks for n, spec in task.outputs.items()}
+            for name, spec in specs.items():
+                own = np.flatnonzero((~unplaced & self._types.equals(name))[self._slot])
+                self._note_misspelt(spec, own, set(rows.output_id.take(own).used()))
+        self._bound = {name: key for name, key in self._tasks.items() if name not in free}
         fits_some = np.zeros(len(examples), bool)
         for model_task in round_.model_tasks:
-            fits = model_task.fits(self._tasks)
+            fits = model_task.fits(self._bound)
             for target in model_task.targets:
                 of_target = fits & has_target(self._tasks, target, len(examples))
                 fits_some |= of_target
@@ -91,14 +110,14 @@ class Arrangement:
 
     def _explain_type(self, row: int) -> tuple[str, str]:
         slot = self._slot[row]
-        tasks = [task for task in self.round.model_tasks if task.fits(self._tasks)[slot]]
+        tasks = [task for task in self.round.model_tasks if task.fits(self._bound)[slot]]
         allowed = dict.fromkeys(name for task in tasks for name in task.outputs)
         given = self.rows.output_type[row]
         cause = f"output_type {given!r} is not allowed for {describe(self.rows.tasks, row)}"
         return cause, choices(allowed, given)
 
     def _explain_task(self, row: int) -> tuple[str, str]:
-        keys = {name: column[row] for name, column in self.rows.tasks.items()}
+        keys = {name: self.rows.tasks[name][row] for name in self._bound}
 
         def misfits(task: ModelTask) -> list[str]:
             return [name for name, label in keys.items() if label not in task.allowed(name)]
@@ -127,6 +146,7 @@ class Arrangement:
         else:
             used = set(given.used())
             position = given.map(lambda label: spec.position(label) if label in used else -1, int)
+            self._note_misspelt(spec, own, used)
         if (position < 0).any():
             explain = partial(self._explain_id, target, spec)
             self.problems += rows.problems("output_type_id", own[position < 0], explain)
@@ -149,6 +169,22 @@ class Arrangement:
         tasks = {name: column.take(own[examples]).compact() for name, column in rows.tasks.items()}
         values = np.append(rows.value, np.nan).take(index)
         self.sheets.append(Sheet(model_task, target, spec, tasks, ids, index, values))
+
+    def _note_misspelt(self, spec: OutputSpec, own: IntArray, used: set[Label]) -> None:
+        meant = {
+            label: spec.order[at]
+            for label in used - {None, *NULL_WORDS}
+            if (at := spec.position(label)) >= 0 and not same_spelling(label, spec.order[at])
+        }
+
+        def explain(row: int) -> tuple[str, str]:
+            label = self.rows.output_id[row]
+            cause = f"the output_type_id {label!r} is not spelt as in tasks.json"
+            return cause, f"Write {meant[label]}: ids are compared as text."
+
+        if meant:
+            faulty = own[self.rows.output_id.take(own).where(meant.__contains__)]
+            self.misspelt += self.rows.problems("output_type_id", faulty, explain)
 
     def _compound(self, spec: OutputSpec, own: IntArray, tasks: IntArray) -> tuple[str, ...]:
         """The columns fixed within a sample. A derived one is, if those it follows from are."""
@@ -224,4 +260,6 @@ def _remedy(label: str, listed: list[str]) -> str:
             return f"Write {value!r}, exactly so."
     if listed and all(map(ISO_DATE.fullmatch, listed)) and not ISO_DATE.fullmatch(label):
         return "Write dates as YYYY-MM-DD."
+    if listed and number(label) is None and None not in map(number, listed):
+        return f"The column holds numbers, not text. {choices(listed)}"
     return choices(listed, label)

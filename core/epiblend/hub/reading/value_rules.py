@@ -13,6 +13,13 @@ PMF_TOLERANCE = 1.5e-8
 
 
 def fatal_problems(rows: Rows, sheets: list[Sheet]) -> Iterator[Problem]:
+    yield from value_problems(rows, sheets)
+    for sheet in sheets:
+        if sheet.spec.output_type == "sample":
+            yield from broken_samples(rows, sheet)
+
+
+def value_problems(rows: Rows, sheets: list[Sheet]) -> Iterator[Problem]:
     def explain(row: int) -> tuple[str, str]:
         if text := rows.not_numbers.get((int(rows.file[row]), int(rows.row[row]))):
             return f"the value {text[:40]!r} is not a number", "Write it as in 1234.5."
@@ -25,8 +32,6 @@ def fatal_problems(rows: Rows, sheets: list[Sheet]) -> Iterator[Problem]:
             yield from _falling(rows, sheet)
         elif sheet.spec.output_type == "pmf":
             yield from _wrong_totals(rows, sheet)
-        elif sheet.spec.output_type == "sample":
-            yield from _broken_samples(rows, sheet)
 
 
 def out_of_bounds(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
@@ -89,7 +94,7 @@ def _wrong_totals(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
     yield from rows.problems("pmf_total", sheet.index[faulty], explain)
 
 
-def _broken_samples(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
+def broken_samples(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
     """Tasks that agree in the compound columns must have the same sample ids."""
     compound = [name for name in sheet.spec.compound or () if name in sheet.tasks]
     present = sheet.index >= 0

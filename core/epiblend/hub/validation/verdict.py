@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field, fields
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from epiblend.errors import Problem
+from epiblend.errors import InputError, Problem, Unreadable, listing
+from epiblend.hub.validation.github import annotation, notice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,10 +23,21 @@ class Validation:
     warnings: list[Problem] = field(default_factory=list)
     not_run: list[str] = field(default_factory=list)
     """The hub's own R checks, which epiblend cannot run."""
+    not_checked: list[str] = field(default_factory=list)
+    """The rules that were not applied, each with the reason."""
+    ignored: list[str] = field(default_factory=list)
+    """The files that were named or changed, and for which there are no rules."""
 
     @property
     def ok(self) -> bool:
         return not self.problems
+
+    def add(self, other: "Validation", *, as_warnings: bool = False) -> None:
+        """Take over another's findings."""
+        (self.warnings if as_warnings else self.problems).extend(other.problems)
+        self.warnings += other.warnings
+        for name in ("files", "not_run", "not_checked", "ignored"):
+            setattr(self, name, list(dict.fromkeys(getattr(self, name) + getattr(other, name))))
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per problem: file, check, cause, remedy and rows."""
@@ -37,6 +49,12 @@ class Validation:
     def to_json(self) -> str:
         return json.dumps({"version": FORMAT_VERSION, "ok": self.ok, **asdict(self)})
 
+    def to_github(self) -> str:
+        """Workflow commands, which GitHub Actions shows on a pull request's files."""
+        lines = [annotation("error", problem) for problem in self.problems]
+        lines += [annotation("warning", problem) for problem in self.warnings]
+        return "\n".join([*lines, *map(notice, self._omissions()), self._summary()])
+
     def __str__(self) -> str:
         found = [(p, "") for p in self.problems] + [(p, "warning: ") for p in self.warnings]
         lines = []
@@ -46,11 +64,30 @@ class Validation:
                 place = f"{problem.where}: " if problem.rows else ""
                 lines.append(f"  {grade}[{problem.check}] {place}{problem.cause}.")
                 lines.append(f"      {problem.remedy}")
+        return "\n".join([*lines, *self._omissions(), self._summary()])
+
+    def _omissions(self) -> list[str]:
+        lines = [f"Not checked: {rule}." for rule in self.not_checked]
+        if self.ignored:
+            lines.append(f"Not checked, having no rules: {listing(self.ignored, 50)}.")
         if self.not_run:
             lines.append(f"Not run, being the hub's own R code: {', '.join(self.not_run)}.")
+        return lines
+
+    def _summary(self) -> str:
         faulty = len({problem.file for problem in self.problems})
         verdict = f"{_count(len(self.problems), 'problem')} in {faulty}" if faulty else "all valid"
-        return "\n".join([*lines, f"Checked {_count(len(self.files), 'file')}: {verdict}."])
+        warned = f", with {_count(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"Checked {_count(len(self.files), 'file')}: {verdict}{warned}."
+
+
+def as_problem(refusal: InputError, origin: str, check: str) -> Problem:
+    """A reader's refusal of a file, whose last sentence is its remedy."""
+    if isinstance(refusal, Unreadable):
+        return refusal.problem
+    text = str(refusal).removeprefix(origin).lstrip(":, ")
+    cause, _, remedy = text.rpartition(". ")
+    return Problem(origin, check, cause or text.rstrip("."), remedy if cause else "Correct it.")
 
 
 def _count(number: int, noun: str) -> str:

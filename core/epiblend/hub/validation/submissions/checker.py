@@ -1,0 +1,124 @@
+"""Applies every rule for submissions, a round at a time."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from epiblend.errors import InputError, Problem
+from epiblend.hub.config.model_tasks import Round
+from epiblend.hub.hub import Hub
+from epiblend.hub.layouts.legacy import LegacyHub
+from epiblend.hub.reading.added_columns import COPY_COLUMNS, PATH_COLUMNS
+from epiblend.hub.reading.end_dates import EndDates
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Arrangement
+from epiblend.hub.reading.submission_file import FORMATS, Parsed
+from epiblend.hub.reading.value_rules import out_of_bounds, value_problems
+from epiblend.hub.validation.checklist import Candidate
+from epiblend.hub.validation.submissions import spelling, tables
+from epiblend.hub.validation.submissions.file_names import file_problems, is_copy
+from epiblend.hub.validation.submissions.optional_checks import OptionalChecks
+from epiblend.hub.validation.submissions.plausibility import doubts
+from epiblend.hub.validation.submissions.samples import check_samples
+from epiblend.hub.validation.submissions.window import window_problems
+from epiblend.hub.validation.verdict import Validation, as_problem
+
+_FILES_PER_BATCH = 32
+
+
+def check_submissions(hub: Hub, files: Sequence[Candidate], check_window: bool) -> Validation:
+    verdict = Validation(files=[file.origin for file in files])
+    by_round: dict[str, list[Candidate]] = defaultdict(list)
+    for file in files:
+        round_id = hub.round_of(file.named[0]) if file.named else None
+        verdict.problems += file_problems(file, hub, hub.config.rounds.get(round_id or ""))
+        if file.suffix.lower() in FORMATS:
+            by_round[round_id or _round_inside(hub, file)].append(file)
+    for round_id, own in by_round.items():
+        round_ = hub.config.round(round_id)
+        for start in range(0, len(own), _FILES_PER_BATCH):
+            batch = own[start : start + _FILES_PER_BATCH]
+            if rows := _read(hub, round_, batch, check_window, verdict):
+                _check_rows(hub, round_, rows, verdict)
+    return verdict
+
+
+def _parse(hub: Hub, round_: Round, file: Candidate) -> Parsed | Problem:
+    try:
+        if file.split:
+            contents = {path: file.folder.read(path) for path in file.split.parts}
+            return hub.parse_parts(contents, file.origin, round_)
+        content = file.folder.read(file.path)
+        parsed = hub.parse(content, file.origin, round_)
+    except InputError as refusal:
+        return as_problem(refusal, file.origin, "unreadable")
+    if hub.config.types.get("value") == "integer" and not parsed.stored_types:
+        parsed.problems += spelling.whole_number_problems(parsed, content)
+    return parsed
+
+
+def _round_inside(hub: Hub, file: Candidate) -> str:
+    """The likeliest round of a misnamed file, so that its table can be checked all the same."""
+    latest = next(reversed(list(hub.config.rounds.values())))
+    if named := hub.round_of(file.stem[:10]):
+        return named
+    parsed = _parse(hub, latest, file)
+    inside = (
+        parsed.keys[latest.column].used() if isinstance(parsed, Parsed) and latest.column else []
+    )
+    return next((label for label in inside if label and label in hub.config.rounds), latest.id)
+
+
+def _read(
+    hub: Hub, round_: Round, files: Sequence[Candidate], check_window: bool, verdict: Validation
+) -> Rows | None:
+    """The rows of the readable files. What is wrong with each as a whole goes to `verdict`."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        results = list(pool.map(partial(_parse, hub, round_), files))
+    for file, parsed in zip(files, results, strict=True):
+        if isinstance(parsed, Problem):
+            verdict.problems.append(parsed)
+            continue
+        verdict.problems += parsed.problems
+        if check_window:
+            verdict.problems += window_problems(hub, round_, parsed)
+        if not isinstance(hub, LegacyHub):
+            copy = is_copy(file, hub)
+            verdict.problems += _added_columns(parsed, copy, hub.config.has_scenarios)
+            found = verdict.warnings if copy or hub.config.has_scenarios else verdict.problems
+            found += spelling.type_problems(parsed, hub.config)
+            found += spelling.misspelt_keys(parsed, hub.config)
+    readable = [result for result in results if isinstance(result, Parsed)]
+    return Rows.join(readable, hub.config, round_.columns) if readable else None
+
+
+def _added_columns(file: Parsed, copy: bool, scenarios: bool) -> Iterator[Problem]:
+    allowed = COPY_COLUMNS * copy + PATH_COLUMNS * scenarios
+    if extra := ", ".join(repr(name) for name in file.added if name not in allowed):
+        yield Problem(file.origin, "columns", f"columns not expected: {extra}", "Remove them.")
+
+
+def _check_rows(hub: Hub, round_: Round, rows: Rows, verdict: Validation) -> None:
+    config = hub.config
+    arranged = Arrangement(rows, round_, free=round_.derived)
+    sheets = arranged.sheets
+    found = [*arranged.problems, *value_problems(rows, sheets)]
+    if not isinstance(hub, LegacyHub):  # where levels were numbers, and often written as 0.010
+        (verdict.warnings if config.has_scenarios else found).extend(arranged.misspelt)
+    for sheet in sheets:
+        for check in (out_of_bounds, tables.fractional_values, tables.missing_ids):
+            found += check(rows, sheet)
+        if round_.derived:
+            found += tables.derived_repeats(rows, sheet, round_.derived)
+        verdict.warnings += doubts(rows, sheet, config)
+    optional = OptionalChecks(hub, round_.id)
+    found += optional.problems(rows)
+    if not optional.checks_end_dates:
+        # Even a hub that does not check them cannot combine forecasts that count weeks differently.
+        dates = EndDates(config, round_, rows, sheets)
+        found += dates.problems(hub.conventions.expected(dates))
+    verdict.add(Validation(problems=found, not_run=optional.not_run))
+    verdict.add(check_samples(rows, sheets, round_.derived, ids_recur=config.has_scenarios))
+    verdict.add(tables.missing_tasks(rows, sheets, config, round_))

@@ -1,0 +1,61 @@
+"""Values that the hub's rules allow, and that the target's description makes unlikely."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epiblend.errors import Problem
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.model_tasks import number
+from epiblend.hub.keys import describe, group
+from epiblend.hub.reading.end_dates import day_number
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Sheet
+
+
+def doubts(rows: Rows, sheet: Sheet, config: HubConfig) -> Iterator[Problem]:
+    if sheet.spec.output_type not in ("pmf", "cdf"):
+        yield from _above_one(rows, sheet)
+        if sheet.target.kind == "cumulative":
+            yield from _falling_totals(rows, sheet, config)
+
+
+def _above_one(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
+    target = sheet.target
+
+    def explain(row: int) -> tuple[str, str]:
+        cause = (
+            f"the value {rows.value[row]:g} is above 1, and the units of '{target.name}' are "
+            f"{target.units!r}"
+        )
+        return cause, "If these are percentages, divide them by 100."
+
+    if target.maximum < np.inf == sheet.spec.maximum:
+        yield from rows.problems("proportion", sheet.index[sheet.values > target.maximum], explain)
+
+
+def _falling_totals(rows: Rows, sheet: Sheet, config: HubConfig) -> Iterator[Problem]:
+    times = [name for name in (config.horizon_column, config.end_column) if name in sheet.tasks]
+    if not times or times[0] in (sheet.spec.compound or ()):
+        return
+    time = sheet.tasks[str(times[0])].map(
+        number if times[0] == config.horizon_column else day_number, float
+    )
+    others = (key for name, key in sheet.tasks.items() if name not in times)
+    series, _ = group(np.zeros(len(time), int), *others)
+    order = np.lexsort((time, series))
+    earlier_of: dict[int, int] = {}
+    for index, values in zip(sheet.index, sheet.values, strict=True):
+        own = order[(index[order] >= 0).any(axis=1)]
+        before, after = own[:-1], own[1:]
+        falls = (values[after] < values[before]) & (series[after] == series[before])[:, np.newaxis]
+        earlier_of.update(zip(index[after][falls].tolist(), index[before][falls], strict=True))
+
+    def explain(row: int) -> tuple[str, str]:
+        cause = (
+            f"the cumulative value falls from {rows.value[earlier_of[row]]:g} to "
+            f"{rows.value[row]:g} at {describe(rows.tasks, row)}"
+        )
+        return cause, "Check that these are running totals."
+
+    yield from rows.problems("cumulative", np.array(list(earlier_of), int), explain)

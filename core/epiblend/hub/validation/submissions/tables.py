@@ -1,0 +1,95 @@
+"""Rules for a submission's table that combining and scoring can do without."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from epiblend.contracts.arrays import BoolArray
+from epiblend.errors import Problem, listing
+from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.model_tasks import Round
+from epiblend.hub.keys import Label, describe, group
+from epiblend.hub.reading.rows import Rows
+from epiblend.hub.reading.sheets import Sheet
+from epiblend.hub.validation.submissions.required import Given, gaps
+from epiblend.hub.validation.verdict import Validation
+
+
+def fractional_values(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
+    def explain(row: int) -> tuple[str, str]:
+        what = f"{sheet.spec.output_type} values of '{sheet.target.name}'"
+        return f"the value {rows.value[row]:g} is not an integer, as {what} must be", "Round it."
+
+    if sheet.spec.integer:
+        fractional = np.isfinite(sheet.values) & (sheet.values != np.rint(sheet.values))
+        yield from rows.problems("value_type", sheet.index[fractional], explain)
+
+
+def missing_ids(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
+    present = sheet.index >= 0
+    required = np.array([label in sheet.spec.ids.required for label in sheet.ids])
+    lacking = required & ~present & present.any(axis=2, keepdims=True)
+    file, task = np.nonzero(lacking.any(axis=2))
+    first_rows = sheet.index[file, task, present[file, task].argmax(axis=1)]
+
+    def explain(row: int) -> tuple[str, str]:
+        at = np.argmax(first_rows == row)
+        ids = listing(
+            str(sheet.ids[position]) for position in np.flatnonzero(lacking[file[at], task[at]])
+        )
+        cause = f"the task {describe(rows.tasks, row)} lacks the {sheet.spec.output_type} id {ids}"
+        return cause, "Give all required ids for each task that you forecast."
+
+    yield from rows.problems("required", first_rows, explain)
+
+
+def derived_repeats(rows: Rows, sheet: Sheet, derived: Sequence[str]) -> Iterator[Problem]:
+    """Rows that differ in nothing but a derived column have the same key."""
+    keys = [key for name, key in sheet.tasks.items() if name not in derived]
+    task, examples = group(*keys)
+    if len(examples) == len(task) or sheet.spec.output_type == "sample":
+        return
+    file, own, position = np.nonzero(sheet.index >= 0)
+    key, _ = group(file, task[own], position)
+
+    def explain(row: int) -> tuple[str, str]:
+        cause = (
+            f"one key stands twice, but for its {', '.join(derived)}: {describe(rows.tasks, row)}"
+        )
+        return cause, "Keep one row per key."
+
+    repeated = sheet.index[file, own, position][np.bincount(key)[key] > 1]
+    yield from rows.problems("duplicate", repeated, explain)
+
+
+def missing_tasks(
+    rows: Rows, sheets: Sequence[Sheet], config: HubConfig, round_: Round
+) -> Validation:
+    verdict = Validation()
+    for file, origin in enumerate(rows.origins):
+        found = list(gaps(config, round_, (part for s in sheets for part in _given(s, file))))
+        if lacking := [gap.rows for gap in found if gap.refused]:
+            cause, remedy = "required rows are missing", "Add them, or leave those tasks out whole."
+            verdict.problems.append(
+                Problem(origin, "required", f"{cause}: {_few(lacking)}", remedy)
+            )
+        if lacking := [gap.rows for gap in found if not gap.refused]:
+            cause = f"a task lacks an output type that the hub requires: {_few(lacking)}"
+            verdict.warnings.append(Problem(origin, "required", cause, "Add those rows."))
+    return verdict
+
+
+def _given(sheet: Sheet, file: int) -> Iterator[Given]:
+    present = sheet.index[file] >= 0
+    parts: dict[Label, BoolArray] = {None: present.any(axis=1)}
+    if sheet.spec.ids.optional and any(own.required for own in sheet.model_task.columns.values()):
+        ids = enumerate(sheet.ids)
+        parts |= {label: present[:, at] for at, label in ids if label in sheet.spec.ids.optional}
+    for label, own in parts.items():
+        if own.any():
+            tasks = {name: key.take(own) for name, key in sheet.tasks.items()}
+            yield Given(sheet.model_task, sheet.spec.output_type, tasks, label)
+
+
+def _few(lacking: Sequence[str]) -> str:
+    return "; ".join(lacking[:3]) + (f" and {len(lacking) - 3:,} more" if len(lacking) > 3 else "")
