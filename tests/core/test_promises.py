@@ -107,3 +107,11 @@ def test_epiblend_toml_version_1_opens(table, tmp_path):
     (tmp_path / "v1.toml").write_text(TOML_V1)
     options = "--config", tmp_path / "v1.toml", "--jobs", 0, "--no-report"
     assert "ours-trend" in epiblend("forecast", table, *options, "--out", tmp_path / "out").ok().out
+
+
+def test_top_level_keys_keep_to_the_commands_that_they_were_for(table, tmp_path):
+    (tmp_path / "v1.toml").write_text('by = ["horizon"]\nmodel = ["baseline"]\nhorizons = "0"\n')
+    config, out = ("--config", tmp_path / "v1.toml"), tmp_path / "out"
+    options = "--round", "2024-12-07", "--horizons", "0-1", "--jobs", 0, "--no-report"
+    epiblend("forecast", table, *config, *options, "--out", out).ok()
+    assert epiblend("score", out, *config, "--format", "csv").ok().out.count("ensemble") == 2

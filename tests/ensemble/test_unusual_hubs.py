@@ -3,12 +3,13 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from epiblend import InputError
 from epiblend.hub import validate
-from epiblend_ensemble import backtest, ensemble, forecast, score
+from epiblend_ensemble import backtest, ensemble, forecast, report, score
 from support import hubs
 from support.cli import epiblend
 from support.hubs import LEVELS, ROUND, SATURDAYS, TestHub, model_task, optional, output, rows
@@ -192,3 +193,99 @@ def test_a_perfect_baseline_is_still_its_own_equal(hub):
     hub.submit("a-a", rows([11] * 3))
     table = json.loads(epiblend("score", hub, "--target", "cases", "--format", "json").ok().out)
     assert [row["relative_wis"] for row in table] == [1, "inf"]
+
+
+def clade_hub(path, **outputs):
+    task = model_task(
+        "cases", outputs, units="proportion", clade={"required": list("ABC"), "optional": None}
+    )
+    task["target_metadata"][0]["target_type"] = "compositional"
+    return TestHub(path, [task])
+
+
+def by_clade(shares, output_type, ids=(None,)):
+    table = [row for share in shares for row in rows([share] * len(ids), ids, output_type)]
+    return pd.DataFrame(table, columns=hubs.COLUMNS).assign(clade=np.repeat(list("ABC"), len(ids)))
+
+
+def test_a_median_of_shares_that_does_not_total_1_says_so(tmp_path, caplog):
+    hub = clade_hub(tmp_path, mean=output())
+    for number in range(3):
+        hub.submit(f"t-m{number}", by_clade(np.roll([0.8, 0.1, 0.1], number), "mean"))
+    assert ensemble(hub, method="mean").forecasts.value.sum() == pytest.approx(1)
+    assert "total 1" not in caplog.text
+    ensemble(hub)
+    assert "do not total 1 over clade in 1 of 1 cases, and reach 0.3" in caplog.text
+
+
+def test_shares_are_scored_against_counts_as_the_variant_hub_does(tmp_path, caplog):
+    hub = clade_hub(tmp_path, mean=output(), sample=hubs.samples())
+    counts = [f"{ROUND},06,{clade},{count}" for clade, count in zip("ABC", (0, 4, 0), strict=True)]
+    header = "target_end_date,location,clade,oracle_value"
+    hub.write("target-data/oracle-output.csv", "\n".join([header, *counts]))
+    for model_id, shares in (
+        ("t-right", [0, 1, 0]),
+        ("t-wrong", [1, 0, 0]),
+        ("t-unsure", [0.5, 0.5, 0]),
+    ):
+        hub.submit(
+            model_id, pd.concat([by_clade(shares, "sample", ["x", "y"]), by_clade(shares, "mean")])
+        )
+    # With k of Binomial(4, 1/2): sqrt(2) x (E k - E|k - k'| / 2) = sqrt(2) x (2 - 35/64).
+    expected = [0, 2**0.5 * (2 - 35 / 64), 4 * 2**0.5]
+    assert score(hub).energy.tolist() == pytest.approx(expected, rel=0.1)
+    assert score(hub, output_type="mean").mae.tolist() == pytest.approx([0, 1 / 3, 2 / 3])
+    hub.write(
+        f"auxiliary-data/unscored-location-dates/{ROUND}.csv",
+        f"target_date,location,count\n{ROUND},06,2\n",
+    )
+    epiblend("score", hub).refused("unscored-location-dates")
+    hub.write(
+        "target-data/time-series.csv",
+        "\n".join([header.replace("oracle_value", "observation"), *counts]),
+    )
+    epiblend("forecast", hub, "--round", ROUND).refused("shares that must total 1")
+
+
+def test_each_round_is_scored_by_its_own_series(hub):
+    table = [(own, ROUND, "06", value) for own, value in ((SATURDAYS[7], 50), (ROUND, 12))]
+    frame = pd.DataFrame(
+        table, columns=["reference_date", "target_end_date", "location", "observation"]
+    )
+    hub.write("target-data/time-series.csv", frame.assign(target="cases").to_csv(index=False))
+    hub.submit("a-a", rows([10] * 3, horizon=1, round_id=SATURDAYS[7]), SATURDAYS[7])
+    hub.submit("a-a", rows([10] * 3))
+    assert score(hub, "cases", by="reference_date").ae_median.tolist() == [40, 2]
+
+
+def test_a_split_target_is_drawn_and_learnt_from_as_a_whole(tmp_path):
+    tasks = [model_task("cases", QUANTILES, location=optional([place])) for place in ("06", "36")]
+    tasks[1]["target_metadata"][0]["target_type"] = "discrete"
+    hub = TestHub(tmp_path, tasks)
+    observe(hub)
+    for round_id in SATURDAYS[7:9]:
+        for model_id, value in (("a-a", 11), ("b-b", 30)):
+            own = rows([12] * 3, round_id=round_id) + rows(
+                [value] * 3, location="36", round_id=round_id
+            )
+            hub.submit(model_id, own, round_id)
+    assert (ensemble(hub, method="trained").weights.query("model_id == 'a-a'").weight > 0.6).all()
+    assert report(hub).forecast_figure(location="36").data[-1].y == (20.5,)
+
+
+def test_a_cdf_is_drawn_as_the_chance_of_each_span(tmp_path):
+    hub = TestHub(tmp_path, [model_task("cases", {"cdf": output([1, 5])})])
+    observe(hub, 2)
+    hub.submit("a-a", rows([0.2, 0.9], [1, 5], "cdf"))
+    [bars] = report(hub).forecast_figure().data
+    assert (bars.x, bars.y) == (("up to 1", "1 to 5", "over 5"), pytest.approx((0.2, 0.7, 0.1)))
+
+
+def test_scenarios_are_drawn_beside_their_one_curve_but_not_forecast(tmp_path):
+    hub = TestHub(tmp_path, [model_task("cases", QUANTILES, scenario=optional("AB"))])
+    observe(hub)
+    table = pd.DataFrame(rows([11] * 3) + rows([13] * 3), columns=hubs.COLUMNS)
+    hub.submit("a-a", table.assign(scenario=list("AAABBB")))
+    *_, known, median = report(hub).forecast_figure(location="06|B").data
+    assert (set(known.y), median.y) == ({10}, (13,))
+    epiblend("forecast", hub, "--round", ROUND).refused("by scenario", "no such column")

@@ -13,6 +13,8 @@ logger = logging.getLogger("epiblend")
 
 FILE_NAME = "epiblend.toml"
 FORMAT_VERSION = 1
+# At the top of a file these keys are for other commands, where they mean something else.
+_NOT_SHARED = {"forecast": "by", "backtest": "by", "inspect": "by", "score": "horizons"}
 
 SetOption = Annotated[
     list[str] | None,
@@ -85,7 +87,11 @@ def load_defaults(path: Path | None, commands: Mapping[str, Any]) -> dict[str, d
             raise InputError(f"{path}: no command has an option '{key}'. {choices(known, key)}")
     defaults: dict[str, dict[str, Any]] = {name: {} for name in commands}
     for name, own in options.items():
-        shared = [(key, value) for key, value in document.items() if key.replace("_", "-") in own]
+        shared = [
+            (key, value)
+            for key, value in document.items()
+            if key.replace("_", "-") in own and key != _NOT_SHARED.get(name)
+        ]
         for key, value in [*shared, *tables.get(name, {}).items()]:
             if (option := own.get(key.replace("_", "-"))) is None:
                 raise InputError(f"{path}: [{name}] has no option '{key}'. {choices(own, key)}")

@@ -59,6 +59,8 @@ class Blender:
             )
             blocks.append(self._combined(block, members, forecast.model_ids, result))
             result.notes += filter(None, [_unbalanced(blocks[-1], forecast.config.series_columns)])
+        if self.samples and not any(block.output_type == "sample" for block in blocks):
+            result.notes.append("--samples is given, but no member has samples.")
         result.forecast = replace(result.forecast, blocks=tuple(blocks))
         return result
 
@@ -133,6 +135,12 @@ class Blender:
                 f"'{block.target.name}' are combined by '{combiner.name}'."
             )
         values, weights = _apply(combiner, members, block)
+        held = (~np.isnan(members.values)).sum(axis=(0, 2)).min()
+        if block.output_type == "sample" and held < values.shape[1]:
+            result.notes.append(
+                f"The members have as few as {held} samples of '{block.target.name}', and "
+                f"{values.shape[1]} are needed, so some are repeated."
+            )
         within = np.clip(values, block.spec.minimum, block.spec.maximum)
         if (np.abs(within - values) > 1e-12).any():
             result.notes.append(f"The ensemble of '{block.target.name}' is clipped to its bounds.")

@@ -1,6 +1,5 @@
 """The code that some components run: what a finished round must share to be reused."""
 
-import ast
 import hashlib
 import json
 import pickletools
@@ -20,6 +19,14 @@ from epiblend import Component
 _OURS = ("epiblend", "epiblend_ensemble")
 _OUR_LIBRARIES = ("numpy", "scipy")
 _CODE = {".py", ".pyx", ".so", ".pyd", ".c", ".cpp", ".r", ".stan", ".jl", ".js", ".sh"}
+
+
+# Quicker than parsing, and a name too many only makes the hash cover more.
+_IMPORT = re.compile(
+    r"""(?:^|[;:])[ \t]*(?:import +(\w[\w., ]*)|from +(\w[\w.]*) +import)"""
+    r"""|(?:import_module|__import__)\(\s*["'](\w+)""",
+    re.MULTILINE,
+)
 
 
 class Code:
@@ -60,7 +67,7 @@ class Code:
                 self._add_module(text.partition(".")[0])
 
     def _add_module(self, name: str, *, is_plugin: bool = False) -> None:
-        if name in self._seen or name in sys.stdlib_module_names or name == "__main__":
+        if not name or name in self._seen or name in sys.stdlib_module_names or name == "__main__":
             return
         self._seen.add(name)
         if not (roots := _roots(name)):
@@ -114,19 +121,11 @@ def _files(name: str) -> list[Path]:
 
 def _imports(path: Path) -> Iterator[str]:
     """The top-level names that a file imports, also inside functions."""
-    with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(path.read_bytes())) if path.suffix == ".py" else ():
-            match node:
-                case ast.Import(names=names):
-                    yield from (alias.name.partition(".")[0] for alias in names)
-                case ast.ImportFrom(module=str(module), level=0):
-                    yield module.partition(".")[0]
-                case ast.Call(
-                    func=ast.Name(id="import_module" | "__import__")
-                    | ast.Attribute(attr="import_module"),
-                    args=[ast.Constant(value=str(module)), *_],
-                ) if not module.startswith("."):
-                    yield module.partition(".")[0]
+    source = path.read_text("utf-8", "replace") if path.suffix == ".py" else ""
+    for found in _IMPORT.findall(source):
+        yield from (
+            name.strip().split(" ")[0].partition(".")[0] for name in "".join(found).split(",")
+        )
 
 
 def _distributions(module: str) -> list[str]:

@@ -68,6 +68,7 @@ class Pipeline:
             source_options={name: given for name, given in strata.items() if given},
         )
         hub = self.study.hub
+        _require_forecastable(self.study)
         self.lineup = line_up(self._registry, hub, settings, beside)
         self._blender = Blender(
             model_id=hub.model_id(settings.team, "ensemble"),
@@ -104,6 +105,7 @@ class Pipeline:
 
     def finish(self, plan: Plan, started: RoundRun, advance: Callable[[float], None]) -> Finished:
         self._announcer.announce([], plan.data_warnings)
+        question = self._question(plan)  # while the workers are busy
         result = started.result(advance)
         left_out = [*self.lineup.broken, *result.left_out]
         self._stop_if_strict(left_out, result.errors)
@@ -145,7 +147,7 @@ class Pipeline:
             "baseline": self.lineup.baseline,
             "data_warnings": plan.data_warnings,
             "sources": [opened.label for opened in self.study.sources],
-            **self._question(plan),
+            **question,
             "weights": blend.weights,
             "left_out": left_out,
             "notes": [*notes, *result.remarks],
@@ -171,7 +173,8 @@ class Pipeline:
         """An earlier round, made as it was on its own day, for a combiner to learn from."""
         try:
             plan = self.study.plan(self.study.hub.config.round(round_id), known_by=self._known_by)
-        except InputError:
+        except InputError as error:
+            logger.info("Round %s gives nothing to learn the weights from. %s", round_id, error)
             return None
         logger.info("Forecasting round %s, to learn the weights from.", round_id)
         models = rounded(self.start(plan).result().forecast, self.settings.integers)
@@ -260,6 +263,22 @@ class Pipeline:
             "targets": [self.study.target.name],
         }
         output.add(Forecast(self.study.hub.config, round_id, (), ()), run)
+
+
+def _require_forecastable(study: Study) -> None:
+    name, config = study.target.name, study.hub.config
+    if study.target.type == "compositional":
+        raise InputError(
+            f"'{name}' is a set of shares that must total 1, and the models forecast each series "
+            "by itself. `ensemble`, `score` and `report` serve this hub; `forecast` does not."
+        )
+    labels = zip(*map(config.split_series, study.signal.locations), strict=True)
+    for column, own in list(zip(config.series_columns, labels, strict=False))[1:]:
+        if not any(own) and all(column in round_.columns for round_ in study.rounds()):
+            raise InputError(
+                f"The hub asks for '{name}' by {column}, and its target data has no such column. "
+                "The models extend observed series, and know nothing of scenarios or other groups."
+            )
 
 
 def pipelines(

@@ -11,6 +11,7 @@ from epiblend_ensemble.shares import wholes
 
 _DRAWS_PER_SAMPLE = 100
 _WHOLES_AT_ONCE = 16
+_TOLERANCE = 1e-3
 
 
 def on_one_scale(tasks: Tasks, part: str, skipped: Skipped) -> Iterator[Tasks]:
@@ -28,6 +29,10 @@ def on_one_scale(tasks: Tasks, part: str, skipped: Skipped) -> Iterator[Tasks]:
     if tasks.block.output_type != "sample":
         yield replace(tasks, observed=tasks.observed / np.where(empty, 1, totals)).take(~empty)
         return
+    sums = np.zeros((whole.max() + 1, len(tasks.model_ids), len(tasks.block.ids)))
+    np.add.at(sums, whole, np.nan_to_num(tasks.block.values).swapaxes(0, 1))
+    off = ((np.abs(sums - 1) > _TOLERANCE) & (sums > 0)).any(axis=2).T[:, whole]
+    skipped.add("have shares that do not total 1, and are rescaled", off & (totals > 0), tasks)
     yield replace(tasks, observed=np.full(len(totals), np.nan)).take(np.isnan(totals))
     counted = np.unique(whole[totals > 0])
     for start in range(0, len(counted), _WHOLES_AT_ONCE):
