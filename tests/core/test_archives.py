@@ -37,6 +37,12 @@ def test_each_download_is_a_version(downloads):
     assert read(f"snapshots:{downloads}", where=["location=a"])["cases"].locations == ("a",)
 
 
+def test_a_row_that_a_later_download_has_lost_is_withdrawn(downloads):
+    (downloads / "2024-01-31.csv").write_text("date,location,cases\n2024-01-13,a,5\n2024-01-27,b,1")
+    signal = read(f"snapshots:{downloads}")["cases"]
+    np.testing.assert_equal(signal.values, [[1, 5, np.nan, np.nan], [np.nan, np.nan, 9, 1]])
+
+
 def test_a_week_that_had_not_ended_is_left_out(downloads, caplog):
     (downloads / "20240124-flu.csv").write_text(f"{SECOND}2024-01-27,A,1")
     assert str(read(f"snapshots:{downloads}")["cases"].as_of(date.max).dates[-1]) == "2024-01-20"

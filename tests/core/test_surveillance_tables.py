@@ -78,6 +78,14 @@ def test_strata_that_cannot_be_had(write, options, cause):
         Study(write(*AGES), "cases", Registry(kinds=["source"]), source_options=options)
 
 
+def test_spellings_of_one_group_are_one_group(read, caplog):
+    rows = [f"{WEEKS[1]},Total.,2", f"{WEEKS[0]},total,1", f"{WEEKS[0]},,5"]
+    signal = read("date,age,cases", *rows, by="age")["cases"]
+    assert_values(signal, {"all|total": [1, 2], "all|unknown": [5, NAN]})
+    assert "the group 'Total.' is read as 'total'" in caplog.text
+    assert_values(read("date,age,cases", *rows, where="age=total")["cases"], {"all": [1, 2]})
+
+
 def test_groups_are_a_task_column_through_scores(write, tmp_path):
     out, source = tmp_path / "out", write(*AGES)
     run = [
@@ -92,7 +100,7 @@ def test_groups_are_a_task_column_through_scores(write, tmp_path):
         "--out",
         out,
     ]
-    epiblend(*run, "--set", "table.by=age").ok()
+    epiblend(*run, "--by", "age").ok()
     rows = pd.read_csv(next(out.glob("model-output/*-ensemble/*.csv")))
     medians = rows[(rows.output_type_id == 0.5) & (rows.horizon == 0) & (rows.location == "north")]
     assert dict(zip(medians.Age, medians.value, strict=True)) == {
@@ -103,7 +111,7 @@ def test_groups_are_a_task_column_through_scores(write, tmp_path):
     epiblend("validate", out).ok()
     scores = json.loads(epiblend("score", out, "--by", "Age", "--format", "json").ok().out)
     assert {row["Age"] for row in scores} == {"0-4", "65+", "total"}
-    epiblend(*run, "--set", "table.where=age=total").refused("another --by")
+    epiblend(*run, "--where", "age=total").refused("another --by")
 
 
 @pytest.mark.parametrize(

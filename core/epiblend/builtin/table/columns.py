@@ -129,7 +129,7 @@ def all_roles(table: Table, options: TableOptions, roles: Roles, times: IntArray
     values = chosen or _value_columns(table, roles, options, times)
     if roles.location or not _are_locations(table, values, options):
         return replace(roles, values=values)
-    return replace(roles, values=chosen or _location_headers(table, roles), wide=True)
+    return replace(roles, values=chosen or _location_headers(table, roles, times), wide=True)
 
 
 def _check_undated(table: Table, roles: Roles) -> None:
@@ -287,7 +287,7 @@ def _are_locations(table: Table, columns: list[str], options: TableOptions) -> b
     return True
 
 
-def _location_headers(table: Table, roles: Roles) -> list[str]:
+def _location_headers(table: Table, roles: Roles, times: IntArray) -> list[str]:
     """All columns but those on the calendar, since a location may be called ID or LA."""
     calendar = (*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, "month", "season")
     spare = [column for column in roles.spare(table) if column not in (*calendar, "column_1")]
@@ -295,7 +295,11 @@ def _location_headers(table: Table, roles: Roles) -> list[str]:
         column
         for column in spare
         if _LOCATION_CODE.fullmatch(table.headers[column])
-        or (table.headers[column] and column not in ("id", "index") and table.holds_numbers(column))
+        or (
+            table.headers[column]
+            and column not in ("id", "index")
+            and (table.holds_numbers(column) or table.holds_numbers(column, times=times))
+        )
     ]
     if skipped := [table.headers[name] or name for name in spare if name not in columns]:
         log.warning(f"{table.origin}: these columns are skipped: {', '.join(skipped)}.")

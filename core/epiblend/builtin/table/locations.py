@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from epiblend import DateArray
 from epiblend.builtin.table.columns import Roles
 from epiblend.builtin.table.faults import readable_numbers, refuse
+from epiblend.builtin.table.strata import earliest
 from epiblend.contracts.arrays import IntArray
 from epiblend.tables import Table
 from epiblend.tables.locations import location_key
@@ -71,9 +72,7 @@ def locations_in(table: Table, column: str | None, times: IntArray) -> NDArray[n
     refuse(table, column, (distinct == "")[codes])
     broken = (np.strings.find(distinct, "\n") >= 0)[codes]
     refuse(table, column, broken, "runs over several lines. Check its quotation marks")
-    first = np.full(len(distinct), times.max())
-    np.minimum.at(first, codes, times)
-    return unified(distinct.tolist(), first.tolist(), column, table.origin)[codes]
+    return unified(distinct.tolist(), earliest(codes, times), column, table.origin)[codes]
 
 
 def facts_in(

@@ -38,7 +38,7 @@ def observations_in(table: Table, options: TableOptions, all_asked: bool = True)
     timeline = timeline_of(table, roles, options)
     roles = all_roles(table, options, roles, timeline.times)
     places = locations_in(table, roles.location, timeline.times)
-    series = series_in(table, places, roles.location, roles.groups)
+    series = series_in(table, places, roles.location, roles.groups, timeline.times)
     reader = _SignalReader(table, roles, timeline, options)
 
     def is_asked(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -36,7 +37,13 @@ def kept_rows(table: Table, where: Sequence[str]) -> Table:
             if absent == values and not negated:
                 raise InputError(f"{problem} {choices(distinct, absent[0])}")
             log.warning(problem)
-        kept &= np.isin(keys, [_key(value) for value in values], invert=negated)[codes]
+        passes = np.isin(keys, [_key(value) for value in values], invert=negated)
+        if not passes.all():
+            others = listing(f"'{label[:40]}'" for label in distinct[~passes])
+            log.info(
+                f"{table.origin}: rows with {others} in '{table.headers[column]}' are left out."
+            )
+        kept &= passes[codes]
     if not kept.any():
         raise InputError(f"{table.origin} has no row with {' and '.join(where)}. Change --where.")
     return table if kept.all() else table.take(kept)
@@ -56,8 +63,9 @@ def _conditions(table: Table, where: Sequence[str]) -> dict[tuple[str, bool], li
 
 
 def _key(label: str) -> str:
-    """Case does not matter, nor do the zeros that a spreadsheet drops or adds."""
-    return re.sub(r"^0*(\d+?)(\.0)?$", r"\1", label.casefold())
+    """Case and a final full stop do not matter, nor the zeros that a spreadsheet drops or adds."""
+    text = unicodedata.normalize("NFKC", label).casefold()
+    return re.sub(r"^0*(\d+?)(\.0)?$", r"\1", text.removesuffix(".") or text)
 
 
 def group_names(table: Table, columns: Sequence[str]) -> tuple[str, ...]:
@@ -70,14 +78,18 @@ def group_names(table: Table, columns: Sequence[str]) -> tuple[str, ...]:
 
 
 def series_in(
-    table: Table, places: NDArray[np.str_], location: str | None, groups: Sequence[str]
+    table: Table,
+    places: NDArray[np.str_],
+    location: str | None,
+    groups: Sequence[str],
+    times: IntArray,
 ) -> NDArray[np.str_]:
     """The name of each row's series: `06`, or `06|65+` with an age group."""
     for column in filter(None, [location, *groups] if groups else []):
         divided = np.strings.find(table.text(column), SERIES_SEPARATOR) >= 0
         refuse(table, column, divided, f"has a '{SERIES_SEPARATOR}', which --by needs. Replace it")
     for column in groups:
-        labels = table.text(column)
+        labels = _as_first_spelt(table, column, times)
         if (empty := labels == "").any():
             log.warning(
                 f"{table.origin}, row {table.rows[empty][0]}: '{table.headers[column]}' is empty "
@@ -86,6 +98,22 @@ def series_in(
         labels = np.where(empty, _UNKNOWN, labels)
         places = np.strings.add(np.strings.add(places, SERIES_SEPARATOR), labels)
     return places
+
+
+def _as_first_spelt(table: Table, column: str, times: IntArray) -> NDArray[np.str_]:
+    distinct, codes = table.labels(column)
+    labels, spellings = distinct.tolist(), dict[str, str]()
+    for _, label in sorted(zip(earliest(codes, times), labels, strict=True)):
+        if (first := spellings.setdefault(_key(label), label)) != label:
+            log.warning(f"{table.origin}: the group '{label}' is read as '{first}'.")
+    return np.array([spellings[_key(label)] for label in labels])[codes]
+
+
+def earliest(codes: IntArray, times: IntArray) -> list[int]:
+    """For each label of a column, the time of its first row."""
+    first = np.full(codes.max() + 1, times.max())
+    np.minimum.at(first, codes, times)
+    return first.tolist()
 
 
 def ways_to_tell_apart(table: Table, keys: IntArray, columns: Sequence[str]) -> str:

@@ -111,7 +111,7 @@ def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
 
 
 def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
-    """A copy restates its own series between its first and last date. The rest stands."""
+    """A copy restates each series from its first value to the copy's last date. The rest stands."""
     model = _model(parts)
     step = model.step
     locations = sorted({series for _, signal in parts for series in signal.locations})
@@ -135,8 +135,8 @@ def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
                     f"{locations[clash[0, 0]]} on {dates[clash[0, 1]]}. Keep one copy per day."
                 )
             values = np.fmax(values, own)
-            span = (dates >= signal.dates[0]) & (dates <= signal.dates[-1])
-            stated |= np.outer(np.isin(locations, signal.locations), span)
+            begun = np.logical_or.accumulate(~np.isnan(own), axis=1)
+            stated |= begun & (dates <= signal.dates[-1])
             if signal.dates[-1] > np.datetime64(day):
                 unfinished.append(f"{copy.label} has '{model.name}' for {signal.dates[-1]}")
         stated &= dates <= np.datetime64(day)
