@@ -58,7 +58,7 @@ def test_a_kill_at_any_rename_is_undone_by_the_next_command(states, tmp_path):
             steps = count()
 
             def kill(event, arguments, steps=steps, fatal=fatal):
-                is_step = event == "os.rename" or (
+                is_step = event in ("os.rename", "os.link") or (
                     event == "os.remove" and "journal" in str(arguments[0])
                 )
                 if is_step and next(steps) == fatal:

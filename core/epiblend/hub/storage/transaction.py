@@ -79,10 +79,12 @@ class Transaction(Draft):
                 for number, (path, staged) in enumerate(self._pending.items()):
                     with explained(root / path):
                         if moves[number]["existed"]:
-                            (root / path).replace(_set_aside(root, number))
+                            _keep_old(root / path, _set_aside(root, number))
                         if isinstance(staged, Path):
                             (root / path).parent.mkdir(parents=True, exist_ok=True)
                             staged.replace(root / path)
+                        else:
+                            (root / path).unlink(missing_ok=True)
                 with explained(root):
                     (root / _JOURNAL).unlink()
             except InputError:
@@ -172,6 +174,14 @@ def _stuck(root: Path, error: Exception) -> InputError:
         f"{root} holds parts of a run that was interrupted, which cannot be undone: {error}. "
         "Make the folder writable, and run the command again."
     )
+
+
+def _keep_old(path: Path, aside: Path) -> None:
+    """By a second name where the disk allows one, so that other programs never miss the file."""
+    try:
+        os.link(path, aside, follow_symlinks=False)
+    except (OSError, NotImplementedError):
+        path.replace(aside)
 
 
 def _set_aside(root: Path, number: int) -> Path:
