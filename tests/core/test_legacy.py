@@ -83,6 +83,15 @@ def test_metadata_must_name_its_model(tmp_path):
         ]
 
 
+def test_locations_types_and_formats_that_the_hub_does_not_take(tmp_path):
+    lines = median("2021-07-26", "2021-07-31", 10)
+    submit(tmp_path, "a-a", "2021-07-26", [lines[0], lines[1].replace("point", "median")])
+    (tmp_path / "data-processed/a-a/2021-07-19-a-a.xlsx").write_text("")
+    (tmp_path / "locations.csv").write_text("location\nDE\n")
+    checks = [problem.check for problem in validate(tmp_path).problems]
+    assert checks == ["file_format", "task_value", "output_type"]
+
+
 def test_a_fips_code_without_its_zero_and_a_date_that_is_not_the_files(tmp_path):
     lines = [line.replace("NA,1 wk", "1,1 wk") for line in median("2021-07-25", "2021-07-31", 1)]
     submit(tmp_path, "a-a", "2021-07-26", lines)

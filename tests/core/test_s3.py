@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 from epiblend.hub import validate
@@ -41,9 +42,19 @@ def test_a_public_bucket_reads_like_a_folder(s3, hub, tmp_path):
     s3.put_bucket_policy(
         Bucket="our-hub", Policy=json.dumps({"Version": "2012-10-17", "Statement": [public]})
     )
+    # The hubverse keeps what was sent under raw/, and serves a parquet copy with two more columns.
+    for sent in list(hub.path.glob("model-output/*/*.csv")):
+        hub.write(f"raw/{sent.relative_to(hub.path)}", sent.read_text())
+        copy = pd.read_csv(sent, dtype={"location": str})
+        copy.assign(round_id=ROUND, model_id=sent.parent.name).to_parquet(
+            sent.with_suffix(".parquet")
+        )
+        sent.unlink()
     for path, content in snapshot(hub.path).items():
         s3.put_object(Bucket="our-hub", Key=path, Body=content, ACL="public-read")
-    assert validate("s3://our-hub").ok
+    outcome = validate("s3://our-hub")
+    assert outcome.ok
+    assert f"s3://our-hub/raw/model-output/a-a/{ROUND}-a-a.csv" in outcome.files
     assert ensemble("s3://our-hub").forecasts.value.tolist() == [2, 3, 4]
     assert score("s3://our-hub", "cases").equals(score(hub, "cases"))
     options = "--round", ROUND, "--model", "baseline", "--jobs", 0, "--no-report"

@@ -26,6 +26,7 @@ from epiblend.hub.keys import Column, Label, group
 from epiblend.hub.reading.submission_file import Parsed, parse
 from epiblend.hub.storage import file_formats
 from epiblend.hub.storage.folder import Folder
+from epiblend.hub.targets.datasets import Partition, location_files
 from epiblend.tables import read_table
 
 COLUMNS = ("forecast_date", "target", "target_end_date", "location", "type", "quantile", "value")
@@ -183,6 +184,15 @@ class LegacyHub(Hub):
             return super().metadata(model_id)
         return original_metadata(self.folder.read(path))
 
+    @cached_property
+    def listed_locations(self) -> set[Label] | None:
+        """Those in the hub's table of locations, if it has one."""
+        for path in location_files(self.folder):
+            table = Partition(self.folder, path)
+            if column := table.find("location"):
+                return {*table.column(column).labels}
+        return None
+
     def _truth_files(self) -> dict[str, str]:
         """Each target's file; JHU's where there are several, as it was the hubs' truth."""
 
@@ -242,7 +252,9 @@ def _key_problems(parsed: Parsed) -> Iterator[Problem]:
             yield problem(
                 "round_id", "forecast_date", made, "is not the file's", f"Write {named[1]}."
             )
-    # There is no list of locations, but a FIPS code has two digits or five.
+    if "median" in parsed.keys["type"].used():
+        yield problem("output_type", "type", "median", "is not of this format", "Write point.")
+    # There may be no list of locations, but a FIPS code has two digits or five.
     for location in parsed.keys["location"].used():
         if match := re.fullmatch(r"(\d|\d{4})|(\d{1,5})\.0", location or ""):
             digits = match[1] or match[2]

@@ -144,9 +144,12 @@ class Arrangement:
         if spec.output_type == "sample" and not spec.lists_ids:
             position = np.where(given.where((None, *NULL_WORDS).__contains__), -1, given.codes)
         else:
-            used = set(given.used())
-            position = given.map(lambda label: spec.position(label) if label in used else -1, int)
-            self._note_misspelt(spec, own, used)
+            # Most labels of a round are its samples' ids, so only those in use are looked up.
+            used = np.flatnonzero(np.bincount(given.codes))
+            places = np.full(len(given.labels), -1)
+            places[used] = [spec.position(given.labels[code]) for code in used]
+            position = places.take(given.codes)
+            self._note_misspelt(spec, own, {given.labels[code] for code in used})
         if (position < 0).any():
             explain = partial(self._explain_id, target, spec)
             self.problems += rows.problems("output_type_id", own[position < 0], explain)

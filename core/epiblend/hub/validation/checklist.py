@@ -85,6 +85,10 @@ def sent_folder(hub: Hub) -> str:
     return raw if hub.folder.list(raw) else hub.output_folder
 
 
+def is_our_output(hub: Hub) -> bool:
+    return hub.folder.has("run.json")
+
+
 def is_metadata(file: Candidate, hub: Hub) -> bool:
     original = isinstance(hub, LegacyHub) and file.stem.startswith("metadata-")
     if original or file.suffix in YAML:
@@ -112,6 +116,8 @@ class Checklist:
         for folder in filter(hub.folder.has, ("model-metadata", "target-data")):
             self.add(Candidate(hub.folder, folder, True))
         if isinstance(hub, LegacyHub):
+            dated = (path for path in hub.folder.walk(sent) if PurePath(path).name[0].isdigit())
+            self._add_submissions(path for path in dated if not path.endswith(".csv"))
             self.target_files += (Candidate(hub.folder, path, True) for path in hub.data_files())
 
     def add(self, given: Candidate) -> None:

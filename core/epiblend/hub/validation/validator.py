@@ -11,7 +11,7 @@ from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.layouts.detection import open_hub
 from epiblend.hub.layouts.legacy import LegacyHub
 from epiblend.hub.storage.folder import Folder
-from epiblend.hub.validation.checklist import Candidate, Checklist
+from epiblend.hub.validation.checklist import Candidate, Checklist, is_our_output
 from epiblend.hub.validation.config.files import CONFIG_FILES, ConfigCheck
 from epiblend.hub.validation.metadata import check_metadata
 from epiblend.hub.validation.pull_request import Modifications, add_changes, changes_since
@@ -49,7 +49,7 @@ def validate(
     named = named if all(file.path for file in named) else []  # the hub's own folder
     whole = not named and changed_since is None
     # What a run wrote beside its forecasts serves `score` and `report`, and is not sent to a hub.
-    excused = changed_since is None and opened.folder.has("run.json")
+    excused = changed_since is None and is_our_output(opened)
     verdict, usable = _check_config(opened, named, os.fspath(schemas) if schemas else None, excused)
     named = [file for file in named if not file.within("hub-config")]
     if not usable or not (named or whole or changed_since is not None):

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from epiblend.errors import InputError, Problem
+from epiblend.errors import InputError, Problem, choices
 from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.hub import Hub
+from epiblend.hub.keys import Label
 from epiblend.hub.layouts.legacy import LegacyHub
 from epiblend.hub.reading.added_columns import COPY_COLUMNS, PATH_COLUMNS
 from epiblend.hub.reading.end_dates import EndDates
@@ -16,7 +17,7 @@ from epiblend.hub.reading.rows import Rows
 from epiblend.hub.reading.sheets import Arrangement
 from epiblend.hub.reading.submission_file import FORMATS, Parsed
 from epiblend.hub.reading.value_rules import out_of_bounds, value_problems
-from epiblend.hub.validation.checklist import Candidate
+from epiblend.hub.validation.checklist import Candidate, is_our_output
 from epiblend.hub.validation.submissions import spelling, tables
 from epiblend.hub.validation.submissions.file_names import file_problems, is_copy
 from epiblend.hub.validation.submissions.optional_checks import OptionalChecks
@@ -84,7 +85,11 @@ def _read(
         verdict.problems += parsed.problems
         if check_window:
             verdict.problems += window_problems(hub, round_, parsed)
-        if not isinstance(hub, LegacyHub):
+        if isinstance(hub, LegacyHub):
+            # A run of ours answers for the locations in its data, whatever the hub lists.
+            found = verdict.warnings if is_our_output(hub) else verdict.problems
+            found += _unlisted_locations(parsed, hub.listed_locations)
+        else:
             copy = is_copy(file, hub)
             verdict.problems += _added_columns(parsed, copy, hub.config.has_scenarios)
             found = verdict.warnings if copy or hub.config.has_scenarios else verdict.problems
@@ -98,6 +103,15 @@ def _added_columns(file: Parsed, copy: bool, scenarios: bool) -> Iterator[Proble
     allowed = COPY_COLUMNS * copy + PATH_COLUMNS * scenarios
     if extra := ", ".join(repr(name) for name in file.added if name not in allowed):
         yield Problem(file.origin, "columns", f"columns not expected: {extra}", "Remove them.")
+
+
+def _unlisted_locations(file: Parsed, listed: set[Label] | None) -> Iterator[Problem]:
+    locations = file.keys["location"]
+    if listed and (faulty := ~locations.where(listed.__contains__)).any():
+        label = locations[int(faulty.argmax())]
+        cause = f"location {label!r} is not in the hub's table of locations"
+        remedy, rows = choices(sorted(map(str, listed)), label), tuple(file.row[faulty].tolist())
+        yield Problem(file.origin, "task_value", cause, remedy, rows)
 
 
 def _check_rows(hub: Hub, round_: Round, rows: Rows, verdict: Validation) -> None:
