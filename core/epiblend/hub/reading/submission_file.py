@@ -130,7 +130,7 @@ def _header(content: bytes, origin: str, value_column: str) -> list[str]:
     for magic, what in ((b"PAR1", "parquet"), (b"PK\3\4", "a workbook"), (b"\x1f\x8b", "gzipped")):
         if content.startswith(magic):
             _refuse(origin, "encoding", f"the file is {what}, not CSV", _SAVE_AS_CSV)
-    if not content.strip():
+    if not content or content.isspace():
         _refuse(origin, "empty", "the file is empty", "Add rows, or remove the file.")
     lines = content[:8192].decode("utf-8-sig", "replace").splitlines() or [""]
     header = next((n for n, line in enumerate(lines) if value_column in line.lower()), 0)
