@@ -31,6 +31,7 @@ PUBLIC_NAMES = {
     """,
     "epiblend.tables": """
         Table TabularSource fetch match_locations read_document read_table spreadsheet_safe
+        Atlas Outlines
     """,
     "epiblend.testing": """
         CheckResult Epidemic check contract_tests epidemics histories panels

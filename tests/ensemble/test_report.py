@@ -3,10 +3,12 @@
 import json
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from epiblend import InputError
-from epiblend_ensemble import backtest, report
+from epiblend_ensemble import backtest, forecast, report
 from epiblend_ensemble.reporting import page as packing
 from support.cli import epiblend
 from support.hubs import (
@@ -20,6 +22,7 @@ from support.hubs import (
     rows,
     weekly_table,
 )
+from support.shapes import collection, feature, square
 
 HOSTILE = "</script><img src=x onerror=alert(1)><b>"
 LATER = "2024-12-07"
@@ -197,3 +200,71 @@ def test_a_season_of_flusight(visit, data, tmp_path):
     assert plotted(page)["FluSight-baseline"] == [3276] * 4
     assert plotted(page)["Reported on the day"][-1] == 3276
     assert "keep the page small" not in page.inner_text("footer")
+
+
+def regional_table(dates):
+    """Made-up counts: the young rise in the west and fall in the east; the old stay level."""
+    steps = np.arange(len(dates))
+    courses = {("west", "young"): 100 * 1.2**steps, ("east", "young"): 9000 * 0.8**steps}
+    courses |= {(place, "old"): 50 + 0 * steps for place in ("west", "east", "isle")}
+    return pd.concat(
+        pd.DataFrame({"date": dates, "location": place, "age": age, "cases": cases.round()})
+        for (place, age), cases in courses.items()
+    ).assign(population=10_000)
+
+
+def test_the_map_by_mouse_and_keyboard(visit, tmp_path):
+    table, shapes = tmp_path / "cases.csv", tmp_path / "regions.geojson"
+    regional_table(pd.date_range("2024-09-07", periods=14, freq="7D")).to_csv(table, index=False)
+    names = ("West", "East", HOSTILE)
+    shapes.write_text(
+        json.dumps(collection(feature(square(at, 45), name=own) for at, own in enumerate(names)))
+    )
+    options = ("--by", "age", "--model", "trend", "--jobs", 0, "--geojson", shapes)
+    epiblend("forecast", table, *options, "--out", tmp_path / "out").ok()
+    page = visit(tmp_path / "out/report.html")
+    page.wait_for_selector("#map-legend li")
+
+    def fills():
+        return [page.get_attribute(f"[data-code={own}]", "fill") for own in ("west", "east")]
+
+    assert "west, young" in page.locator("#location option").all_inner_texts()
+    page.select_option("#location", "west|young")
+    shown = plotted(page)
+    rise = shown["Ensemble median"][-1] / shown["Reported on the day"][-1] - 1
+    assert page.inner_text("#map-readout") == f"west, young: up {rise:.0%}"
+    (west_red, _, west_blue), (east_red, _, east_blue) = (bytes.fromhex(own[1:]) for own in fills())
+    assert west_red > west_blue
+    assert east_blue > east_red
+    assert f"a shape (1): isle. Shapes without data (1): {HOSTILE}" in page.inner_text("#map-notes")
+    page.select_option("#location", "west|old")
+    assert fills() == ["#f7f7f7"] * 2
+    assert "rate" not in page.inner_text("#map-measure")  # a hub keeps no group's population
+    page.click("[data-code=east]")
+    assert page.input_value("#location") == "east|old"
+    page.mouse.move(0, 0)
+    page.press("#map", "ArrowLeft")
+    page.press("#map", "Enter")
+    assert page.inner_text("#outlook").startswith("west, old")
+
+
+def test_shapes_of_other_regions_stop_a_run_before_it_starts(tmp_path):
+    shapes = collection([feature(square(0, 0), name="Atlantis")])
+    with pytest.raises(InputError, match="No shape in the GeoJSON"):
+        backtest(weekly_table(), start="2024-10-01", end="2024-12-01", out=tmp_path, geojson=shapes)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_month_stands_on_its_own_tick_and_has_a_rate(visit, tmp_path):
+    table = regional_table(pd.date_range("2023-05-01", "2024-06-01", freq="MS"))
+    shapes = collection([feature(square(0, 0), id="west")])
+    result = forecast(
+        table, where="age=old", models=["baseline"], jobs=0, out=tmp_path, geojson=shapes
+    )
+    months = ["2024-07-01", "2024-08-01", "2024-09-01"]
+    assert list(result.plot().data[-1].x) == months
+    page = visit(tmp_path / "report.html")
+    assert page.evaluate("document.getElementById('forecast').data.at(-1).x") == months
+    page.select_option("#map-measure", "Expected rate per 100,000")
+    page.hover("[data-code=west]")
+    assert page.inner_text("#map-readout") == "west: 500 per 100,000"

@@ -46,6 +46,7 @@ def _settings(
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
     report: opt.Report = True,
+    geojson: opt.GeoJson = None,
 ) -> dict[str, Any]:
     """Declares the options that `forecast` and `backtest` share, and gives all as keywords."""
     from epiblend.engine import RateChange

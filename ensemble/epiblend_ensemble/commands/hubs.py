@@ -165,6 +165,7 @@ def report(
         typer.Option(metavar="MODEL_ID", help="The model to draw. Default: the hub's ensemble."),
     ] = None,
     baseline: opt.Baseline = None,
+    geojson: opt.GeoJson = None,
     observed: opt.Observed = None,
     horizon_shift: opt.HorizonShift = None,
     settings: SetOption = None,

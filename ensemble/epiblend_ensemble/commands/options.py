@@ -72,6 +72,7 @@ Timeout = Annotated[
 Strict = Annotated[bool, typer.Option("--strict", help="Stop if a plugin fails.")]
 Scheduler = Annotated[str | None, _one("--scheduler", "ADDRESS", "Run on this dask cluster.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
+GeoJson = Annotated[str | None, _one("--geojson", "FILE", "Regions for the report's map.")]
 Samples = Annotated[bool, typer.Option("--samples", help="Write sample rows too.")]
 RateChange = Annotated[
     bool, typer.Option("--rate-change", help="Write FluSight's rate-change pmf too.")

@@ -33,6 +33,9 @@ def forecast_chart(chapter: Chapter, view: View, location: str, members: bool) -
     traces = []
 
     def add(kind: str, xs: list[str], ys: Any, **more: Any) -> None:
+        if chapter.step == "month" and all(view.steps):
+            # A month is dated by its last day, but the axis labels its first.
+            xs, more = [f"{day[:8]}01" for day in xs], more | {"xhoverformat": "%B %Y"}
         traces.append(style.TRACES[kind] | {"x": xs, "y": np.asarray(ys).tolist(), **more})
 
     for kind, name, low, high in (

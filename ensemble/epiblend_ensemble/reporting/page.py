@@ -22,7 +22,7 @@ _BYTES_PER_NUMBER = 16 / 3
 _FURTHER_COLUMNS = ("log_score", "ae_median", "bias", "coverage_50", "coverage_95", "share", "n")
 
 
-def render(contents: Contents) -> str:
+def render(contents: Contents, map_data: dict[str, Any] | None) -> str:
     import jinja2
     from plotly.offline import get_plotlyjs
 
@@ -41,15 +41,20 @@ def render(contents: Contents) -> str:
         ],
         "style": {"traces": style.TRACES, "shades": style.STEP_SHADES, "pmf": style.pmf_layout()},
     }
-    page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    parts = jinja2.FunctionLoader(lambda name: (assets / name).read_text("utf-8"))
+    page = jinja2.Environment(loader=parts, autoescape=True, undefined=jinja2.StrictUndefined)
     page.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return page.from_string((assets / "report.html").read_text("utf-8")).render(
         hub=contents.hub.name,
         notes=notes,
+        map=map_data,
         payload=_finite(payload),
         css=(assets / "report.css").read_text("utf-8"),
         scripts=[
-            *((assets / f"{name}.js").read_text("utf-8") for name in ("data", "charts", "report")),
+            *(
+                (assets / f"{name}.js").read_text("utf-8")
+                for name in ("data", "charts", "map", "report")
+            ),
             get_plotlyjs(),
         ],
     )

@@ -12,11 +12,12 @@ import numpy as np
 
 from epiblend import InputError, choices
 from epiblend.hub import write_file
-from epiblend.tables import match_locations
+from epiblend.tables import Atlas, match_locations
 from epiblend_ensemble.arguments import checked, several, to_date, to_round_id
 from epiblend_ensemble.inputs import as_hub
 from epiblend_ensemble.reporting.contents import Chapter, Contents
 from epiblend_ensemble.reporting.forecast_chart import forecast_chart
+from epiblend_ensemble.reporting.map_data import as_atlas, map_data
 from epiblend_ensemble.reporting.page import render
 from epiblend_ensemble.reporting.score_charts import score_charts
 
@@ -29,12 +30,12 @@ logger = logging.getLogger("epiblend")
 class Report:
     """Get one from `report`. Where `target` is not given, it is the first one on the page."""
 
-    def __init__(self, contents: Contents) -> None:
-        self._contents = contents
+    def __init__(self, contents: Contents, atlas: Atlas | None = None) -> None:
+        self._contents, self._atlas = contents, atlas or Atlas()
 
     def html(self) -> str:
         """The page, which needs no network and no server."""
-        return render(self._contents)
+        return render(self._contents, map_data(self._contents, self._atlas))
 
     def _repr_html_(self) -> str:
         return f'<iframe srcdoc="{escape(self.html())}" width="100%" height="800"></iframe>'
@@ -86,14 +87,16 @@ def report(
     targets: Sequence[str] = (),
     ensemble: str | None = None,
     baseline: str | None = None,
+    geojson: Any = None,
     horizon_shift: int | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Report:
     """Read a hub for its report and, with `out`, write the page there.
 
     `hub` may also be a `Result`, or a frame or files in the hubs' columns. `observed` is as for
-    `score`.
+    `score`. `geojson` gives the map its regions: a file, a mapping or a GeoDataFrame.
     """
+    atlas = as_atlas(geojson)
     opened = as_hub(hub, observed, targets, horizon_shift, options)
     between = opened.config.rounds_between(to_date(start, "--from"), to_date(end, "--to"))
     submitted = opened.submitted_rounds
@@ -103,7 +106,7 @@ def report(
     contents = Contents(opened, rounds, names, ensemble, baseline)
     for note in contents.notes:
         logger.warning("In the report: %s", note)
-    made = Report(contents)
+    made = Report(contents, atlas)
     if out is not None:
         old = Path(out).read_bytes() if Path(out).is_file() else b""
         if old and b"<p>Made with epiblend." not in old:

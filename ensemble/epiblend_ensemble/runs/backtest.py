@@ -55,7 +55,7 @@ def backtest(
                 pipeline.withdraw(output, round_id)
             runs += made
         # There may be newer target data, even if every round was reused.
-        commit(output, out is not None and each[0].settings.report)
+        commit(output, out is not None and each[0].settings.report, each[0].settings.geojson)
         hub = (
             output.open()
             if out is None

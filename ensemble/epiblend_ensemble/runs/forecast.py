@@ -74,7 +74,7 @@ def _one_round(
             if output:
                 pipeline.store(output, made[-1][1])
         if output:
-            commit(output, each[0].settings.report)
+            commit(output, each[0].settings.report, each[0].settings.geojson)
     return in_memory(each, made)
 
 

@@ -69,6 +69,8 @@ class Pipeline:
         )
         hub = self.study.hub
         _require_forecastable(self.study)
+        if settings.geojson:
+            settings.geojson.check(self.study.signal.locations, hub.facts.get("name", {}))
         self.lineup = line_up(self._registry, hub, settings, beside)
         self._blender = Blender(
             model_id=hub.model_id(settings.team, "ensemble"),
@@ -308,11 +310,11 @@ def open_output(out: str | PathLike[str] | None, pipelines: Sequence[Pipeline]) 
     return output
 
 
-def commit(output: OutputHub, with_report: bool) -> None:
+def commit(output: OutputHub, with_report: bool, geojson: Any) -> None:
     """The report takes effect with the forecasts that it shows."""
     page = None
     try:
-        page = report(output.open()).html() if with_report else None
+        page = report(output.open(), geojson=geojson).html() if with_report else None
     except InputError as error:
         logger.warning("The forecasts are written, but no report. %s", error)
     if page is None:

@@ -8,6 +8,7 @@ from epiblend import Combiner, Step
 from epiblend.engine import RateChange
 from epiblend_ensemble.arguments import converted, flag
 from epiblend_ensemble.blending.integers import Integers, check_integers
+from epiblend_ensemble.reporting.map_data import as_atlas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,9 +49,10 @@ class Settings:
     jobs: int | None = None
     scheduler: str | None = None
     report: bool = True
+    geojson: Any = None
 
     def __post_init__(self) -> None:
-        own = {"samples": flag, "rate_change": _thresholds}
+        own = {"geojson": as_atlas, "samples": flag, "rate_change": _thresholds}
         for each in fields(self):
             default = {} if each.default is MISSING else each.default
             value = converted(each.name, getattr(self, each.name), default, own.get(each.name))

@@ -16,12 +16,11 @@ from epiblend.builtin.table.faults import readable_numbers, refuse
 from epiblend.builtin.table.strata import earliest
 from epiblend.contracts.arrays import IntArray
 from epiblend.tables import Table
-from epiblend.tables.locations import location_key
+from epiblend.tables.locations import STATE_FIPS, location_key
 
 log = logging.getLogger("epiblend")
 
 ONLY_LOCATION = "all"
-_STATE_FIPS = frozenset((*range(1, 57), 60, 66, 69, 72, 78)) - {3, 7, 14, 43, 52}
 # So many places that are merely numbered would include a 3 or a 7.
 _TELLING_STATES = 10
 
@@ -61,7 +60,7 @@ def _are_fips(keys: Collection[str], column: str) -> bool:
     numbers = {int(key) for key in keys if key.isdecimal() and len(key) <= 5}
     states = {number if number < 100 else number // 1000 for number in numbers}
     telling = "us" in keys or (len(numbers) >= _TELLING_STATES and numbers == states)
-    return telling and states <= _STATE_FIPS
+    return telling and states <= STATE_FIPS
 
 
 def locations_in(table: Table, column: str | None, times: IntArray) -> NDArray[np.str_]:

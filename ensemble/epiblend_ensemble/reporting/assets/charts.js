@@ -36,7 +36,10 @@ function fanChart(target, view, row, { members, history }) {
   const x = steps.map((step) => step.date || plain(target.name));
   const level = (at) => steps.map((step) => step.values[at]);
   const traces = [];
-  const add = (kind, points, more) => traces.push({ ...DATA.style.traces[kind], ...points, ...more });
+  // A month is dated by its last day, but the axis labels its first.
+  const monthly = target.step === "month" && steps.every((step) => step.date);
+  const placed = ({ x, y }) => (monthly ? { x: x.map((date) => `${date.slice(0, 8)}01`), y, xhoverformat: "%B %Y" } : { x, y });
+  const add = (kind, points, more) => traces.push({ ...DATA.style.traces[kind], ...placed(points), ...more });
 
   for (const [kind, name, low, high] of [["outer", view.intervals[1], 0, 4], ["inner", view.intervals[0], 1, 3]]) {
     const outline = { x: [...x, ...[...x].reverse()], y: [...level(low), ...level(high).reverse()] };

@@ -21,6 +21,19 @@ function fillPicker(picker, options, chosen) {
   picker.replaceChildren(...options.map(([value, label]) => new Option(label, value, false, value === chosen)));
 }
 
+/** "California, 65+ (06)", and no code where the name is the code. */
+function placeLabel({ code, name }) {
+  return code.replaceAll("|", ", ") === name ? name : `${name} (${code.split("|")[0]})`;
+}
+
+function choosePlace(place) {
+  state.place = place;
+  $("location").value = DATA.places[place].code;
+  showForecast();
+  $("location").focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
+
 function showTarget() {
   const { target } = state;
   state.view = target.views.find((view) => view.round === state.view?.round) ?? target.views.at(-1);
@@ -45,8 +58,7 @@ function showRound() {
   if (!offered.includes(state.place)) state.place = offered[0];
   const collator = new Intl.Collator("en", { numeric: true });
   const options = offered.map((place) => DATA.places[place]).sort((a, b) => collator.compare(a.name, b.name));
-  const label = ({ code, name }) => (code === name ? name : `${name} (${code})`);
-  fillPicker($("location"), options.map((place) => [place.code, label(place)]), DATA.places[state.place].code);
+  fillPicker($("location"), options.map((place) => [place.code, placeLabel(place)]), DATA.places[state.place].code);
 
   const until = view.known && curve(view.known, 0).x.at(-1);
   $("dates").textContent = [
@@ -78,6 +90,7 @@ function showForecast() {
   const cells = ({ values }) =>
     view.categories ? values.map(percent) : [amount(values[2]), ...intervals.map((low) => range(values, low))];
   fillTable($("numbers"), ["Date", ...header], outlook.steps.map((step) => [day(step.date), ...cells(step)]));
+  showMap();
   showOverview();
 }
 
@@ -126,22 +139,16 @@ function card(row) {
   const mark = { rise: "▲ ", fall: "▼ " }[outlook.direction] ?? "";
   const from = outlook.last ? `${amount(outlook.last.value)} → ` : "";
   const caption = view.categories ? likeliest(outlook.end) : `${mark}${from}${roughly(outlook.end.values[2])}`;
-  const { code, name } = DATA.places[place];
+  const { name } = DATA.places[place];
   const button = element(
     "button",
-    { type: "button", title: `${name} (${code})` },
+    { type: "button", title: placeLabel(DATA.places[place]) },
     element("b", {}, name),
     element("span", {}, caption),
     sparkline(view, outlook),
   );
   button.setAttribute("aria-pressed", place === state.place);
-  button.onclick = () => {
-    state.place = place;
-    $("location").value = code;
-    showForecast();
-    $("location").focus({ preventScroll: true });
-    scrollTo(0, 0);
-  };
+  button.onclick = () => choosePlace(place);
   return button;
 }
 

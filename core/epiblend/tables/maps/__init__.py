@@ -1,0 +1,1 @@
+"""Places as outlines to colour, from a GeoJSON file or the US Census shapes."""

@@ -1,0 +1,65 @@
+"""Finds the property of a file's shapes that holds the locations."""
+
+from collections.abc import Mapping, Sequence
+
+from epiblend.errors import InputError, choices, listing
+from epiblend.tables.locations import location_key, match_locations
+from epiblend.tables.maps.shape import Shape
+
+_ROW_NUMBERS = ("id", "feature.id", "fid", "gid", "objectid", "ogc_fid", "cartodb_id", "index")
+# A property that finds this share of the best one's locations may as well be the one meant.
+_RIVAL = 0.8
+
+
+def match_shapes(
+    shapes: Sequence[Shape],
+    codes: Sequence[str],
+    names: Mapping[str, str],
+    key: str | None,
+    origin: str,
+) -> tuple[str, dict[int, str]]:
+    """The property, and by it the location of each shape that has one."""
+    keys = list(dict.fromkeys(own for shape in shapes for own in shape.labels))
+    if key is not None and key not in keys:
+        raise InputError(f"{origin} has no property '{key}'. {choices(keys, key)}")
+    found = {own: _matches(shapes, own, codes, names) for own in ([key] if key else keys)}
+    counts = {own: len(set(matches.values())) for own, matches in found.items()}
+    if not any(counts.values()):
+        first = next(shape for shape in shapes if shape.rings)
+        has = listing(f"{own}={text[:30]!r}" for own, text in first.labels.items()) or "none"
+        raise InputError(
+            f"No shape in {origin} has the code or the name of a location ({listing(codes)}). "
+            f"The first shape's properties: {has}. Add a property with the locations' codes."
+        )
+    ranked = sorted(found, key=lambda own: -counts[own])
+    rivals = [own for own in ranked if counts[own] >= _RIVAL * counts[ranked[0]]]
+    # Numbers match by chance, and words do not.
+    worded = [own for own in rivals if not all(map(str.isdecimal, _keys(shapes, own, found[own])))]
+    best, *others = worded or [own for own in rivals if not _counts_rows(shapes, own)] or rivals
+    for other in others:
+        if any(found[other].get(at, code) != code for at, code in found[best].items()):
+            raise InputError(
+                f"In {origin}, the properties '{best}' and '{other}' both look like the locations, "
+                f"and they disagree. Name the right one, as in --geojson '{origin}#{best}'."
+            )
+    return best, found[best]
+
+
+def _matches(
+    shapes: Sequence[Shape], key: str, codes: Sequence[str], names: Mapping[str, str]
+) -> dict[int, str]:
+    labels = {at: own.labels[key] for at, own in enumerate(shapes) if key in own.labels}
+    meant = match_locations(list(set(labels.values())), codes, names)
+    return {at: meant[text] for at, text in labels.items() if text in meant and shapes[at].rings}
+
+
+def _keys(shapes: Sequence[Shape], key: str, matches: Mapping[int, str]) -> list[str]:
+    return [location_key(shapes[at].labels[key]) for at in matches]
+
+
+def _counts_rows(shapes: Sequence[Shape], key: str) -> bool:
+    """Whether it is the running number that a GIS adds on export."""
+    labels = [shape.labels.get(key) for shape in shapes]
+    return key.lower() in _ROW_NUMBERS and any(
+        labels == [str(first + at) for at in range(len(shapes))] for first in (0, 1)
+    )

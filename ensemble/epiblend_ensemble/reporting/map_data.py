@@ -1,0 +1,26 @@
+"""What the report's map needs beside the forecasts."""
+
+from dataclasses import asdict
+from typing import Any
+
+from epiblend.tables import Atlas
+from epiblend_ensemble.reporting.contents import Contents
+
+
+def as_atlas(geojson: Any, _name: str = "") -> Atlas:
+    return geojson if isinstance(geojson, Atlas) else Atlas(geojson)
+
+
+def map_data(contents: Contents, atlas: Atlas) -> dict[str, Any] | None:
+    """None where the locations have no shapes."""
+    views = (view for chapter in contents.chapters.values() for view in chapter.views.values())
+    series = sorted({own for view in views for own in view.locations})
+    if not (outlines := atlas.outlines(series, contents.names)):
+        return None
+    # A location's population is not that of one of its age groups.
+    known = contents.hub.facts.get("population", {})
+    return asdict(outlines) | {
+        "paths": list(outlines.paths.items()),
+        "populations": [(own, float(known[own])) for own in series if known.get(own, 0) > 0],
+        "counts": [own.name for own in contents.chapters.values() if own.units == "count"],
+    }

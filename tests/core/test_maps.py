@@ -1,0 +1,163 @@
+"""Shapes as people bring them, and which location gets which."""
+
+import gzip
+import json
+import re
+
+import numpy as np
+import pytest
+
+from epiblend import InputError
+from epiblend.tables import Atlas
+from epiblend.tables.locations import STATE_FIPS
+from epiblend.tables.maps import census
+from support.shapes import collection, feature, square
+
+NAMES = {"01": "Île-de-Nord", "02": "Süd", "10": "East"}
+STATES = [f"{number:02}" for number in sorted(STATE_FIPS)]
+
+
+def rings(path):
+    steps = [np.array(re.findall(r"-?\d+", part), int).reshape(-1, 2) for part in path.split("z")]
+    return [own.cumsum(axis=0) for own in steps if len(own)]
+
+
+def centre(path):
+    points = np.concatenate(rings(path))
+    return (points.min(axis=0) + points.max(axis=0)) / 2
+
+
+def west_to_east(outlines):
+    return sorted(outlines.paths, key=lambda code: centre(outlines.paths[code])[0])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [{"id": "10"}, {"id": "01"}, {"id": "02"}],
+        [{"code": 10}, {"code": 1}, {"code": 2.0}],
+        [{"code": "010"}, {"code": "001"}, {"code": "002"}],
+        [{"nom": "EAST"}, {"nom": "Ile de Nord"}, {"nom": "Sud"}],
+        [{"id": at + 1, "OBJECTID": at + 1, "reg": code} for at, code in enumerate((10, 1, 2))],
+    ],
+)
+def test_locations_are_found_in_any_property(labels):
+    shapes = collection(feature(square(at, 45), **own) for at, own in enumerate(labels))
+    outlines = Atlas(shapes).outlines(["01|65+", "01|0-64", "02|65+", "10|65+"], NAMES)
+    assert west_to_east(outlines) == ["10", "01", "02"]
+
+
+def test_properties_that_disagree_are_refused_until_one_is_named(tmp_path):
+    file = tmp_path / "regions.json.gz"
+    shapes = collection(feature(square(at, 45), old=at + 1, new=2 - at) for at in range(2))
+    file.write_bytes(gzip.compress(json.dumps(shapes).encode("utf-8-sig")))
+    with pytest.raises(InputError, match="'old' and 'new' both look like"):
+        Atlas(file).check(["01", "02"])
+    assert west_to_east(Atlas(f"{file}#new").outlines(["01", "02"])) == ["02", "01"]
+    with pytest.raises(InputError, match="Did you mean 'new'"):
+        Atlas(f"{file}#neww").check(["01", "02"])
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "side"), [(10, 45, 1), (170, -45, 1), (30, -1, 1), (500_000, 4_000_000, 9000)]
+)
+def test_north_is_up_and_squares_keep_their_shape(x, y, side):
+    south, north = square(x, y, side), square(x, y + side, side)[::-1]
+    paths = Atlas(collection([feature(south, id="s"), feature(north, id="n")])).outlines("sn").paths
+    assert centre(paths["n"])[1] < centre(paths["s"])[1]
+    width, height = np.ptp(rings(paths["s"])[0], axis=0)
+    assert width / height == pytest.approx(np.cos(np.radians(y)) if side == 1 else 1, abs=0.03)
+
+
+def test_islands_holes_and_the_date_line():
+    parts = [[square(178, -17, 2), square(178.5, -16.5)], [square(-180, -17, 2)]]
+    fiji = feature([], id="FJ") | {"geometry": {"type": "MultiPolygon", "coordinates": parts}}
+    west, hole, east = rings(Atlas(collection([fiji])).outlines(["FJ"]).paths["FJ"])
+    assert west[:, 0].min() < hole[:, 0].min() < hole[:, 0].max() < east[:, 0].min()
+    assert east[:, 0].min() <= west[:, 0].max()
+
+
+def test_what_is_not_drawn_is_said_and_a_nation_lies_under_its_regions(caplog):
+    point = feature([], name="Clinic") | {"geometry": {"type": "Point", "coordinates": [0, 45]}}
+    shapes = [feature(square(at, 45), name=name) for at, name in enumerate(("East", "Lake"))]
+    shapes += [point, feature(square(0, 45, 2), name="all")]
+    outlines = Atlas(collection(shapes)).outlines(["10", "02", "all"], NAMES)
+    assert list(outlines.paths) == ["all", "10"]
+    for words in ("without a shape (1): Süd", "without data (1): Lake", "no polygons: Clinic"):
+        assert words in " ".join(outlines.notes)
+        assert words in caplog.text
+
+
+def test_a_detailed_border_takes_little_room_and_keeps_its_course():
+    angles = np.linspace(0, 2 * np.pi, 200_000)
+    circle = 1000 * np.column_stack([np.cos(angles), np.sin(angles)])
+    path = Atlas(collection([feature(circle.tolist(), id="o")])).outlines(["o"]).paths["o"]
+    assert len(path) < 5000
+    [ring] = rings(path)
+    assert np.ptp(np.hypot(*((ring[1:] + ring[:-1]) / 2 - centre(path)).T)) < 4
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "is not valid JSON"),
+        ('{"type": "FeatureCollection", "features": [', "line 1, column 44"),
+        ("[1]", "no GeoJSON FeatureCollection"),
+        ('{"type": "Topology"}', "TopoJSON"),
+        (json.dumps(collection([])), "no Polygon"),
+        (json.dumps(collection([feature(square(0, 0)), 7])), "feature 2"),
+        (json.dumps(collection([feature([[0, 0], [1, None], [1, 1]])])), "feature 1"),
+        (json.dumps(collection([feature([0, 0, 1, 1])])), "feature 1"),
+        (json.dumps(collection([feature(square(0, 0), code="x")])), "properties: code='x'"),
+    ],
+)
+def test_bad_files_get_a_message(tmp_path, text, words):
+    (tmp_path / "bad.geojson").write_text(text)
+    with pytest.raises(InputError, match=rf"bad\.geojson.*{words}"):
+        Atlas(tmp_path / "bad.geojson").check(["01"])
+
+
+@pytest.mark.parametrize(
+    ("codes", "names"),
+    [
+        ([f"{number:02}" for number in range(1, 21)], {}),
+        (["01", "02", "04"], {}),
+        (STATES[:12], {code: f"Provincia {code}" for code in STATES}),
+        ([f"0100{number}" for number in (1, 2, 3, 4)] + [f"010{n}" for n in range(51, 63)], {}),
+        (["AL", "DE", "MT", "ME", "MD"], {}),
+        (["Georgia", "Armenia"], {}),
+    ],
+)
+def test_codes_that_only_look_american_get_no_map(codes, names):
+    assert Atlas().outlines(codes, names) is None
+
+
+@pytest.mark.parametrize(
+    ("codes", "names"),
+    [
+        (["06", "48", "36", "US"], {}),
+        (["ca", "tx", "ny", "us"], {}),
+        (["California", "Texas", "New York"], {}),
+        (["6", "48", "36"], {"6": "California", "48": "Texas", "36": "New York"}),
+        (["6037", "6071", "32003"], {"6037": "Los Angeles County", "32003": "Clark, Nevada"}),
+    ],
+)
+def test_the_united_states_need_no_file(codes, names):
+    assert west_to_east(Atlas().outlines(codes, names)) == codes[:3]
+
+
+def test_alaska_hawaii_and_puerto_rico_are_insets():
+    paths = Atlas().outlines(STATES).paths
+    florida = np.concatenate(rings(paths["12"]))[:, 1].max()
+    below = {code for code, path in paths.items() if centre(path)[1] > florida}
+    assert below == {"02", "15", "60", "66", "69", "72", "78"}
+    assert 150 < np.ptp(np.concatenate(rings(paths["02"]))[:, 0]) < 420
+
+
+def test_without_the_extra_the_install_command_is_given(monkeypatch, caplog):
+    monkeypatch.setattr(census, "installed", lambda: False)
+    caplog.set_level("INFO", "epiblend")
+    assert Atlas().outlines([str(number) for number in range(1, 21)]) is None
+    assert not caplog.text
+    assert Atlas().outlines(STATES) is None
+    assert 'pip install "epiblend[maps]"' in caplog.text
