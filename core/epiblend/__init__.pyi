@@ -26,6 +26,7 @@ from .errors import Decline as Decline
 from .errors import InputError as InputError
 from .errors import choices as choices
 from .plugins.catalogue import list_plugins as list_plugins
+from .plugins.command.model import CommandModel as CommandModel
 from .plugins.hooks import hookimpl as hookimpl
 from .plugins.registry import Registry as Registry
 from .plugins.scaffold import new_plugin as new_plugin

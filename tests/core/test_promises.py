@@ -10,7 +10,8 @@ from support.cli import epiblend
 
 PUBLIC_NAMES = {
     "epiblend": """
-        Combiner Component DateArray Decline Dynamics Fit FloatArray Hindcast History InputError
+        Combiner CommandModel
+        Component DateArray Decline Dynamics Fit FloatArray Hindcast History InputError
         IntervalMethod Kind Members Model Observations Panel PanelModel PastRound PowerScale
         Predictions Registry Regression Scorer Signal Simulator Source Step choices hookimpl
         list_plugins new_plugin

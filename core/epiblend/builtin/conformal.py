@@ -40,18 +40,19 @@ class Conformal(IntervalMethod):
             paths=values_at(_correlated_scores(errors, history)),
         )
 
-    def _errors(self, history: History, hindcast: Hindcast, scale: PowerScale) -> FloatArray:
-        """[origin, ahead], NaN where the outcome is not known or the model declined."""
+    def planned_hindcasts(self, history: History) -> range:
         length = len(history.values)
         # Neighbouring days err alike, so long daily histories are visited every third day.
         stride = 3 if history.step == "day" and length > 3 * self.origins else 1
-        origins = range(1, length, stride)[: self.origins + (history.ahead - 1) // stride]
-        outcomes = np.concatenate([scale.forward(history.values), np.full(history.ahead, np.nan)])
-        errors = [
-            outcomes[length - back :][: history.ahead] - scale.forward(hindcast(back))
-            for back in origins
-        ]
-        return np.reshape(errors, (-1, history.ahead))
+        return range(1, length, stride)[: self.origins + (history.ahead - 1) // stride]
+
+    def _errors(self, history: History, hindcast: Hindcast, scale: PowerScale) -> FloatArray:
+        """[origin, ahead], NaN where the outcome is not known or the model declined."""
+        origins, ahead = self.planned_hindcasts(history), history.ahead
+        outcomes = np.concatenate([scale.forward(history.values), np.full(ahead, np.nan)])
+        firsts = len(history.values) - np.array(origins, int)
+        points = np.reshape([hindcast(back) for back in origins], (len(origins), ahead))
+        return outcomes[firsts[:, np.newaxis] + np.arange(ahead)] - scale.forward(points)
 
 
 def _error_sizes(errors: FloatArray) -> list[FloatArray]:

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from epiblend.cli.settings import SetOption, parse_set
+
 logger = logging.getLogger("epiblend")
 
 _Hub = Annotated[str, typer.Argument(help="A hub folder, or s3://bucket.")]
@@ -165,6 +167,9 @@ def new_plugin(
         Literal["model", "source", "interval", "scorer", "combiner"],
         typer.Option(help="What to start from."),
     ] = "model",
+    language: Annotated[
+        Literal["python", "r"], typer.Option(case_sensitive=False, help="A model can be in R.")
+    ] = "python",
 ) -> None:
     """Write the package epiblend-NAME, with a working component and its test.
 
@@ -174,13 +179,15 @@ def new_plugin(
     """
     from epiblend import new_plugin
 
-    folder = new_plugin(name, kind)
+    folder = new_plugin(name, kind, language=language)
     print(f"Wrote {folder}. Next:\n  pip install -e ./{folder}\n  epiblend check {name}")
 
 
 def check(
+    context: typer.Context,
     component: Annotated[str, typer.Argument(help="A name from `epiblend plugins`.")],
     examples: Annotated[int, typer.Option(min=1, help="Generated cases per check.")] = 25,
+    settings: SetOption = None,
 ) -> None:
     """Test a component against its contract, on generated data.
 
@@ -201,7 +208,7 @@ def check(
 
     with tempfile.TemporaryDirectory() as scratch:
         set_hypothesis_home_dir(scratch)  # or it would leave a folder where the user is
-        results = check(component, examples=examples)
+        results = check(component, examples=examples, options=parse_set(context, settings))
     print("\n".join(map(str, results)))
     failed = sum(result.status == "failed" for result in results)
     print(

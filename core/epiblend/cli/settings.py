@@ -14,7 +14,13 @@ logger = logging.getLogger("epiblend")
 FILE_NAME = "epiblend.toml"
 FORMAT_VERSION = 1
 # At the top of a file these keys are for other commands, where they mean something else.
-_NOT_SHARED = {"forecast": "by", "backtest": "by", "inspect": "by", "score": "horizons"}
+_NOT_SHARED = {
+    "forecast": "by",
+    "backtest": "by",
+    "inspect": "by",
+    "score": "horizons",
+    "check": "set",
+}
 
 SetOption = Annotated[
     list[str] | None,

@@ -1,7 +1,7 @@
 """Models and interval methods."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, ClassVar, TypeAlias
 
@@ -30,6 +30,10 @@ class IntervalMethod(Component):
     @abstractmethod
     def spread(self, fit: Fit, history: History, hindcast: Hindcast) -> Fit:
         """Give `paths`, `quantiles` or both, within the target's bounds, or raise `Decline`."""
+
+    def planned_hindcasts(self, history: History) -> Sequence[int]:
+        """Each k that `spread` will pass to `hindcast`, so that a script starts once for all."""
+        return ()
 
 
 class Model(Component):

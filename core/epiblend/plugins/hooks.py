@@ -50,3 +50,6 @@ def epiblend_combiners() -> Iterable[Combiner | type[Combiner]]:
 def epiblend_commands() -> Iterable[Callable[..., Any]]:
     """Typer command functions, each becoming `epiblend FUNCTION-NAME`."""
     raise NotImplementedError
+
+
+NAMES = tuple(name for name in dict(globals()) if name.startswith("epiblend_"))

@@ -11,9 +11,9 @@ import pluggy
 
 from epiblend.errors import choices
 from epiblend.plugins import hooks
+from epiblend.plugins.trial import Trials
 
 T = TypeVar("T")
-HOOKS = tuple(name for name in vars(hooks) if name.startswith("epiblend_"))
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,16 @@ class Plugins:
         self._packages: dict[str, Package] = {}
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
-        for entry in sorted(entry_points(group=hooks.PROJECT), key=lambda entry: entry.value):
+        entries = sorted(entry_points(group=hooks.PROJECT), key=lambda entry: entry.value)
+        trials = Trials(entries)
+        for entry in entries:
             about = entry.dist.metadata if entry.dist else None
             package = Package(about["Name"], about["Version"]) if about else Package(entry.name, "")
+            if fault := trials.faults.get(entry.value):
+                self.failures.append(LoadFailure(package, fault))
+                continue
             try:
-                with redirect_stdout(sys.stderr):
+                with redirect_stdout(sys.stderr), trials.importing(entry):
                     plugin = entry.load()
                 self._check_hooks(plugin)
                 self._manager.register(plugin, entry.value)
@@ -75,8 +80,8 @@ class Plugins:
                 name.startswith("epiblend_") and callable(getattr(plugin, name))
             ):
                 continue
-            if (hook := (marked and marked.get("specname")) or name) not in HOOKS:
-                raise _BadHook(f"there is no hook '{hook}'. {choices(HOOKS, hook)}")
+            if (hook := (marked and marked.get("specname")) or name) not in hooks.NAMES:
+                raise _BadHook(f"there is no hook '{hook}'. {choices(hooks.NAMES, hook)}")
             if marked is None:
                 raise _BadHook(f"'{name}' lacks the decorator @epiblend.hookimpl.")
 

@@ -11,12 +11,20 @@ from epiblend.errors import InputError, choices
 from epiblend.plugins.registry import KINDS, NAME, Registry
 
 _LONGEST_NAME = 40
+_LANGUAGES = ("python", "r")
+_R_SCRIPTS = ("model.R", "protocol.R")
 
 
-def new_plugin(name: str, kind: str = "model", parent: str | PathLike[str] = ".") -> Path:
+def new_plugin(
+    name: str, kind: str = "model", parent: str | PathLike[str] = ".", *, language: str = "python"
+) -> Path:
     """Write the distribution `epiblend-NAME` into `parent`, and give its folder."""
     if kind not in KINDS:
         raise InputError(f"There is no kind '{kind}'. {choices(KINDS, kind)}")
+    if language.lower() not in _LANGUAGES:
+        raise InputError(f"There is no scaffold in '{language}'. {choices(_LANGUAGES, language)}")
+    if (in_r := language.lower() == "r") and kind != "model":
+        raise InputError(f"Only a model can be written in R. Write the {kind} in Python.")
     if not NAME.fullmatch(name) or not name[-1].isalnum() or len(name) > _LONGEST_NAME:
         raise InputError(
             f"{name!r} will not do as a name. Use up to {_LONGEST_NAME} letters, digits, '_' and "
@@ -38,20 +46,23 @@ def new_plugin(name: str, kind: str = "model", parent: str | PathLike[str] = "."
         "distribution": distribution,
         "module": module,
         "Class": "".join(word.capitalize() for word in words) + kind.capitalize(),
+        "code": "model.R" if in_r else "__init__.py",
         "epiblend": version("epiblend"),
     }
     templates = {
-        "pyproject.toml": "pyproject.toml",
-        "README.md": "README.md",
-        f"src/{module}/__init__.py": f"{kind}.py",
-        f"tests/test_{module}.py": "test.py",
-    }
+        "pyproject.toml": "pyproject.toml.tmpl",
+        "README.md": "README.md.tmpl",
+        f"src/{module}/__init__.py": "r/model.py.tmpl" if in_r else f"{kind}.py.tmpl",
+        f"tests/test_{module}.py": "test.py.tmpl",
+    } | {f"src/{module}/{script}": f"r/{script}" for script in _R_SCRIPTS if in_r}
     try:
         with replacing(folder) as partial:
             for path, template in templates.items():
-                text = (files(__package__) / "templates" / f"{template}.tmpl").read_text("utf-8")
+                text = (files(__package__) / "templates" / template).read_text("utf-8")
+                if template.endswith(".tmpl"):
+                    text = Template(text).substitute(fields)
                 (partial / path).parent.mkdir(parents=True, exist_ok=True)
-                (partial / path).write_text(Template(text).substitute(fields), "utf-8")
+                (partial / path).write_text(text, "utf-8")
     except OSError as error:
         raise InputError(f"Cannot write {folder}: {error.strerror}.") from None
     return folder

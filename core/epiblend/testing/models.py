@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias, get_origin
 
 import numpy as np
 from hypothesis.strategies import SearchStrategy
@@ -14,7 +14,9 @@ from hypothesis.strategies import SearchStrategy
 from epiblend import Decline, Fit, History, Model, Observations, Panel, PanelModel, Registry
 from epiblend.engine.execution.workers import pack
 from epiblend.engine.fitting import rules
-from epiblend.engine.fitting.forecaster import Forecaster, Refusal, check_needs, on_panel_dates
+from epiblend.engine.fitting.fitters import check_needs, on_panel_dates
+from epiblend.engine.fitting.forecaster import Forecaster, Refusal
+from epiblend.plugins.command.model import assignment, run_together, runs_in_batches
 from epiblend.testing.checks import Check, close, require, show
 from epiblend.testing.strategies import Epidemic, epidemics, wave
 
@@ -46,6 +48,8 @@ class ModelUnderTest:
 def fit(model: Model, panel: Panel, histories: list[History] | None = None) -> list[Attempt]:
     """Call the model as the engine does, but repair and catch nothing on its behalf."""
     histories = histories or _histories(model, panel)
+    if runs_in_batches(model):
+        return _fit_in_one_process(model, histories)
     together: Any = None
     attempts: list[Attempt] = []
     for history in histories:
@@ -60,6 +64,19 @@ def fit(model: Model, panel: Panel, histories: list[History] | None = None) -> l
         except (Exception, SystemExit) as error:
             attempts.append((history, error))
     return attempts
+
+
+def _fit_in_one_process(model: Model, histories: list[History]) -> list[Attempt]:
+    results: dict[History, Any] = {}
+    for history in histories:
+        try:
+            check_needs(model, history)
+        except Decline as error:
+            results[history] = error
+    served = [history for history in histories if history not in results]
+    fits = run_together(model, [[assignment(history)] for history in served])
+    results |= {history: fit for history, [fit] in zip(served, fits, strict=True)}
+    return [(history, results[history]) for history in histories]
 
 
 def _histories(model: Model, panel: Panel) -> list[History]:
@@ -81,13 +98,24 @@ def _require_same(
                 require(False, f"gave the {name} {show(a)}, and {when} {show(b)}")
 
 
+def _signals(model: Model) -> tuple[str, ...]:
+    """Those that it declares, and any that an option of free text might name."""
+    names = list(model.signals)
+    for option, field in type(model).model_fields.items():
+        value = getattr(model, option)
+        if option != "interval" and get_origin(field.annotation) is not Literal:
+            parts = value if isinstance(value, tuple | list | set | frozenset | dict) else [value]
+            names += sorted(part for part in parts if isinstance(part, str) and part)
+    return tuple(name for name in dict.fromkeys(names) if name not in (*model.targets, "target"))
+
+
 def _examples(subject: ModelUnderTest) -> SearchStrategy[Epidemic]:
     model = subject.model
     return epidemics(
         steps=model.steps,
         kinds=model.kinds,
         targets=model.targets or ("target",),
-        signals=model.signals,
+        signals=_signals(model),
         facts=model.facts,
         min_length=model.min_history,
     )
@@ -100,7 +128,7 @@ def _suited(model: Model, series: Iterable[Sequence[float | None]], **fields: An
         "kind": model.kinds[0],
         "target": (*model.targets, "target")[0],
     }
-    usual |= {"signals": model.signals, "facts": model.facts}
+    usual |= {"signals": _signals(model), "facts": model.facts}
     return Epidemic(series=tuple(map(tuple, series)), ahead=4, **usual | fields)
 
 

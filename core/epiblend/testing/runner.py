@@ -2,7 +2,7 @@
 
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -12,6 +12,7 @@ import hypothesis
 from hypothesis import HealthCheck, Phase
 
 from epiblend import Component, InputError, Registry, choices
+from epiblend.plugins.command.model import CommandFailed, Overdue, time_limit
 from epiblend.plugins.registry import kind_of
 from epiblend.testing import combiners, intervals, models, scorers, sources
 from epiblend.testing.checks import Check, Violation
@@ -24,6 +25,7 @@ _SUITES: dict[str, tuple[tuple[Check, ...], Callable[[Any, Registry], Any] | Non
     "combiner": (combiners.CHECKS, None),
 }
 _SHORTEST_REASON = 10
+_COMMAND_SECONDS, _COMMAND_SECONDS_WITH_HINDCASTS = 60, 600
 
 
 @dataclass(frozen=True)
@@ -45,16 +47,23 @@ class CheckResult:
         return "\n    ".join(lines + [f"Smallest example: {self.example}"] * bool(self.example))
 
 
-def check(component: Any, *, examples: int = 25) -> list[CheckResult]:
-    """Run all checks that apply to a component, or to each installed one of this name."""
-    return [run() for _, run in _planned(component, examples)]
+def check(
+    component: Any, *, examples: int = 25, options: Mapping[str, Any] | None = None
+) -> list[CheckResult]:
+    """Run all checks that apply to a component, or to each installed one of this name.
+
+    `options` maps "NAME.OPTION" to a value, as `--set` does.
+    """
+    return [run() for _, run in _planned(component, examples, options)]
 
 
-def contract_tests(component: Any, *, examples: int = 25) -> Callable[..., None]:
+def contract_tests(
+    component: Any, *, examples: int = 25, options: Mapping[str, Any] | None = None
+) -> Callable[..., None]:
     """A pytest function with one case per check. Give it a name that starts with `test_`."""
     import pytest
 
-    planned = [pytest.param(run, id=name) for name, run in _planned(component, examples)]
+    planned = [pytest.param(run, id=name) for name, run in _planned(component, examples, options)]
 
     @pytest.mark.parametrize("run", planned)
     def test_contract(run: Callable[[], CheckResult]) -> None:
@@ -67,8 +76,10 @@ def contract_tests(component: Any, *, examples: int = 25) -> Callable[..., None]
     return test_contract
 
 
-def _planned(given: Any, examples: int) -> Iterator[tuple[str, Callable[[], CheckResult]]]:
-    registry = Registry([given])
+def _planned(
+    given: Any, examples: int, options: Mapping[str, Any] | None = None
+) -> Iterator[tuple[str, Callable[[], CheckResult]]]:
+    registry = Registry([given], options)
     if isinstance(given, str):
         kinds = {entry.kind for entry in registry.entries if entry.component.name == given}
         if not kinds:
@@ -107,9 +118,14 @@ def _run(check: Check, component: Component, subject: Any, examples: int) -> Che
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # as in a real run, a result is judged by its values
             if check.examples is None:
-                measured = check.test(subject)
+                with time_limit(_COMMAND_SECONDS_WITH_HINDCASTS):
+                    measured = check.test(subject)
             else:
                 _search(check, subject, -(-examples // 2) if check.costly else examples, failures)
+    except Overdue as overdue:  # every further check would wait as long
+        raise InputError(
+            f"'{component.name}' timed out in the check {check.name}{overdue.last_words}"
+        ) from None
     except (Exception, SystemExit) as error:
         # The last failure that Hypothesis met is the shrunk one.
         cause, example = failures[-1] if failures else (error, None)
@@ -131,7 +147,8 @@ def _search(
 
     def attempt(example: Any) -> None:
         try:
-            check.test(subject, example)
+            with time_limit(_COMMAND_SECONDS):
+                check.test(subject, example)
         except (Exception, SystemExit) as error:
             failures.append((error, example))
             raise Violation from None
@@ -151,7 +168,7 @@ def _search(
 
 
 def _describe(error: BaseException) -> str:
-    if isinstance(error, Violation):
+    if isinstance(error, Violation | CommandFailed):
         return str(error)
     ours = str(Path(__file__).parent)
     frames = [

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 # One thread each: the cores are shared out by process, and sums then add up in one order.
 _THREAD_LIMITS = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
@@ -23,9 +23,13 @@ _PARCELS_KEPT = 4
 class Lost(Exception):
     """The work hung, or took its process with it."""
 
-    def __init__(self, reason: str, hung: bool = False) -> None:
-        super().__init__(reason, hung)
-        self.reason, self.hung = reason, hung
+    def __init__(self, reason: str, hung: bool = False, last_words: str = "") -> None:
+        super().__init__(reason, hung, last_words)
+        self.reason, self.hung, self.last_words = reason, hung, last_words
+
+    @classmethod
+    def after(cls, timeout: float, last_words: str = "") -> Self:
+        return cls(f"timed out after {timeout:g} s (--timeout)", True, last_words)
 
 
 class Unloadable(Exception):
@@ -69,7 +73,7 @@ class Process:
             return self._submit(_call, function, self._held, parcel.content, args).result(timeout)
         except TimeoutError:
             self._kill()
-            raise Lost(f"timed out after {timeout:g} s (--timeout)", hung=True) from None
+            raise Lost.after(timeout) from None
         except BrokenExecutor:
             self._kill()
             raise Lost("killed its worker process") from None

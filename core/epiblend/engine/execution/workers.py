@@ -9,11 +9,14 @@ from typing import Any, Protocol, Self
 
 from epiblend.contracts.model import PanelModel
 from epiblend.engine.execution.process import Lost, Parcel, Process, Unloadable
-from epiblend.engine.fitting.forecaster import Forecaster, Refusal
+from epiblend.engine.fitting.forecaster import LARGEST_BATCH, Forecaster, Refusal
+from epiblend.engine.fitting.hindcasts import HindcastStore, Kept
 from epiblend.engine.fitting.question import Question, Reply, answer
 from epiblend.errors import InputError
+from epiblend.plugins.command.model import CommandModel, Overdue, time_limit
 
-_LARGEST_BATCH = 32
+# A command ends itself at the time-out, to tell what it last said. Its worker gets a little longer.
+_COMMAND_GRACE_SECONDS = 5
 # After so many losses without one success, the rest of a model's locations are not tried.
 _MOST_HANGS, _MOST_CRASHES = 4, 16
 
@@ -77,7 +80,7 @@ class Workers:
     """Runs models in `jobs` processes (all cores if None), or on a dask `scheduler`.
 
     With `jobs=0` they run in this process: good for a debugger, but with no guard against a
-    plugin that hangs or crashes.
+    Python model that hangs or crashes.
     """
 
     def __init__(
@@ -91,7 +94,8 @@ class Workers:
 
         if not 0 < timeout < 10**8 or not 0 <= (jobs or 0) <= 1024:
             raise InputError("Give a timeout above 0 seconds, and from 0 to 1024 jobs.")
-        self._forecasters, self._timeout = forecasters, timeout
+        self._forecasters, self._timeout = tuple(forecasters), timeout
+        self._hindcasts = HindcastStore()
         self._backend: Backend | None = None
         if scheduler:
             from epiblend.engine.execution.cluster import ClusterBackend
@@ -116,10 +120,9 @@ class Workers:
     def start(self, question: Question, locations: Sequence[str]) -> list[Batch]:
         """Queue every model for every location. Whole-panel models go first, being the longest."""
         shared = self._backend and self._backend.share(Parcel(pickle.dumps(question, protocol=5)))
-        usual = min(-(-len(locations) // (4 * self.slots)), _LARGEST_BATCH)
         batches = []
         for forecaster in sorted(self._forecasters, key=lambda each: not _fits_panels(each)):
-            size = len(locations) if _fits_panels(forecaster) else usual
+            size = self._batch_size(forecaster, len(locations))
             attempts = _Attempts()
             for start in range(0, len(locations), size):
                 part = locations[start : start + size]
@@ -129,22 +132,24 @@ class Workers:
                     )
                 else:
                     results = Future()
-                    results.set_result(answer(question, forecaster, part))
+                    results.set_result(self._guarded(question, forecaster, part, attempts))
                 batches.append(Batch(forecaster.name, part, results))
         return batches
+
+    def _batch_size(self, forecaster: Forecaster, locations: int) -> int:
+        if _fits_panels(forecaster):
+            return locations
+        if isinstance(forecaster.model, CommandModel):  # each batch starts a process
+            return min(-(-locations // self.slots), LARGEST_BATCH // 2)
+        return min(-(-locations // (4 * self.slots)), LARGEST_BATCH)
 
     def _guarded(
         self, shared: Any, forecaster: Forecaster, locations: Sequence[str], attempts: _Attempts
     ) -> list[Reply]:
-        assert self._backend is not None
         if attempts.given_up:
             return [attempts.given_up] * len(locations)
         try:
-            packed = pack(forecaster)
-        except Exception as error:
-            return [Refusal(f"cannot be pickled for a worker: {error}", True)] * len(locations)
-        try:
-            results = self._backend.call(_answer, shared, (packed, locations), self._timeout)
+            results = self._call(shared, forecaster, locations)
         except Unloadable as error:
             return [Refusal(str(error), failed=True)] * len(locations)
         except Lost as lost:
@@ -154,9 +159,28 @@ class Workers:
             attempts.losses += 1
             limit = _MOST_HANGS if lost.hung else _MOST_CRASHES
             if attempts.losses >= limit and not attempts.answered:
-                attempts.given_up = Refusal(f"{lost.reason} wherever it was tried", failed=True)
-            return [Refusal(lost.reason, failed=True)] * len(locations)
+                attempts.given_up = Refusal(
+                    f"{lost.reason} wherever it was tried{lost.last_words}", failed=True
+                )
+            return [Refusal(lost.reason + lost.last_words, failed=True)] * len(locations)
         attempts.answered = True
+        return results
+
+    def _call(self, shared: Any, forecaster: Forecaster, locations: Sequence[str]) -> list[Reply]:
+        model, timeout = id(forecaster), self._timeout
+        kept = self._hindcasts.get(model, locations)
+        if self._backend is None:
+            results = _answer_in_time(shared, forecaster, locations, kept, timeout)
+        else:
+            try:
+                packed = pack(forecaster)
+            except Exception as error:
+                return [Refusal(f"cannot be pickled for a worker: {error}", True)] * len(locations)
+            grace = _COMMAND_GRACE_SECONDS * isinstance(forecaster.model, CommandModel)
+            results, kept = self._backend.call(
+                _answer, shared, (packed, locations, kept, timeout), timeout + grace
+            )
+        self._hindcasts.put(model, kept)
         return results
 
 
@@ -167,15 +191,37 @@ def pack(forecaster: Forecaster) -> bytes:
     return bytes(dumps(forecaster))
 
 
-def _answer(question: Question, packed: bytes, locations: Sequence[str]) -> list[Reply]:
+def _answer(
+    question: Question,
+    packed: bytes,
+    locations: Sequence[str],
+    kept: dict[str, Kept],
+    timeout: float,
+) -> tuple[list[Reply], dict[str, Kept]]:
     try:
         forecaster = pickle.loads(packed)
     except Exception as error:
         raise Unloadable(f"cannot be loaded by a worker: {error}") from None
     try:
-        return answer(question, forecaster, locations)
+        return _answer_in_time(question, forecaster, locations, kept, timeout), kept
+    except Lost:
+        raise
     except BaseException as error:  # a worker ignores Ctrl-C, so this is the plugin's doing
-        return [Refusal.of(error)] * len(locations)
+        return [Refusal.of(error)] * len(locations), {}
+
+
+def _answer_in_time(
+    question: Question,
+    forecaster: Forecaster,
+    locations: Sequence[str],
+    kept: dict[str, Kept],
+    timeout: float,
+) -> list[Reply]:
+    try:
+        with time_limit(timeout):
+            return answer(question, forecaster, locations, kept)
+    except Overdue as overdue:
+        raise Lost.after(timeout, overdue.last_words) from None
 
 
 def _fits_panels(forecaster: Forecaster) -> bool:

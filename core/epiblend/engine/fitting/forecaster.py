@@ -1,22 +1,23 @@
 """Fits one model, with its interval method, to the locations of a panel."""
 
-import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 from typing import Self
 
-import numpy as np
-
-from epiblend.contracts.arrays import FloatArray
 from epiblend.contracts.component import BadComponent
 from epiblend.contracts.fit import Fit
-from epiblend.contracts.model import Hindcast, IntervalMethod, Model, PanelModel
+from epiblend.contracts.model import Hindcast, IntervalMethod, Model
 from epiblend.contracts.panel import History, Panel
-from epiblend.contracts.steps import ADJECTIVES
+from epiblend.engine.fitting.fitters import fitter_for
+from epiblend.engine.fitting.hindcasts import Hindcaster, Kept
 from epiblend.engine.fitting.rules import BrokenFit, checked
 from epiblend.errors import Decline, InputError
+from epiblend.plugins.command.model import CommandFailed, runs_in_batches
 from epiblend.plugins.registry import Registry
+
+LARGEST_BATCH = 32
+_IDLE_HINDCASTS = "It gives its own intervals. With default_interval = None, it is run less often."
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Refusal:
     def of(cls, error: BaseException) -> Self:
         if isinstance(error, Decline):
             return cls(str(error) or "declined without a reason")
-        if isinstance(error, BrokenFit):
+        if isinstance(error, BrokenFit | CommandFailed):
             return cls(str(error), failed=True)
         if isinstance(error, BadComponent):
             return cls(str(error), True, error)
@@ -88,126 +89,53 @@ class Forecaster:
         seed: object = 0,
         *,
         bridge: bool = False,
+        kept: dict[str, Kept] | None = None,
     ) -> Iterator[tuple[str, Fit | Refusal]]:
         """Each location's fit, with paths or quantiles for `panel.future_dates`.
 
         With `bridge`, a late location keeps the steps from its own last date to the panel's.
+        `kept` is for the engine: it carries this forecaster's hindcasts from one call to the next.
         """
-        panel_fits = cache(partial(self._fit_panel, panel, seed))
-        for location in panel.locations if locations is None else locations:
+        fitter = fitter_for(self.model, panel, seed)
+
+        def hindcaster(history: History) -> Hindcaster:
+            own = {} if kept is None else kept.setdefault(history.location, {})
+            return Hindcaster(history, own, fitter.digests(history), partial(fitter.refit, history))
+
+        def needed(history: History) -> list[int]:
+            planned = self.interval.planned_hindcasts(history) if self.interval else ()
+            return hindcaster(history).lacking(planned)
+
+        locations = panel.locations if locations is None else tuple(locations)
+        for number, location in enumerate(locations):
+            if number % LARGEST_BATCH == 0:
+                fitter.prepare(locations[number : number + LARGEST_BATCH], needed)
             try:
-                history = panel.history(location, generator(seed, self.model.name, location))
-                check_needs(self.model, history)
-                if isinstance(self.model, PanelModel):
-                    history = on_panel_dates(history, panel)
-                    fit_earlier = partial(_from_panel, panel_fits, location)
-                else:
-                    fit_earlier = partial(self._fit_history, history)
-                fit = self._spread(checked(fit_earlier(0), history), history, fit_earlier)
+                history = fitter.history(location)
+                with hindcaster(history) as hindcast:
+                    fit = self._spread(checked(fitter.fit(history), history), history, hindcast)
                 result: Fit | Refusal = fit if bridge else _last_steps(fit, panel.ahead)
             except (Exception, SystemExit) as error:
                 result = Refusal.of(error)
             yield location, result
 
-    def _fit_history(self, history: History, steps_back: int) -> Fit:
-        if not steps_back:
-            return self.model.fit(history)
-        earlier = history.earlier(steps_back)
-        check_needs(self.model, earlier)
-        return self.model.fit(earlier)
-
-    def _fit_panel(
-        self, panel: Panel, seed: object, steps_back: int
-    ) -> Mapping[str, Fit | Decline] | Exception:
-        assert isinstance(self.model, PanelModel)
-        try:
-            earlier = panel.earlier(steps_back) if steps_back else panel
-            rng = generator(seed, self.model.name, steps_back)
-            return self.model.fit_panel(replace(earlier, rng=rng))
-        except Exception as error:  # kept, so that the next location does not fit it all again
-            return error
-
-    def _spread(self, fit: Fit, history: History, fit_earlier: Callable[[int], Fit]) -> Fit:
+    def _spread(self, fit: Fit, history: History, hindcast: Hindcast) -> Fit:
         has_own = fit.paths is not None or fit.quantiles is not None
         if has_own and self.model.interval is None:
-            return fit
+            wasteful = self.interval and runs_in_batches(self.model)
+            return replace(fit, notes=(_IDLE_HINDCASTS,)) if wasteful else fit
         if self.interval is None:
             raise BrokenFit("returned only a point path, and has no interval method")
         for need in self.interval.needs:
             if getattr(fit, need) is None:
                 raise BrokenFit(f"returned no {need}, which '{self.interval.name}' needs")
         try:
-            spread = checked(
-                self.interval.spread(fit, history, _hindcast(fit_earlier, history.ahead)), history
-            )
+            spread = checked(self.interval.spread(fit, history, hindcast), history)
         except (Decline, BrokenFit) as error:
             raise type(error)(f"its interval method '{self.interval.name}' {error}") from error
         if spread.paths is None and spread.quantiles is None:
             raise BrokenFit(f"its interval method '{self.interval.name}' gave only a point path")
         return replace(fit, paths=spread.paths, quantiles=spread.quantiles)
-
-
-def generator(*key: object) -> np.random.Generator:
-    """A generator that depends on its key alone, not on which work came before."""
-    digest = hashlib.sha256("\0".join(map(str, key)).encode()).digest()
-    return np.random.default_rng(int.from_bytes(digest))
-
-
-def check_needs(model: Model, history: History) -> None:
-    """Decline on the model's behalf where its declared needs are not met."""
-    if model.targets and history.target not in model.targets:
-        raise Decline(f"forecasts only {' or '.join(model.targets)}")
-    if history.step not in model.steps:
-        raise Decline(f"needs {' or '.join(ADJECTIVES[step] for step in model.steps)} data")
-    if history.kind not in model.kinds:
-        raise Decline(f"does not forecast {history.kind} data")
-    for name in model.signals:
-        history.signal(name)
-    for name in model.facts:
-        history.fact(name)
-    if np.count_nonzero(~np.isnan(history.values)) < model.min_history:
-        raise Decline(f"needs at least {model.min_history} reported {history.step}s")
-
-
-def on_panel_dates(history: History, panel: Panel) -> History:
-    row = panel.locations.index(history.location)
-    signals = {name: values[row] for name, values in panel.signals.items()}
-    beyond = {name: values[row] for name, values in panel.beyond.items()}
-    return replace(
-        history,
-        values=panel.values[row],
-        dates=panel.dates,
-        signals=signals,
-        beyond=beyond,
-        ahead=panel.ahead,
-    )
-
-
-def _from_panel(
-    panel_fits: Callable[[int], Mapping[str, Fit | Decline] | Exception],
-    location: str,
-    steps_back: int,
-) -> Fit:
-    fits = panel_fits(steps_back)
-    fit = fits if isinstance(fits, Exception) else fits.get(location)
-    if fit is None:
-        raise BrokenFit("returned neither a fit nor a reason for this location")
-    if isinstance(fit, Exception):
-        raise fit.with_traceback(None)
-    return fit
-
-
-def _hindcast(fit_earlier: Callable[[int], Fit], ahead: int) -> Hindcast:
-    def hindcast(steps_back: int) -> FloatArray:
-        if steps_back < 1:
-            raise ValueError("a hindcast goes at least one step back")
-        try:
-            point = fit_earlier(steps_back).point
-        except Decline:
-            point = None
-        return np.full(ahead, np.nan) if point is None else point[-ahead:]
-
-    return hindcast
 
 
 def _last_steps(fit: Fit, steps: int) -> Fit:

@@ -15,6 +15,7 @@ from epiblend.contracts.panel import Panel
 from epiblend.contracts.signal import fold_days
 from epiblend.contracts.steps import Step, nests, steps_between
 from epiblend.engine.fitting.forecaster import Forecaster, Refusal
+from epiblend.engine.fitting.hindcasts import Kept
 from epiblend.errors import Decline
 
 STALE_DAYS = {"day": 70, "week": 70, "month": 190}
@@ -78,7 +79,12 @@ class Answer:
 Reply: TypeAlias = Answer | Refusal
 
 
-def answer(question: Question, forecaster: Forecaster, locations: Sequence[str]) -> list[Reply]:
+def answer(
+    question: Question,
+    forecaster: Forecaster,
+    locations: Sequence[str],
+    kept: dict[str, Kept] | None = None,
+) -> list[Reply]:
     try:
         panel = question.panel_for(forecaster.model)
     except Decline as error:
@@ -94,7 +100,7 @@ def answer(question: Question, forecaster: Forecaster, locations: Sequence[str])
         elif _often_negative(panel.signals[question.target][rows[location]]):
             results[location] = Refusal("its data is often negative, and forecasts never are")
     current = [location for location in locations if location not in results]
-    for location, fit in forecaster.fit(panel, current, question.seed, bridge=True):
+    for location, fit in forecaster.fit(panel, current, question.seed, bridge=True, kept=kept):
         try:
             results[location] = (
                 _on_dates(fit, panel, rows[location], question) if isinstance(fit, Fit) else fit
