@@ -35,10 +35,12 @@ def epiblend_sources() -> Sequence[type]:
 @hookimpl
 def epiblend_models() -> Sequence[type]:
     from epiblend.builtin.models.baseline import Baseline
+    from epiblend.builtin.models.past_seasons import PastSeasons
     from epiblend.builtin.models.seasonal import Seasonal
+    from epiblend.builtin.models.sirs import SIRS
     from epiblend.builtin.models.trend import Trend
 
-    return [Baseline, Trend, Seasonal]
+    return [Baseline, Trend, Seasonal, PastSeasons, SIRS]
 
 
 @hookimpl

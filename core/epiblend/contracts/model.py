@@ -58,6 +58,8 @@ class Model(Component):
     """Its own defaults for the options of `default_interval`."""
     designated: ClassVar[bool] = True
     """Whether it joins the default ensemble."""
+    designated_for_peaks: ClassVar[bool | None] = None
+    """Likewise for a season's peak, which needs paths months ahead. None: as `designated`."""
 
     interval: str | IntervalMethod | None = Field(
         default=None, description="An interval method to use in place of the model's own."

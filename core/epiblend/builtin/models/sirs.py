@@ -1,0 +1,145 @@
+"""An SIRS model with seasons, as a regression: the time-series SIR of Finkenstädt and Grenfell
+(2000), with immunity that wanes.
+
+The logarithm of incidence grows each step by a rate that follows the time of year, falls as recent
+incidence builds immunity, and keeps part of the growth before it, here and everywhere.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from epiblend import FloatArray, Panel
+from epiblend.builtin.models.courses import YEAR, Courses, SeasonModel, Simulate
+
+_DEPLETION = 0.5  # the weekly growth that a usual year's incidence takes away, before any data
+_PRIOR_WEIGHT = 1.5 * 0.15**2
+_TIMING_WEEKS = 2
+_DRIFT, _CARRIED, _PERSISTENCE = 0.06, 0.15, 0.9
+_WIDENING = 1.4  # residuals understate how much one season differs from another
+
+
+class SIRS(SeasonModel):
+    """Growth that follows the seasons and slows as immunity builds, learnt from all locations."""
+
+    name = "sirs"
+
+    waning: float = Field(
+        default=14, ge=1, le=520, description="Weeks for which incidence slows further growth."
+    )
+    severity: float = Field(
+        default=0.5, ge=0, le=3, description="Standard deviation of the log of a season's size."
+    )
+
+    def prepare(self, panel: Panel) -> tuple[Courses, Simulate]:
+        courses = Courses(panel, offset=0.1)
+        return courses, _Epidemic(courses, self, panel.samples, panel.rng).paths
+
+
+@dataclass(frozen=True)
+class _State:
+    level: FloatArray
+    growth: FloatArray
+    earlier_growth: FloatArray
+    immunity: FloatArray
+
+    def terms(self, common: "_State") -> list[FloatArray]:
+        growths = [(own.growth, (own.growth + own.earlier_growth) / 2) for own in (self, common)]
+        return [self.immunity, self.level, *growths[0], *growths[1]]
+
+    def now(self, rows: int | slice) -> "_State":
+        return _State(*(np.mean(own[rows, -1]) for own in vars(self).values()))
+
+
+def _seasons(days: FloatArray) -> list[FloatArray]:
+    angle = 2 * np.pi * days / YEAR
+    return [np.ones_like(angle), *(wave(n * angle) for n in (1, 2) for wave in (np.sin, np.cos))]
+
+
+class _Epidemic:
+    """The fitted model, with the draws that all locations share."""
+
+    def __init__(
+        self, courses: Courses, model: SIRS, samples: int, rng: np.random.Generator
+    ) -> None:
+        self._courses, self._samples = courses, samples
+        self._kept = np.exp(-courses.weeks / model.waning)
+        years = courses.length / courses.per_year
+        self._past = self._states(model.waning * 7 / YEAR * (years > 1))
+        self._fit(years)
+        # Without an earlier year, nothing says how large the wave can get.
+        self._severity = model.severity + 0.8 * max(1 - years, 0)
+        size, timing, drift = rng.standard_normal((3, samples))
+        self._size = 0.8 * self._severity * size + 1.2 * max(1 - years, 0)
+        steps = np.arange(courses.ahead)[:, np.newaxis]
+        self._fading = _PERSISTENCE ** (steps * courses.weeks)
+        moved = 7 * _TIMING_WEEKS * timing * np.minimum((steps + 1) * courses.weeks / 4, 1)
+        seasons = _seasons(courses.days[courses.length :, np.newaxis] + moved)
+        shocks = rng.choice(self._shocks, moved.shape) * rng.choice([-1, 1], moved.shape)
+        self._forcing = np.tensordot(self._seasonal, seasons, 1) + _WIDENING * shocks
+        self._forcing += _DRIFT * courses.weeks * drift * self._fading
+        self._common: list[_State] = []
+        self._common = list(self._run(slice(None), self._size, np.zeros(moved.shape)))
+
+    def _states(self, immunity: float) -> _State:
+        """Each is [location, step]."""
+        courses = self._courses
+        self._paired = courses.reported & np.roll(courses.reported, 1, axis=1)
+        self._paired[:, 0] = False
+        growth = np.diff(courses.level, prepend=courses.level[:, :1])
+        growth = np.where(self._paired, growth, courses.common(growth, self._paired))
+        immune, total = np.empty_like(growth), np.full(len(growth), immunity)
+        for step, level in enumerate(courses.level.T):
+            immune[:, step] = total = total * self._kept + np.exp(level) / courses.per_year
+        earlier = np.pad(growth[:, :-1], ((0, 0), (1, 0)))
+        return _State(courses.level, growth, earlier, immune)
+
+    def _fit(self, years: float) -> None:
+        courses, past = self._courses, self._past
+        common = _State(*(own.mean(axis=0) for own in vars(past).values()))
+        seasons = _seasons(courses.days[1 : courses.length + 1])
+        terms = np.stack(np.broadcast_arrays(*seasons, *past.terms(common)), axis=-1)[:, :-1]
+        usable = self._paired[:, 1:] & self._paired[:, :-1]
+        weights = usable * np.minimum(np.exp(past.level[:, :-1]), 2) ** 0.5
+        weights /= 0.1**2 + courses.noise[:, np.newaxis] ** 2
+        # Locations move together, so a step counts as three observations at most.
+        weights *= usable.any(axis=0).sum() * min(len(usable), 3) / (weights.sum() or 1)
+        weeks, known = courses.weeks, min(years / 2, 1) ** 2
+        prior = np.array(
+            [_DEPLETION / 2 * weeks, 0, 0, 0, 0, -_DEPLETION * weeks, 0, 0.1, 0.2, 0.1, 0.2]
+        )
+        spread = np.array([1, *[0.1 * known] * 2, *[0.04 * known] * 2, 0.15, 0.03]) * weeks
+        penalty = np.diag(_PRIOR_WEIGHT / np.concatenate([spread, [0.2] * 4]) ** 2)
+        rows = terms.reshape(-1, len(prior))
+        weighted = rows.T * weights.ravel()
+        misses = past.growth[:, 1:].ravel() - rows @ prior
+        fitted = prior + np.linalg.solve(weighted @ rows + penalty, weighted @ misses)
+        self._seasonal, self._slopes = fitted[: len(seasons)], fitted[len(seasons) :]
+        self._slopes[:2] = np.minimum(self._slopes[:2], 0)  # immunity and height never speed it up
+        self._residuals = usable * (past.growth[:, 1:] - terms @ fitted)
+        shared = courses.common(self._residuals, usable)
+        active = usable.any(axis=0) & (courses.common(past.level)[:-1] > -0.5)
+        active |= active.sum() < 5
+        self._shocks = shared[active]
+        own = np.minimum((self._residuals - shared)[:, active] ** 2, 0.3) * usable[:, active]
+        self._scatter = np.sqrt((own.sum(axis=1) + 1e-3) / (usable[:, active].sum(axis=1) + 1))
+
+    def _run(self, rows: int | slice, size: FloatArray, shocks: FloatArray) -> Iterator[_State]:
+        """The state now and after each step, of one location or of their mean."""
+        courses, state = self._courses, self._past.now(rows)
+        carried = _CARRIED * self._residuals[rows, -4:].mean() * self._fading
+        yield state
+        for step, push in enumerate(self._forcing + carried + shocks):
+            terms = state.terms(self._common[step] if self._common else state)
+            growth = push + sum(slope * own for slope, own in zip(self._slopes, terms, strict=True))
+            level = np.clip(state.level + growth, np.mean(courses.lowest[rows]), 6)
+            immunity = state.immunity * self._kept + np.exp(level - size) / courses.per_year
+            yield (state := _State(level, np.clip(growth, -3, 3), state.growth, immunity))
+
+    def paths(self, row: int, rng: np.random.Generator) -> FloatArray:
+        size = self._size + 0.6 * self._severity * rng.standard_normal(self._samples)
+        shocks = 0.8 * _WIDENING * self._scatter[row] * rng.standard_normal(self._forcing.shape)
+        _, *states = self._run(row, size, shocks)
+        return np.column_stack([state.level for state in states])
