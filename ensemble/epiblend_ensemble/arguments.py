@@ -18,6 +18,8 @@ R = TypeVar("R")
 Converter: TypeAlias = Callable[[Any, str], Any]
 """Takes an argument that is not None, and its name."""
 
+_LONGEST_SEASON = 731
+
 
 class BadCall(InputError, TypeError):
     """An argument of the wrong type, or one that is missing or unknown."""
@@ -112,6 +114,28 @@ def _where(given: Any, name: str) -> list[str]:
     return _texts(given, name)
 
 
+def _season(given: Any, name: str) -> tuple[date, date]:
+    days = given.split(":") if isinstance(given, str) else several(given)
+    first, last = (to_date(day, "--peak") for day in days) if len(days) == 2 else (None, None)
+    if not first or not last or not 0 < (last - first).days <= _LONGEST_SEASON:
+        wanted = "a season of two years at most, such as 2025-11-22:2026-05-23"
+        raise _wrong(given, "--peak", wanted)
+    return first, last
+
+
+def _basis(given: Any, name: str) -> dict[str, str]:
+    if isinstance(given, Mapping):
+        return {str(target): _text(series, name) for target, series in given.items()}
+    parts = (text.rpartition("=") for text in _texts(given, name))
+    return {target: series for target, _, series in parts}
+
+
+def _thresholds(given: Any, name: str) -> Any:
+    from epiblend.engine import RateChange
+
+    return _of(RateChange, "an epiblend.engine.RateChange")(given, name)
+
+
 def _levels(given: Any, name: str) -> list[float]:
     try:
         levels = [
@@ -163,7 +187,7 @@ _CONVERTERS: dict[str, Converter] = {
     **dict.fromkeys(("step", "integers", "scale", "relative", "truth"), _text),
     **dict.fromkeys(("target", "targets", "locations", "exclude_locations"), _texts),
     **dict.fromkeys(("exclude", "only", "by", "over"), _texts),
-    **dict.fromkeys(("strict", "report", "force"), flag),
+    **dict.fromkeys(("strict", "report", "force", "all_targets"), flag),
     **dict.fromkeys(("with_", "add"), _tables),
     **dict.fromkeys(("components", "scorers"), lambda given, name: several(given)),
     **dict.fromkeys(("every", "min_members", "samples"), whole(1)),
@@ -182,6 +206,9 @@ _CONVERTERS: dict[str, Converter] = {
     "horizons": _horizons,
     "levels": _levels,
     "where": _where,
+    "peak": _season,
+    "basis": _basis,
+    "thresholds": _thresholds,
     "options": _settings,
     "submissions": _of(Mapping, "a mapping from rounds to models"),
     "weights": _weights,

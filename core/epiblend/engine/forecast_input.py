@@ -5,6 +5,7 @@ import io
 import logging
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.detection import open_hub
 from epiblend.hub.layouts.loose import LooseHub, holds_forecasts
 from epiblend.hub.storage.draft import Draft
+from epiblend.hub.targets.derived import Derivation, quantity_of
 from epiblend.plugins.registry import Registry
 from epiblend.tables import fetch, match_locations, names, read_table
 
@@ -71,6 +73,7 @@ def _observed(
         folder.write("target-data/oracle-output.csv", _content(observed))
         return hub
     wanted = [hub.config.target(name).name for name in targets] or list(hub.config.targets)
+    wanted = list(dict.fromkeys(_series_of(hub, name) for name in wanted))
     by = [name for name in hub.config.series_columns[1:] if table and table.find(name)]
     opened = open_source(
         observed,
@@ -85,6 +88,15 @@ def _observed(
     )
     hub.observations = Observations(signals, known.facts)
     return hub
+
+
+def _series_of(hub: Hub, name: str) -> str:
+    """The target whose observations this one's outcomes come from."""
+    target = hub.config.target(name)
+    with suppress(InputError):
+        if quantity_of(hub.config, target):
+            return Derivation().basis_of(hub.config, target).name
+    return name
 
 
 def _content(table: Any) -> bytes:

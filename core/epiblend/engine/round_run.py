@@ -1,7 +1,7 @@
 """Runs the models for a round, and keeps the record of who gave no answer."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass, field, replace
 
@@ -10,14 +10,17 @@ import numpy as np
 from epiblend.engine.execution.workers import Workers
 from epiblend.engine.fitting.forecaster import Refusal
 from epiblend.engine.fitting.question import Answer, Reply
-from epiblend.engine.planning.plan import Plan
-from epiblend.engine.rate_change import RateChange
-from epiblend.engine.submission import Answers, Gaps, SubmissionForm
+from epiblend.engine.forms.agreement import agreeing
+from epiblend.engine.forms.form import EVERY_MODEL, Answers, Form, Gaps
+from epiblend.engine.forms.peaks import PeakForm
+from epiblend.engine.forms.steps import StepForm
+from epiblend.engine.planning.plan import Derived, Plan
 from epiblend.errors import listing
 from epiblend.hub.config.hub_config import location_of
 from epiblend.hub.config.model_tasks import ModelTask
-from epiblend.hub.forecast import Forecast, LeftOut
+from epiblend.hub.forecast import Block, Forecast, LeftOut
 from epiblend.hub.hub import Hub
+from epiblend.hub.targets.rate_change import RateChange
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class RoundResult:
 class RoundRun:
     """Starts at once, so that the workers can be kept busy with later rounds.
 
-    `model_ids` maps each model's name to its id in the hub.
+    `model_ids` maps each model's name to its id in the hub. All are asked for everything, unless
+    `step_models` or `peak_models` name fewer. `everything` fills all the hub's output types.
     """
 
     def __init__(
@@ -51,30 +55,53 @@ class RoundRun:
         seed: int = 0,
         samples: bool = False,
         rate_change: RateChange | None = None,
+        everything: bool = False,
+        step_models: Sequence[str] | None = None,
+        peak_models: Sequence[str] | None = None,
     ) -> None:
         self._config, self._plan, self._model_ids = hub.config, plan, model_ids
-        self._form = SubmissionForm(hub, plan, samples, rate_change)
-        self._batches = workers.start(self._form.question(seed), plan.series)
+        forms: dict[Form, Sequence[str] | None] = {}
+        seasons: dict[bytes, list[Derived]] = defaultdict(list)
+        for derived in (own for own in plan.derived if own.season is not None):
+            seasons[np.asarray(derived.season).tobytes()].append(derived)
+        if plan.direct or rate_change or any(own.season is None for own in plan.derived):
+            form = StepForm(
+                hub, plan, seed, everything=everything, samples=samples, rate_change=rate_change
+            )
+            forms[form] = step_models
+        for targets in seasons.values():
+            forms[PeakForm(hub, plan, seed, targets, everything=everything)] = peak_models
+        self._batches = {
+            form: workers.start(form.question(), plan.series, models)
+            for form, models in forms.items()
+        }
+        self._answers: dict[Form, dict[str, dict[str, Answer]]] = {}
 
     def result(self, advance: Callable[[float], None] = lambda share: None) -> RoundResult:
         """Wait for the models. `advance` hears of each further share of the work that is done."""
-        series = self._plan.series
-        results: dict[str, dict[str, Reply]] = {own: {} for own in self._model_ids.values()}
-        batches = {batch.results: batch for batch in self._batches}
-        for future in as_completed(batches):
-            batch = batches[future]
-            own = results[self._model_ids[batch.model]]
-            own.update(zip(batch.locations, future.result(), strict=True))
-            advance(len(batch.locations) / len(series) / len(results))
+        plan, replies = self._plan, self._replies(advance)
         gaps: Gaps = defaultdict(list)
-        answers = {own: self._answers(own, given, gaps) for own, given in results.items()}
-        blocks = tuple(self._form.blocks(answers, gaps))
-        forecast = Forecast(self._config, self._plan.round.id, tuple(answers), blocks)
+        blocks: list[Block] = []
+        for form, given in replies.items():
+            self._answers[form] = {own: self._valid(form, own, given[own], gaps) for own in given}
+            blocks += form.blocks(self._answers[form], gaps)
+        # Where a model answers for steps and for peaks, the fit for the steps is reported.
+        answers = {
+            own: ChainMap(*(each[own] for each in self._answers.values()))
+            for own in self._model_ids.values()
+        }
+        forecast = Forecast(self._config, plan.round.id, tuple(answers), tuple(blocks))
         return RoundResult(
             forecast=forecast.only([own for own, given in answers.items() if given]),
             left_out=[
-                replace(entry, locations=() if len(places) == len(series) else tuple(places))
-                for entry, places in gaps.items()
+                *(LeftOut(EVERY_MODEL, why, name) for name, why in plan.unserved.items()),
+                *(entry for form in replies for entry in form.unserved),
+                *(
+                    replace(
+                        entry, locations=() if len(places) == len(plan.series) else tuple(places)
+                    )
+                    for entry, places in gaps.items()
+                ),
             ],
             notes=list(self._notes(answers)),
             parameters=[
@@ -86,33 +113,58 @@ class RoundRun:
             remarks=list(_remarks(answers)),
             errors=[
                 reply.error
-                for own in results.values()
+                for given in replies.values()
+                for own in given.values()
                 for reply in own.values()
                 if isinstance(reply, Refusal) and reply.error
             ],
         )
 
-    def _answers(
-        self, model_id: str, results: Mapping[str, Reply], gaps: Gaps
+    def agreeing(self, ensemble: Forecast, members: Collection[str]) -> Forecast:
+        """An ensemble of the `result`, with its samples, median, cdf and rate change set by its
+        quantiles."""
+        blocks: Sequence[Block] = ensemble.blocks
+        for form, answers in self._answers.items():
+            blocks = agreeing(form, blocks, {own: answers[own] for own in members})
+        return replace(ensemble, blocks=tuple(blocks))
+
+    def _replies(self, advance: Callable[[float], None]) -> dict[Form, dict[str, dict[str, Reply]]]:
+        """By form, model id and location."""
+        replies: dict[Form, dict[str, dict[str, Reply]]] = {
+            form: {own: {} for own in self._model_ids.values()} for form in self._batches
+        }
+        batches = {b.results: (form, b) for form, own in self._batches.items() for b in own}
+        total = sum(len(batch.locations) for _, batch in batches.values())
+        for future in as_completed(batches):
+            form, batch = batches[future]
+            own = replies[form][self._model_ids[batch.model]]
+            own.update(zip(batch.locations, future.result(), strict=True))
+            advance(len(batch.locations) / total)
+        return replies
+
+    def _valid(
+        self, form: Form, model_id: str, replies: Mapping[str, Reply], gaps: Gaps
     ) -> dict[str, Answer]:
         """Only what makes a valid submission."""
-        plan, answers = self._plan, {}
-        for location in plan.series:
-            result = results[location]
-            if not isinstance(result, Answer):
-                entry = LeftOut(model_id, result.reason, plan.target.name, failed=result.failed)
-                gaps[entry].append(location)
-            elif self._form.lacks_required_paths(result):
-                reason = "gives too few sample paths for what the hub requires"
-                gaps[LeftOut(model_id, reason, plan.target.name)].append(location)
+
+        def leave_out(locations: Iterable[str], reason: str, failed: bool = False) -> None:
+            for name in form.names:
+                gaps[LeftOut(model_id, reason, name, failed=failed)] += locations
+
+        answers = {}
+        for location in self._plan.series if replies else ():
+            reply = replies[location]
+            if not isinstance(reply, Answer):
+                leave_out([location], reply.reason, reply.failed)
+            elif form.lacks_required_paths(reply):
+                leave_out([location], "gives too few sample paths for what the hub requires")
             else:
-                answers[location] = result
-        place = self._config.location_column
-        covered = {location_of(series) for series in answers}
-        required = ModelTask.union(plan.model_tasks).allowed(place).required if place else ()
+                answers[location] = reply
+        place, covered = self._config.location_column, set(map(location_of, answers))
+        task = ModelTask.union([output.task for output in form.outputs])
+        required = task.allowed(place).required if place else ()
         if answers and (lacking := [str(code) for code in required if code not in covered]):
-            reason = f"lacks {listing(lacking)}, which the hub requires"
-            gaps[LeftOut(model_id, reason, plan.target.name)] += answers
+            leave_out(answers, f"lacks {listing(lacking)}, which the hub requires")
             return {}
         return answers
 
@@ -138,7 +190,7 @@ class RoundRun:
         for model_id, given in answers.items():
             if clipped := [location for location, answer in given.items() if answer.clipped]:
                 yield f"{model_id} left the target's bounds in {listing(clipped)}, and is clipped."
-        for location in self._form.capped:
+        for location in {own: None for form in self._batches for own in form.capped}:
             yield f"Values for {location} are capped below its population, as the hub demands."
 
 

@@ -1,5 +1,6 @@
 """What the commands print."""
 
+from collections.abc import Sized
 from typing import TYPE_CHECKING
 
 from epiblend.cli import format_table
@@ -40,18 +41,48 @@ def summary(ensemble: "Forecast", target: str) -> tuple[list[str], list[list[str
         cells.setdefault(location, {})[day] = own
     largest = sorted(cells, key=lambda location: -next(iter(cells[location].values()))[0])
 
-    def text(own: list[float] | None) -> str:
-        if own is None:
-            return "-"
-        median, lower, upper = (
-            f"{value:,.0f}" if own[2] >= 20 else f"{value:.3g}" for value in own
-        )
-        return f"{median} ({lower} to {upper})"
-
     rows = [
-        [place, *(text(cells[place].get(day)) for day in dates)]
+        [place, *(_spread(cells[place].get(day)) for day in dates)]
         for place in largest[:_LOCATIONS_SHOWN]
     ]
     interval = "95% interval" if wide else f"levels {low} to {high}"
-    part = f", for the {len(rows)} highest of {len(cells):,} locations" * (len(rows) < len(cells))
-    return ["location", *map(str, dates)], rows, f"Median ({interval}){part}.\n"
+    return ["location", *map(str, dates)], rows, f"Median ({interval}){_part(rows, cells)}.\n"
+
+
+def peak_summary(ensemble: "Forecast") -> tuple[list[str], list[list[str]], str]:
+    """As `summary`, of the peak's size and its likeliest date."""
+    columns: dict[str, dict[str, str]] = {}
+    heights: dict[str, float] = {}
+    for block in (block for block in ensemble.blocks if not block.target.step):
+        places, [values] = ensemble.config.series(block.tasks, block.size), block.values
+        if block.output_type == "pmf":
+            cells = [f"{block.ids[own.argmax()]} ({own.max():.0%})" for own in values]
+            columns["likeliest peak (chance)"] = dict(zip(places, cells, strict=True))
+        elif {"0.025", "0.5", "0.975"} <= set(block.ids):
+            shown = values[:, [block.ids.index(label) for label in ("0.5", "0.025", "0.975")]]
+            cells = list(map(_spread, shown.tolist()))
+            columns["height (95% interval)"] = dict(zip(places, cells, strict=True))
+            heights = dict(zip(places, shown[:, 0], strict=True))
+    everywhere = dict.fromkeys(place for own in columns.values() for place in own)
+    largest = sorted(everywhere, key=lambda place: -heights.get(place, 0))[:_LOCATIONS_SHOWN]
+    rows = [[place, *(own.get(place, "-") for own in columns.values())] for place in largest]
+    return ["location", *columns], rows, f"The season's peak{_part(rows, everywhere)}.\n"
+
+
+def contents(ensemble: "Forecast") -> str:
+    types: dict[str, dict[str, None]] = {}
+    for block in ensemble.blocks:
+        types.setdefault(block.target.name, {})[block.output_type] = None
+    return "; ".join(f"{name} ({', '.join(own)})" for name, own in types.items())
+
+
+def _spread(own: list[float] | None) -> str:
+    if own is None:
+        return "-"
+    median, lower, upper = (f"{value:,.0f}" if own[2] >= 20 else f"{value:.3g}" for value in own)
+    return f"{median} ({lower} to {upper})"
+
+
+def _part(shown: Sized, locations: Sized) -> str:
+    words = f", for the {len(shown)} highest of {len(locations):,} locations"
+    return words * (len(shown) < len(locations))

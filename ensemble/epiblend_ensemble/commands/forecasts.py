@@ -11,7 +11,7 @@ import typer
 import epiblend_ensemble
 from epiblend.cli import SetOption, format_table
 from epiblend_ensemble.commands import options as opt
-from epiblend_ensemble.commands.display import format_frame, summary
+from epiblend_ensemble.commands.display import contents, format_frame, peak_summary, summary
 
 if TYPE_CHECKING:
     from epiblend_ensemble import Result
@@ -35,10 +35,13 @@ def _settings(
     integers: opt.Integers = None,
     min_members: opt.MinMembers = 1,
     samples: opt.Samples = False,
+    all_targets: opt.AllTargets = False,
+    peak: opt.Peak = None,
+    basis: opt.Basis = None,
     rate_change: opt.RateChange = False,
-    stable_rates: opt.StableRates = "0.3,0.5,0.7,1",
-    large_rates: opt.LargeRates = "1.7,3,4,5",
-    stable_count: opt.StableCount = 10,
+    stable_rates: opt.StableRates = None,
+    large_rates: opt.LargeRates = None,
+    stable_count: opt.StableCount = None,
     team: opt.Team = "epiblend",
     seed: opt.Seed = 0,
     strict: opt.Strict = False,
@@ -49,22 +52,7 @@ def _settings(
     geojson: opt.GeoJson = None,
 ) -> dict[str, Any]:
     """Declares the options that `forecast` and `backtest` share, and gives all as keywords."""
-    from epiblend.engine import RateChange
-
-    thresholds = RateChange(
-        stable=_numbers(stable_rates, "--stable-rates"),
-        large=_numbers(large_rates, "--large-rates"),
-        stable_count=stable_count,
-    )
-    keywords = opt.keywords(context, "stable_rates", "large_rates", "stable_count")
-    return keywords | {"rate_change": thresholds if rate_change else None}
-
-
-def _numbers(text: str, option: str) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, text.split(",")))
-    except ValueError:
-        raise typer.BadParameter("Give numbers with commas between.", param_hint=option) from None
+    return opt.keywords(context)
 
 
 def _with_settings(command: Callable[..., None]) -> Callable[..., None]:
@@ -121,6 +109,7 @@ def forecast(
     \b
     Example:
       epiblend forecast FluSight-forecast-hub --target "wk inc flu hosp" --out out
+      epiblend forecast FluSight-forecast-hub --all-targets --team ourteam --out out
     """
     result = epiblend_ensemble.forecast(
         source, target, round=round, as_of=as_of, out=out, **settings
@@ -135,11 +124,17 @@ def _show(result: "Result", out: str, report: bool) -> None:
         print(f"The {run['method']} ensemble of {', '.join(members)}")
         if others := [model_id for model_id in run["models"][:-1] if model_id not in members]:
             print(f"Also run: {', '.join(others)}")
-        header, rows, more = summary(made.only(made.model_ids[-1:]), run["target"])
-        if rows:
-            print(f"\n{format_table(header, rows)}\n{more}")
+        ensemble = made.only(made.model_ids[-1:])
+        if run["targets"] != [run["target"]] or run["options"]["all_targets"]:
+            print(f"It has {contents(ensemble)}")
+        for header, rows, more in (summary(ensemble, run["target"]), peak_summary(ensemble)):
+            if rows:
+                print(f"\n{format_table(header, rows)}\n{more}")
     # The report of a run that was replaced is gone, so one that is there is this run's.
     picture = report and Path(out, "report.html").exists()
+    if run["options"]["all_targets"]:
+        for path in sorted(Path(out).glob(f"*/{run['models'][-1]}/{run['round']}-*")):
+            print(f"The ensemble's file is {path}.")
     print(f"Wrote the hub {out}." + f" Open {out}/report.html for the picture." * picture)
 
 

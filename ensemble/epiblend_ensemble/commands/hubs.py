@@ -129,6 +129,11 @@ def score(
         bool, typer.Option("--share", help="Put each model's share of the tasks in the CSV too.")
     ] = False,
     horizon_shift: opt.HorizonShift = None,
+    peak: opt.Peak = None,
+    basis: opt.Basis = None,
+    stable_rates: opt.StableRates = None,
+    large_rates: opt.LargeRates = None,
+    stable_count: opt.StableCount = None,
     settings: SetOption = None,
 ) -> None:
     """Score a hub's models against the newest target data.

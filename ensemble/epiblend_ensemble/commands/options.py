@@ -6,13 +6,37 @@ import typer
 
 from epiblend.cli import parse_set
 
+_THRESHOLDS = ("stable_rates", "large_rates", "stable_count")
+
 
 def keywords(context: typer.Context, *own: str) -> dict[str, Any]:
     """A command's options as keywords for its function, but for the command's `own`."""
     given = {name: value for name, value in context.params.items() if name not in own}
     if "settings" in given:
         given["options"] = parse_set(context, given.pop("settings"))
+    if "stable_rates" in given:
+        given["thresholds"] = _thresholds(*(given.pop(name) for name in _THRESHOLDS))
     return given
+
+
+def _thresholds(stable: str | None, large: str | None, count: float | None) -> Any:
+    given: dict[str, Any] = {
+        "stable": _numbers(stable, "--stable-rates"),
+        "large": _numbers(large, "--large-rates"),
+        "stable_count": count,
+    }
+    if not (given := {name: value for name, value in given.items() if value is not None}):
+        return None
+    from epiblend.engine import RateChange
+
+    return RateChange(**given)
+
+
+def _numbers(text: str | None, option: str) -> Any:
+    try:
+        return None if text is None else tuple(map(float, text.split(",")))
+    except ValueError:
+        raise typer.BadParameter("Give numbers with commas between.", param_hint=option) from None
 
 
 def _one(name: str, metavar: str, text: str) -> Any:
@@ -78,12 +102,29 @@ RateChange = Annotated[
     bool, typer.Option("--rate-change", help="Write FluSight's rate-change pmf too.")
 ]
 StableRates = Annotated[
-    str, _one("--stable-rates", "R,...", "Per 100,000, by horizon: less is stable.")
+    str | None,
+    _one(
+        "--stable-rates",
+        "R,...",
+        "Per 100,000, by horizon: less is stable. Default: 0.3,0.5,0.7,1.",
+    ),
 ]
 LargeRates = Annotated[
-    str, _one("--large-rates", "R,...", "Per 100,000, by horizon: this is large.")
+    str | None, _one("--large-rates", "R,...", "Likewise: this is large. Default: 1.7,3,4,5.")
 ]
-StableCount = Annotated[float, _one("--stable-count", "N", "A smaller change is always stable.")]
+StableCount = Annotated[
+    float | None, _one("--stable-count", "N", "A smaller change is always stable. Default: 10.")
+]
+AllTargets = Annotated[
+    bool, typer.Option("--all-targets", help="Every target and output type that can be had.")
+]
+Peak = Annotated[str | None, _one("--peak", "FROM:TO", "The season whose peak is wanted.")]
+Basis = Annotated[
+    list[str] | None,
+    _many(
+        "--basis", "[TARGET=]SERIES", "What a peak or a rate change is of, if the hub is unclear."
+    ),
+]
 Baseline = Annotated[str | None, _one("--baseline", "MODEL_ID", "Default: the model so named.")]
 Observed = Annotated[str | None, _one("--observed", "SOURCE", "Outcomes, in place of the hub's.")]
 HorizonShift = Annotated[

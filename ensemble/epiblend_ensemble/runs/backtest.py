@@ -12,7 +12,8 @@ from epiblend.cli import progress
 from epiblend.engine import NothingToForecast, Plan, RoundRun, Study
 from epiblend.hub import OutputHub, open_hub
 from epiblend_ensemble.arguments import checked, to_date
-from epiblend_ensemble.runs.pipeline import Pipeline, commit, open_output, pipelines
+from epiblend_ensemble.runs.job import Job, commit
+from epiblend_ensemble.runs.pipeline import Pipeline
 from epiblend_ensemble.runs.result import Result, stored
 from epiblend_ensemble.runs.settings import Settings
 from epiblend_ensemble.scoring.leaderboard import score
@@ -41,29 +42,36 @@ def backtest(
     too, as the leaderboard's yardstick. The further keywords are the fields of `Settings`.
     """
     first, last = to_date(start, "--from"), to_date(end, "--to")
-    each = pipelines("backtest", source, target, Settings(**settings), (first, last), "baseline")
-    rounds = [_round_ids(pipeline.study, first, last)[::every] for pipeline in each]
-    _warn_of_revised_data(each[0].study)
+    job = Job("backtest", source, target, Settings(**settings), (first, last), "baseline")
+    rounds = {}
+    for pipeline in job.pipelines:
+        with job.attempt(pipeline.names):
+            rounds[pipeline] = _round_ids(pipeline.study, first, last)[::every]
+    job.require(list(rounds))
+    study = job.pipelines[0].study
+    _warn_of_revised_data(study)
     runs: list[dict[str, Any]] = []
-    with open_output(out, each) as output:
-        for pipeline, own in zip(each, rounds, strict=True):
-            with pipeline:
-                made = sorted(_run(pipeline, output, own, force), key=lambda run: run["round"])
-            if not made:
-                raise InputError(f"No round from {first} to {last} could be forecast. See above.")
-            for round_id in sorted(set(own) - {run["round"] for run in made}):
-                pipeline.withdraw(output, round_id)
-            runs += made
+    with job.open_output(out) as output:
+        with job.working():
+            for pipeline, own in rounds.items():
+                made = sorted(_run(job, pipeline, output, own, force), key=lambda run: run["round"])
+                with job.attempt(pipeline.names):
+                    if not made:
+                        raise InputError(
+                            f"No round from {first} to {last} could be forecast. See above."
+                        )
+                for round_id in sorted(set(own) - {run["round"] for run in made}):
+                    pipeline.withdraw(output, round_id)
+                runs += made
+        job.require(runs)
         # There may be newer target data, even if every round was reused.
-        commit(output, out is not None and each[0].settings.report, each[0].settings.geojson)
-        hub = (
-            output.open()
-            if out is None
-            else open_hub(out, horizon_shift=each[0].study.hub.stated_shift)
-        )
+        commit(output, out is not None and job.settings.report)
+        hub = output.open() if out is None else open_hub(out, horizon_shift=study.hub.stated_shift)
     result = stored(hub, runs)
+    written = {name for run in runs for name in run["targets"]}
     try:
-        result.leaderboard = score(result, [pipeline.study.target.name for pipeline in each])
+        names = [name for pipeline in rounds for name in pipeline.names if name in written]
+        result.leaderboard = score(result, names)
     except InputError as error:
         logger.warning("There is no leaderboard. %s", error)
     return result
@@ -88,7 +96,7 @@ def _warn_of_revised_data(study: Study) -> None:
 
 
 def _run(
-    pipeline: Pipeline, output: OutputHub, rounds: Sequence[str], force: bool
+    job: Job, pipeline: Pipeline, output: OutputHub, rounds: Sequence[str], force: bool
 ) -> Iterator[dict[str, Any]]:
     started: deque[tuple[Plan, RoundRun]] = deque()
     # Later rounds keep the workers busy while a slow panel model holds an earlier one up.
@@ -102,6 +110,7 @@ def _run(
             except NothingToForecast as error:
                 logger.warning("%s", error)
             else:
+                job.account([finished], whole=len(job.pipelines) == 1)
                 pipeline.store(output, finished)
                 output.commit()
                 logger.info("Round %s is done.", finished.run["round"])

@@ -1,7 +1,7 @@
 """This week's ensemble."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from datetime import date, timedelta
 from functools import cache
@@ -10,10 +10,12 @@ from typing import Any
 
 from epiblend import InputError
 from epiblend.cli import progress
+from epiblend.engine import Plan
 from epiblend.hub import Hub
 from epiblend_ensemble.arguments import checked, to_date, to_round_id
+from epiblend_ensemble.runs.job import Job, commit
 from epiblend_ensemble.runs.lineup import registry_for
-from epiblend_ensemble.runs.pipeline import Finished, Pipeline, commit, open_output, pipelines
+from epiblend_ensemble.runs.pipeline import Finished, Pipeline
 from epiblend_ensemble.runs.result import Result
 from epiblend_ensemble.runs.settings import Settings
 
@@ -43,8 +45,8 @@ def forecast(
     chosen = Settings(**settings)
     if as_of and chosen.grace:
         logger.warning("--as-of decides what the round sees, so --grace does not add to it.")
-    each = pipelines("forecast", source, target, chosen, (day, day))
-    return _one_round(each, round, to_date(as_of, "--as-of"), out)
+    job = Job("forecast", source, target, chosen, (day, day))
+    return _one_round(job, round, to_date(as_of, "--as-of"), out)
 
 
 @checked(Settings)
@@ -54,41 +56,59 @@ def demo(out: str | PathLike[str] | None = None, **settings: Any) -> Result:
     simulated: Any = registry_for(chosen).get("source", "simulated")
     # A round a little in the past, so that the report can show what happened next.
     day = simulated.end - timedelta(weeks=_DEMO_WEEKS_BACK)
-    return _one_round(
-        pipelines("demo", "simulated", None, chosen, (day, day), "all"), day, None, out
-    )
+    return _one_round(Job("demo", "simulated", None, chosen, (day, day), "all"), day, None, out)
 
 
-def _one_round(
-    each: Sequence[Pipeline], given: date | str | None, as_of: date | None, out: Any
-) -> Result:
-    plans = [
-        study.plan(study.round(to_round_id(given)), as_of) if given else study.next_plan(as_of)
-        for study in (pipeline.study for pipeline in each)
-    ]
-    made = []
-    with nullcontext() if out is None else open_output(out, each) as output:
-        for pipeline, plan in zip(each, plans, strict=True):
-            with pipeline, progress(f"Round {plan.round.id}", 1) as advance:
-                made.append((pipeline, pipeline.finish(plan, pipeline.start(plan), advance)))
-            if output:
-                pipeline.store(output, made[-1][1])
+def _one_round(job: Job, given: date | str | None, as_of: date | None, out: Any) -> Result:
+    plans = _plans(job, given, as_of)
+    started, made = {}, {}
+    with nullcontext() if out is None else job.open_output(out) as output:
+        round_id = next(iter(plans.values())).round.id
+        with job.working(), progress(f"Round {round_id}", len(plans)) as advance:
+            for pipeline, plan in plans.items():
+                with job.attempt(pipeline.names):
+                    started[pipeline] = pipeline.start(plan)
+            for pipeline, run in started.items():
+                with job.attempt(pipeline.names):
+                    made[pipeline] = pipeline.finish(plans[pipeline], run, advance)
+        job.require(list(made))
+        job.account(list(made.values()))
         if output:
-            commit(output, each[0].settings.report, each[0].settings.geojson)
-    return in_memory(each, made)
+            for pipeline in job.pipelines:
+                if pipeline in made:
+                    pipeline.store(output, made[pipeline])
+                else:
+                    pipeline.withdraw(output, round_id)
+            commit(output, job.settings.report)
+    return _in_memory(job, made)
 
 
-def in_memory(each: Sequence[Pipeline], made: Sequence[tuple[Pipeline, Finished]]) -> Result:
+def _plans(job: Job, given: date | str | None, as_of: date | None) -> dict[Pipeline, Plan]:
+    plans = {}
+    for pipeline in job.pipelines:
+        study = pipeline.study
+        with job.attempt(pipeline.names):
+            round_ = given and study.round(to_round_id(given))
+            plans[pipeline] = study.plan(round_, as_of) if round_ else study.next_plan(as_of)
+    job.require(list(plans))
+    first = min(plans.values(), key=lambda plan: plan.round.due).round.id
+    has_hub = job.pipelines[0].study.sources[0].hub is not None
+    if job.settings.all_targets and has_hub and any(p.round.id != first for p in plans.values()):
+        return _plans(job, first, as_of)
+    return plans
+
+
+def _in_memory(job: Job, made: Mapping[Pipeline, Finished]) -> Result:
     @cache
     def hub() -> Hub:
-        output = open_output(None, each)
-        for pipeline, finished in made:
+        output = job.open_output(None)
+        for pipeline, finished in made.items():
             pipeline.store(output, finished)
         return output.open()
 
     return Result(
-        [finished.run for _, finished in made],
-        lambda: [finished.forecast for _, finished in made],
-        parameters=[row for _, finished in made for row in finished.parameters],
+        [finished.run for finished in made.values()],
+        lambda: [finished.forecast for finished in made.values()],
+        parameters=[row for finished in made.values() for row in finished.parameters],
         hub=hub,
     )

@@ -2,16 +2,21 @@
 
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
 
 from epiblend import InputError, Model, Registry
 from epiblend.engine import Forecaster
-from epiblend.hub import Hub, LeftOut
+from epiblend.hub import Block, Forecast, Hub, LeftOut
 from epiblend_ensemble.runs.settings import Settings
 
 logger = logging.getLogger("epiblend")
+
+Beside: TypeAlias = Literal["none", "baseline", "all"]
+"""Which models run beside the designated ones."""
 
 _BUILT_IN = ("baseline", "trend", "seasonal")
 _FEWEST_BY_DEFAULT = 3
@@ -19,13 +24,37 @@ _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 
 
 @dataclass
+class Part:
+    """Who forecasts the next steps, or the season's peak."""
+
+    models: list[str] = field(default_factory=list)
+    """Their names."""
+    members: list[str] = field(default_factory=list)
+    """The ids of those that are combined."""
+
+
+@dataclass
 class Lineup:
     forecasters: list[Forecaster] = field(default_factory=list)
     model_ids: dict[str, str] = field(default_factory=dict)
     """By the model's name."""
-    members: list[str] = field(default_factory=list)
-    """Model ids."""
+    steps: Part = field(default_factory=Part)
+    peaks: Part = field(default_factory=Part)
     broken: list[LeftOut] = field(default_factory=list)
+
+    @property
+    def members(self) -> list[str]:
+        either = {*self.steps.members, *self.peaks.members}
+        return [own for own in self.model_ids.values() if own in either]
+
+    def members_among(self, models: Forecast) -> Forecast:
+        def among(block: Block) -> Block:
+            part = self.steps if block.target.step else self.peaks
+            is_member = np.isin(models.model_ids, part.members)[:, np.newaxis, np.newaxis]
+            return replace(block, values=np.where(is_member, block.values, np.nan))
+
+        masked = replace(models, blocks=tuple(map(among, models.blocks)))
+        return masked.only([own for own in models.model_ids if own in self.members])
 
     @property
     def baseline(self) -> str | None:
@@ -82,19 +111,28 @@ def _chosen(registry: Registry, settings: Settings) -> dict[str, Model]:
 
 
 def line_up(
-    registry: Registry, hub: Hub, settings: Settings, beside: Literal["none", "baseline", "all"]
+    registry: Registry,
+    hub: Hub,
+    settings: Settings,
+    beside: Beside,
+    *,
+    steps: bool,
+    peaks: bool,
 ) -> Lineup:
     """The chosen models, or else the designated ones with others `beside` them."""
     chosen = _chosen(registry, settings)
-    members = list(chosen)
+    for_steps, for_peaks, others = list(chosen), list(chosen), []
     if not chosen:
-        installed: list[Model] = [registry.get("model", name) for name in registry.names("model")]
-        members = [model.name for model in installed if model.designated]
-        if len(members) < _FEWEST_BY_DEFAULT:
-            members += _BUILT_IN
-        chosen = {m.name: m for m in installed if m.name in (*members, beside) or beside == "all"}
-    _warn_of_idle_options(registry, settings, chosen)
+        chosen = {name: registry.get("model", name) for name in registry.names("model")}
+        for_steps = [name for name, model in chosen.items() if model.designated]
+        if len(for_steps) < _FEWEST_BY_DEFAULT:
+            for_steps += _BUILT_IN
+        for_peaks = [name for name, model in chosen.items() if _is_for_peaks(model)]
+        others = [name for name in chosen if beside in (name, "all")]
     lineup = Lineup()
+    parts = [(lineup.steps, for_steps)] * steps + [(lineup.peaks, for_peaks)] * peaks
+    running = {*others, *(name for _, members in parts for name in members)}
+    chosen = {name: model for name, model in chosen.items() if name in running}
     lineup.broken += [
         LeftOut(failure.package.name, f"failed to load: {failure.reason}", failed=True)
         for failure in registry.failures
@@ -112,12 +150,17 @@ def line_up(
             lineup.broken.append(LeftOut(name, str(error), failed=True))
             continue
         lineup.model_ids[name] = model_id
-        if name in members:
-            lineup.members.append(model_id)
+        for part, members in parts:
+            part.models += [name] * (name in (*members, *others))
+            part.members += [model_id] * (name in members)
     return lineup
 
 
-def _warn_of_idle_options(registry: Registry, settings: Settings, chosen: dict[str, Model]) -> None:
+def _is_for_peaks(model: Model) -> bool:
+    return model.designated if model.designated_for_peaks is None else model.designated_for_peaks
+
+
+def warn_of_idle_options(registry: Registry, settings: Settings, chosen: Collection[str]) -> None:
     aliases = _aliases(settings.models)
     reached = {*chosen, *(own for own in aliases.values() if isinstance(own, str))}
     others = {entry.component.name for entry in registry.entries if entry.kind != "model"}

@@ -4,28 +4,29 @@ import hashlib
 import json
 import logging
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cached_property
-from os import PathLike
-from typing import Any, Literal
+from typing import Any
 
-from epiblend import InputError
-from epiblend.engine import NothingToForecast, Plan, RoundRun, Study, Workers
-from epiblend.hub import Forecast, LeftOut, Outcomes, OutputHub, Run, required_gaps
+from epiblend import InputError, Registry
+from epiblend.engine import NothingToForecast, Plan, RateChange, RoundRun, Study, Workers
+from epiblend.hub import Forecast, LeftOut, Outcomes, OutputHub, Run
 from epiblend_ensemble.blending.blend import Blender
-from epiblend_ensemble.blending.integers import rounded
+from epiblend_ensemble.blending.integers import Integers, rounded
 from epiblend_ensemble.blending.past import Past
 from epiblend_ensemble.blending.weights import Weights
-from epiblend_ensemble.reporting.report import report
 from epiblend_ensemble.runs import provenance
 from epiblend_ensemble.runs.announcer import Announcer
 from epiblend_ensemble.runs.code import Code
-from epiblend_ensemble.runs.lineup import line_up, registry_for
+from epiblend_ensemble.runs.lineup import Beside, line_up
 from epiblend_ensemble.runs.settings import Settings
 
 logger = logging.getLogger("epiblend")
+
+
+class PluginFailure(InputError):
+    """With --strict, it ends the run."""
 
 
 @dataclass(frozen=True)
@@ -37,44 +38,28 @@ class Finished:
 
 
 class Pipeline:
-    """Use it in a `with` block, which holds the workers."""
+    """One series, and the targets that rest on it."""
+
+    workers: Workers
 
     def __init__(
-        self,
-        command: str,
-        source: Any,
-        target: str | None,
-        settings: Settings,
-        dates: tuple[date | None, date | None],
-        beside: Literal["none", "baseline", "all"] = "none",
+        self, command: str, study: Study, registry: Registry, settings: Settings, beside: Beside
     ) -> None:
-        self.settings = settings
-        self._command = command
-        self._registry = registry_for(settings)
-        strata = {"where": tuple(settings.where), "by": tuple(settings.by)}
-        self.study = Study(
-            source,
-            target,
-            self._registry,
-            with_=settings.with_,
-            first=dates[0],
-            last=dates[1],
-            step=settings.step,
-            horizons=settings.horizons,
-            locations=settings.locations,
-            grace=settings.grace,
-            horizon_shift=settings.horizon_shift,
-            levels=settings.levels,
-            source_options={name: given for name, given in strata.items() if given},
+        self.study, self.settings = study, settings
+        self._command, self._registry = command, registry
+        hub = study.hub
+        _require_forecastable(study)
+        self.lineup = line_up(
+            registry,
+            hub,
+            settings,
+            beside,
+            steps=bool(settings.rate_change) or any(target.step for target in study.wanted),
+            peaks=not all(target.step for target in study.wanted),
         )
-        hub = self.study.hub
-        _require_forecastable(self.study)
-        if settings.geojson:
-            settings.geojson.check(self.study.signal.locations, hub.facts.get("name", {}))
-        self.lineup = line_up(self._registry, hub, settings, beside)
         self._blender = Blender(
             model_id=hub.model_id(settings.team, "ensemble"),
-            combiner=self._registry.get("combiner", settings.method),
+            combiner=registry.get("combiner", settings.method),
             weights=None if settings.weights is None else Weights(hub, settings.weights),
             min_members=settings.min_members,
         )
@@ -83,18 +68,22 @@ class Pipeline:
         self._past = Past(hub, self._blender.combiner.lookback, self._members_of)
         self._stop_if_strict(self.lineup.broken)
 
-    def __enter__(self) -> "Pipeline":
-        settings = self.settings
-        self.workers = Workers(
-            self.lineup.forecasters, settings.jobs, settings.timeout, settings.scheduler
-        )
-        return self
+    @property
+    def names(self) -> list[str]:
+        return [target.name for target in self.study.wanted]
 
-    def __exit__(self, *_: object) -> None:
-        self.workers.close()
+    @property
+    def rate_change(self) -> RateChange | None:
+        """The thresholds, if a rate change is to be written."""
+        settings, study = self.settings, self.study
+        named = any(target.step and target != study.target for target in study.wanted)
+        if named or (settings.rate_change and not settings.all_targets):
+            return settings.derivation.thresholds or RateChange()
+        return None
 
     def start(self, plan: Plan) -> RoundRun:
         settings = self.settings
+        is_served = not any(self.study.hub.config.target(name).step for name in plan.unserved)
         return RoundRun(
             self.study.hub,
             plan,
@@ -102,7 +91,10 @@ class Pipeline:
             self.lineup.model_ids,
             seed=settings.seed,
             samples=settings.samples,
-            rate_change=settings.rate_change,
+            rate_change=self.rate_change if is_served else None,
+            everything=settings.all_targets,
+            step_models=self.lineup.steps.models,
+            peak_models=self.lineup.peaks.models,
         )
 
     def finish(self, plan: Plan, started: RoundRun, advance: Callable[[float], None]) -> Finished:
@@ -111,16 +103,22 @@ class Pipeline:
         result = started.result(advance)
         left_out = [*self.lineup.broken, *result.left_out]
         self._stop_if_strict(left_out, result.errors)
-        models = rounded(result.forecast, self.settings.integers)
-        members = self._members_among(models)
+        integers = self._integers(plan)
+        models = rounded(result.forecast, integers)
+        members = self.lineup.members_among(models)
         self._past.remember(members)
         self._known_by = plan.as_of
         outcomes = Outcomes(self.study.hub, plan.target.name, plan.as_of, signal=plan.signal)
         blend = self._blender.blend(members, self._past.before(plan.round.id, lambda _: outcomes))
+        ensemble = started.agreeing(rounded(blend.forecast, integers), members.model_ids)
+        models, ensemble = _wanted(models, plan), _wanted(rounded(ensemble, integers), plan)
         left_out += blend.left_out
         notes = [*result.notes, *blend.notes]
-        if blend.forecast.blocks and (gaps := required_gaps(blend.forecast)):
-            notes.append(f"The hub also requires {gaps[0]} ({len(gaps)} such gaps).")
+        if integers != self.settings.integers:
+            notes.append(
+                f"The hub has '{plan.target.name}' in whole numbers, so its counts are rounded. "
+                "--integers chooses otherwise."
+            )
         # The demo tries every installed model, so it is no news that some do not suit its data.
         expected = [
             e for e in left_out if self._command == "demo" and not (e.failed or e.locations)
@@ -129,7 +127,7 @@ class Pipeline:
             logger.info("Not for this kind of data: %s.", ", ".join(e.model_id for e in expected))
         self._announcer.announce([entry for entry in left_out if entry not in expected], notes)
         self._announcer.announce([], result.remarks, logging.INFO)
-        if not blend.forecast.blocks:
+        if not ensemble.blocks:
             why = "; ".join(map(str, left_out[-3:])) or "there is no member"
             raise NothingToForecast(
                 f"Round {plan.round.id} has no ensemble, and nothing is written for it ({why}). "
@@ -140,17 +138,18 @@ class Pipeline:
             for own in models.model_ids
             if own not in self.lineup.members
         ]
-        forecast = models.beside(rounded(blend.forecast, self.settings.integers))
+        forecast = models.beside(ensemble)
+        targets = sorted({block.target.name for block in forecast.blocks})
         run = {
             "round": plan.round.id,
             "models": list(forecast.model_ids),
-            "targets": sorted({block.target.name for block in forecast.blocks}),
+            "targets": targets,
             "command": self._command,
             "baseline": self.lineup.baseline,
             "data_warnings": plan.data_warnings,
             "sources": [opened.label for opened in self.study.sources],
             **question,
-            "weights": blend.weights,
+            "weights": [entry for entry in blend.weights if entry["target"] in targets],
             "left_out": left_out,
             "notes": [*notes, *result.remarks],
         }
@@ -158,6 +157,12 @@ class Pipeline:
         if not any(entry.failed for entry in result.left_out):
             run["fingerprint"] = self.fingerprint(plan)
         return Finished(forecast, Run.model_validate(run).to_dict(), result.parameters)
+
+    def _integers(self, plan: Plan) -> Integers | None:
+        """In a whole submission, a count that one output type has whole is whole in all."""
+        is_whole = any(spec.integer for task in plan.model_tasks for spec in task.outputs.values())
+        is_whole &= plan.target.is_count and self.settings.all_targets
+        return self.settings.integers or ("nearest" if is_whole else None)
 
     def _stop_if_strict(
         self, left_out: list[LeftOut], errors: Sequence[BaseException] = ()
@@ -169,7 +174,7 @@ class Pipeline:
             errors[0].add_note(account)
             vars(errors[0])["epiblend_account"] = account
             raise errors[0]
-        raise InputError(account)
+        raise PluginFailure(account)
 
     def _members_of(self, round_id: str) -> Forecast | None:
         """An earlier round, made as it was on its own day, for a combiner to learn from."""
@@ -179,11 +184,9 @@ class Pipeline:
             logger.info("Round %s gives nothing to learn the weights from. %s", round_id, error)
             return None
         logger.info("Forecasting round %s, to learn the weights from.", round_id)
-        models = rounded(self.start(plan).result().forecast, self.settings.integers)
-        return self._members_among(models)
-
-    def _members_among(self, models: Forecast) -> Forecast:
-        return models.only([own for own in models.model_ids if own in self.lineup.members])
+        steps = replace(plan, direct=True, derived=())
+        models = rounded(self.start(steps).result().forecast, self._integers(plan))
+        return self.lineup.members_among(models)
 
     @cached_property
     def _method(self) -> dict[str, Any]:
@@ -209,7 +212,9 @@ class Pipeline:
                 "integers": settings.integers,
                 "min_members": settings.min_members,
                 "samples": settings.samples,
-                "rate_change": settings.rate_change and asdict(settings.rate_change),
+                "all_targets": settings.all_targets,
+                "rate_change": self.rate_change and asdict(self.rate_change),
+                "peak": settings.peak and list(map(str, settings.peak)),
             },
         }
 
@@ -236,6 +241,9 @@ class Pipeline:
             plan.series,
             str(plan.end_dates),
             repr([task.outputs for task in plan.model_tasks]),
+            self.names,
+            repr([task.outputs for own in plan.derived for task in own.model_tasks]),
+            [str(own.season) for own in plan.derived],
             self.study.hub.folder.document("hub-config/validations.yml"),
         ]
         text = json.dumps(
@@ -262,9 +270,18 @@ class Pipeline:
         run = {
             "command": self._command,
             "team": self.settings.team,
-            "targets": [self.study.target.name],
+            "targets": self.names,
         }
         output.add(Forecast(self.study.hub.config, round_id, (), ()), run)
+
+
+def _wanted(forecast: Forecast, plan: Plan) -> Forecast:
+    """Without the series itself, where it was forecast only for what follows from it."""
+    if plan.direct:
+        return forecast
+    blocks = tuple(block for block in forecast.blocks if block.target.name != plan.target.name)
+    rows = sorted({row for block in blocks for row in block.present.nonzero()[0].tolist()})
+    return replace(forecast, blocks=blocks).only([forecast.model_ids[row] for row in rows])
 
 
 def _require_forecastable(study: Study) -> None:
@@ -281,43 +298,3 @@ def _require_forecastable(study: Study) -> None:
                 f"The hub asks for '{name}' by {column}, and its target data has no such column. "
                 "The models extend observed series, and know nothing of scenarios or other groups."
             )
-
-
-def pipelines(
-    command: str,
-    source: Any,
-    targets: Sequence[str] | None,
-    settings: Settings,
-    dates: tuple[date | None, date | None],
-    beside: Literal["none", "baseline", "all"] = "none",
-) -> list[Pipeline]:
-    """One for each target."""
-    wanted: Sequence[str | None] = targets or (None,)
-    made = [Pipeline(command, source, own, settings, dates, beside) for own in wanted]
-    return list({pipeline.study.target.name: pipeline for pipeline in made}.values())
-
-
-def open_output(out: str | PathLike[str] | None, pipelines: Sequence[Pipeline]) -> OutputHub:
-    """Refuses a folder that will not do before any model runs."""
-    first, *others = (pipeline.study for pipeline in pipelines)
-    with ExitStack() as cleanup:
-        output = cleanup.enter_context(OutputHub(out, first.hub, first.added_signal))
-        for study in others:
-            output.follow(study.hub, study.added_signal)
-        if out is not None and pipelines[0].settings.report:
-            output.check_report()
-        cleanup.pop_all()
-    return output
-
-
-def commit(output: OutputHub, with_report: bool, geojson: Any) -> None:
-    """The report takes effect with the forecasts that it shows."""
-    page = None
-    try:
-        page = report(output.open(), geojson=geojson).html() if with_report else None
-    except InputError as error:
-        logger.warning("The forecasts are written, but no report. %s", error)
-    if page is None:
-        output.commit()
-    else:
-        output.write_report(page.encode())

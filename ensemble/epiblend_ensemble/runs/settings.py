@@ -6,6 +6,7 @@ from typing import Any
 
 from epiblend import Combiner, Step
 from epiblend.engine import RateChange
+from epiblend.hub import Derivation
 from epiblend_ensemble.arguments import converted, flag
 from epiblend_ensemble.blending.integers import Integers, check_integers
 from epiblend_ensemble.reporting.map_data import as_atlas
@@ -21,7 +22,9 @@ class Settings:
     - `options`: `--set`, as in {"trend.damping": 0.5}.
     - `components`: unpackaged components of any kind, known by their names as if installed.
     - `where`: texts such as "age=total", or a mapping from columns to values.
-    - `rate_change`: the thresholds, or True for the usual ones.
+    - `thresholds`: a `RateChange`, for --stable-rates, --large-rates and --stable-count.
+    - `rate_change`: True, or such thresholds.
+    - `peak`: "FROM:TO", or two dates.
     """
 
     models: Sequence[Any] | Mapping[str, Any] = ()
@@ -41,7 +44,11 @@ class Settings:
     integers: Integers | None = None
     min_members: int = 1
     samples: bool = False
+    all_targets: bool = False
     rate_change: RateChange | None = None
+    thresholds: RateChange | None = None
+    peak: Any = None
+    basis: Any = None
     team: str = "epiblend"
     seed: int = 0
     strict: bool = False
@@ -58,6 +65,16 @@ class Settings:
             value = converted(each.name, getattr(self, each.name), default, own.get(each.name))
             object.__setattr__(self, each.name, value)
         check_integers(self.integers)
+
+    @property
+    def derivation(self) -> Derivation:
+        thresholds = self.thresholds or self.rate_change
+        return Derivation(thresholds=thresholds, peak=self.peak, basis=self.basis or {})
+
+    @property
+    def source_options(self) -> dict[str, Any]:
+        strata = {"where": tuple(self.where), "by": tuple(self.by)}
+        return {name: given for name, given in strata.items() if given}
 
 
 def _thresholds(given: Any, name: str) -> RateChange | None:

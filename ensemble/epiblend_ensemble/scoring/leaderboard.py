@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from epiblend import InputError, Registry, choices
 from epiblend.cli import progress
-from epiblend.hub import Hub, Outcomes, Run, Submission, read_runs
+from epiblend.hub import Derivation, Hub, Outcomes, Run, Submission, read_runs
 from epiblend.tables import match_locations, read_table
 from epiblend_ensemble.arguments import checked, to_date
 from epiblend_ensemble.inputs import as_hub
@@ -48,6 +48,9 @@ def score(
     output_type: str | None = None,
     relative: Relative = "scoringutils",
     horizon_shift: int | None = None,
+    thresholds: Any = None,
+    peak: Any = None,
+    basis: Any = None,
     options: Mapping[str, Any] | None = None,
     submissions: Mapping[str, Collection[str]] | None = None,
 ) -> "pd.DataFrame":
@@ -61,6 +64,7 @@ def score(
     import pandas as pd
 
     opened = as_hub(hub, observed, target or (), horizon_shift, options)
+    derivation = Derivation(thresholds=thresholds, peak=peak, basis=basis or {})
     targets = _targets(opened, target or ())
     for column in (*by, *over):
         if column not in opened.config.columns:
@@ -99,7 +103,7 @@ def score(
     )
     tables, failures = {}, []
     for name in targets:
-        outcomes = Outcomes(opened, name, truth=truth)
+        outcomes = Outcomes(opened, name, truth=truth, derivation=derivation)
         candidates = Metrics.candidates(registry, opened, name, scorers, output_type, offset)
         try:
             metrics, tally = _tally(opened, files, name, outcomes, candidates, scope)

@@ -117,11 +117,14 @@ class Workers:
         if self._backend:
             self._backend.close()
 
-    def start(self, question: Question, locations: Sequence[str]) -> list[Batch]:
-        """Queue every model for every location. Whole-panel models go first, being the longest."""
+    def start(
+        self, question: Question, locations: Sequence[str], models: Sequence[str] | None = None
+    ) -> list[Batch]:
+        """Queue these models, or all, for every location. The longest, whole panels, go first."""
+        asked = [each for each in self._forecasters if models is None or each.name in models]
         shared = self._backend and self._backend.share(Parcel(pickle.dumps(question, protocol=5)))
         batches = []
-        for forecaster in sorted(self._forecasters, key=lambda each: not _fits_panels(each)):
+        for forecaster in sorted(asked, key=lambda each: not _fits_panels(each)):
             size = self._batch_size(forecaster, len(locations))
             attempts = _Attempts()
             for start in range(0, len(locations), size):

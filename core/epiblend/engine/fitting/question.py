@@ -14,8 +14,9 @@ from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import Panel
 from epiblend.contracts.signal import fold_days
 from epiblend.contracts.steps import Step, nests, steps_between
-from epiblend.engine.fitting.forecaster import Forecaster, Refusal
+from epiblend.engine.fitting.forecaster import Forecaster, Refusal, generator
 from epiblend.engine.fitting.hindcasts import Kept
+from epiblend.engine.fitting.peak import peak_of
 from epiblend.errors import Decline
 
 STALE_DAYS = {"day": 70, "week": 70, "month": 190}
@@ -31,10 +32,14 @@ class Question:
     target: str
     step: Step
     dates: DateArray
+    start: np.datetime64
+    """The round's first date. Any of `dates` before it may be left without a value."""
     levels: tuple[float, ...]
     seed: str
     samples: int = 1000
     keep_paths: bool = False
+    peak: bool = False
+    """Whether to answer with the highest value of all `dates`, as if that were one date."""
     panels: dict[tuple[Step, bool], Panel] = field(default_factory=dict, init=False)
 
     def panel_for(self, model: Model) -> Panel:
@@ -74,6 +79,8 @@ class Answer:
     parameters: dict[str, float]
     clipped: bool
     notes: tuple[str, ...]
+    timing: FloatArray | None = None
+    """[date]: the chance that a peak falls on it."""
 
 
 Reply: TypeAlias = Answer | Refusal
@@ -95,7 +102,7 @@ def answer(
         reported = panel.dates[~np.isnan(panel.values[rows[location]])] if location in rows else []
         if not len(reported):
             results[location] = Refusal("has no data")
-        elif (question.dates[0] - reported[-1]).astype(int) > (stale := STALE_DAYS[question.step]):
+        elif (question.start - reported[-1]).astype(int) > (stale := STALE_DAYS[question.step]):
             results[location] = Refusal(f"has no data from the last {stale} days")
         elif _often_negative(panel.signals[question.target][rows[location]]):
             results[location] = Refusal("its data is often negative, and forecasts never are")
@@ -103,7 +110,7 @@ def answer(
     for location, fit in forecaster.fit(panel, current, question.seed, bridge=True, kept=kept):
         try:
             results[location] = (
-                _on_dates(fit, panel, rows[location], question) if isinstance(fit, Fit) else fit
+                _read(fit, panel, rows[location], question) if isinstance(fit, Fit) else fit
             )
         except Decline as error:
             results[location] = Refusal.of(error)
@@ -116,10 +123,34 @@ def _often_negative(values: FloatArray) -> bool:
     return bool((recent < 0).sum() > max(len(recent) / 3, 2))
 
 
-def _on_dates(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:
-    kind = question.observations[question.target].kind
+def _read(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:
     given = [values for values in (fit.quantiles, fit.paths) if values is not None]
     clipped = any(((values < 0) | (values > panel.maximum)).any() for values in given)
+    numbers = {str(name): float(v) for name, v in fit.parameters.items() if isinstance(v, Real)}
+    notes = (fit.notes,) if isinstance(fit.notes, str) else tuple(map(str, fit.notes))
+    paths: FloatArray | None
+    if not question.peak:
+        timing, (quantiles, paths) = None, _on_dates(fit, panel, row, question)
+    elif fit.paths is None:
+        raise Decline("gives only quantiles, and a peak needs sample paths")
+    else:
+        rng = generator(question.seed, "revisions", panel.locations[row])
+        sizes, timing = peak_of(fit.paths, panel, row, question.dates, question.step, rng)
+        paths = sizes[:, np.newaxis]
+        quantiles = _quantiles(paths, panel)
+    return Answer(
+        quantiles, paths if question.keep_paths else None, numbers, clipped, notes, timing
+    )
+
+
+def _quantiles(paths: FloatArray, panel: Panel) -> FloatArray:
+    return np.maximum.accumulate(np.quantile(paths, panel.levels, axis=0).T, axis=1)
+
+
+def _on_dates(
+    fit: Fit, panel: Panel, row: int, question: Question
+) -> tuple[FloatArray, FloatArray | None]:
+    kind = question.observations[question.target].kind
     must_add = question.step != panel.step or kind != panel.kind
     if must_add and fit.paths is None:
         raise Decline("gives only quantiles, and these cannot be added up")
@@ -143,16 +174,12 @@ def _on_dates(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:
             folded = np.where(index >= 0, steps[:, np.maximum(index - start, 0)], np.nan)
         else:
             folded = fold_days(steps, panel.dates[0] + start, question.dates, question.step, kind)
-        if np.isnan(folded).any():
+        if np.isnan(folded[:, question.dates >= question.start]).any():
             raise Decline("lacks data for a date that is asked for and lies in the past")
         return panel.clip(folded)
 
     paths = None if fit.paths is None else fold(fit.paths)
     if fit.quantiles is not None and not must_add:
-        quantiles = fold(fit.quantiles.T).T
-    else:
-        assert paths is not None
-        quantiles = np.maximum.accumulate(np.quantile(paths, panel.levels, axis=0).T, axis=1)
-    numbers = {str(name): float(v) for name, v in fit.parameters.items() if isinstance(v, Real)}
-    notes = (fit.notes,) if isinstance(fit.notes, str) else tuple(map(str, fit.notes))
-    return Answer(quantiles, paths if question.keep_paths else None, numbers, clipped, notes)
+        return fold(fit.quantiles.T).T, paths
+    assert paths is not None
+    return _quantiles(paths, panel), paths

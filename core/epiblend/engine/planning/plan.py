@@ -1,7 +1,8 @@
 """One round's question, with the only data that may answer it."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -13,10 +14,21 @@ from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step
 from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target
+from epiblend.hub.targets.derived import Quantity
 
 
 class NothingToForecast(InputError):
     """A round without usable data or models. A backtest goes on to the next one."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Derived:
+    """A target that follows from the plan's, as the round asks for it."""
+
+    target: Target
+    quantity: Quantity
+    model_tasks: tuple[ModelTask, ...]
+    season: DateArray | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +48,11 @@ class Plan:
     observations: Observations
     data_warnings: tuple[str, ...] = ()
     """What looks wrong with the data, each with its places and dates."""
+    direct: bool = True
+    """Whether `target` itself is wanted, and not only what is `derived` from it."""
+    derived: tuple[Derived, ...] = ()
+    unserved: Mapping[str, str] = field(default_factory=dict)
+    """The derived targets that are wanted and cannot be had in this round, with the reasons."""
 
     @property
     def signal(self) -> Signal:

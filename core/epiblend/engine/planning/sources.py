@@ -59,6 +59,8 @@ def open_source(
             return first.beside_another()
         return source
 
+    if isinstance(given, Opened):
+        return given
     if isinstance(given, Observations):
         _configured(None, options)
         return Opened("observations", given)
@@ -86,6 +88,10 @@ def open_source(
     empty = may_be_empty and not hub.data_files()
     # Read through this very hub, which then has its target data at hand for the output.
     return Opened(label, Observations() if empty else hub.observations, hub, source)
+
+
+def is_hub(given: Any, registry: Registry) -> bool:
+    return isinstance(given, str | os.PathLike) and _split(os.fspath(given), registry)[0] == "hub"
 
 
 def signal_named(observations: Observations, target: str) -> Signal:

@@ -17,15 +17,17 @@ from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests
 from epiblend.engine.fitting.question import STALE_DAYS
 from epiblend.engine.planning.calendar import own_rounds, parse_horizons
 from epiblend.engine.planning.data_check import DataCheck
+from epiblend.engine.planning.derived_targets import DerivedTargets
 from epiblend.engine.planning.plan import NothingToForecast, Plan
 from epiblend.engine.planning.sources import join, open_source, signal_named
 from epiblend.errors import InputError, choices, listing
 from epiblend.hub.config.hub_config import join_series, location_of
-from epiblend.hub.config.model_tasks import ModelTask, Round
+from epiblend.hub.config.model_tasks import ModelTask, Round, Target
 from epiblend.hub.config.tasks_json import ISO_DATE
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.generated import GeneratedHub
 from epiblend.hub.targets.cut import Cut
+from epiblend.hub.targets.derived import NUMERIC_OUTPUTS, Derivation
 from epiblend.plugins.registry import Registry
 from epiblend.tables import match_locations
 
@@ -34,13 +36,13 @@ logger = logging.getLogger("epiblend")
 _USUAL_HORIZONS = {"week": range(4), "day": range(14), "month": range(3)}
 _LEGACY_HORIZONS = {"week": range(1, 5), "day": range(1, 29)}
 _JUST_AFTER = timedelta(3)
-_NUMERIC_OUTPUTS = {"quantile", "sample", "median", "mean"}
 
 
 class Study:
     """`hub` is the source or, for other data, one made up for the rounds `first` to `last`.
 
     `source_options`, such as `where` and `by`, are for the source and not for those in `with_`.
+    `derived` names targets that follow from this one; without `direct`, only those are wanted.
     """
 
     hub: Hub
@@ -62,7 +64,11 @@ class Study:
         horizon_shift: int | None = None,
         levels: Sequence[float] | None = None,
         source_options: Mapping[str, Any] | None = None,
+        direct: bool = True,
+        derived: Sequence[str] = (),
+        derivation: Derivation | None = None,
     ) -> None:
+        derivation = derivation or Derivation()
         if step not in (None, *STEP_DAYS):
             raise InputError(f"There is no step '{step}'. {choices(STEP_DAYS)}")
         if not 0 <= grace <= 366:
@@ -113,9 +119,17 @@ class Study:
                 horizons,
                 name,
                 levels or STANDARD_LEVELS,
+                derivation.peak,
             )
             self.target = self.hub.config.target(self._signal.name)
         self._locations = self._chosen([str(location) for location in locations])
+        self._direct = direct
+        self._derived = DerivedTargets(self.hub, self.target, self._signal, derived, derivation)
+
+    @property
+    def wanted(self) -> list[Target]:
+        """The targets to write."""
+        return [self.target] * self._direct + self._derived.targets
 
     def _only_signal(self) -> str:
         signals = self.sources[0].observations.signals or self.observations.signals
@@ -228,6 +242,10 @@ class Study:
         tasks = self._model_tasks(round_)
         task = ModelTask.union(tasks)
         horizons = self._round_horizons(round_, task)
+        derived, unserved = self._derived.of(round_, horizons)
+        if not (self._direct or derived):
+            why = " ".join(f"'{name}': {reason}" for name, reason in unserved.items())
+            raise NothingToForecast(f"Round {round_.id} cannot have {why}")
         ends = [self.hub.end_date(round_, self.target, horizon) for horizon in horizons]
         known, as_of = self._known(cut), cut.as_of
         signal = known.signals.get(self._signal.name)
@@ -262,6 +280,9 @@ class Study:
             until=cut.until,
             observations=known,
             data_warnings=check.warnings(),
+            direct=self._direct,
+            derived=derived,
+            unserved=unserved,
         )
 
     def _mention_late_release(
@@ -284,7 +305,7 @@ class Study:
         tasks = tuple(
             task
             for task in round_.model_tasks
-            if task.outputs.keys() & _NUMERIC_OUTPUTS
+            if task.outputs.keys() & set(NUMERIC_OUTPUTS)
             and any(target.name == self.target.name for target in task.targets)
         )
         if not tasks or not round_.day:
@@ -344,4 +365,9 @@ class Study:
             listed = product(*(column.values for column in allowed))
             series = sorted(map(join_series, listed))
         chosen = self._locations
-        return tuple(s for s in series if not chosen or location_of(s) in chosen)
+        if not (series := [s for s in series if not chosen or location_of(s) in chosen]):
+            raise NothingToForecast(
+                f"The round asks for no '{self.target.name}' in {listing(sorted(chosen))}, or has "
+                "no data there yet. Choose another --location."
+            )
+        return tuple(series)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from epiblend.contracts.arrays import DAY
+from epiblend.contracts.arrays import DAY, DateArray
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.contracts.signal import Signal
@@ -21,6 +21,7 @@ from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.storage.file_formats import refuse_formula, to_json
 from epiblend.hub.storage.folder import Folder
 from epiblend.hub.targets.cut import Cut, with_grace
+from epiblend.hub.targets.derived import peak_names, season_between
 from epiblend.tables import spreadsheet_safe
 
 _SCHEMAS = "https://raw.githubusercontent.com/hubverse-org/schemas/main/v5.0.0"
@@ -54,18 +55,22 @@ class GeneratedHub(Hub):
         horizons: Sequence[int],
         name: str,
         levels: Sequence[float] = STANDARD_LEVELS,
+        peak: tuple[date, date] | None = None,
     ) -> None:
         series = _series_values(signal)
         for key in (signal.name, *series, *chain(*series.values())):
             refuse_formula(key)
         days = min(STEP_DAYS[step], 28)
+        model_tasks = [_model_task(signal, series, step, rounds, horizons, levels)]
+        if peak:
+            model_tasks += _peak_tasks(model_tasks[0], season_between(*peak, step, rounds[-1]))
         tasks = {
             "schema_version": f"{_SCHEMAS}/tasks-schema.json",
             "rounds": [
                 {
                     "round_id_from_variable": True,
                     "round_id": "reference_date",
-                    "model_tasks": [_model_task(signal, series, step, rounds, horizons, levels)],
+                    "model_tasks": model_tasks,
                     "submissions_due": {
                         "relative_to": "reference_date",
                         "start": -days,
@@ -181,6 +186,37 @@ def _model_task(
     }
 
 
+def _peak_tasks(task: dict[str, Any], season: DateArray) -> list[dict[str, Any]]:
+    [about] = task["target_metadata"]
+    series, step, span = about["target_id"], about["time_unit"], f"from {season[0]} to {season[-1]}"
+    pmf = {
+        "output_type_id": {"required": list(map(str, season))},
+        "is_required": True,
+        "value": {"type": "double", "minimum": 0, "maximum": 1},
+    }
+
+    def peak_task(name: str, words: str, kind: str, outputs: dict[str, Any]) -> dict[str, Any]:
+        own = {"target": [name], "horizon": None, "target_end_date": None}
+        lists = {column: {"required": None, "optional": values} for column, values in own.items()}
+        metadata = {
+            "target_id": name,
+            "target_name": words,
+            "target_units": about["target_units"],
+            "target_keys": {"target": name},
+            "target_type": kind,
+            "is_step_ahead": False,
+        }
+        task_ids = task["task_ids"] | lists
+        return {"task_ids": task_ids, "output_type": outputs, "target_metadata": [metadata]}
+
+    size, time = peak_names(series, step)
+    quantiles = {"quantile": task["output_type"]["quantile"]}
+    return [
+        peak_task(size, f"{series} at the peak {span}", "continuous", quantiles),
+        peak_task(time, f"the {step} of the peak in {series} {span}", "date", {"pmf": pmf}),
+    ]
+
+
 def _locations_table(observations: Observations, signal: Signal) -> bytes:
     names, sizes = (observations.facts.get(fact, {}) for fact in ("name", "population"))
     text = io.StringIO()
@@ -192,37 +228,3 @@ def _locations_table(observations: Observations, signal: Signal) -> bytes:
         [("location", "location_name", "population"), *sorted(rows)]
     )
     return text.getvalue().encode()
-
-
-def widen_tasks(new: Any, old: Any, origin: str) -> Any:
-    """A generated tasks.json that still allows everything that an earlier one did."""
-    tasks = new["rounds"][0]["model_tasks"]
-    [task] = tasks
-    [target] = task["target_metadata"]
-    for earlier in old["rounds"][0]["model_tasks"]:
-        [before] = earlier["target_metadata"]
-        if before["time_unit"] != target["time_unit"]:
-            raise InputError(
-                f"{origin} holds forecasts by the {before['time_unit']}, and these are by the "
-                f"{target['time_unit']}. Choose another --out."
-            )
-        if earlier["task_ids"].keys() != task["task_ids"].keys():
-            raise InputError(f"{origin} holds forecasts with another --by. Choose another --out.")
-        days = [own["task_ids"]["reference_date"]["optional"][0] for own in (earlier, task)]
-        if (
-            target["time_unit"] == "week"
-            and len({date.fromisoformat(d).weekday() for d in days}) > 1
-        ):
-            raise InputError(
-                f"{origin} holds weeks that end on another weekday. Choose another --out."
-            )
-        if before["target_id"] != target["target_id"]:
-            tasks.append(earlier)
-            continue
-        levels = [own["output_type"]["quantile"]["output_type_id"] for own in (earlier, task)]
-        if levels[0] != levels[1]:
-            raise InputError(f"{origin} holds forecasts at other --levels. Choose another --out.")
-        for name, lists in task["task_ids"].items():
-            lists["optional"] = sorted({*lists["optional"], *earlier["task_ids"][name]["optional"]})
-    tasks.sort(key=lambda each: each["target_metadata"][0]["target_id"])
-    return new

@@ -11,8 +11,8 @@ from epiblend.contracts.steps import day_of, shifted
 from epiblend.errors import InputError, choices
 from epiblend.hub.config.model_tasks import number
 from epiblend.hub.keys import Column, Label, group
+from epiblend.hub.targets.rate_change import CATEGORIES
 
-RATE_CHANGE = ("large_decrease", "decrease", "stable", "increase", "large_increase")
 _OUTPUT_TYPES = ("quantile", "pmf", "cdf", "sample", "mean", "median")
 _ROUNDS = ("reference_date", "origin_date", "forecast_date", "nowcast_date", "round_id", "round")
 _TARGETS = ("target", "target_variable", "outcome_variable")
@@ -122,9 +122,9 @@ class InferredTasks:
         """The ids, and whether their order is known."""
         if None not in map(number, labels):
             return sorted(labels, key=float), True
-        for order in (self._order, RATE_CHANGE):
+        for order in (self._order, CATEGORIES):
             if set(labels) <= set(order):
-                return [label for label in order if label in labels or order is RATE_CHANGE], True
+                return [label for label in order if label in labels or order is CATEGORIES], True
         return sorted(labels), all(day_of(own) or re.fullmatch(r"EW\d{6}", own) for own in labels)
 
     def _step_of(self, rows: IntArray, target: str) -> str | None:

@@ -15,8 +15,9 @@ from epiblend.errors import InputError
 from epiblend.hub.forecast import Forecast
 from epiblend.hub.hub import TASKS, Hub, logger
 from epiblend.hub.layouts.detection import hub_in
-from epiblend.hub.layouts.generated import GeneratedHub, widen_tasks
+from epiblend.hub.layouts.generated import GeneratedHub
 from epiblend.hub.output import metadata
+from epiblend.hub.output.kept_tasks import widen_tasks
 from epiblend.hub.output.record import RECORD, SAFE_NAME, Run, RunRecord
 from epiblend.hub.storage.draft import Draft
 from epiblend.hub.storage.file_formats import to_json

@@ -40,6 +40,7 @@ class Run(_Stored):
     as_of: date | None = None
     data_until: date | None = None
     method: str = ""
+    options: dict[str, Any] = {}
     weights: list[dict[str, Any]] = []
     left_out: list[LeftOut] = []
     notes: list[str] = []

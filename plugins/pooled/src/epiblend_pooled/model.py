@@ -24,6 +24,7 @@ _MOST_NAMED = 8
 class PooledModel(PanelModel):
     """Predicts each location's change over the next weeks from what followed earlier weeks."""
 
+    designated_for_peaks = False  # its median stays level after eight weeks
     steps = ("week", "day", "month")
     default_interval = None
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -15,7 +15,9 @@ from epiblend.hub.config.model_tasks import number
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Label
+from epiblend.hub.outcomes.derived import DerivedOutcomes
 from epiblend.hub.targets.datasets import Partition, dataset_files
+from epiblend.hub.targets.derived import Derivation, quantity_of
 from epiblend.hub.targets.time_series import is_kept_by_round, read_signals
 
 _TRUTHS = ("time-series", "oracle")
@@ -27,7 +29,8 @@ class Outcomes:
 
     They are the newest ones, or those that were known on `as_of`. Data without versions
     is then taken to have reached to `until`. `truth` insists on "time-series" or "oracle", and a
-    `signal` stands in for the hub's time series.
+    `signal` stands in for the hub's time series. A rate change or a peak that the oracle lacks is
+    worked out from its series, by the `derivation` or else as `run.json` records it.
     """
 
     def __init__(
@@ -39,11 +42,13 @@ class Outcomes:
         *,
         truth: str | None = None,
         signal: Signal | None = None,
+        derivation: Derivation | None = None,
     ) -> None:
         if truth not in (None, *_TRUTHS):
             raise InputError(f"There is no truth '{truth}'. {choices(_TRUTHS, truth)}")
         self._hub, self.as_of, self._until = hub, as_of, until or as_of
         self._target, self._truth, self._given = hub.config.target(target), truth, signal
+        self._derivation = derivation or Derivation()
         self._oracles: dict[tuple[str, tuple[Label, ...], tuple[str, ...]], _Oracle] = {}
         self.version: date | None = None
         """When the outcomes looked up so far were published, if the hub says."""
@@ -69,6 +74,9 @@ class Outcomes:
     def of(self, block: Block, round_id: str) -> FloatArray:
         """[task]: the outcome; for a pmf or a cdf, the position of the first id that holds it.
         NaN where it is not known."""
+        if derived := self._derived:
+            outcomes, self.version = derived.of(block, round_id)
+            return outcomes
         thresholds = [number(label) for label in block.ids]
         by_id = block.output_type == "pmf" or (block.output_type == "cdf" and None in thresholds)
         signal = None if by_id or self._uses_oracle else self.series(round_id)
@@ -116,6 +124,28 @@ class Outcomes:
         keys = {name: key for name, key in block.tasks.items() if name in observed}
         places, row = np.unique(config.series(keys, block.size), return_inverse=True)
         return signal.at(places.tolist(), days)[row, column]
+
+    @cached_property
+    def _derived(self) -> DerivedOutcomes | None:
+        hub = self._hub
+        if self._truth == "oracle" or not quantity_of(hub.config, self._target):
+            return None
+        if self._truth is None and any(map(self._holds_target, self._oracle_files)):
+            return None
+        if not (hub.data_files() or "observations" in vars(hub)):
+            return None
+
+        @cache
+        def outcomes(basis: str) -> Outcomes:
+            return Outcomes(hub, basis, self.as_of, self._until)
+
+        return DerivedOutcomes(
+            hub, self._target, self._derivation, lambda name, key: outcomes(name).series(key)
+        )
+
+    def _holds_target(self, path: str) -> bool:
+        rows = Partition(self._hub.folder, path).rows_of(self._target)
+        return rows is None or bool(np.any(rows))
 
     @cached_property
     def _oracle_files(self) -> list[str]:

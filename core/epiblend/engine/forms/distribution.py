@@ -1,0 +1,29 @@
+"""The distribution that some quantiles describe."""
+
+from collections.abc import Sequence
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray
+
+GRID = 2000
+
+
+def evenly(quantiles: FloatArray, levels: Sequence[float], count: int = GRID) -> FloatArray:
+    """[..., count]: rising values that are all equally likely, from [..., level].
+
+    Against normal scores, it runs straight between two levels and on beyond the outer ones.
+    """
+    if len(levels) == 1:
+        return np.repeat(quantiles, count, axis=-1)
+    knots, scores = np.array(list(map(NormalDist().inv_cdf, levels))), _scores(count)
+    left = np.clip(np.searchsorted(knots, scores) - 1, 0, len(knots) - 2)
+    share = (scores - knots[left]) / np.diff(knots)[left]
+    return np.maximum(quantiles[..., left] + share * np.diff(quantiles)[..., left], 0)
+
+
+@cache
+def _scores(count: int) -> FloatArray:
+    return np.array([NormalDist().inv_cdf((rank + 0.5) / count) for rank in range(count)])

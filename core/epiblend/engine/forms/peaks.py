@@ -1,0 +1,54 @@
+"""The form of a season's peak: its size and its time."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from epiblend.contracts.arrays import DateArray, FloatArray
+from epiblend.engine.fitting.question import Answer, Question
+from epiblend.engine.forms.form import Form
+from epiblend.engine.forms.output import Output
+from epiblend.engine.planning.plan import Derived, Plan
+from epiblend.hub.config.model_tasks import ModelTask, Target
+from epiblend.hub.hub import Hub
+from epiblend.hub.targets.derived import lists_dates, step_ends
+
+
+class PeakForm(Form):
+    """For `targets` of one season."""
+
+    horizons = (None,)
+    asked = np.array([0])
+
+    def __init__(
+        self, hub: Hub, plan: Plan, seed: int, targets: Sequence[Derived], *, everything: bool
+    ) -> None:
+        super().__init__(hub, plan, seed, everything=everything)
+        assert targets[0].season is not None
+        self._season, self.names = targets[0].season, [own.target.name for own in targets]
+        for own in targets:
+            for task in own.model_tasks:
+                add = self._add_number if own.quantity == "peak size" else self._add_time
+                add(task, own.target)
+
+    def question(self) -> Question:
+        return self._ask(self._season, peak=True)
+
+    def _add_time(self, task: ModelTask, target: Target) -> None:
+        for name, spec in task.outputs.items():
+            if not lists_dates(spec):
+                self._cannot_write(
+                    target, spec, "a peak's time is given as the chance of each date"
+                )
+                continue
+            ends = step_ends(spec, self.plan.step, self._season[0].item())
+            chances = partial(self._chances, ends, name == "cdf")
+            self.outputs.append(Output(task, target, spec, spec.order, self.horizons, chances))
+
+    def _chances(self, ends: DateArray, cumulative: bool, _: str, answer: Answer) -> FloatArray:
+        assert answer.timing is not None
+        if cumulative:
+            reached = np.concatenate([[0], np.minimum(answer.timing.cumsum(), 1)])
+            return reached[np.newaxis, np.searchsorted(self._season, ends, "right")]
+        return answer.timing[np.newaxis] @ (self._season[:, np.newaxis] == ends)

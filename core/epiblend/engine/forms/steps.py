@@ -1,0 +1,96 @@
+"""The form of a series' next steps, and of its rate change."""
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray
+from epiblend.contracts.revisions import Revisions
+from epiblend.engine.fitting.question import Answer, Question
+from epiblend.engine.forms.distribution import GRID, evenly
+from epiblend.engine.forms.form import Form
+from epiblend.engine.forms.output import Output
+from epiblend.engine.planning.derived_targets import change_horizons
+from epiblend.engine.planning.plan import Plan
+from epiblend.errors import InputError
+from epiblend.hub.config.model_tasks import ModelTask, Target
+from epiblend.hub.hub import Hub
+from epiblend.hub.targets.derived import quantity_of
+from epiblend.hub.targets.rate_change import CATEGORIES
+from epiblend.hub.targets.rate_change import RateChange as RateChange
+
+
+class StepForm(Form):
+    """With `rate_change`, that is written even if the plan does not name it."""
+
+    def __init__(
+        self,
+        hub: Hub,
+        plan: Plan,
+        seed: int,
+        *,
+        everything: bool,
+        samples: bool,
+        rate_change: RateChange | None,
+    ) -> None:
+        super().__init__(hub, plan, seed, everything=everything)
+        if samples and not everything and not any("sample" in t.outputs for t in plan.model_tasks):
+            raise InputError(
+                f"The hub takes no samples of '{plan.target.name}'. Leave out --samples."
+            )
+        self.horizons, self._dates = plan.horizons, plan.end_dates
+        for task in plan.model_tasks:
+            self._add_number(task, plan.target, samples)
+        changes = [
+            (task, own.target)
+            for own in plan.derived
+            if own.quantity == "rate change"
+            for task in own.model_tasks
+        ]
+        if rate_change and not changes:
+            changes = [self._nearest_change()]
+        for task, target in changes:
+            self._add_change(task, target, rate_change or RateChange())
+        self.asked = np.searchsorted(self._dates, plan.end_dates)
+        self.names = [plan.target.name] if plan.direct else sorted({t.name for _, t in changes})
+
+    def question(self) -> Question:
+        return self._ask(self._dates)
+
+    def _nearest_change(self) -> tuple[ModelTask, Target]:
+        words = set(self.plan.target.name.split())
+        found = [
+            (task, target)
+            for task in self.plan.round.model_tasks
+            for target in task.targets
+            if "pmf" in task.outputs and quantity_of(self.hub.config, target) == "rate change"
+        ]
+        if not found:
+            raise InputError(
+                f"The hub has no target with the categories {', '.join(CATEGORIES)}. "
+                "Leave out --rate-change."
+            )
+        return max(found, key=lambda pair: len(words & set(pair[1].name.split())))
+
+    def _add_change(self, task: ModelTask, target: Target, thresholds: RateChange) -> None:
+        plan, spec = self.plan, task.outputs["pmf"]
+        first = self.hub.first_horizon(plan.round, plan.target)
+        horizons = change_horizons(self.hub, plan.round, plan.target, plan.horizons, thresholds)
+        week_before = np.datetime64(self.hub.end_date(plan.round, plan.target, first - 1))
+        self._dates = np.union1d(self._dates, [week_before])
+        sizes = plan.observations.facts.get("population", {})
+        order = [CATEGORIES.index(str(label)) for label in spec.order]
+        revisions = Revisions.of(plan.signal) if plan.signal.step == "week" else None
+
+        def probabilities(location: str, answer: Answer) -> FloatArray | str:
+            if location not in sizes:
+                return "needs the location's population"
+            [before] = answer.quantiles[self._dates == week_before, self.levels.index(0.5)]
+            if np.isnan(before):
+                return "lacks the week before the round"
+            if revisions:
+                before *= np.exp(revisions.at((location,), np.array([week_before]))[0].item())
+            counts = np.rint(evenly(answer.quantiles[self.asked[-len(horizons) :]], self.levels).T)
+            chances = thresholds.probabilities(counts - np.rint(before), horizons, sizes[location])
+            # One more value, shared among the categories, so that none is called impossible.
+            return (GRID * chances[:, order] + 1 / len(order)) / (GRID + 1)
+
+        self.outputs.append(Output(task, target, spec, spec.order, horizons, probabilities, True))

@@ -1,0 +1,126 @@
+"""The rate change and the peak that a time series had."""
+
+import logging
+from collections.abc import Callable
+from datetime import date
+from typing import cast
+
+import numpy as np
+
+from epiblend.contracts.arrays import DateArray, FloatArray
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import Step
+from epiblend.errors import InputError
+from epiblend.hub.config.model_tasks import Round, Target, number
+from epiblend.hub.forecast import Block
+from epiblend.hub.hub import Hub
+from epiblend.hub.output.record import Run, read_runs
+from epiblend.hub.targets.derived import Derivation, quantity_of, step_ends
+from epiblend.hub.targets.rate_change import CATEGORIES, RateChange
+
+logger = logging.getLogger("epiblend")
+
+
+class DerivedOutcomes:
+    """`series` gives a target's time series, for a round."""
+
+    def __init__(
+        self,
+        hub: Hub,
+        target: Target,
+        stated: Derivation,
+        series: Callable[[str, str], Signal | None],
+    ) -> None:
+        self._hub, self._target, self._stated, self._series = hub, target, stated, series
+        self._quantity = quantity_of(hub.config, target)
+        runs = map(Run.model_validate, read_runs(hub))
+        self._runs = {run.round: run for run in runs if run.target and target.name in run.targets}
+        self._has_warned = False
+
+    def of(self, block: Block, round_id: str) -> tuple[FloatArray, date | None]:
+        """As `Outcomes.of`, and the version of the data."""
+        config, derivation = self._hub.config, self._derivation(round_id)
+        round_, basis = config.round(round_id), derivation.basis_of(config, self._target)
+        if (signal := self._series(basis.name, round_id)) is None or round_.day is None:
+            raise InputError(
+                f"'{self._target.name}' follows from '{basis.name}', of which the hub has no time "
+                "series. Add that or oracle output, or give either with --observed."
+            )
+        step, anchor = cast(Step, basis.step), self._hub.end_date(round_, basis, 0)
+        signal = signal.by(step, anchor)
+        if self._quantity == "rate change":
+            outcomes = self._changes(block, round_, basis, signal, derivation.thresholds)
+        else:
+            season = derivation.season(config, round_, self._target, step, anchor)
+            size, time = _peaks(signal, config.series(block.tasks, block.size), season)
+            if self._quantity == "peak time":
+                outcomes = _positions(step_ends(block.spec, step, anchor), time)
+            elif block.output_type == "cdf":
+                thresholds = np.array(list(map(number, block.ids)), float)
+                outcomes = np.where(np.isnan(size), np.nan, np.searchsorted(thresholds, size))
+            else:
+                outcomes = size
+        return outcomes, signal.versions[-1].item() if len(signal.versions) else None
+
+    def _derivation(self, round_id: str) -> Derivation:
+        stated = self._stated
+        if not (run := self._runs.get(round_id)):
+            return stated
+        thresholds = run.options.get("rate_change")
+        peak = [date.fromisoformat(day) for day in run.options.get("peak") or ()]
+        return Derivation(
+            thresholds=stated.thresholds or (RateChange(**thresholds) if thresholds else None),
+            peak=stated.peak or ((peak[0], peak[1]) if peak else None),
+            basis={"": str(run.target), **stated.basis},
+        )
+
+    def _changes(
+        self,
+        block: Block,
+        round_: Round,
+        basis: Target,
+        signal: Signal,
+        thresholds: RateChange | None,
+    ) -> FloatArray:
+        hub = self._hub
+        if not thresholds and not self._has_warned:
+            self._has_warned = True
+            logger.warning(
+                "The outcomes of '%s' are worked out from '%s' with the default thresholds. Hubs "
+                "revise them by season: give these rounds' with --stable-rates and --large-rates.",
+                *(self._target.name, basis.name),
+            )
+        thresholds = thresholds or RateChange()
+        horizons, series = (
+            hub.horizons(block, round_.id),
+            hub.config.series(block.tasks, block.size),
+        )
+        first = hub.first_horizon(round_, basis)
+        steps, column = np.unique([first - 1, *horizons], return_inverse=True)
+        dates = np.array([hub.end_date(round_, basis, int(h)) for h in steps], "datetime64[D]")
+        values = signal.at(series, dates)
+        change = values[np.arange(block.size), column[1:]] - values[:, column[0]]
+        sizes = hub.facts.get("population", {})
+        population = np.array([sizes.get(own, np.nan) for own in series], float)
+        known = (horizons >= first) & ~np.isnan(change + population)
+        thresholds.require(sorted(set(horizons[known].tolist())))
+        outcomes = np.full(block.size, np.nan)
+        if known.any():
+            at = thresholds.category(change[known], horizons[known].tolist(), population[known])
+            outcomes[known] = np.take(list(map(block.spec.position, CATEGORIES)), at.astype(int))
+        return outcomes
+
+
+def _peaks(signal: Signal, series: list[str], season: DateArray) -> tuple[FloatArray, DateArray]:
+    """The highest report of a season that is over, and its date unless another equals it."""
+    values = signal.at(series, season)
+    is_over = ~np.isnan(signal.at(series, signal.dates[signal.dates >= season[-1]])).all(axis=1)
+    size = np.where(is_over, np.fmax.reduce(values, axis=1), np.nan)
+    is_peak = values == size[:, np.newaxis]
+    time = np.where(is_peak.sum(axis=1) == 1, season[is_peak.argmax(axis=1)], np.datetime64("NaT"))
+    return size, time
+
+
+def _positions(listed: DateArray, days: DateArray) -> FloatArray:
+    matches = days[:, np.newaxis] == listed
+    return np.where(matches.any(axis=1), matches.argmax(axis=1), np.nan)

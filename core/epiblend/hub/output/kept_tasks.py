@@ -1,0 +1,48 @@
+"""The tasks of a folder that several runs on a user's own data have written to."""
+
+from datetime import date
+from typing import Any
+
+from epiblend.errors import InputError
+
+
+def widen_tasks(new: Any, old: Any, origin: str) -> Any:
+    """A generated tasks.json that still allows everything that an earlier one did."""
+
+    def by_target(document: Any) -> dict[str, Any]:
+        tasks = document["rounds"][0]["model_tasks"]
+        return {task["target_metadata"][0]["target_id"]: task for task in tasks}
+
+    tasks = by_target(new)
+    series = next(iter(tasks.values()))
+    for name, earlier in by_target(old).items():
+        task = tasks.setdefault(name, earlier)
+        if difference := _difference(earlier, series, task):
+            raise InputError(f"{origin} holds {difference}. Choose another --out.")
+        for column, lists in task["task_ids"].items():
+            values = {*(lists["optional"] or ()), *(earlier["task_ids"][column]["optional"] or ())}
+            lists["optional"] = sorted(values) or None
+    # The hubverse wants the same rounds in every model task.
+    rounds = [task["task_ids"]["reference_date"] for task in tasks.values()]
+    days = sorted({day for lists in rounds for day in lists["optional"]})
+    for lists in rounds:
+        lists["optional"] = days
+    new["rounds"][0]["model_tasks"] = [tasks[name] for name in sorted(tasks)]
+    return new
+
+
+def _difference(earlier: Any, series: Any, namesake: Any) -> str | None:
+    """What sets an earlier model task apart from the new `series`, or from its `namesake`."""
+    step = series["target_metadata"][0]["time_unit"]
+    if (before := earlier["target_metadata"][0].get("time_unit", step)) != step:
+        return f"forecasts by the {before}, and these are by the {step}"
+    if earlier["task_ids"].keys() != series["task_ids"].keys():
+        return "forecasts with another --by"
+    days = [own["task_ids"]["reference_date"]["optional"][0] for own in (earlier, series)]
+    if step == "week" and len({date.fromisoformat(day).weekday() for day in days}) > 1:
+        return "weeks that end on another weekday"
+    for output_type, what in (("quantile", "at other --levels"), ("pmf", "of another --peak")):
+        old, new = (own["output_type"].get(output_type, {}) for own in (earlier, namesake))
+        if old.get("output_type_id") != new.get("output_type_id"):
+            return f"forecasts {what}"
+    return None
