@@ -23,10 +23,12 @@ PUBLIC_NAMES = {
         SetOption format_table main parse_set progress
     """,
     "epiblend.engine": """
+        Agenda
         Forecaster Inspection NothingToForecast Plan RateChange Refusal RoundResult RoundRun Study
         Workers inspect open_forecasts parse_horizons
     """,
     "epiblend.hub": """
+        Derivation
         Block Forecast Hub LeftOut Outcomes OutputHub Run Submission Validation open_hub read_runs
         required_gaps template validate write_file
     """,

@@ -17,6 +17,7 @@ from epiblend.engine.fitting import rules
 from epiblend.engine.fitting.fitters import check_needs, on_panel_dates
 from epiblend.engine.fitting.forecaster import Forecaster, Refusal
 from epiblend.plugins.command.model import assignment, run_together, runs_in_batches
+from epiblend.engine.fitting.peak import peak_of
 from epiblend.testing.checks import Check, close, require, show
 from epiblend.testing.strategies import Epidemic, epidemics, wave
 
@@ -26,6 +27,7 @@ Attempt: TypeAlias = tuple[History, Any]
 _ARRAYS = ("point", "paths", "quantiles")
 _INPUTS = ("values", "dates", "levels")
 _HARD_ENDINGS = ((0, 0, 0), (None, 20), (20, None), (20, -90), (900,), (9, 3, 0), (0, 0, 5e6))
+_SEASON = {"day": 120, "week": 35, "month": 9}
 _fresh_names = itertools.count()
 
 
@@ -164,6 +166,26 @@ def forecasts_an_ordinary_epidemic(subject: ModelUnderTest) -> None:
                 return
             reasons.add(result.reason)
     require(False, f"gave no forecast at all: {'; '.join(sorted(reasons))}")
+
+
+def gives_a_peak(subject: ModelUnderTest) -> None:
+    """Asked for a whole season, a model declines or stays finite and within bounds. Its paths then
+    give a peak no lower than the reports so far, with chances that total 1."""
+    epidemic = next(_ordinary(subject.model))
+    panel = replace(epidemic, series=epidemic.series[:2], ahead=_SEASON[epidemic.step]).panel()
+    season = np.concatenate([panel.dates[-3:], panel.future_dates])
+    for row, (history, result) in enumerate(fit(subject.copy(), panel)):
+        if isinstance(result, Decline):
+            continue
+        if isinstance(result, BaseException):
+            raise result
+        fault = rules.shape_fault(result, history) or rules.finite_fault(result)
+        require(fault is None, f"{fault}, when asked for {panel.ahead} {panel.step}s")
+        require_within_bounds(result, history)
+        if result.paths is not None and panel.kind != "cumulative":
+            sizes, chances = peak_of(result.paths, panel, row, season, panel.step, panel.rng)
+            require(sizes.min() >= panel.values[row, -3:].max(), "gave a peak below a report")
+            require(np.isclose(chances.sum(), 1), f"gave a peak the chances {show(chances)}")
 
 
 def fits_or_declines(subject: ModelUnderTest, epidemic: Epidemic) -> None:
@@ -313,4 +335,5 @@ CHECKS = (
         )
     ),
     Check(forecasts_an_ordinary_epidemic),
+    Check(gives_a_peak),
 )

@@ -34,6 +34,8 @@ class Blender:
     weights: Weights | None = None
     min_members: int = 1
     samples: int | None = None
+    pools_samples: bool = False
+    """Whether it goes without saying that samples are pooled, whatever the combiner."""
 
     def blend(
         self,
@@ -130,10 +132,11 @@ class Blender:
         combiner = self.combiner
         if block.output_type not in combiner.output_types:
             combiner = LinearPool() if block.output_type == "sample" else Median()
-            result.notes.append(
-                f"'{self.combiner.name}' takes no {block.output_type} rows, so those of "
-                f"'{block.target.name}' are combined by '{combiner.name}'."
-            )
+            if not (self.pools_samples and block.output_type == "sample"):
+                result.notes.append(
+                    f"'{self.combiner.name}' takes no {block.output_type} rows, so those of "
+                    f"'{block.target.name}' are combined by '{combiner.name}'."
+                )
         values, weights = _apply(combiner, members, block)
         held = (~np.isnan(members.values)).sum(axis=(0, 2)).min()
         if block.output_type == "sample" and held < values.shape[1]:

@@ -120,16 +120,26 @@ def forecast(
 def _show(result: "Result", out: str, report: bool) -> None:
     for run, made in zip(result.runs, result._load(), strict=True):
         print(f"{run['target']}, round {run['round']}, from the data as of {run['as_of']}")
-        members = [model_id for model_id in run["models"] if model_id in run["members"]]
-        print(f"The {run['method']} ensemble of {', '.join(members)}")
-        if others := [model_id for model_id in run["models"][:-1] if model_id not in members]:
+        teams: dict[str, list[str]] = {}
+        for name in run["targets"]:
+            ids = sorted({entry["model_id"] for entry in run["weights"] if entry["target"] == name})
+            teams.setdefault(", ".join(ids), []).append(name)
+        for team, names in teams.items():
+            print(
+                f"The {run['method']} ensemble of {team}"
+                + f", for {' and '.join(names)}" * (len(teams) > 1)
+            )
+        if others := [
+            model_id for model_id in run["models"][:-1] if model_id not in run["members"]
+        ]:
             print(f"Also run: {', '.join(others)}")
         ensemble = made.only(made.model_ids[-1:])
         if run["targets"] != [run["target"]] or run["options"]["all_targets"]:
             print(f"It has {contents(ensemble)}")
+        print()
         for header, rows, more in (summary(ensemble, run["target"]), peak_summary(ensemble)):
             if rows:
-                print(f"\n{format_table(header, rows)}\n{more}")
+                print(f"{format_table(header, rows)}\n{more}")
     # The report of a run that was replaced is gone, so one that is there is this run's.
     picture = report and Path(out, "report.html").exists()
     if run["options"]["all_targets"]:

@@ -8,14 +8,14 @@ from typing import Any, cast
 
 from epiblend import InputError, Registry, Signal, Step, choices
 from epiblend.cli import progress
-from epiblend.hub import Block, Forecast, Hub, LeftOut, Outcomes, Run, read_runs
+from epiblend.hub import Block, Derivation, Forecast, Hub, LeftOut, Outcomes, Run, read_runs
 from epiblend_ensemble.blending.blend import Blender
 from epiblend_ensemble.blending.blocks import whole_target
 from epiblend_ensemble.blending.membership import Membership
 from epiblend_ensemble.combiners.averages import Median
 from epiblend_ensemble.reporting.curves import as_shares, on_series
 from epiblend_ensemble.reporting.standings import Scorekeeper, Standings
-from epiblend_ensemble.reporting.views import View, make_view
+from epiblend_ensemble.reporting.views import View, make_view, recent
 from epiblend_ensemble.shares import part_column
 
 _SHOWN_TYPES = ("quantile", "pmf", "sample", "cdf", "median", "mean")
@@ -47,6 +47,12 @@ class Chapter:
     views: dict[str, View] = field(default_factory=dict)
     rosters: dict[str, Roster] = field(default_factory=dict)
     standings: Standings | None = None
+    quantity: str | None = None
+    """For a derived target: "rate change", "peak size" or "peak time"."""
+    basis: str | None = None
+    """The series that it rests on."""
+    season: dict[str, Signal] = field(default_factory=dict)
+    """For a peak: the end of that series, as each round knew it."""
 
     @property
     def ensembles(self) -> list[str]:
@@ -163,6 +169,28 @@ class Contents:
         view = make_view(self.hub, round_.id, ensemble, members, others, known, day)
         if view:
             chapter.views[round_.id], chapter.rosters[round_.id] = view, roster
+            self._add_basis(chapter, block.target, view, run)
+
+    def _add_basis(self, chapter: Chapter, target: Any, view: View, run: Run | None) -> None:
+        config, round_ = self.hub.config, self.hub.config.round(view.round_id)
+        if not (quantity := Derivation.quantity_of(config, target)):
+            return
+        stated = {"": run.target} if run and run.target else {}
+        try:
+            basis = Derivation(basis=stated).basis_of(config, target)
+        except InputError:
+            return
+        chapter.quantity, chapter.basis = quantity, basis.name
+        signal = self._signals.get(basis.name)
+        if signal is None or quantity == "rate change" or not round_.day:
+            return
+        if run and run.as_of:
+            signal = signal.as_of(run.as_of, until=run.data_until)
+        else:
+            signal = self.hub.cut(round_, basis).signal(signal)
+        if signal.locations:
+            signal = signal.by(cast(Step, basis.step), self.hub.end_date(round_, basis, 0))
+            chapter.season[round_.id] = recent(signal, view.locations, 2)
 
     def _curve(self, block: Block, round_id: str) -> Signal | None:
         """The target's time series as it is drawn: on the forecasts' series and scale."""

@@ -39,7 +39,12 @@ def render(contents: Contents, map_data: dict[str, Any] | None) -> str:
         "targets": [
             packer.chapter(c, views[c.name], len(chapters)) for c in chapters if views[c.name]
         ],
-        "style": {"traces": style.TRACES, "shades": style.STEP_SHADES, "pmf": style.pmf_layout()},
+        "style": {
+            "traces": style.TRACES,
+            "shades": style.STEP_SHADES,
+            "pmf": style.pmf_layout(),
+            "changes": list(style.CHANGE_SHADES.items()),
+        },
     }
     parts = jinja2.FunctionLoader(lambda name: (assets / name).read_text("utf-8"))
     page = jinja2.Environment(loader=parts, autoescape=True, undefined=jinja2.StrictUndefined)
@@ -53,7 +58,7 @@ def render(contents: Contents, map_data: dict[str, Any] | None) -> str:
         scripts=[
             *(
                 (assets / f"{name}.js").read_text("utf-8")
-                for name in ("data", "charts", "map", "report")
+                for name in ("data", "charts", "derived", "map", "report")
             ),
             get_plotlyjs(),
         ],
@@ -103,7 +108,9 @@ class _Packer:
         return packed
 
     def _view(self, view: View, chapter: Chapter) -> dict[str, Any]:
+        season = chapter.season.get(view.round_id)
         return {
+            "season": season and _series(season, season.values),
             "round": view.round_id,
             "asOf": view.as_of and str(view.as_of),
             "places": [self._places[place] for place in view.locations],
@@ -121,6 +128,8 @@ class _Packer:
             "name": chapter.name,
             "title": chapter.title[:1].upper() + chapter.title[1:],
             "step": chapter.step,
+            "quantity": chapter.quantity,
+            "basis": chapter.basis,
             "layout": style.fan_layout(chapter.units),
             "views": views,
             "latest": chapter.latest and self._latest(chapter.latest, views[-1]["steps"][-1], of),

@@ -8,6 +8,13 @@ BLUE, ORANGE, GREEN = "#0072b2", "#e69f00", "#009e73"
 VERMILION, PURPLE, SKY = "#d55e00", "#cc79a7", "#56b4e9"
 INK, GREY, GRID = "#1b2430", "#a3abb5", "#e8ebef"
 STEP_SHADES = ("#c6dbef", "#6baed6", "#2171b5", "#08306b")
+CHANGE_SHADES = {
+    "large_decrease": BLUE,
+    "decrease": "#9ccbe8",
+    "stable": "#e3e6ea",
+    "increase": "#f3c27a",
+    "large_increase": VERMILION,
+}
 LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
 
 _BAND = {"mode": "lines", "fill": "toself", "line": {"width": 0}, "hoverinfo": "skip"}

@@ -59,11 +59,7 @@ def make_view(
         members = _on_grid(medians, _labels(hub, round_id, others), locations, steps)
     present = np.flatnonzero(~np.isnan(members).all(axis=(1, 2)))
     if known is not None and known.locations:
-        dates = known.dates[-_SHOWN_STEPS[known.step] :]
-        values_known = known.at(locations, dates)
-        known = replace(
-            known, locations=tuple(locations), dates=dates, values=values_known, vintages=None
-        )
+        known = recent(known, locations)
     return View(
         round_id=round_id,
         locations=locations,
@@ -76,6 +72,13 @@ def make_view(
         as_of=as_of,
         known=known if known is not None and known.locations else None,
     )
+
+
+def recent(signal: Signal, locations: Sequence[str], spans: int = 1) -> Signal:
+    """As many of its last steps as so many charts show."""
+    dates = signal.dates[-spans * _SHOWN_STEPS[signal.step] :]
+    values = signal.at(locations, dates)
+    return replace(signal, locations=tuple(locations), dates=dates, values=values, vintages=None)
 
 
 def _labels(hub: Hub, round_id: str, block: Block) -> tuple[list[str], list[str]]:

@@ -12,7 +12,7 @@ from epiblend.cli import progress
 from epiblend.engine import NothingToForecast, Plan, RoundRun, Study
 from epiblend.hub import OutputHub, open_hub
 from epiblend_ensemble.arguments import checked, to_date
-from epiblend_ensemble.runs.job import Job, commit
+from epiblend_ensemble.runs.job import Job
 from epiblend_ensemble.runs.pipeline import Pipeline
 from epiblend_ensemble.runs.result import Result, stored
 from epiblend_ensemble.runs.settings import Settings
@@ -65,7 +65,7 @@ def backtest(
                 runs += made
         job.require(runs)
         # There may be newer target data, even if every round was reused.
-        commit(output, out is not None and job.settings.report)
+        job.commit(output, with_report=out is not None)
         hub = output.open() if out is None else open_hub(out, horizon_shift=study.hub.stated_shift)
     result = stored(hub, runs)
     written = {name for run in runs for name in run["targets"]}

@@ -13,7 +13,7 @@ from epiblend.cli import progress
 from epiblend.engine import Plan
 from epiblend.hub import Hub
 from epiblend_ensemble.arguments import checked, to_date, to_round_id
-from epiblend_ensemble.runs.job import Job, commit
+from epiblend_ensemble.runs.job import Job
 from epiblend_ensemble.runs.lineup import registry_for
 from epiblend_ensemble.runs.pipeline import Finished, Pipeline
 from epiblend_ensemble.runs.result import Result
@@ -79,7 +79,7 @@ def _one_round(job: Job, given: date | str | None, as_of: date | None, out: Any)
                     pipeline.store(output, made[pipeline])
                 else:
                     pipeline.withdraw(output, round_id)
-            commit(output, job.settings.report)
+            job.commit(output)
     return _in_memory(job, made)
 
 

@@ -135,15 +135,15 @@ class Job:
             cleanup.pop_all()
         return output
 
-
-def commit(output: OutputHub, with_report: bool) -> None:
-    """The report takes effect with the forecasts that it shows."""
-    page = None
-    try:
-        page = report(output.open()).html() if with_report else None
-    except InputError as error:
-        logger.warning("The forecasts are written, but no report. %s", error)
-    if page is None:
-        output.commit()
-    else:
-        output.write_report(page.encode())
+    def commit(self, output: OutputHub, *, with_report: bool = True) -> None:
+        """The report takes effect with the forecasts that it shows."""
+        page = None
+        try:
+            if with_report and self.settings.report:
+                page = report(output.open(), geojson=self.settings.geojson).html()
+        except InputError as error:
+            logger.warning("The forecasts are written, but no report. %s", error)
+        if page is None:
+            output.commit()
+        else:
+            output.write_report(page.encode())

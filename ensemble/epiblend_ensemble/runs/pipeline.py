@@ -49,6 +49,8 @@ class Pipeline:
         self._command, self._registry = command, registry
         hub = study.hub
         _require_forecastable(study)
+        if settings.geojson:
+            settings.geojson.check(study.signal.locations, hub.facts.get("name", {}))
         self.lineup = line_up(
             registry,
             hub,
@@ -62,6 +64,7 @@ class Pipeline:
             combiner=registry.get("combiner", settings.method),
             weights=None if settings.weights is None else Weights(hub, settings.weights),
             min_members=settings.min_members,
+            pools_samples=True,
         )
         self._announcer = Announcer()
         self._known_by = date.max

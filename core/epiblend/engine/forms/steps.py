@@ -3,7 +3,6 @@
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
-from epiblend.contracts.revisions import Revisions
 from epiblend.engine.fitting.question import Answer, Question
 from epiblend.engine.forms.distribution import GRID, evenly
 from epiblend.engine.forms.form import Form
@@ -78,7 +77,6 @@ class StepForm(Form):
         self._dates = np.union1d(self._dates, [week_before])
         sizes = plan.observations.facts.get("population", {})
         order = [CATEGORIES.index(str(label)) for label in spec.order]
-        revisions = Revisions.of(plan.signal) if plan.signal.step == "week" else None
 
         def probabilities(location: str, answer: Answer) -> FloatArray | str:
             if location not in sizes:
@@ -86,8 +84,6 @@ class StepForm(Form):
             [before] = answer.quantiles[self._dates == week_before, self.levels.index(0.5)]
             if np.isnan(before):
                 return "lacks the week before the round"
-            if revisions:
-                before *= np.exp(revisions.at((location,), np.array([week_before]))[0].item())
             counts = np.rint(evenly(answer.quantiles[self.asked[-len(horizons) :]], self.levels).T)
             chances = thresholds.probabilities(counts - np.rint(before), horizons, sizes[location])
             # One more value, shared among the categories, so that none is called impossible.

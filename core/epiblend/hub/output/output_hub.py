@@ -24,7 +24,7 @@ from epiblend.hub.storage.file_formats import to_json
 from epiblend.hub.storage.folder import sha256
 from epiblend.hub.storage.transaction import Transaction
 from epiblend.hub.targets.datasets import dataset_files
-from epiblend.hub.targets.series_file import series_file
+from epiblend.hub.targets.series_file import former_path, series_file
 
 REPORT = "report.html"
 _SOMEONES_FILES = (TASKS, "data-processed", "data-truth", "target-data", "auxiliary-data")
@@ -119,6 +119,8 @@ class OutputHub:
 
     def _add_series(self, signal: Signal) -> str:
         path, content = series_file(signal, self._template.config)
+        if (former := former_path(signal.name)) != path and former in self._hashes:
+            self._remove(former)
         if self._changes.get(path) not in (None, content):
             stored = hub_in(self._changes).observations.signals.get(signal.name, signal)
             kept = ~np.isnan(signal.at(stored.locations, stored.dates))

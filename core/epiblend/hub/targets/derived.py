@@ -77,6 +77,8 @@ class Derivation:
     basis: Mapping[str, str] = field(default_factory=dict)
     """The series that a target rests on, by its name; under "" for all others."""
 
+    quantity_of = staticmethod(quantity_of)
+
     def basis_of(self, config: HubConfig, target: Target) -> Target:
         """The one series whose name has all the telling words of the target's."""
         for name in filter(None, self.basis):

@@ -11,6 +11,13 @@ from epiblend.hub.storage.file_formats import to_arrow
 from epiblend.hub.storage.folder import sha256
 
 
+def former_path(target: str) -> str:
+    """Where the first release put the target's part."""
+    plain = re.sub(r"[^a-z0-9_]+", "-", target)[:60]
+    name = plain if plain == target else f"{plain.strip('-')}-{sha256(target.encode())[:6]}"
+    return f"target-data/time-series/{name}.parquet"
+
+
 def series_file(signal: Signal, config: HubConfig) -> tuple[str, bytes]:
     """The path and content of one target's part of the time series, each version in full."""
     vintages = signal.values[np.newaxis] if signal.vintages is None else signal.vintages
@@ -31,8 +38,8 @@ def series_file(signal: Signal, config: HubConfig) -> tuple[str, bytes]:
         keys["as_of"] = Column(version, tuple(map(str, signal.versions)))
     values = {"observation": vintages[version, place, day]}
     plain = re.sub(r"[^a-z0-9_]+", "-", signal.name)[:60]
-    name = (
-        plain if plain == signal.name else f"{plain.strip('-')}-{sha256(signal.name.encode())[:6]}"
-    )
+    # Arrow passes over a file whose name starts with "_".
+    is_plain = plain == signal.name and not plain.startswith("_")
+    name = plain if is_plain else f"{plain.strip('-_')}-{sha256(signal.name.encode())[:6]}"
     content = to_arrow(keys, values, {dated: "Date", "as_of": "Date"}, "parquet")
     return f"target-data/time-series/{name}.parquet", content

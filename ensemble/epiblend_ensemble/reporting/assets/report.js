@@ -90,6 +90,7 @@ function showForecast() {
   const cells = ({ values }) =>
     view.categories ? values.map(percent) : [amount(values[2]), ...intervals.map((low) => range(values, low))];
   fillTable($("numbers"), ["Date", ...header], outlook.steps.map((step) => [day(step.date), ...cells(step)]));
+  showDerived();
   showMap();
   showOverview();
 }
@@ -102,7 +103,8 @@ function likeliest({ values }) {
 function sentence({ last, end, direction }) {
   const when = (date) => ({ week: `in the week ending ${day(date)}`, month: `in ${month(date)}` })[state.target.step] ?? `on ${day(date)}`;
   const ending = end.date ? ` ${when(end.date)}` : "";
-  if (state.view.categories) return [`the likeliest outcome is ${likeliest(end)}`, `${ending}.`];
+  const what = state.target.quantity === "peak time" ? "date of the peak" : "outcome";
+  if (state.view.categories) return [`the likeliest ${what} is ${likeliest(end)}`, `${ending}.`];
   const [inner, outer] = state.view.intervals;
   const low = outer ? 0 : 1;
   const range = inner ? ` (${outer || inner} interval: ${roughly(end.values[low])} to ${roughly(end.values[4 - low])})` : "";
