@@ -131,6 +131,7 @@ BROKEN = [
     ("no_state_between_calls", model(remember)),
     ("location_order_irrelevant", made(PanelModel, "fit_panel", by_position)),
     ("survives_pickling", model(lambda h, lock=LOCK: Fit(point=flat(h)))),
+    ("gives_a_peak", model(lambda h: Fit(point=flat(h) + np.where(h.ahead > 30, np.inf, 0)))),
     ("forecasts_an_ordinary_epidemic", model(lambda h: decline("never forecasts"))),
     ("gives_a_distribution", interval(lambda spread, fit, h: fit)),
     ("gives_a_distribution", interval(lambda spread, fit, h: Fit(paths=fit.fitted[None]))),

@@ -23,18 +23,16 @@ PUBLIC_NAMES = {
         SetOption format_table main parse_set progress
     """,
     "epiblend.engine": """
-        Agenda
-        Forecaster Inspection NothingToForecast Plan RateChange Refusal RoundResult RoundRun Study
-        Workers inspect open_forecasts parse_horizons
+        Agenda Forecaster Inspection NothingToForecast Plan RateChange Refusal RoundResult RoundRun
+        Study Workers inspect open_forecasts parse_horizons
     """,
     "epiblend.hub": """
-        Derivation
-        Block Forecast Hub LeftOut Outcomes OutputHub Run Submission Validation open_hub read_runs
-        required_gaps template validate write_file
+        Block Derivation Forecast Hub LeftOut Outcomes OutputHub Run Submission Validation open_hub
+        read_runs required_gaps template validate write_file
     """,
     "epiblend.tables": """
-        Table TabularSource fetch match_locations read_document read_table spreadsheet_safe
-        Atlas Outlines
+        Atlas Outlines Table TabularSource fetch match_locations read_document read_table
+        spreadsheet_safe
     """,
     "epiblend.testing": """
         CheckResult Epidemic check contract_tests epidemics histories panels

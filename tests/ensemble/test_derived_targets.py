@@ -10,7 +10,6 @@ import pytest
 from epiblend import Fit, InputError, Model
 from epiblend.engine import RateChange
 from epiblend.hub import validate
-from epiblend.testing import check
 from epiblend_ensemble import backtest, forecast, score
 from support.cli import epiblend
 from support.hubs import (
@@ -305,17 +304,6 @@ def test_the_season_models_find_a_simulated_southern_winter(model):
     assert values(result, "peak week cases", "pmf", "a")["2025-06-14":"2025-09-06"].sum() > 0.6
     sizes = values(result, "peak cases", "quantile", "a")
     assert sizes["0.1"] < 920 < sizes["0.9"]
-
-
-def test_a_model_that_breaks_months_ahead_fails_its_check():
-    class Explosive(Model):
-        name = "explosive"
-
-        def fit(self, history):
-            return Fit(point=np.where(np.arange(history.ahead) < 30, 1.0, np.inf))
-
-    failed = {own.name for own in check(Explosive(), examples=2) if own.status == "failed"}
-    assert "gives_a_peak" in failed
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,8 @@ from epiblend.engine.execution.workers import pack
 from epiblend.engine.fitting import rules
 from epiblend.engine.fitting.fitters import check_needs, on_panel_dates
 from epiblend.engine.fitting.forecaster import Forecaster, Refusal
-from epiblend.plugins.command.model import assignment, run_together, runs_in_batches
 from epiblend.engine.fitting.peak import peak_of
+from epiblend.plugins.command.model import assignment, run_together, runs_in_batches
 from epiblend.testing.checks import Check, close, require, show
 from epiblend.testing.strategies import Epidemic, epidemics, wave
 

@@ -86,7 +86,8 @@ class StepForm(Form):
                 return "lacks the week before the round"
             counts = np.rint(evenly(answer.quantiles[self.asked[-len(horizons) :]], self.levels).T)
             chances = thresholds.probabilities(counts - np.rint(before), horizons, sizes[location])
-            # One more value, shared among the categories, so that none is called impossible.
-            return (GRID * chances[:, order] + 1 / len(order)) / (GRID + 1)
+            # The tails go on beyond the grid, so a forecast with any spread rules nothing out.
+            beyond = (np.ptp(counts, axis=0) > 0)[:, np.newaxis]
+            return (GRID * chances[:, order] + beyond / len(order)) / (GRID + beyond)
 
         self.outputs.append(Output(task, target, spec, spec.order, horizons, probabilities, True))
