@@ -10,6 +10,7 @@ from epiblend.contracts.fit import Fit
 from epiblend.contracts.model import Hindcast, IntervalMethod, Model
 from epiblend.contracts.panel import History, Panel
 from epiblend.engine.fitting.fitters import fitter_for
+from epiblend.engine.fitting.fitters import generator as generator
 from epiblend.engine.fitting.hindcasts import Hindcaster, Kept
 from epiblend.engine.fitting.rules import BrokenFit, checked
 from epiblend.errors import Decline, InputError
