@@ -14,7 +14,8 @@ from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import Panel
 from epiblend.contracts.signal import fold_days
 from epiblend.contracts.steps import Step, nests, steps_between
-from epiblend.engine.fitting.forecaster import Forecaster, Refusal, generator
+from epiblend.engine.fitting.fitters import generator
+from epiblend.engine.fitting.forecaster import Forecaster, Refusal
 from epiblend.engine.fitting.hindcasts import Kept
 from epiblend.engine.fitting.peak import peak_of
 from epiblend.errors import Decline

@@ -10,7 +10,7 @@ import numpy as np
 
 from epiblend.contracts.arrays import DateArray, FloatArray, IntArray
 from epiblend.contracts.panel import STANDARD_LEVELS
-from epiblend.engine.fitting.forecaster import generator
+from epiblend.engine.fitting.fitters import generator
 from epiblend.engine.fitting.question import Answer, Question
 from epiblend.engine.forms.coupling import coupled_scores, in_order_of
 from epiblend.engine.forms.distribution import evenly
