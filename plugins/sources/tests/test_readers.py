@@ -112,6 +112,21 @@ def test_jhu_daily_reports_whose_places_change(read, caplog):
     assert "lists places twice (04013 in row 3)" in caplog.text
 
 
+def test_jhu_active_cases_are_missing_where_they_were_not_worked_out(read, caplog):
+    report = """FIPS,Admin2,Province_State,Country_Region,Confirmed,Deaths,Recovered,Active
+        4013,Maricopa,Arizona,US,9,1,0,8
+        4019,Pima,Arizona,US,5,0,0,0
+        10001,Kent,Delaware,US,2,2,0,0
+        10005,Sussex,Delaware,US,7,1,0,6
+        90010,Unassigned,Delaware,US,0,1,0,-1"""
+    counties, states = (
+        read("jhu", {"01-03-2001.csv": report}, level=own) for own in ("county", "state")
+    )
+    assert_values(counties["active"], {"04013": [8], "04019": [np.nan], "10001": [0], "10005": [6]})
+    assert_values(states["active"], {"04": [np.nan], "10": [5]})
+    assert "'Active' is read as missing" in caplog.text
+
+
 NYT = """
     date,county,state,fips,cases,deaths
     2001-01-01,New York City,New York,,100,0

@@ -114,7 +114,11 @@ class Jhu(CountPublisher):
             for column in _SIGNALS
             if table.find(column) and (column != "recovered" or level == own_level)
         ]
-        counts = _once_per_place(table, table.matrix(columns), [found[at].key for at in place])
+        signals = [_SIGNALS[column] for column in columns]
+        cells = table.matrix(columns)
+        if table.find("active"):
+            signals, cells = [*signals, "active"], np.column_stack([cells, _active(table)])
+        counts = _once_per_place(table, cells, [found[at].key for at in place])
         by_key = {place.key: place for place in found}
         areas: dict[str, Place] = {}
         sums: dict[str, FloatArray] = {}
@@ -123,7 +127,12 @@ class Jhu(CountPublisher):
             code = area.code if area else key
             areas.setdefault(code, Place(code, {level: area} if area else {}))
             before = sums.get(code, np.nan)
-            sums[code] = np.where(np.isnan(before), numbers, before + np.nan_to_num(numbers))
+            sums[code] = np.where(
+                np.isnan(before), numbers, before + np.nan_to_num(numbers, neginf=-np.inf)
+            )
+        values = dict(zip(signals, np.array(list(sums.values())).T, strict=True))
+        if "active" in values:
+            values["active"] = _possible(values["active"], table.origin)
         return Reports(
             origin=table.origin,
             level=own_level,
@@ -131,11 +140,7 @@ class Jhu(CountPublisher):
             place=np.arange(len(areas)),
             dates=np.full(len(areas), _report_date(table)),
             rows=np.full(len(areas), table.rows[0]),
-            values=dict(
-                zip(
-                    map(_SIGNALS.__getitem__, columns), np.array(list(sums.values())).T, strict=True
-                )
-            ),
+            values=values,
             summed=True,
         )
 
@@ -199,6 +204,23 @@ def _lookup(table: "Table", found: list[Place], place: IntArray) -> Reports:
         values={},
         facts={"population": population, "name": names},
     )
+
+
+def _active(table: "Table") -> FloatArray:
+    """Minus infinity where JHU did not work it out, which then spoils every sum that it is in."""
+    active = table.numbers("active")
+    ended = table.matrix([name for name in ("deaths", "recovered") if table.find(name)])
+    open_cases = table.numbers("confirmed") - np.nansum(ended, axis=1)
+    return np.where((np.nan_to_num(active) == 0) & (open_cases > 0), -np.inf, active)
+
+
+def _possible(active: FloatArray, origin: str) -> FloatArray:
+    if (impossible := active < 0).any():
+        log.warning(
+            f"{origin}: 'Active' is read as missing for {impossible.sum():,} places, where it is "
+            "negative, or is 0 or empty although cases are open."
+        )
+    return np.where(impossible, np.nan, active)
 
 
 def _once_per_place(table: "Table", counts: FloatArray, keys: list[str]) -> dict[str, FloatArray]:
