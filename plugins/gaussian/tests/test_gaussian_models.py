@@ -143,3 +143,30 @@ def test_it_declines_without_a_wave():
 def test_a_width_cannot_be_zero():
     with pytest.raises(InputError, match="cannot be zero"):
         SeirGaussian().with_options(sigma3="0")
+
+
+@pytest.mark.parametrize("rebound", [0.7, 1, 2.5])
+def test_a_rebound_reaches_the_height_asked_for_without_a_jump(rebound):
+    model = SeirGaussian(**TABLE_1 | {"sigma3": -40, "rebound": rebound}, start=FIRST)
+    fit = model.fit(history(bell(73), ahead=150))
+    np.testing.assert_allclose(fit.fitted, bell(73))
+    assert fit.point.max() == pytest.approx(2000 * rebound, rel=1e-3)
+    assert 1 < fit.point[0] / fit.fitted[-1] < 1.05
+    if rebound == 1:
+        np.testing.assert_allclose(fit.point, bell(223, sigma3=-40)[73:])
+    with pytest.raises(InputError, match="negative sigma3"):
+        SeirGaussian().with_options(rebound=rebound)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_easing_date_is_when_prevalence_falls_below_the_threshold(model):
+    model = model.with_options(start=FIRST, easing_prevalence=500_000)
+    near, far = (model.fit(history(bell(70), ahead=ahead)) for ahead in (1, 300))
+    day = (date.fromisoformat(near.parameters["easing_date"]) - FIRST).days
+    assert day > 71
+    assert far.parameters["prevalence"][day - 1] >= 500_000 > far.parameters["prevalence"][day]
+    assert near.parameters["easing_date"] in near.notes[0]
+    for threshold, target, words in ((1e9, "deaths", "stays below"), (1, "cases", "needs deaths")):
+        fit = model.with_options(easing_prevalence=threshold).fit(history(bell(70), target=target))
+        assert "easing_date" not in fit.parameters
+        assert words in fit.notes[0]

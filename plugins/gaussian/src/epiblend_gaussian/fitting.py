@@ -16,6 +16,7 @@ Curve: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
 """Takes parameters, [draw, parameter], and consecutive days. Gives daily rates, [draw, day]."""
 
 _STEP = 1e-6
+_EASING_YEARS = 2
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,12 @@ class WaveModel(Model):
     )
     mortality: float = Field(default=0.01, gt=0, le=1, description="m: deaths per infection.")
     recovery_days: float = Field(default=24.7, ge=1, le=365, description="r: length of a case.")
+    easing_prevalence: float | None = Field(
+        default=None,
+        gt=0,
+        description="Give the earliest date to ease restrictions: when the active infections "
+        "fall below this number.",
+    )
 
     @abstractmethod
     def _parameters(self, wave: Wave, history: History) -> Sequence[Parameter]: ...
@@ -154,6 +161,7 @@ class WaveModel(Model):
         estimate = search.minimise(residuals)
         values = search.values(estimate[np.newaxis])[0]
         fitted, point = np.split(course(estimate[np.newaxis])[0], [len(wave.values)])
+        easing, notes = self._easing(values, wave.first_day, history)
         return Fit(
             point=point,
             fitted=np.append(np.full(len(history.values) - len(fitted), np.nan), fitted),
@@ -171,8 +179,30 @@ class WaveModel(Model):
                 **{each.name: float(value) for each, value in zip(parameters, values, strict=True)},
                 "first_day": str(history.dates[-1] + wave.first_day),
                 **self._derived(values, days, history),
+                **easing,
             },
+            notes=notes,
         )
+
+    def _easing(
+        self, values: FloatArray, first_day: int, history: History
+    ) -> tuple[dict[str, Any], tuple[str, ...]]:
+        """The first day on which the prevalence falls below the threshold, also in words."""
+        if (threshold := self.easing_prevalence) is None:
+            return {}, ()
+        if not counts_deaths(history):
+            return {}, ("An easing date needs deaths as the target, to tell the prevalence.",)
+        days = np.arange(first_day, 365.0 * _EASING_YEARS)
+        above = self._derived(values, days, history)["prevalence"] >= threshold
+        if len(falls := days[1:][above[:-1] & ~above[1:]]):
+            when = str(history.dates[-1] + int(falls[0]))
+            note = f"Prevalence falls below {threshold:,.0f} on {when}, the earliest easing date."
+            return {"easing_day": float(falls[0]), "easing_date": when}, (note,)
+        if above.any():
+            return {}, (
+                f"Prevalence does not fall below {threshold:,.0f} in {_EASING_YEARS} years.",
+            )
+        return {}, (f"Prevalence stays below {threshold:,.0f} throughout this wave.",)
 
 
 def day_of(given: date | None, history: History) -> float | None:

@@ -4,15 +4,16 @@
 
 z is 0 at the peak and moves at the rate 1 / sigma(n) in period n: unchecked growth until the
 peak, social distancing for tau days, then easing. This is equation 3, with the shift of
-equation 4 that keeps it continuous. A negative sigma(3) runs z back to 0: a rebound.
+equation 4 that keeps it continuous. A negative sigma(3) runs z back to 0: a rebound. For a rebound
+of another height, a and that shift both change at tau, as the paper suggests.
 """
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from epiblend import FloatArray, History
 from epiblend_gaussian.fitting import Curve, Parameter, WaveModel, counts_deaths, day_of
@@ -20,13 +21,22 @@ from epiblend_gaussian.wave import Wave
 
 
 def death_rate(parameters: FloatArray, days: FloatArray) -> FloatArray:
-    """f, [draw, day], from [draw, (a, t0, sigma1, sigma2)] and, with easing, (sigma3, tau)."""
+    """f, [draw, day], from [draw, (a, t0, sigma1, sigma2)] and, with easing, (sigma3, tau).
+
+    A last parameter is the height of the rebound, as a multiple of a.
+    """
     height, peak_day, sigma1, sigma2, *easing = parameters.T[..., np.newaxis]
     since_peak = days - peak_day
     z = since_peak / np.where(since_peak < 0, sigma1, sigma2)
     if easing:
-        sigma3, tau = easing
+        sigma3, tau, *rebound = easing
         z += np.maximum(since_peak - tau, 0) * (1 / sigma3 - 1 / sigma2)
+        if rebound:
+            # A bell through the value at tau, which therefore cannot be lower than that value.
+            eased, z_then = since_peak > tau, tau / sigma2
+            log_factor = np.maximum(np.log(rebound[0]), -0.5 * z_then**2)
+            z += eased * (np.sqrt(np.maximum(z_then**2 + 2 * log_factor, 0)) - z_then)
+            height = height * np.exp(eased * log_factor)
     return height * np.exp(-0.5 * z * z)
 
 
@@ -86,6 +96,18 @@ class SeirGaussian(AsymmetricGaussian):
         default=None, description="Hold the width under easing, in days. Negative is a rebound."
     )
     tau: float | None = Field(default=None, ge=0, description="Hold the days from peak to easing.")
+    rebound: float | None = Field(
+        default=None,
+        gt=0,
+        le=1000,
+        description="The height of a rebound, as a multiple of the first peak. The paper's is 1.",
+    )
+
+    @model_validator(mode="after")
+    def _rebound_rises(self) -> Self:
+        if self.rebound and (self.sigma3 is None or self.sigma3 > 0):
+            raise ValueError("a rebound needs a negative sigma3, such as -40")
+        return self
 
     @field_validator("sigma3")
     @classmethod
@@ -100,4 +122,5 @@ class SeirGaussian(AsymmetricGaussian):
             *super()._parameters(wave, history),
             Parameter("sigma3", self.sigma3, 84, 0.7, 1, 10_000),
             Parameter("tau", self.tau, 32, 0.7, 1, 1000, late),
+            *([Parameter("rebound", self.rebound, 1, 1, 0, 1000)] if self.rebound else []),
         ]
