@@ -1,4 +1,4 @@
-"""Absil, Diao and Diallo: sections 6.2 and 6.4."""
+"""Absil, Diao and Diallo: sections 6.2 to 6.4."""
 
 from dataclasses import replace
 from functools import cache
@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from epiblend import Predictions
+from epiblend_sh.sweep import sweep_windows
 from reproductions.common import between, model, numbers, read, registry, table, whole_history
 
 PERCENTILES = (0, 10, 25, 50, 75, 90, 100)
@@ -20,22 +21,26 @@ PAPER_DEPARTMENTS = {
     "smape": (0.06, 0.18, 0.26, 0.45, 0.79, 1.09, 1.80),
 }
 TEST_DAYS = 60
+FILES = {
+    "sciensano": "sciensano/COVID19BE_HOSP.csv",
+    "spf": "spf/donnees-hospitalieres-covid19-2021-03-07.csv",
+}
 
 
-def _histories(source, file, leave_out=()):
-    observations = read(source, file)
+def _histories(source, leave_out=()):
+    observations = read(source, FILES[source])
     locations = [each for each in observations["census"].locations if each not in leave_out]
     return [whole_history(observations, "census", location) for location in locations]
 
 
 @cache
 def provinces():
-    return _histories("sciensano", "sciensano/COVID19BE_HOSP.csv")
+    return _histories("sciensano")
 
 
 @cache
 def departments():
-    return _histories("spf", "spf/donnees-hospitalieres-covid19-2021-03-07.csv", ["FR-46"])
+    return _histories("spf", ["FR-46"])
 
 
 def nation(parts):
@@ -72,6 +77,36 @@ def percentiles(parts):
     }
 
 
+def sweep(source, end="2021-03-16", **options):
+    """By default until the last window that the paper's Belgian data could test."""
+    return sweep_windows(read(source, FILES[source], level="nation"), end=end, **options).scores
+
+
+def sweep_table():
+    belgium, france = sweep("sciensano"), sweep("spf", end="2020-05-13", start="2020-04-15")
+    mase = belgium.pivot(index="last_day", columns="model", values="mase")[["sh", "exponential"]]
+    # The name of figure 3's archive gives the first of its three windows, and its test period.
+    first = sweep("sciensano", start="2020-04-15", end="2020-04-15", days=16, ahead=91).iloc[0]
+    in_belgium, in_france = (
+        own.query("model == 'sh'").set_index("last_day")["gamma"]["2020-04-15":"2020-05-13":14]
+        for own in (belgium, france)
+    )
+    peak = mase["2020-04-14":"2020-04-22"].median()
+    rows = [
+        ["2: median MASE, `sh` · `exponential`", "about 10, both", numbers(mase.median(), ".1f")],
+        ["2: the same, windows to 14-22 April 2020", "about 1 · far more", numbers(peak, ".1f")],
+        ["2: highest MASE of `sh`", "100 or more", f"{mase['sh'].max():,.0f}"],
+        ["3: first window, MASE · MAPE", "3.16 · 27%", f"{first.mase:.2f} · {first.mape:.0%}"],
+        [
+            "4: gamma in Belgium, to 15 April · 29 April · 13 May",
+            "about 0.08",
+            numbers(in_belgium, ".3f"),
+        ],
+        ["5: gamma in France, the same", "keeps falling", numbers(in_france, ".3f")],
+    ]
+    return table(["figure", "paper", "ours"], rows)
+
+
 def tables():
     belgium, france = nation(provinces()), nation(departments())
     peak = after_peak(belgium)
@@ -103,6 +138,7 @@ def tables():
     ]
     return {
         "sh-nations": table(["", "paper", "ours"], headline),
+        "sh-sweep": sweep_table(),
         "sh-districts": table(
             ["min · P10 · P25 · P50 · P75 · P90 · max", "paper", "ours"], districts
         ),

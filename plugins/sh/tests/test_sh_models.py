@@ -1,12 +1,15 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from epiblend import Decline, History, InputError
 from epiblend_sh.equations import peak_window
 from epiblend_sh.exponential import Exponential
 from epiblend_sh.model import SH
+from epiblend_sh.sweep import sweep_windows
+from support.cli import epiblend
 
 BETA, SUSCEPTIBLE, GAMMA, CENSUS = 1.5e-5, 20_000, 0.08, 300
 
@@ -137,3 +140,24 @@ def test_exponential_recovers_its_rate_across_a_gap(step, days, gamma):
 def test_exponential_does_not_take_a_backlog_for_boundless_growth():
     fit = Exponential().fit(history([10, 10, 10, 2000], 4, "week"))
     assert fit.point[1:] / fit.point[:-1] == pytest.approx(2)
+
+
+def test_the_sweep_scores_each_window_from_its_own_data(tmp_path):
+    census, admissions, _ = epidemic(60)
+    table = pd.DataFrame(
+        {"date": history(census).dates, "census": census, "admissions": admissions}
+    )
+    table.loc[50:, "census"] *= 2
+    table.loc[22, "census"] = np.nan
+    table.to_csv(tmp_path / "beds.csv", index=False)
+    options = ("--ahead", 10, "--from", "2021-01-20", "--set", "table.kind=census")
+    epiblend("sweep", tmp_path / "beds.csv", *options, "--out", tmp_path).ok()
+    scores = pd.read_csv(tmp_path / "sweep.csv").set_index(["model", "last_day"])
+    assert list(scores.loc["sh"].index[[0, -1]]) == ["2021-01-20", "2021-02-20"]
+    assert "first and last day" in scores.loc[("sh", "2021-01-24"), "declined"]
+    # The last window ends on the eve of the doubling, which it must not foresee.
+    assert scores.loc[("sh", "2021-02-20"), "mape"] == pytest.approx(0.5, abs=0.05)
+    at_peak = scores.xs("2021-01-22", level="last_day")["mase"]
+    assert at_peak["sh"] < at_peak["exponential"] / 3
+    with pytest.raises(InputError, match="no window has 14 days and 60"):
+        sweep_windows(table, options={"table.kind": "census"})

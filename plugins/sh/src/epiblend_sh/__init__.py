@@ -1,6 +1,6 @@
 """The SH model of Absil, Diao and Diallo (2021), with its benchmark and accuracy measures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from epiblend import hookimpl
 
@@ -18,3 +18,10 @@ def epiblend_scorers() -> Sequence[type]:
     from epiblend_sh.scorers import MASE, RRSE, SMAPE
 
     return [RRSE, MASE, SMAPE]
+
+
+@hookimpl
+def epiblend_commands() -> Sequence[Callable[..., None]]:
+    from epiblend_sh.command import sweep
+
+    return [sweep]
