@@ -34,5 +34,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: $(PROJECTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet -e ".[dev]" $(PLUGINS:%=-e %)
+	$(BIN)/pip install --quiet -e ".[dev]" $(PLUGINS:%=-e %) -e "plugins/pecaiqr[clustering]"
 	touch $@ .venv/installed

@@ -121,6 +121,17 @@ def test_the_policy_regime_follows_a_change_of_rates_and_validation_picks_it(two
     )
 
 
+def test_the_curve_without_the_policy_parts_from_the_fit_when_the_policy_shows(two_regimes):
+    known, _ = two_regimes
+    found = Pecaiqr(training=("policy",)).fit(known).parameters
+    gap = found["dead_without_policy"] - found["dead"]
+    change = (known.facts["stay_at_home"] - FIRST_DAY).days + 18
+    assert (gap[: change + 1] == 0).all()
+    assert gap[change + 1] != 0
+    assert found["deaths_averted"] == gap[len(known.values) - 1]
+    assert "dead_without_policy" not in Pecaiqr(training=("whole",)).fit(known).parameters
+
+
 def test_the_tail_is_fitted_closer_at_the_cost_of_the_rest(two_regimes):
     known, _ = two_regimes
     whole, tail = (

@@ -17,6 +17,9 @@ from epiblend.tables.remote.paths import shown
 
 log = logging.getLogger("epiblend")
 
+_NAMED = 6
+# The counties of so few states fill the page. With more, a missing state would be a hole.
+_FEW_STATES = 10
 _NO_NAMES: Mapping[str, str] = MappingProxyType({})
 
 
@@ -80,6 +83,8 @@ def _from_census(codes: list[str], names: Mapping[str, str]) -> Outlines | None:
     shapes, borders = census.shapes("state"), []
     if level == "county":
         states = {own[:2] for own in fips.values()}
+        if len(states) > _FEW_STATES:
+            states = {shape.labels["GEOID"] for shape in shapes}
         borders = [shape for shape in shapes if shape.labels["GEOID"] in states]
         shapes = [shape for shape in census.shapes(level) if shape.labels["STATEFP"] in states]
     by_fips = {own: code for code, own in fips.items()}
@@ -104,4 +109,9 @@ def _gaps(
         "Locations without a shape": [str(names.get(c) or c) for c in codes if c not in drawn],
         "Shapes without data": [own.name for at, own in enumerate(shapes) if at not in owners],
     }
-    return [f"{what} ({len(own):,}): {listing(own)}." for what, own in lacking.items() if own]
+    # Names have commas of their own, as in "Kent, Delaware".
+    return [
+        f"{what} ({len(own):,}): {'; '.join(own[:_NAMED])}{' and others' * (len(own) > _NAMED)}."
+        for what, own in lacking.items()
+        if own
+    ]

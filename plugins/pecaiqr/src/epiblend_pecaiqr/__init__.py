@@ -7,11 +7,12 @@ from epiblend import hookimpl
 
 @hookimpl
 def epiblend_models() -> Sequence[type]:
+    from epiblend_pecaiqr.clustering.hmm import ClusterHmm
     from epiblend_pecaiqr.gaussian_process import GaussianProcess
     from epiblend_pecaiqr.low_counts import LowCounts
     from epiblend_pecaiqr.model import Pecaiqr
 
-    return [Pecaiqr, GaussianProcess, LowCounts]
+    return [Pecaiqr, GaussianProcess, LowCounts, ClusterHmm]
 
 
 @hookimpl
@@ -31,6 +32,6 @@ def epiblend_scorers() -> Sequence[type]:
 
 @hookimpl
 def epiblend_commands() -> Sequence[Callable[..., None]]:
-    from epiblend_pecaiqr.command import resources
+    from epiblend_pecaiqr.command import clusters, resources
 
-    return [resources]
+    return [resources, clusters]

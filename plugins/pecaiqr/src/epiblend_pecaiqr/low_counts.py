@@ -7,7 +7,7 @@ A few counts say little about growth or weekdays, so both lean on those of all l
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from pydantic import Field
@@ -122,10 +122,14 @@ class CountForecast:
         )
 
 
-class _Fits(Mapping[str, Fit | Decline]):
+class Outlook(Protocol):
+    def fit(self, panel: Panel, rng: np.random.Generator) -> Fit: ...
+
+
+class LazyFits(Mapping[str, Fit | Decline]):
     """Draws a location's paths when asked: those of all US counties would take 350 MB."""
 
-    def __init__(self, panel: Panel, outlooks: Mapping[str, CountForecast | Decline]) -> None:
+    def __init__(self, panel: Panel, outlooks: Mapping[str, Outlook | Decline]) -> None:
         self._panel, self._outlooks, self._seed = panel, outlooks, panel.rng.integers(2**63)
 
     def __getitem__(self, location: str) -> Fit | Decline:
@@ -166,7 +170,7 @@ class LowCounts(PanelModel):
         if current.any():
             locations = np.array(panel.locations)[current].tolist()
             outlooks.update(zip(locations, self._outlooks(recent[current], panel), strict=True))
-        return _Fits(panel, outlooks)
+        return LazyFits(panel, outlooks)
 
     def _counts(self, recent: FloatArray, step_days: int) -> Counts:
         values = np.maximum(recent, 0)

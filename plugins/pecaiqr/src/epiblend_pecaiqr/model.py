@@ -164,6 +164,15 @@ def _forecast(history: History, outbreak: Outbreak, setting: Setting, estimate: 
         dead = objective.course(draws, ahead)[:, -ahead - 1 :, DEAD]
         return history.clip(outbreak.population * np.diff(dead))
 
+    scenario = {}
+    if estimate.before is not None:
+        # Section 7: the first regime's rates, as if they had lasted.
+        days = objective.outbreak.days + ahead
+        unchecked = outbreak.population * estimate.before.course(days)[1:, DEAD]
+        scenario = {
+            "dead_without_policy": on_all_dates(unchecked),
+            "deaths_averted": float(unchecked[-ahead - 1] - people[-ahead - 1, DEAD]),
+        }
     daily = on_all_dates(np.diff(people[:, DEAD]))
     return Fit(
         point=history.clip(daily[-ahead:]),
@@ -179,6 +188,7 @@ def _forecast(history: History, outbreak: Outbreak, setting: Setting, estimate: 
             **dict(zip(USUAL_RATES, rates.tolist(), strict=True)),
             **dict(zip(COMPARTMENTS, map(on_all_dates, people[1:].T), strict=True)),
             **setting._asdict(),
+            **scenario,
             "first_day": str(history.dates[-outbreak.days]),
             "relative_rmse": float(np.sqrt(np.mean(misfit**2)) / outbreak.deaths[-1]),
         },

@@ -15,9 +15,7 @@ from epiblend import DateArray, Decline, FloatArray, InputError, Observations, R
 from epiblend.engine import Study
 from epiblend.hub import Hub, open_hub, read_runs
 from epiblend.tables import match_locations
-from epiblend_pecaiqr.alignment import Alignment, Line
-
-__all__ = ["hospital_resources"]
+from epiblend_pecaiqr.resources.alignment import Alignment, Line
 
 logger = logging.getLogger("epiblend")
 
