@@ -15,14 +15,14 @@ PLAIN = {
 
 
 @pytest.mark.parametrize(("label", "target"), gamma.PAPER)
-def test_table_1(label, target):
+def test_pins_our_errors_and_does_not_reproduce_table_1(label, target):
     ours = [gamma.mape(label, target, country).mean() for country in gamma.COUNTRIES]
     yardstick = np.maximum(gamma.PAPER[label, target], PLAIN.get((label, target), 0))
     np.testing.assert_array_less(ours, 1.5 * yardstick)
 
 
 @pytest.mark.parametrize(("label", "target"), gamma.PAPER)
-def test_no_window_explodes(label, target):
+def test_pins_our_overshoot_for_which_the_paper_has_no_figure(label, target):
     # Gamma2 has nothing to regularise, and sends Italy's backlog of 2020-08-15 to hospital.
     limit = 5 if (label, target) == ("Gamma2", "census") else 2.5
     assert max(gamma.overshoot(label, target, country) for country in gamma.COUNTRIES) < limit
@@ -34,7 +34,7 @@ def test_gamma4_explodes_without_shrinkage():
 
 
 @pytest.mark.parametrize("country", gamma.COUNTRIES)
-def test_the_latest_hospital_data_helps(country):
+def test_pins_our_gain_from_the_latest_census_for_which_the_paper_has_no_figure(country):
     with_it, without = (
         gamma.mape(label, "census", country).mean() for label in ("`gamma` defaults", "GammaL1")
     )

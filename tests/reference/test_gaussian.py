@@ -19,12 +19,12 @@ def test_the_data_is_the_papers():
         ("seir_gaussian", "all of table I", 0.02),
     ],
 )
-def test_table_2(name, reading, tolerance):
+def test_pins_our_totals_near_table_2_and_does_not_reproduce_it(name, reading, tolerance):
     totals, _ = gaussian.totals(name, reading)
     assert totals == pytest.approx(gaussian.PAPER[name], rel=tolerance)
 
 
-def test_least_squares_finds_the_widths_of_table_1():
+def test_pins_our_widths_near_table_1_and_does_not_reproduce_it():
     _, found = gaussian.totals("seir_gaussian", "easing date of table I")
     assert [found[f"sigma{n}"] for n in (1, 2, 3)] == pytest.approx([10, 27, 84], rel=0.05)
 

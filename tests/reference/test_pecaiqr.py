@@ -1,5 +1,6 @@
 """PECAIQR on its paper's data. `pytest -s` prints the figures in the plugin's README."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -70,7 +71,7 @@ def test_all_counties(counties):
 
 
 @pytest.mark.parametrize("model", [Pecaiqr(), Pecaiqr(training=("whole",), prior=0)])
-def test_the_papers_four_counties(counties, model):
+def test_pins_our_fit_to_four_counties_for_which_the_paper_has_no_figure(counties, model):
     panel = Panel.from_observations(counties.as_of(AS_OF), "deaths", ahead=14)
     errors = {}
     for county in FOUR_COUNTIES:
@@ -82,7 +83,7 @@ def test_the_papers_four_counties(counties, model):
 
 
 @pytest.mark.parametrize("as_of", [date(2020, 5, 4), date(2020, 6, 3)])
-def test_lombardia_from_deaths_and_population_alone(read, as_of):
+def test_pins_our_lombardia_forecast_for_which_the_paper_has_no_figure(read, as_of):
     deaths = read("pcm_dpc", "pcm-dpc/dpc-covid19-ita-regioni.csv")["deaths"]
     known = Observations([deaths], {"population": {"IT-25": 10_060_574}}).as_of(as_of)
     panel = Panel.from_observations(known, "deaths", ahead=14)
@@ -120,7 +121,7 @@ def test_the_error_methods_serve_any_model(read, counties, model, interval):
     assert (upper < 10 * np.nanmax(panel.values[np.isin(panel.locations, places)])).all()
 
 
-def test_hospital_resources_in_new_york(read, tmp_path):
+def test_pins_our_new_york_resources_for_which_the_paper_has_no_figure(read, tmp_path):
     state = read("covidtracking", "covidtracking/new-york-history.csv")
     known = Observations(state.signals.values(), {"population": {"36": 19_453_561}})
     forecast(
@@ -144,3 +145,41 @@ def test_hospital_resources_in_new_york(read, tmp_path):
     assert lines.lead.abs().max() <= 7
     assert lines.r_squared[lines.aligned].min() > 0.9
     assert lines.recent["census"] < 0.3
+
+
+def test_active_cases_from_the_daily_reports_steer_the_quarantined(read, counties):
+    active = read("jhu", "jhu/daily_reports/0[36]-[02]*.csv", level="county")["active"]
+    known = Observations([counties["deaths"], active], counties.facts).as_of(date(2020, 6, 1))
+    panel, rows = Panel.from_observations(known, "deaths", ahead=14), {}
+    for county in FOUR_COUNTIES:
+        history = panel.history(county)
+        rows[county] = {"active": history.signals["active"][-1]}
+        for weight in (0, 0.1):
+            fit = Pecaiqr(training=("whole",), active_weight=(weight,)).fit(history).parameters
+            rows[county][f"Q, {weight}"] = fit["quarantined"][-15]
+            rows[county][f"rmse, {weight}"] = fit["relative_rmse"]
+    show(table := pd.DataFrame(rows).T)
+    assert table.loc["36059", "active"] == 38_354
+    assert ((table["Q, 0.1"] - table.active).abs() < (table["Q, 0"] - table.active).abs()).all()
+
+
+def test_section_7_the_curve_without_the_policy(counties):
+    panel = Panel.from_observations(counties.as_of(AS_OF), "deaths", ahead=14)
+    rows = {}
+    for county in ("36061", "36059", "27053"):
+        fit = Pecaiqr(training=("policy",)).fit(panel.history(county)).parameters
+        rows[county] = {name: fit[name][-15] for name in ("dead", "dead_without_policy")}
+    show(rows)
+    assert rows["36059"]["dead_without_policy"] > rows["36059"]["dead"]
+
+
+def test_cluster_hmm_beats_all_zeros_in_three_states(counties):
+    deaths = counties["deaths"]
+    rows = [row for row, code in enumerate(deaths.locations) if code[:2] in ("17", "34", "42")]
+    places = tuple(deaths.locations[row] for row in rows)
+    some = Observations([replace(deaths, locations=places, values=deaths.values[rows])])
+    panel = Panel.from_observations(some.as_of(AS_OF), "deaths", ahead=14)
+    paths = [fit.paths for _, fit in Forecaster.of("cluster_hmm").fit(panel)]
+    deciles = np.moveaxis(np.quantile(paths, DECILES, axis=1), 0, -1)
+    observed = deaths.at(panel.locations, panel.future_dates)
+    assert decile_pinball(deciles, observed).mean() < decile_pinball(0 * deciles, observed).mean()
