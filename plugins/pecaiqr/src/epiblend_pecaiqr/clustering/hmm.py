@@ -94,7 +94,7 @@ class ChainForecast:
         scores = np.zeros((panel.samples, panel.ahead))
         if self.chain is not None:
             scores = self._sampled(panel.samples, panel.ahead, rng)
-        paths = panel.clip(np.round(self.mean + self.deviation * scores))
+        paths = panel.clip(np.floor(self.mean + self.deviation * scores + 0.5))
         states = self.chain.n_components if self.chain else 0
         return Fit(
             point=paths.mean(axis=0),
