@@ -29,10 +29,18 @@ papers: .venv/installed-dev
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
+# One build backend serves all the packages, and Python compiles a module when it is first used.
+INSTALL := $(BIN)/pip install --quiet --no-compile
+define install
+	$(INSTALL) "hatchling>=1.27" "editables>=0.3"
+	$(INSTALL) --no-build-isolation -e $(1) $(PLUGINS:%=-e %)
+endef
+
 .venv/installed: $(PROJECTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet -e . $(PLUGINS:%=-e %)
+	$(call install,.)
 	touch $@
 
 .venv/installed-dev: $(PROJECTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet -e ".[dev]" $(PLUGINS:%=-e %) -e "plugins/pecaiqr[clustering]"
+	$(call install,".[dev]") -e "plugins/pecaiqr[clustering]"
+	-$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib
 	touch $@ .venv/installed

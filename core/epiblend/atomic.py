@@ -2,9 +2,22 @@
 
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_PAUSES = (0.01, 0.05, 0.2, 0.5)
+
+
+def move(source: Path, target: Path) -> None:
+    """Windows refuses while either is open, as a new file briefly is in a virus scanner."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
 
 
 @contextmanager
@@ -13,7 +26,7 @@ def replacing(path: Path) -> Iterator[Path]:
     partial = path.parent / f".{path.name}.{secrets.token_hex(4)}.part"
     try:
         yield partial
-        partial.replace(path)
+        move(partial, path)
     finally:
         shutil.rmtree(partial, ignore_errors=True)
         with suppress(OSError):

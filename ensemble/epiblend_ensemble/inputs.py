@@ -32,4 +32,6 @@ def as_hub(
 def is_a_hub(given: Any) -> bool:
     """Whether it is a folder or a bucket, and not forecasts that the caller has picked."""
     own = given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
-    return isinstance(own, Hub) or (isinstance(own, str | PathLike) and not Path(own).is_file())
+    if not isinstance(own, str | PathLike):
+        return isinstance(own, Hub)
+    return not Path(own).is_file() and (Path(own).is_dir() or not {"*", "?"} & set(str(own)))

@@ -5,6 +5,7 @@ from epiblend import Members
 from epiblend_ensemble.combiners.averages import Mean, Median, TrimmedMean
 from epiblend_ensemble.combiners.distributions import Distributions
 from epiblend_ensemble.combiners.linear_pool import LinearPool
+from epiblend_ensemble.combiners.normal import normal_cdf, normal_scores
 
 QUARTILES = np.array([0.25, 0.5, 0.75])
 
@@ -80,3 +81,12 @@ def test_samples_are_shared_out_by_weight(weights, limits, expected):
     [pooled] = LinearPool().combine(members(given, weights, "sample", sample_limits=limits))
     assert [(pooled < 10).sum(), (pooled >= 10).sum()] == expected
     assert len(set(pooled)) == len(pooled)
+
+
+def test_the_normal_distribution_is_scipys():
+    from scipy.special import ndtr, ndtri
+
+    scores = np.concatenate([np.linspace(-10, 10, 100_003), [-np.inf, np.inf]])
+    np.testing.assert_allclose(normal_cdf(scores), ndtr(scores), rtol=0, atol=1e-13)
+    chances = np.array([[0.01, 0.5], [0.975, 0.01]])
+    np.testing.assert_allclose(normal_scores(chances), ndtri(chances), atol=1e-12)

@@ -126,7 +126,7 @@ def test_the_report_goes_with_the_forecasts_that_it_shows(table, tmp_path, monke
     options = "--round", ROUND, "--jobs", 0, "--out", tmp_path / "out"
     assert "report.html" in epiblend("forecast", table, "--model", "baseline", *options).ok().out
 
-    def fail(hub):
+    def fail(hub, **_):
         raise InputError("no picture")
 
     monkeypatch.setattr("epiblend_ensemble.runs.job.report", fail)

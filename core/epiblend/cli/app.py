@@ -33,7 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would write a redirected table in a code page that lacks most letters.
+            is_result = stream is sys.stdout and not stream.isatty()
+            stream.reconfigure(encoding="utf-8" if is_result else None, errors="backslashreplace")
     try:
         _run(list(sys.argv[1:] if arguments is None else arguments))
     except Exception as error:

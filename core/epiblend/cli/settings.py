@@ -117,7 +117,8 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct the file.") from None
+        hint = " Put a path with backslashes in single quotes: 'C:\\data'." * (b"\\" in content)
+        raise InputError(f"{path} is not valid TOML: {error}. Correct the file.{hint}") from None
     if (version := document.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version!r}, and this epiblend reads version "

@@ -22,6 +22,7 @@ from epiblend.hub.storage.draft import Draft
 from epiblend.hub.targets.derived import Derivation, quantity_of
 from epiblend.plugins.registry import Registry
 from epiblend.tables import fetch, match_locations, names, read_table
+from epiblend.tables.remote.paths import expanded
 
 logger = logging.getLogger("epiblend")
 
@@ -38,7 +39,7 @@ def open_forecasts(
 
     `observed` replaces its target data: a source of `targets`, or a table of oracle output.
     """
-    several = list(given) if isinstance(given, list | tuple) else [given]
+    several = expanded(given if isinstance(given, list | tuple) else [given])
     if len(several) == 1 and not holds_forecasts(several[0]):
         hub = open_hub(several[0], horizon_shift=horizon_shift)
         return hub if observed is None else _observed(hub, observed, targets, options)

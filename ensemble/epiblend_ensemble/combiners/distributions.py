@@ -7,9 +7,9 @@ Repeated values are point masses. Between knots the CDF is a monotone cubic Herm
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from epiblend import FloatArray
+from epiblend_ensemble.combiners.normal import normal_cdf, normal_scores
 
 
 class Distributions:
@@ -49,8 +49,8 @@ class Distributions:
     ) -> tuple[FloatArray, ...]:
         """The normal score at the outer knot, the scale, and the density there (NaN if no tail)."""
         with np.errstate(all="ignore"):
-            score = ndtri(mass / self._smooth_mass)
-            scale = width / (ndtri((mass + rise) / self._smooth_mass) - score)
+            score = normal_scores(mass / self._smooth_mass)
+            scale = width / (normal_scores((mass + rise) / self._smooth_mass) - score)
             density = self._smooth_mass * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) / scale
         exists = (mass > 0) & np.isfinite(scale) & (scale > 0)
         return (
@@ -79,7 +79,7 @@ class Distributions:
                 along = (points - origin) / width
                 result = c0 + along * (c1 + along * (c2 + along * c3))
                 inside = inward * (np.broadcast_to(points, piece.shape)[in_tail] - edge) / scale
-                result[in_tail] = is_upper + mass * ndtr(score + inside)
+                result[in_tail] = is_upper + mass * normal_cdf(score + inside)
             return result
 
         return cdf

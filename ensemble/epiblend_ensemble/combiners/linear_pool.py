@@ -1,5 +1,8 @@
 """The mixture of the members' distributions."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from epiblend import Combiner, FloatArray, Members
@@ -26,9 +29,12 @@ class LinearPool(Combiner):
         values = np.where(np.isnan(members.values), lowest, members.values)
         size = max(_CELLS_PER_CHUNK // (len(values) * len(members.levels)), 1)
         chunks = (slice(start, start + size) for start in range(0, values.shape[1], size))
-        pooled = np.concatenate(
-            [_invert(values[:, part], members.weights[:, part], members.levels) for part in chunks]
-        )
+
+        def invert(part: slice) -> FloatArray:
+            return _invert(values[:, part], members.weights[:, part], members.levels)
+
+        with ThreadPoolExecutor(os.cpu_count()) as threads:
+            pooled = np.concatenate(list(threads.map(invert, chunks)))
         pooled = np.maximum.accumulate(np.clip(pooled, lowest, highest), axis=1)
         return np.clip(pooled, members.minimum, members.maximum)
 

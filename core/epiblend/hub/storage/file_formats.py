@@ -47,6 +47,8 @@ def refuse_formula(key: str) -> None:
 
 
 def _quoted(text: str) -> str:
+    if text.isalnum():
+        return text
     refuse_formula(text)
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\r\n') else text
 

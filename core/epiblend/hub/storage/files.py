@@ -28,6 +28,8 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        may_be_open = isinstance(error, PermissionError) and os.path.isfile(path)  # noqa: PTH113
+        remedy = "Close it in other programs, or choose" if may_be_open else "Choose"
         raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Choose another place with --out."
+            f"Cannot write {path}: {error.strerror or error}. {remedy} another place with --out."
         ) from None

@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from epiblend.atomic import move
 from epiblend.errors import InputError
 from epiblend.hub.storage.draft import Draft
 from epiblend.hub.storage.files import explained, write_durably, write_file
@@ -82,7 +83,7 @@ class Transaction(Draft):
                             _keep_old(root / path, _set_aside(root, number))
                         if isinstance(staged, Path):
                             (root / path).parent.mkdir(parents=True, exist_ok=True)
-                            staged.replace(root / path)
+                            move(staged, root / path)
                         else:
                             (root / path).unlink(missing_ok=True)
                 with explained(root):
@@ -155,14 +156,16 @@ def _undo(root: Path) -> None:
         journal = json.loads((root / _JOURNAL).read_bytes())
         if journal["version"] != _JOURNAL_VERSION:
             raise ValueError("its journal is from a later epiblend")
-        for number, move in enumerate(journal["moves"]):
-            target, old = _inside(root, move["path"]), _set_aside(root, number)
+        for number, entry in enumerate(journal["moves"]):
+            target, old = _inside(root, entry["path"]), _set_aside(root, number)
             if os.path.lexists(old):
-                old.replace(target)
-            elif not move["existed"]:
+                # An open file that could not be replaced cannot be put back either, nor need it be.
+                if not (old.exists() and target.exists() and old.samefile(target)):
+                    move(old, target)
+            elif not entry["existed"]:
                 with suppress(FileNotFoundError, NotADirectoryError):
                     target.unlink()
-                _remove_empty_folders(root, move["path"])
+                _remove_empty_folders(root, entry["path"])
         (root / _JOURNAL).unlink()
     except (OSError, ValueError, LookupError, TypeError) as error:
         if (root / _JOURNAL).exists():
@@ -181,7 +184,7 @@ def _keep_old(path: Path, aside: Path) -> None:
     try:
         os.link(path, aside, follow_symlinks=False)
     except (OSError, NotImplementedError):
-        path.replace(aside)
+        move(path, aside)
 
 
 def _set_aside(root: Path, number: int) -> Path:

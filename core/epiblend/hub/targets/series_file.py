@@ -9,6 +9,7 @@ from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.keys import Column
 from epiblend.hub.storage.file_formats import to_arrow
 from epiblend.hub.storage.folder import sha256
+from epiblend.tables.remote.paths import is_device
 
 
 def former_path(target: str) -> str:
@@ -39,7 +40,7 @@ def series_file(signal: Signal, config: HubConfig) -> tuple[str, bytes]:
     values = {"observation": vintages[version, place, day]}
     plain = re.sub(r"[^a-z0-9_]+", "-", signal.name)[:60]
     # Arrow passes over a file whose name starts with "_".
-    is_plain = plain == signal.name and not plain.startswith("_")
+    is_plain = plain == signal.name and not plain.startswith("_") and not is_device(plain)
     name = plain if is_plain else f"{plain.strip('-_')}-{sha256(signal.name.encode())[:6]}"
     content = to_arrow(keys, values, {dated: "Date", "as_of": "Date"}, "parquet")
     return f"target-data/time-series/{name}.parquet", content

@@ -33,7 +33,7 @@ class Candidate:
         """A file or folder, by its path from here, from the hub or from its output folder."""
         local = Path(file)
         if not local.exists():
-            inside = file.removeprefix(f"{hub.folder.root}/").rstrip("/")
+            inside = file.replace("\\", "/").removeprefix(f"{hub.folder.root}/").rstrip("/")
             if hub.folder.has(inside) or hub.folder.has(inside := f"{hub.output_folder}/{inside}"):
                 return cls(hub.folder, inside, True)
             raise InputError(f"There is no file {file}. Check the path.")

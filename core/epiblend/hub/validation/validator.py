@@ -18,6 +18,7 @@ from epiblend.hub.validation.pull_request import Modifications, add_changes, cha
 from epiblend.hub.validation.submissions.checker import check_submissions
 from epiblend.hub.validation.target_data.checker import ExtraDates, check_target_data
 from epiblend.hub.validation.verdict import Validation
+from epiblend.tables.remote.paths import expanded
 
 
 def validate(
@@ -45,7 +46,7 @@ def validate(
     if modifications not in get_args(Modifications):
         raise InputError(f"Unknown modifications. {choices(get_args(Modifications))}")
     opened = _open(hub, horizon_shift)
-    named = [Candidate.given(os.fspath(file), opened) for file in dict.fromkeys(files)]
+    named = [Candidate.given(os.fspath(file), opened) for file in dict.fromkeys(expanded(files))]
     named = named if all(file.path for file in named) else []  # the hub's own folder
     whole = not named and changed_since is None
     # What a run wrote beside its forecasts serves `score` and `report`, and is not sent to a hub.

@@ -21,6 +21,7 @@ from urllib.parse import quote, unquote, urlsplit
 from epiblend.atomic import replacing
 from epiblend.errors import InputError
 from epiblend.tables import limits
+from epiblend.tables.remote.paths import is_device
 
 log = logging.getLogger("epiblend")
 
@@ -74,7 +75,8 @@ def _cache_path(url: str) -> Path:
     last = unquote(urlsplit(url).path).rpartition("/")[2]
     folder = Path(root, "downloads", hashlib.sha256(url.encode()).hexdigest()[:32])
     folder.mkdir(parents=True, exist_ok=True)
-    return folder / (re.sub(r"[^\w.-]", "_", last, flags=re.ASCII)[-100:].strip(".") or "download")
+    name = re.sub(r"[^\w.-]", "_", last, flags=re.ASCII)[-100:].strip(".") or "download"
+    return folder / f"{'_' * is_device(name)}{name}"
 
 
 def _diagnosis(error: Exception) -> tuple[str, bool]:

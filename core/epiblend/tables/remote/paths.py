@@ -1,8 +1,11 @@
 """Paths that may be URLs."""
 
+import glob
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from epiblend.errors import InputError
 
@@ -24,6 +27,21 @@ def fetch(path: str) -> Path:
     if not os.path.exists(local):  # noqa: PTH110 (and on a name that is too long)
         raise InputError(f"{path or 'An empty path'} does not exist. Check the path.")
     return Path(local)
+
+
+def expanded(paths: Iterable[Any]) -> list[Any]:
+    """With each pattern, such as `*.csv`, as its files. The shells of Windows leave that to us."""
+
+    def files(path: Any) -> list[Any]:
+        is_pattern = isinstance(path, str) and not _URL.match(path) and not os.path.exists(path)  # noqa: PTH110
+        return (is_pattern and sorted(glob.glob(path))) or [path]  # noqa: PTH207 (it may be absolute)
+
+    return [file for path in paths for file in files(path)]
+
+
+def is_device(name: str) -> bool:
+    """Whether Windows takes a file of this name, with any suffix, for a device."""
+    return bool(re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name))
 
 
 def shown(path: str) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ class OptionalChecks:
 
     def _above_population(self, rows: Rows, arguments: Mapping[str, Any]) -> Iterator[Problem]:
         path = str(arguments.get("popn_file_path", "auxiliary-data/locations.csv"))
-        if ".." in path.split("/") or path.startswith("/"):
+        if ".." in PureWindowsPath(path).parts or PureWindowsPath(path).anchor:
             raise _NotUnderstood
         place = arguments.get("location_col", "location")
         table = read_table(self._hub.folder.read(path), origin=self._hub.folder.name(path))
