@@ -2,7 +2,7 @@
 
 import pickle
 import queue
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
@@ -71,6 +71,8 @@ class Batch:
 class _Attempts:
     """One model's luck so far in one round."""
 
+    subject: Hashable
+    """The model and what it is asked. Rounds that share this can share hindcasts."""
     answered: bool = False
     losses: int = 0
     given_up: Refusal | None = None
@@ -126,7 +128,7 @@ class Workers:
         batches = []
         for forecaster in sorted(asked, key=lambda each: not _fits_panels(each)):
             size = self._batch_size(forecaster, len(locations))
-            attempts = _Attempts()
+            attempts = _Attempts((id(forecaster), question.target, question.peak))
             for start in range(0, len(locations), size):
                 part = locations[start : start + size]
                 if self._backend:
@@ -152,7 +154,7 @@ class Workers:
         if attempts.given_up:
             return [attempts.given_up] * len(locations)
         try:
-            results = self._call(shared, forecaster, locations)
+            results = self._call(shared, forecaster, locations, attempts.subject)
         except Unloadable as error:
             return [Refusal(str(error), failed=True)] * len(locations)
         except Lost as lost:
@@ -169,9 +171,11 @@ class Workers:
         attempts.answered = True
         return results
 
-    def _call(self, shared: Any, forecaster: Forecaster, locations: Sequence[str]) -> list[Reply]:
-        model, timeout = id(forecaster), self._timeout
-        kept = self._hindcasts.get(model, locations)
+    def _call(
+        self, shared: Any, forecaster: Forecaster, locations: Sequence[str], subject: Hashable
+    ) -> list[Reply]:
+        timeout = self._timeout
+        kept = self._hindcasts.get(subject, locations)
         if self._backend is None:
             results = _answer_in_time(shared, forecaster, locations, kept, timeout)
         else:
@@ -183,7 +187,7 @@ class Workers:
             results, kept = self._backend.call(
                 _answer, shared, (packed, locations, kept, timeout), timeout + grace
             )
-        self._hindcasts.put(model, kept)
+        self._hindcasts.put(subject, kept)
         return results
 
 

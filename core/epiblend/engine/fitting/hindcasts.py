@@ -30,18 +30,18 @@ class HindcastStore:
         self._size = 0
         self._lock = threading.Lock()
 
-    def get(self, model: Hashable, locations: Iterable[str]) -> dict[str, Kept]:
-        packed = {location: self._packed.get((model, location)) for location in locations}
+    def get(self, subject: Hashable, locations: Iterable[str]) -> dict[str, Kept]:
+        packed = {location: self._packed.get((subject, location)) for location in locations}
         return {location: pickle.loads(own) for location, own in packed.items() if own}
 
-    def put(self, model: Hashable, kept: Mapping[str, Kept]) -> None:
+    def put(self, subject: Hashable, kept: Mapping[str, Kept]) -> None:
         """When full, it keeps the locations that it has: each round asks for all in turn, so
         dropping the oldest would drop each just before it is wanted."""
         with self._lock:
             for location, own in kept.items():
-                self._size -= len(self._packed.pop((model, location), b""))
+                self._size -= len(self._packed.pop((subject, location), b""))
                 if own and self._size + len(packed := pickle.dumps(own)) <= MOST_BYTES:
-                    self._packed[model, location] = packed
+                    self._packed[subject, location] = packed
                     self._size += len(packed)
 
 
