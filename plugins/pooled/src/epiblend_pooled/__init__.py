@@ -10,5 +10,7 @@ def epiblend_models() -> Sequence[type]:
     from epiblend_pooled.models.analogues import Analogues
     from epiblend_pooled.models.autoregression import PooledAR
     from epiblend_pooled.models.boosted import Boosted
+    from epiblend_pooled.models.neural import Neural
+    from epiblend_pooled.models.renewal import Renewal
 
-    return [Boosted, PooledAR, Analogues]
+    return [Boosted, PooledAR, Analogues, Renewal, Neural]

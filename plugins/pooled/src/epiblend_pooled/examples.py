@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from epiblend import DateArray, Decline, FloatArray
 from epiblend_pooled.features import features
+from epiblend_pooled.growth import Growth
 from epiblend_pooled.seasons import Usual
 from epiblend_pooled.series import Mask, Series, follows_report
 
 _MOST_ROWS = 60_000
 _FEWEST_ROWS = 16
 _FEWEST_WEEKS = 4
+_FURTHER_WEIGHT = 2.5
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class ExampleRows:
     """[row, ahead]: the usual change for the time of year."""
     local: FloatArray
     """[row, ahead]: the location's usual change beyond that."""
+    course: FloatArray
+    """[row, ahead]: the change that the location's own growth leads to."""
+    spread: FloatArray
+    """[row, ahead]: the standard deviation around that."""
     outcomes: FloatArray
     """[row, ahead]: the change that followed; NaN where it is not known."""
     weights: FloatArray
@@ -53,18 +59,21 @@ class ExampleRows:
     def of(cls, sources: Sequence[Series], source: int, weights: FloatArray, ahead: int) -> Self:
         """The cells of one source that have a weight, [location, week]."""
         series, cells = sources[source], weights > 0
-        usual = Usual.of(series, sources, ahead)
+        usual, growth = Usual.of(series, sources, ahead), Growth.of(series)
         columns = {
             name: np.broadcast_to(values, cells.shape)[cells]
-            for name, values in features(series, usual)
+            for name, values in features(series, usual, growth)
         }
         row, week = np.nonzero(cells)
         columns["source"] = np.full(len(week), float(source))
         later = row[:, np.newaxis], week[:, np.newaxis] + np.arange(1, ahead + 1)
+        course, spread = growth.course(series, row, week, ahead)
         return cls(
             features=columns,
             usual=usual.coming[week],
             local=usual.local[later] - usual.local[row, week, np.newaxis],
+            course=course,
+            spread=spread,
             outcomes=series.outcomes(ahead)[cells],
             weights=weights[cells],
             dates=series.dates[week],
@@ -107,13 +116,22 @@ class Examples:
     def ahead(self) -> int:
         return self.past.outcomes.shape[1]
 
+    @property
+    def ages(self) -> FloatArray:
+        """[row]: how many weeks ago each past row was."""
+        return (self.present.dates[0] - self.past.dates).astype(int) / self.sources[0].weeks.days
+
+    @property
+    def period(self) -> str:
+        return "month" if self.sources[0].weeks.monthly else "week"
+
     def complete(self) -> ExampleRows:
         """The past rows whose outcomes are all known. Declines if there are too few."""
         rows = self.past.where(self.past.is_complete)
         if len(rows) < _FEWEST_ROWS or len(np.unique(rows.dates)) < _FEWEST_WEEKS:
             raise Decline(
-                f"needs {_FEWEST_ROWS} examples of {self.ahead + 2} reported weeks in a row, "
-                f"starting in {_FEWEST_WEEKS} different weeks"
+                f"needs {_FEWEST_ROWS} examples of {self.ahead + 2} reported {self.period}s "
+                f"in a row, starting in {_FEWEST_WEEKS} different {self.period}s"
             )
         return rows
 
@@ -126,13 +144,15 @@ def thinned(weights: FloatArray, least: float, rng: np.random.Generator) -> Floa
 def _weights(sources: Sequence[Series]) -> list[FloatArray]:
     """Busy weeks count more, as they do in scores.
 
-    All further history together counts as much as the target's, or as one year if that is more.
+    All further history together counts `_FURTHER_WEIGHT` times the target's, or a year's.
     """
     usable = [follows_report(series.reported) for series in sources]
     year = sources[0].per_year * len(usable[0])
     weights = []
     for index, (series, cells) in enumerate(zip(sources, usable, strict=True)):
-        allowed = max(usable[0].sum(), year) / (len(sources) - 1) if index else np.inf
+        allowed = (
+            _FURTHER_WEIGHT * max(usable[0].sum(), year) / (len(sources) - 1) if index else np.inf
+        )
         share = min(1, allowed / max(cells.sum(), 1))
-        weights.append(share * cells * np.maximum(1 + series.level / 4, 0.2))
+        weights.append(share * cells * np.maximum(1 + series.level / 10, 0.2))
     return weights

@@ -5,16 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from epiblend import FloatArray
+from epiblend_pooled.growth import Growth
 from epiblend_pooled.seasons import Usual, year_angle
-from epiblend_pooled.series import Series, fading_sum, lagged, relative_size
+from epiblend_pooled.series import Series, fading_sum, lagged, relative_size, slope
 
 LAGS = range(4)
 
 
-def features(series: Series, usual: Usual) -> Iterator[tuple[str, FloatArray]]:
+def features(series: Series, usual: Usual, growth: Growth) -> Iterator[tuple[str, FloatArray]]:
     """Each by name, [location, week] or [week]. One at a time, since panels can be large."""
     yield from _movement(series)
     yield from _height(series)
+    yield from _growth(series, growth)
     yield "noise", series.noise
     yield "counting_noise", series.counting_noise
     yield "year_angle", year_angle(series.dates)
@@ -34,6 +36,16 @@ def _movement(series: Series) -> Iterator[tuple[str, FloatArray]]:
         yield f"{part}_fortnight", (change + lagged(change)) / 2
         yield f"{part}_older", np.mean([lagged(change, len(LAGS) + lag) for lag in LAGS], axis=0)
     yield "acceleration", series.common_change - lagged(series.common_change)
+
+
+def _growth(series: Series, growth: Growth) -> Iterator[tuple[str, FloatArray]]:
+    """The filter's estimates, brought from the log scale to that of the series."""
+    state, size = growth.state, series.stretch * slope(series.level / series.stretch)
+    precision = series.reported / (state.growth_variance + 0.01)
+    common = (precision * state.growth).sum(axis=0) / np.maximum(precision.sum(axis=0), 1e-9)
+    yield "growth", size * state.growth
+    yield "others_growth", size * (common - state.growth)
+    yield "height", size * (state.level - state.mean)
 
 
 def _height(series: Series) -> Iterator[tuple[str, FloatArray]]:

@@ -16,6 +16,7 @@ GROWTH = 0.7
 """Errors grow with this power of the horizon."""
 
 _MEDIAN = len(SCORES) // 2
+_SHARE_OF_LEVEL = 0.7
 
 
 def student(freedom: float) -> FloatArray:
@@ -65,6 +66,9 @@ class Outlook(Mapping[str, Fit | Decline]):
         days = Weekdays.of(panel, row, scale)
         skipped = 1 - (1 - days.skipped) * (1 - self.silence[row])
 
+        if days.dispersion is not None and self._is_whole:
+            return self._sparse_fit(row, days.factors * (1 - skipped), days.dispersion)
+
         def values(errors: FloatArray, chance: FloatArray) -> FloatArray:
             """[any, step]. `chance` is uniform, and decides whether a day is skipped."""
             reported = scale.inverse(centre + errors) * days.factors
@@ -89,6 +93,24 @@ class Outlook(Mapping[str, Fit | Decline]):
             notes=self.notes,
         )
 
+    def _sparse_fit(self, row: int, factors: FloatArray, dispersion: float) -> Fit:
+        """A few counts a day scatter far more than their week's mean: draw each one."""
+        panel, rng = self.panel, np.random.default_rng([self.seed, row])
+        centre, errors = self._course(row)
+        scores = rng.standard_normal((panel.samples, panel.ahead)) @ self._mixing.T
+        # The errors of a week's mean already hold some of the days' scatter.
+        drawn = centre + _SHARE_OF_LEVEL * _at_scores(errors, scores)
+        means = self.series.scale.row(row).inverse(drawn) * factors
+        paths = panel.clip(rng.poisson(rng.gamma(1 / dispersion, dispersion * means)))
+        quantiles = np.quantile(paths, [0.5, *panel.levels], axis=0, method="inverted_cdf")
+        return Fit(
+            point=quantiles[0],
+            quantiles=quantiles[1:].T,
+            paths=paths,
+            parameters=self.parameters,
+            notes=self.notes,
+        )
+
     def _course(self, row: int) -> tuple[FloatArray, FloatArray]:
         """The scaled median, [step], and the distances from it, [step, score]."""
         series, changes, weeks = self.series, self.changes[row], self._weeks_ahead
@@ -109,7 +131,8 @@ class Outlook(Mapping[str, Fit | Decline]):
     @cached_property
     def _is_whole(self) -> bool:
         """Whether the target is counted. The quantiles of a count are whole numbers too."""
-        return self.panel.kind != "rate" and not np.nan_to_num(self.panel.values % 1).any()
+        known = self.panel.values[~np.isnan(self.panel.values)]
+        return self.panel.kind != "rate" and bool(np.mean(known % 1 == 0) > 0.9)
 
     @cached_property
     def _rows(self) -> dict[str, int]:

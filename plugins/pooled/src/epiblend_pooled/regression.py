@@ -11,7 +11,7 @@ _PERSISTENCE = 0.75  # how much of a week's effect the prior carries into the ne
 _REWEIGHTINGS = 2
 
 
-class _Term(NamedTuple):
+class Term(NamedTuple):
     feature: str
     prior: float
     """The effect on next week's change before any data is seen."""
@@ -22,37 +22,40 @@ class _Term(NamedTuple):
 
 
 _TERMS = (
-    _Term("common_0", 0.35, True),
-    _Term("common_1", 0.15, True),
-    _Term("common_2", 0.0, True),
-    _Term("common_3", 0.0, True),
-    _Term("common_older", 0.0, True),
-    _Term("usual_recent", 0.0, True),
-    _Term("excess", 0.0, True, unit=0.2),
-    _Term("burden", -0.4, True, unit=0.4),
-    _Term("own_0", -0.2, False),
-    _Term("own_1", 0.0, False),
-    _Term("own_2", 0.0, False),
-    _Term("own_3", 0.0, False),
-    _Term("own_older", 0.0, False),
-    _Term("lead", -0.2, False, unit=0.3),
-    _Term("local_usual", 0.0, False),
+    Term("common_0", 0.18, True),
+    Term("common_1", 0.08, True),
+    Term("common_2", 0.0, True),
+    Term("common_3", 0.0, True),
+    Term("common_older", 0.0, True),
+    Term("usual_recent", -0.15, True),
+    Term("excess", -0.15, True, unit=0.2),
+    Term("burden", -0.2, True, unit=0.4),
+    Term("own_0", -0.1, False),
+    Term("own_1", 0.0, False),
+    Term("own_2", 0.0, False),
+    Term("own_3", 0.0, False),
+    Term("own_older", 0.0, False),
+    Term("lead", -0.2, False, unit=0.3),
+    Term("local_usual", 0.15, False),
 )
 _NOISY_TERMS = ("own_0", "own_1", "own_2")  # a noisy location's own changes tend to reverse
 _USUAL_PRIOR = 0.6
+_COURSE_PRIOR = 0.5
+_LOCAL_PRIOR = 0.4
 _PENALTY = 0.5
 
 
 def expected_changes(examples: Examples) -> tuple[FloatArray, FloatArray]:
     """[row, ahead], for the past rows and the present ones."""
     past, present = examples.past, examples.present
-    is_shared = [term.is_shared for term in _TERMS] + [False] * len(_NOISY_TERMS) + [True, False]
-    penalty = _PENALTY * np.where(is_shared, len(present), 3)
+    is_shared = [term.is_shared for term in _TERMS] + [False] * len(_NOISY_TERMS)
+    penalty = _PENALTY * np.where([*is_shared, True, True, False], len(present), 3)
     first_week = np.array([term.prior for term in _TERMS] + [0.0] * len(_NOISY_TERMS))
     fitted, predicted = np.empty_like(past.outcomes), np.empty_like(present.outcomes)
     for week in range(examples.ahead):
         carried = (_PERSISTENCE ** np.arange(week + 1)).sum()
-        prior = np.append(first_week * carried, [_USUAL_PRIOR * (week + 1), 0])
+        outlooks = [_USUAL_PRIOR * (week + 1), _COURSE_PRIOR * (week + 1), _LOCAL_PRIOR]
+        prior = np.append(first_week * carried, outlooks)
         design, outcome = _design(past, week), past.outcomes[:, week]
         known = ~np.isnan(outcome)
         effects = huber_ridge(design[known], outcome[known], past.weights[known], prior, penalty)
@@ -83,5 +86,5 @@ def _design(rows: ExampleRows, week: int) -> FloatArray:
     return np.column_stack(
         [rows[term.feature] * term.unit for term in _TERMS]
         + [rows[feature] * noisiness for feature in _NOISY_TERMS]
-        + [rows.usual[:, week] / (week + 1), rows.local[:, week]]
+        + [rows.usual[:, week] / (week + 1), rows.course[:, week] / (week + 1), rows.local[:, week]]
     )

@@ -118,9 +118,10 @@ class Series:
         level = _without_spikes(scaled, typical, surprise, limit)
         common_change = _common_change(level, typical, paired / (noise**2 + 0.08**2))
         is_late = ~np.logical_or.accumulate(weeks.reported[:, ::-1], axis=1)[:, ::-1]
+        following = _following(change, common_change)
         for week in np.flatnonzero(is_late[:, 1:].any(axis=0)) + 1:
             rows = is_late[:, week]
-            level[rows, week] = level[rows, week - 1] + common_change[week]
+            level[rows, week] = level[rows, week - 1] + following[rows] * common_change[week]
         return cls(weeks, scale, stretch, scaled, level, noise, counting_noise, common_change)
 
     @property
@@ -193,6 +194,13 @@ def _without_spikes(
         )
         level[:, week] -= jump - np.clip(jump, -limit[:, week], limit[:, week])
     return level
+
+
+def _following(change: FloatArray, common_change: FloatArray) -> FloatArray:
+    """[location]: the share of the common change that it can be relied on to follow."""
+    own, common = np.nan_to_num(change), np.where(np.isnan(change), 0, common_change)
+    sizes = np.sqrt((own**2).sum(axis=1) * (common**2).sum(axis=1))
+    return np.clip((own * common).sum(axis=1) / np.where(sizes > 0, sizes, 1), 0, 1)
 
 
 def _common_change(level: FloatArray, typical: FloatArray, precision: FloatArray) -> FloatArray:

@@ -10,6 +10,9 @@ from epiblend_pooled.series import Scale
 
 _WEEKS = 8
 _TELLING_COUNT = 5  # with fewer a day, a zero may be chance
+_FEW_COUNTS = 10  # a day
+_USUAL_DISPERSION = 0.5
+_PRIOR_SIZE = 20  # what it counts for, in squared expected counts
 
 
 @dataclass(frozen=True)
@@ -20,14 +23,19 @@ class Weekdays:
     """[step]: otherwise, the day's usual multiple of its week's mean."""
     noise: float
     """The standard deviation beyond that, on the models' scale."""
+    dispersion: float | None = None
+    """For a few counts a day: a in variance = mean + a mean^2."""
 
     @classmethod
     def of(cls, panel: Panel, row: int, scale: Scale) -> Self:
         days = np.maximum(panel.values[row, -7 * _WEEKS :], 0)
         weeks = np.pad(days, (-len(days) % 7, 0), constant_values=np.nan).reshape(-1, 7)
         weeks = weeks[np.nansum(weeks, axis=1) > 0]
+        is_sparse = panel.step == "day" and panel.kind == "incident"
+        is_sparse &= np.nansum(days[-14:]) < 14 * _FEW_COUNTS
         if panel.step != "day" or not len(weeks):
-            return cls(np.zeros(panel.ahead), np.ones(panel.ahead), 0.0)
+            dispersion = _USUAL_DISPERSION if is_sparse else None
+            return cls(np.zeros(panel.ahead), np.ones(panel.ahead), 0.0, dispersion)
         telling = 0 if panel.kind == "rate" else _TELLING_COUNT
         expected = _without_weekdays(weeks)
         would_show = ~np.isnan(weeks) & (expected > telling)
@@ -39,7 +47,17 @@ class Weekdays:
         factors /= (factors * (1 - skipped)).mean()
         misses = np.abs(scale.forward(weeks / factors) - scale.forward(expected))
         coming = np.arange(panel.ahead) % 7
-        return cls(skipped[coming], factors[coming], 1.5 * float(misses[counted].mean()))
+        noise = 1.5 * float(misses[counted].mean())
+        dispersion = _dispersion(weeks, expected * factors * (1 - skipped)) if is_sparse else None
+        return cls(skipped[coming], factors[coming], noise, dispersion)
+
+
+def _dispersion(counts: FloatArray, expected: FloatArray) -> float:
+    """By moments, drawn towards the usual."""
+    known = ~np.isnan(counts)
+    excess = max(((counts - expected) ** 2 - expected)[known].sum(), 0)
+    size = (expected[known] ** 2).sum()
+    return float((excess + _PRIOR_SIZE * _USUAL_DISPERSION) / (size + _PRIOR_SIZE))
 
 
 def _without_weekdays(weeks: FloatArray) -> FloatArray:

@@ -13,7 +13,6 @@ class Arima(StabilisedModel):
     """ARIMA on a fourth-root scale, allowing for revisions and weekdays."""
 
     name = "arima"
-    designated = False  # it errs as `ets` does, and two such votes spoil a median
 
     p: int | None = Field(
         default=None, ge=0, le=14, description="Autoregressive terms. By default 1 to 4, by AICc."

@@ -35,6 +35,7 @@ class StabilisedModel(Model):
     offers = ("point", "fitted")
     default_interval = None
     designated_for_peaks = False  # it knows no seasons
+    designated = False  # near a peak, both are little better than the baseline
 
     power: float = Field(default=0.25, gt=0, le=1, description="Model this power of the target.")
     window: int = Field(default=156, ge=10, le=10_000, description="How many last steps to fit.")

@@ -35,14 +35,15 @@ class Analogues(PooledModel):
         default=None, ge=10, description="How many weeks to use. By default twice the root of all."
     )
     widening: float = Field(
-        default=1.2, gt=0, le=10, description="Stretches the intervals, which fit too tightly."
+        default=1.15, gt=0, le=10, description="Stretches the intervals, which fit too tightly."
     )
 
     def predict(self, examples: Examples, rng: np.random.Generator) -> FloatArray:
         past, present = examples.complete(), examples.present
         fitted, predicted = expected_changes(examples)
         # The regression accounts for the difference between an analogue and the present.
-        surprises = past.outcomes - fitted[examples.past.is_complete]
+        # Its errors are scaled, so that a small place lends little noise to a large one.
+        surprises = (past.outcomes - fitted[examples.past.is_complete]) / np.sqrt(past.spread)
         count = self.neighbours or max(int(2 * np.sqrt(len(past))), _FEWEST_NEIGHBOURS)
         count = min(count, len(past))
         years = len(np.unique(past.dates)) / examples.sources[0].per_year
@@ -55,7 +56,9 @@ class Analogues(PooledModel):
             quantiles = _quantiles(surprises[nearest], past.weights[nearest])
             middle = np.median(quantiles, axis=1, keepdims=True)
             errors.append(_trust(past.dates[nearest]) * middle + widening * (quantiles - middle))
-        return predicted[..., np.newaxis] + np.array(errors)
+        return (
+            predicted[..., np.newaxis] + np.array(errors) * np.sqrt(present.spread)[..., np.newaxis]
+        )
 
 
 def _trust(dates: DateArray) -> float:

@@ -1,81 +1,130 @@
-"""Quantile regression by gradient boosting, after FluSight's model UMass-flusion."""
+"""Gradient boosting across locations and horizons, after FluSight's model UMass-flusion."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from epiblend import FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples, thinned
-from epiblend_pooled.model import PooledModel
-from epiblend_pooled.outlook import GROWTH, SCORES, student
+from epiblend_pooled.models.learner import Learner, TwoSided
+from epiblend_pooled.outlook import GROWTH
 from epiblend_pooled.series import Mask
 
-_LEVELS = (0.1, 0.5, 0.9)
-_TAIL = 6  # degrees of freedom of the t distribution that gives the other levels
-_TAIL_AT_90 = 1.4398
-_MOST_ROWS = 30_000
+_MOST_ROWS = 20_000
+_SIDE = {"num_iterations": 25, "num_leaves": 8, "learning_rate": 0.2}
+_MEAN_EXCESS = 0.46  # of a t distribution with 6 degrees of freedom, over its median
+_LARGEST_EXCESS = 15  # in units of the mean one
+_HEAD_START = 0.3  # the share of the filter's course that the median starts from
+_SCALING = 0.7  # the errors start from this power of the filter's spread
+
+Loss = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+"""Takes predictions. Gives each line's gradient and curvature."""
 
 
-class Boosted(PooledModel):
-    """LightGBM quantile regression, one model across locations and horizons."""
+class Boosted(Learner):
+    """LightGBM, one model across locations and horizons."""
 
     name = "boosted"
 
-    trees: int = Field(default=80, ge=1, le=10_000, description="Trees for each quantile.")
-    learning_rate: float = Field(default=0.1, gt=0, le=1, description="The step of each tree.")
+    trees: int | None = Field(
+        default=None,
+        ge=1,
+        le=10_000,
+        description="Trees for the median. By default more for more weeks.",
+    )
+    learning_rate: float = Field(default=0.15, gt=0, le=1, description="The step of each tree.")
     leaves: int = Field(default=16, ge=2, le=1024, description="The most leaves of a tree.")
     widening: float = Field(
-        default=1.35, gt=0, le=10, description="Stretches the intervals, which fit too tightly."
+        default=1.24, gt=0, le=10, description="Stretches the intervals, which fit too tightly."
     )
 
-    def predict(self, examples: Examples, rng: np.random.Generator) -> FloatArray:
-        weeks = len(np.unique(examples.complete().dates))
-        growth = np.power(np.arange(1, examples.ahead + 1), GROWTH)
-        fitted = self._quantiles(examples, growth, rng)
-        low, middle, high = np.sort(fitted, axis=0)[..., np.newaxis]
-        width = np.where(SCORES < 0, middle - low, high - middle) / _TAIL_AT_90
-        # The mean of three fits is steadier than the middle one alone.
-        centre = (low + 2 * middle + high) / 4
-        widening = self.widening * np.sqrt(1 + 4 / weeks)
-        return (centre + widening * width * student(_TAIL)) * growth[:, np.newaxis]
-
-    def _quantiles(
-        self, examples: Examples, growth: FloatArray, rng: np.random.Generator
-    ) -> FloatArray:
-        """[level, location, ahead], of the change divided by `growth`."""
-        import lightgbm
-
+    def learn(self, examples: Examples, rng: np.random.Generator) -> TwoSided:
+        """Fits the median, and then the mean error on each side of it."""
         past, present = examples.past, examples.present
-        per_year = examples.sources[0].per_year
+        growth = np.power(np.arange(1, examples.ahead + 1), GROWTH)
         weights = past.weights[:, np.newaxis] * ~np.isnan(past.outcomes)
         if np.count_nonzero(weights) > _MOST_ROWS:
             weights = thinned(weights, weights.sum() / _MOST_ROWS, rng)
-        used = weights > 0
-        settings = {
-            "objective": "quantile",
-            "learning_rate": self.learning_rate,
-            "num_leaves": self.leaves,
-            "min_data_in_leaf": int(np.clip(used.sum() // 10, 30, 100)),
-            "feature_fraction": 0.5,
-            "max_bin": 63,
-            # One thread and one layout give the same trees on every run.
-            "num_threads": 1,
-            "force_col_wise": True,
-            "deterministic": True,
-            "verbose": -1,
-        }
-        data = lightgbm.Dataset(
-            _table(past, used, per_year),
-            (past.outcomes / growth)[used],
-            weight=weights[used] / weights[used].mean(),
-            params=settings,
-        )
+        used, per_year = weights > 0, examples.sources[0].per_year
+        weights = weights[used] / weights[used].mean()
+        outcomes = ((past.outcomes - _HEAD_START * past.course) / growth)[used]
         wanted = _table(present, np.ones(present.outcomes.shape, bool), per_year)
-        quantiles = []
-        for level in _LEVELS:
-            own = {"alpha": level, "feature_fraction_seed": int(rng.integers(2**31))}
-            booster = lightgbm.train(settings | own, data, self.trees, keep_training_booster=True)
-            quantiles.append(booster.predict(wanted, num_threads=1))
-        return np.reshape(quantiles, (len(_LEVELS), *present.outcomes.shape))
+        boost = _booster(_table(past, used, per_year), weights, wanted, int(rng.integers(2**31)))
+        fitted, median = boost(
+            _huber_loss(outcomes),
+            num_iterations=self.trees or int(6 * np.sqrt(min(len(np.unique(past.dates)), 700))),
+            num_leaves=self.leaves,
+            learning_rate=self.learning_rate,
+        )
+        sides = []
+        spread = (past.spread / growth)[used] ** _SCALING
+        for excess in np.maximum([fitted - outcomes, outcomes - fitted], 0) / spread:
+            mean = np.average(excess, weights=weights) + 1e-4
+            _, logarithm = boost(_gamma_loss(np.minimum(excess / mean, _LARGEST_EXCESS)), **_SIDE)
+            sides.append(
+                mean
+                * np.exp(logarithm)
+                / _MEAN_EXCESS
+                * (present.spread / growth).ravel() ** _SCALING
+            )
+        median = median + (_HEAD_START * present.course / growth).ravel()
+        return TwoSided(*(part.reshape(-1, examples.ahead) * growth for part in (median, *sides)))
+
+
+def _huber_loss(outcomes: FloatArray) -> Loss:
+    """A smooth absolute error, which boosts several times faster than the pinball loss."""
+    typical = np.median(np.abs(outcomes)) + 1e-3
+
+    def loss(predicted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        errors = predicted - outcomes
+        curvature = 1 / np.sqrt(1 + (errors / typical) ** 2)
+        return errors * curvature, curvature
+
+    return loss
+
+
+def _gamma_loss(sizes: FloatArray) -> Loss:
+    """For the logarithm of the mean size. The fixed curvature keeps the steps short."""
+    return lambda predicted: (1 - sizes * np.exp(-predicted), np.full(len(sizes), 1.5))
+
+
+def _booster(
+    table: FloatArray, weights: FloatArray, wanted: FloatArray, seed: int
+) -> Callable[..., tuple[FloatArray, FloatArray]]:
+    """A function that minimises a loss, and gives predictions for `table` and for `wanted`."""
+    import lightgbm
+
+    shared = {
+        "min_data_in_leaf": int(np.clip(len(table) // 10, 30, 100)),
+        "feature_fraction": 0.5,
+        "extra_trees": True,  # random splits: a few seasons cannot place them exactly
+        "max_bin": 31,
+        "bin_construct_sample_cnt": 5000,
+        "feature_pre_filter": False,
+        # One thread and one layout give the same trees on every run.
+        "num_threads": 1,
+        "force_col_wise": True,
+        "deterministic": True,
+        "seed": seed,
+        "verbose": -1,
+    }
+    data = lightgbm.Dataset(table, np.zeros(len(table)), params=shared)
+
+    def boost(loss: Loss, **settings: Any) -> tuple[FloatArray, FloatArray]:
+        fitted = np.zeros(len(table))
+
+        def objective(predicted: FloatArray, _: object) -> tuple[FloatArray, FloatArray]:
+            fitted[:] = predicted  # lacks only the last tree, and saves predicting again
+            gradient, curvature = loss(predicted)
+            return weights * gradient, weights * curvature
+
+        settings |= {"objective": objective}
+        booster = lightgbm.train(shared | settings, data, keep_training_booster=True)
+        return fitted, np.asarray(booster.predict(wanted, num_threads=1))
+
+    return boost
 
 
 def _table(rows: ExampleRows, cells: Mask, per_year: int) -> FloatArray:
@@ -86,5 +135,6 @@ def _table(rows: ExampleRows, cells: Mask, per_year: int) -> FloatArray:
     return np.column_stack(
         [column[row] for name, column in rows.features.items() if name != "year_angle"]
         + [wave(angle) for angle in (start, end) for wave in (np.sin, np.cos)]
-        + [week, rows.usual[cells] / (week + 1), rows.local[cells]]
+        + [part[cells] / (week + 1) for part in (rows.usual, rows.course, rows.spread)]
+        + [rows.local[cells], week]
     )

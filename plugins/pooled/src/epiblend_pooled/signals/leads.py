@@ -1,6 +1,6 @@
 """Other signals as predictors: what their last weeks add to the target's own account of itself."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -10,18 +10,24 @@ from numpy.typing import NDArray
 from epiblend import Decline, FloatArray, Observations, Panel
 from epiblend_pooled.examples import ExampleRows, Examples
 from epiblend_pooled.regression import expected_changes, huber_ridge
-from epiblend_pooled.series import Mask, Series, lagged, slope
+from epiblend_pooled.series import Mask, Series, fading_sum, lagged, slope
 from epiblend_pooled.signals.weeks import weekly_means
 
 _STALEST_WEEKS = 3
-_LARGEST_CHANGE = 4  # in units of a signal's usual weekly change
+_LARGEST_CHANGE = 2.5  # in units of a signal's usual weekly change
 _USUAL_CHANGE = 0.15  # each signal's changes are scaled to this size
 _FEWEST_WEEKS = 16
 _FOLDS = 5
 _LEAST_GAIN = 0.01  # the share of the error that a signal must remove, on weeks left out
-_LEAST_SCORE = 2.0  # and by how many standard errors
+_LEAST_SCORE = 1.65  # and by how many standard errors
 _MOST_SIGNALS = 3
-_PENALTY = 2.0
+_PENALTY = 1.0
+_FLOOR = 0.005  # of the highest value, added before the logarithm
+_DELAYS = (0, 2, 4)
+_RATIO_MEMORY = 0.8
+_LARGEST_IMPLIED = 2
+_HALF_LIFE = 13  # weeks: lags and ratios change, as testing and treatment do
+_RECENT_ROWS = 400  # but few locations need a longer memory
 
 
 class Lead(NamedTuple):
@@ -59,13 +65,13 @@ class LeadEffects:
         misses = past.outcomes - fitted
         if names is None:
             leads = _chosen(leads, past, fitted, misses)
+        half_life = max(_HALF_LIFE, _RECENT_ROWS / len(present))
+        weights = past.weights * 0.5 ** (np.maximum(examples.ages, 0) / half_life)
         for week in range(examples.ahead if leads else 0):
             design = _design(leads, past, fitted[:, week] / (week + 1))
             rows = design.any(axis=1) & ~np.isnan(misses[:, week])
             none, penalty = np.zeros(design.shape[1]), np.full(design.shape[1], _PENALTY)
-            slopes = huber_ridge(
-                design[rows], misses[rows, week], past.weights[rows], none, penalty
-            )
+            slopes = huber_ridge(design[rows], misses[rows, week], weights[rows], none, penalty)
             effects[0][:, week] = design @ slopes
             effects[1][:, week] = _design(leads, present, predicted[:, week] / (week + 1)) @ slopes
         return cls(tuple(lead.name for lead in leads), *effects)
@@ -79,10 +85,13 @@ def _lead(panel: Panel, name: str, target: Series) -> Lead | None:
     values = weekly_means(values) if panel.step == "day" else values
     earlier = len(target.dates) - values.shape[1]
     values = np.pad(values, [(0, 0), (earlier, 0)], constant_values=np.nan)
+    implied = []
     # What is often negative, such as a change in mobility, has no logarithm.
     if (values < 0).sum() <= 0.05 * np.count_nonzero(~np.isnan(values)):
+        values = np.where(values < 0, np.nan, values)
+        implied = list(_implied_changes(values, target))
         top = np.fmax.reduce(values, axis=1, keepdims=True)
-        values = np.log(np.where(values < 0, np.nan, values) / np.where(top > 0, top, 1) + 0.005)
+        values = np.log(values / np.where(top > 0, top, 1) + _FLOOR)
     change = values - lagged(values)
     known = ~np.isnan(change)
     moves = np.abs(change[known & (change != 0)])
@@ -96,8 +105,26 @@ def _lead(panel: Panel, name: str, target: Series) -> Lead | None:
     terms += [np.sum([lagged(change, first + lag) for lag in range(4)], 0) / 2 for first in (4, 8)]
     terms += [(lagged(common, first) + lagged(common, first + 1)) / 2 for first in (0, 2)]
     # The terms are growth rates, and the target's scale is not quite logarithmic.
-    scaled = np.stack(terms, axis=2) * slope(target.level)[..., np.newaxis]
-    return Lead(name, scaled, known & lagged(known))
+    terms = [term * slope(target.level) for term in terms]
+    return Lead(name, np.stack(terms + implied, axis=2), known & lagged(known))
+
+
+def _implied_changes(values: FloatArray, target: Series) -> Iterator[FloatArray]:
+    """Where the target would go if it kept its recent ratio to the signal, as deaths do to cases.
+
+    One for each delay, and for each of the signal's weeks that are still to take effect.
+    """
+    for delay in _DELAYS:
+        cause = lagged(values, delay)
+        both = target.reported & ~np.isnan(cause)
+        effects, causes = (
+            fading_sum(np.where(both, part, 0), _RATIO_MEMORY)
+            for part in (target.scale.inverse(target.level), cause)
+        )
+        ratio = effects / np.where(causes > 0, causes, np.nan)
+        for lag in range(min(delay, 2) + 1):
+            implied = target.scale.forward(ratio * lagged(values, lag)) - target.level
+            yield np.clip(np.nan_to_num(implied), -_LARGEST_IMPLIED, _LARGEST_IMPLIED) / 2
 
 
 def _newest_last(panel: Panel, name: str) -> FloatArray | None:

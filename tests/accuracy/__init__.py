@@ -1,0 +1,1 @@
+"""Retrospective scores of the default ensemble, for docs/accuracy.md."""

@@ -1,0 +1,36 @@
+"""statsforecast's AutoETS and AutoARIMA, from JSON on standard input to JSON on standard output.
+
+It runs in an environment of its own, since statsforecast needs an older pandas.
+"""
+
+import json
+import sys
+import warnings
+
+import numpy as np
+from statsforecast.models import AutoARIMA, AutoETS
+
+WIDTHS = [98, 95, *range(90, 0, -10)]
+
+
+def quantiles(model, values, ahead):
+    """[ahead, level] at the 23 standard levels; NaN where the model finds no fit."""
+    try:
+        made = model.forecast(np.array(values), ahead, level=WIDTHS)
+    except (NotImplementedError, ValueError):  # AutoETS refuses six values or fewer
+        return np.full((ahead, 2 * len(WIDTHS) + 1), np.nan)
+    keys = [f"lo-{width}" for width in WIDTHS] + ["mean"] + [f"hi-{w}" for w in WIDTHS[::-1]]
+    return np.maximum(np.column_stack([made[key] for key in keys]), 0)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    asked = json.load(sys.stdin)
+    answer = {
+        model.__name__: [
+            quantiles(model(season_length=asked["season"]), values, asked["ahead"]).tolist()
+            for values in asked["series"]
+        ]
+        for model in (AutoETS, AutoARIMA)
+    }
+    json.dump(answer, sys.stdout)

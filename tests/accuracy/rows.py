@@ -1,0 +1,94 @@
+"""Computes each row of the tables: a score and a 95% coverage for each forecaster."""
+
+import hashlib
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from accuracy import tasks
+from accuracy.seasons import SEASONS
+from support import ROOT
+
+FOLDER = Path(os.environ.get("ACCURACY_FOLDER", ROOT / "build" / "accuracy"))
+JOBS = int(os.environ["JOBS"]) if os.environ.get("JOBS") else None
+
+
+def season(name):
+    chosen, out = SEASONS[name], FOLDER / name
+    rounds = chosen.backtest(out, jobs=JOBS)
+    ids = {path.name.removeprefix("epiblend-"): path.name for path in out.glob("model-output/*")}
+    del ids["baseline"]
+    found = {}
+    for label, model_id in (ids | {"hub": chosen.hub.ensemble}).items():
+        own = chosen.scores(model_id, rounds, out)
+        found[label] = own.relative_wis, own.coverage_95
+    return found
+
+
+def outbreaks():
+    chosen = tasks.outbreaks()
+    observed = np.array([task.observed for task in chosen])
+    baseline = [task.quantiles(["baseline"], jobs=0)["baseline"] for task in chosen]
+    made = _stacked([task.quantiles(jobs=0) for task in chosen])
+    rivals = _rivals([task.signal.values[0, : task.seen] for task in chosen], ahead=4, season=1)
+    made |= {name: values[:, np.newaxis] for name, values in rivals.items()}
+    return {
+        name: (tasks.relative_wis(chosen, values, baseline), tasks.coverage(values, observed))
+        for name, values in made.items()
+        if np.isnan(values).mean() < 0.5
+    }
+
+
+def dengue():
+    rounds = tasks.dengue()
+    observed = np.array([task.observed for task in rounds])
+    made = _stacked([task.quantiles(jobs=JOBS) for task in rounds])
+    found = {name: _on_log_scale(values, observed) for name, values in made.items()}
+    # A seasonal AutoARIMA takes seconds, so the rivals get one in 20 of the forecasts.
+    sample = np.unravel_index(np.arange(0, np.prod(observed.shape[:2]), 20), observed.shape[:2])
+    series = [
+        pd.Series(rounds[index].signal.values[row, : rounds[index].seen])
+        for index, row in zip(*sample, strict=True)
+    ]
+    filled = [np.log1p(own.interpolate().dropna()) for own in series]
+    rivals = {name: np.expm1(own) for name, own in _rivals(filled, ahead=3, season=12).items()}
+    for name, values in (rivals | {"ensemble": made["ensemble"][sample]}).items():
+        found[f"sample {name}"] = _on_log_scale(values, observed[sample])
+    return found
+
+
+def counties():
+    task = tasks.counties()
+    return {
+        name: (tasks.decile_loss(values, task.observed), tasks.coverage(values, task.observed))
+        for name, values in task.quantiles(jobs=JOBS).items()
+    }
+
+
+def _on_log_scale(quantiles, observed):
+    return tasks.log_wis(quantiles, observed), tasks.coverage(quantiles, observed)
+
+
+def _stacked(made):
+    """By model: [task, location, ahead, level]."""
+    missing = np.full(made[0]["ensemble"].shape, np.nan)
+    names = {name for own in made for name in own}
+    return {name: np.array([own.get(name, missing) for own in made]) for name in names}
+
+
+def _rivals(series, ahead, season):
+    """By model: [series, ahead, level]. Kept on disk, since our code has no part in them."""
+    script = Path(__file__).with_name("rivals.py")
+    asked = json.dumps({"series": [list(own) for own in series], "ahead": ahead, "season": season})
+    key = hashlib.sha256(asked.encode() + script.read_bytes()).hexdigest()[:16]
+    kept = FOLDER / f"rivals-{key}.json"
+    if not kept.exists():
+        if not (python := os.environ.get("RIVALS")):
+            return {}
+        answer = subprocess.check_output([python, "-I", script], input=asked, text=True)
+        kept.write_text(answer)
+    return {name: np.array(values) for name, values in json.loads(kept.read_text()).items()}

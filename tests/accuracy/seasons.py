@@ -1,0 +1,84 @@
+"""Seasons of the hubs: our backtest beside the hub's own ensemble."""
+
+from dataclasses import dataclass
+
+from epiblend_ensemble import backtest, score
+from support import DATA
+
+ENSEMBLE = "epiblend-ensemble"
+ILINET = f"ilinet:{DATA / 'surveillance/ilinet/ilinet_state.csv'}"
+NHSN = f"nhsn:{DATA / 'surveillance/nhsn/weekly_jurisdiction_to_2024-11-02.csv'}"
+
+
+@dataclass(frozen=True)
+class Hub:
+    folder: str
+    baseline: str
+    ensemble: str
+    scale: str = "natural"
+    horizons: str = "0-3"
+    grace: int = 0
+    national: tuple = ()
+
+
+@dataclass(frozen=True)
+class Season:
+    title: str
+    hub: Hub
+    target: str
+    start: str
+    end: str
+    with_: tuple = ()
+
+    @property
+    def source(self):
+        return DATA / "hubs" / self.hub.folder
+
+    def backtest(self, out, **settings):
+        """The ids of the rounds made."""
+        result = backtest(
+            self.source,
+            self.target,
+            start=self.start,
+            end=self.end,
+            out=out,
+            with_=self.with_,
+            horizons=self.hub.horizons,
+            grace=self.hub.grace,
+            report=False,
+            **settings,
+        )
+        return [run["round"] for run in result.runs]
+
+    def scores(self, model, rounds, out):
+        """With one opponent, relative WIS is the ratio of total WIS on the tasks of both."""
+        board = score(
+            self.source,
+            self.target,
+            add=[out],
+            baseline=self.hub.baseline,
+            scale=self.hub.scale,
+            exclude_locations=self.hub.national,
+            submissions=dict.fromkeys(rounds, (model, self.hub.baseline)),
+        )
+        return board.set_index("model_id").loc[model]
+
+
+_CDC = {"grace": 1, "national": ("US",)}
+_FLU = Hub("flusight-seasons", "FluSight-baseline", "FluSight-ensemble", **_CDC)
+_COVID = Hub("covid-season", "CovidHub-baseline", "CovidHub-ensemble", **_CDC)
+_EUROPE = Hub("europe-2021", "EuroCOVIDhub-baseline", "EuroCOVIDhub-ensemble", "log")
+_RESPICAST = Hub(
+    "respicast-season", "respicast-quantileBaseline", "respicast-hubEnsemble", "log", "1-4"
+)
+SEASONS = {
+    "flu23": Season("Flu 2023-24", _FLU, "wk inc flu hosp", "2023-10-14", "2024-05-04", (ILINET,)),
+    "flu24": Season("Flu 2024-25", _FLU, "wk inc flu hosp", "2024-11-23", "2025-05-31", (ILINET,)),
+    "covid": Season(
+        "COVID 2024-25", _COVID, "wk inc covid hosp", "2024-11-23", "2025-08-30", (NHSN,)
+    ),
+    "cases": Season("Europe 2021, cases", _EUROPE, "wk inc case", "2021-03-13", "2021-12-25"),
+    "deaths": Season("Europe 2021, deaths", _EUROPE, "wk inc death", "2021-03-13", "2021-12-25"),
+    "ili": Season("RespiCast, ILI", _RESPICAST, "ILI incidence", "2024-10-23", "2025-04-30"),
+    "ari": Season("RespiCast, ARI", _RESPICAST, "ARI incidence", "2024-10-23", "2025-04-30"),
+}

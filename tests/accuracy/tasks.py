@@ -1,0 +1,126 @@
+"""Data without a hub: single outbreaks, monthly dengue, and daily deaths in counties."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from epiblend import Observations, Registry, Signal
+from epiblend_ensemble import forecast
+from support import DATA
+
+LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
+
+
+@dataclass(frozen=True)
+class Task:
+    """One round. `signal` is the target, with the outcomes; `forecast` cuts them off."""
+
+    observations: Observations
+    target: str
+    seen: int
+    """How many dates the round sees."""
+    ahead: int
+    group: str = ""
+    """Tasks of one group are added up before they are compared with the baseline."""
+
+    @property
+    def signal(self):
+        return self.observations[self.target]
+
+    @property
+    def observed(self):
+        """[location, ahead]"""
+        return self.signal.values[:, self.seen : self.seen + self.ahead]
+
+    def quantiles(self, models=(), **settings):
+        """By model: [location, ahead, level], NaN where it gave none."""
+        rows = forecast(
+            self.observations,
+            self.target,
+            round=self.signal.dates[self.seen].item(),
+            horizons=range(self.ahead),
+            models=models,
+            **settings,
+        ).forecasts
+        found = {}
+        for model_id, own in rows.groupby("model_id"):
+            values = np.full((*self.observed.shape, len(LEVELS)), np.nan)
+            place = pd.Index(self.signal.locations).get_indexer(own.location)
+            level = np.searchsorted(LEVELS, own.output_type_id.astype(float) - 1e-9)
+            values[place, own.horizon.astype(int), level] = own.value
+            found[model_id.removeprefix("epiblend-")] = values
+        return found
+
+
+def pinball(quantiles, observed, levels=LEVELS):
+    """The mean over the levels. For the 23 standard ones, WIS is twice this."""
+    errors = observed[..., np.newaxis] - quantiles
+    return np.maximum(levels * errors, (levels - 1) * errors).mean(axis=-1)
+
+
+def coverage(quantiles, observed):
+    """Of the 95% interval, where there is both a forecast and an outcome."""
+    known = ~np.isnan(quantiles[..., 0] + observed)
+    return np.mean(((quantiles[..., 1] <= observed) & (observed <= quantiles[..., -2]))[known])
+
+
+def outbreaks(each=6, skip=0):
+    """`each` outbreaks of every disease and event, from their first 6, 10, 14, ... weeks."""
+    table = pd.read_csv(DATA / "surveillance/idobe/outbreaks_disease_location.csv")
+    rank = table.groupby(["disease", "event"]).cumcount()
+    tasks = []
+    for _, row in table[rank.between(skip, skip + each - 1)].iterrows():
+        values = row.loc["0":].to_numpy(float)
+        for seen in range(6, len(values) - 3, 4):
+            if np.isnan(values[: seen + 4]).any() or not values[:seen].any():
+                continue
+            signal = Signal(
+                name="outbreak",
+                step="week",
+                kind="rate" if row.event.startswith("PERCENT") else "incident",
+                locations=("here",),
+                dates=np.datetime64(row.start_date) + 7 * np.arange(seen + 4),
+                values=values[np.newaxis, : seen + 4],
+            )
+            tasks.append(Task(Observations([signal]), "outbreak", seen, 4, str(row.unique_id)))
+    return tasks
+
+
+def relative_wis(tasks, quantiles, baseline):
+    """The geometric mean, over groups, of total WIS over the baseline's on the same tasks."""
+    observed = np.array([task.observed for task in tasks])
+    losses = {
+        name: pinball(np.array(own), observed).sum(axis=(1, 2))
+        for name, own in (("model", quantiles), ("baseline", baseline))
+    }
+    totals = pd.DataFrame(losses, [task.group for task in tasks]).dropna().groupby(level=0).sum()
+    return np.exp(np.log(totals.model / totals.baseline).mean())
+
+
+def dengue():
+    """36 rounds from November 2007, with rainfall and temperature as they were known."""
+    observations = _read("table", "tables/dengue-vietnam-monthly.csv")
+    first = np.searchsorted(observations["disease_cases"].dates, np.datetime64("2007-11-30"))
+    return [Task(observations, "disease_cases", seen, 3) for seen in range(first, first + 36)]
+
+
+def log_wis(quantiles, observed):
+    return np.nanmean(2 * pinball(np.log1p(quantiles), np.log1p(observed)))
+
+
+def counties():
+    """The task of the PECAIQR paper: 14 days of deaths in each US county."""
+    deaths = _read("jhu", "surveillance/jhu/time_series_covid19_deaths_US.csv")["deaths"]
+    seen = np.searchsorted(deaths.dates, np.datetime64(date(2020, 5, 26)))
+    return Task(Observations([deaths]), "deaths", seen, 14)
+
+
+def decile_loss(quantiles, observed):
+    deciles = slice(3, 20, 2)
+    return np.nanmean(pinball(quantiles[..., deciles], observed, LEVELS[deciles]))
+
+
+def _read(source, path):
+    return Registry(kinds=["source"]).get("source", source).read(str(DATA / path))
