@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 PROJECTS := pyproject.toml $(PLUGINS:%=%/pyproject.toml)
+export RIVALS ?= build/rivals/bin/python
 
-.PHONY: demo test lint bench papers
+.PHONY: demo test lint bench accuracy papers
 
 demo: .venv/installed
 	$(BIN)/epiblend demo
@@ -18,10 +19,14 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # One topic only: make bench TOPIC=hubs
-bench: .venv/installed-dev
+bench: .venv/installed-dev $(RIVALS)
 	@for script in tests/benchmarks/bench_$(or $(TOPIC),*).py; do \
 		PYTHONPATH=tests $(BIN)/python $$script || exit 1; \
 	done
+
+# Some rows only: make accuracy ROWS="flu24 dengue"
+accuracy: .venv/installed-dev $(RIVALS)
+	PYTHONPATH=tests $(BIN)/python -m accuracy $(ROWS)
 
 papers: .venv/installed-dev
 	PYTHONPATH=tests $(BIN)/python -m reproductions
@@ -44,3 +49,8 @@ endef
 	$(call install,".[dev]") -e "plugins/pecaiqr[clustering]"
 	-$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib
 	touch $@ .venv/installed
+
+# statsforecast needs an older pandas than the one that the tests run on.
+build/rivals/bin/python:
+	$(PYTHON) -m venv build/rivals
+	build/rivals/bin/pip install --quiet "statsforecast>=2.0" || { rm -r build/rivals; exit 1; }

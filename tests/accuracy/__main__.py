@@ -9,39 +9,56 @@ import sys
 from functools import partial
 
 from accuracy import rows
-from accuracy.seasons import SEASONS
+from accuracy.seasons import ALONE, CDC, SEASONS
 from reproductions.common import table
 from support import DATA
 
-ROWS = {name: (season.title, partial(rows.season, name)) for name, season in SEASONS.items()} | {
+MAIN = {name: (own.title, partial(rows.season, name)) for name, own in (SEASONS | ALONE).items()}
+MAIN |= {
     "outbreaks": ("Single outbreaks", rows.outbreaks),
-    "dengue": ("Monthly dengue", rows.dengue),
-    "counties": ("Counties", rows.counties),
+    "dengue": ("Monthly dengue: mean WIS", rows.dengue),
+    "counties": ("Daily deaths in counties: pinball loss", rows.counties),
+}
+ROWS = {name: compute for name, (_, compute) in MAIN.items()} | {
+    "library": rows.outbreaks_with_library,
+    "submission": rows.whole_submission,
+    "revisions": rows.revisions,
+    "combiners": rows.combiners,
 }
 MEMBERS = ("renewal", "boosted", "neural", "analogues")
 RIVALS = ("AutoETS", "AutoARIMA")
 
 
-def cell(scores, name):
-    return "{:.3f} ({:.0%})".format(*scores[name]) if name in scores else ""
+def score_table(header, names, scores_by_title):
+    """A score and its 95% coverage in each cell."""
+    lines = [
+        [title, *("{:.3f} ({:.0%})".format(*own[name]) if name in own else "" for name in names)]
+        for title, own in scores_by_title.items()
+    ]
+    return table(header, lines)
+
+
+def pair_table(header, pairs):
+    lines = [[title, *(f"{value:.4g}" for value in pair)] for title, pair in pairs.items()]
+    return table(header, lines)
 
 
 def tables(found):
-    """`found` has, by row and forecaster, the score and the 95% coverage."""
-    titled = {ROWS[name][0]: scores for name, scores in found.items()}
-
-    def columns(header, names, scores_by_title):
-        lines = [[title, *(cell(own, name) for name in names)] for title, own in scores_by_title]
-        return table(["Data", *header], lines)
-
-    yield columns(["Default ensemble", "The hub's ensemble"], ["ensemble", "hub"], titled.items())
-    yield columns([f"`{name}`" for name in MEMBERS], MEMBERS, titled.items())
-    dengue = found.get("dengue", {})
-    sample = {
-        name: dengue[key] for name in ("ensemble", *RIVALS) if (key := f"sample {name}") in dengue
-    }
-    beside = [("Single outbreaks", found.get("outbreaks", {})), ("Monthly dengue, sampled", sample)]
-    yield columns(["Default ensemble", *RIVALS], ["ensemble", *RIVALS], beside)
+    main = {title: found[name] for name, (title, _) in MAIN.items() if name in found}
+    yield score_table(["Data", "Default ensemble", "The hub's ensemble"], ["ensemble", "hub"], main)
+    yield score_table(["Data", *(f"`{name}`" for name in MEMBERS)], MEMBERS, main)
+    sample = {name.removeprefix("sample "): own for name, own in found.get("dengue", {}).items()}
+    beside = {"Single outbreaks": found.get("outbreaks", {}), "Monthly dengue, sampled": sample}
+    yield score_table(["Data", "Default ensemble", *RIVALS], ["ensemble", *RIVALS], beside)
+    if library := found.get("library"):
+        header = ["Data", *(name.capitalize() for name in library)]
+        yield score_table(header, library, {"One outbreak of each disease": library})
+    if whole := found.get("submission"):
+        yield pair_table(["Target", "Default ensemble", "The hub's ensemble"], whole["targets"])
+        yield pair_table(["Measure", "Our samples", "Paired at random"], whole["samples"])
+    for name, option in (("revisions", "`--set`"), ("combiners", "`--method`")):
+        settings = {f"`{title}`": own for title, own in found.get(name, {}).items()}
+        yield score_table([option, *CDC.values()], CDC, settings)
 
 
 def main(names):
@@ -54,7 +71,7 @@ def main(names):
     paths = {name: rows.FOLDER / f"{name}.json" for name in ROWS}
     for name in names or ROWS:
         print(f"computing {name}", file=sys.stderr)
-        paths[name].write_text(json.dumps(ROWS[name][1]()))
+        paths[name].write_text(json.dumps(ROWS[name]()))
     found = {name: json.loads(path.read_text()) for name, path in paths.items() if path.exists()}
     print(*tables(found), sep="\n\n")
 

@@ -4,13 +4,14 @@ import hashlib
 import json
 import os
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from accuracy import tasks
-from accuracy.seasons import SEASONS
+from accuracy import submission, tasks
+from accuracy.seasons import ALONE, CDC, ENSEMBLE, SEASONS
 from support import ROOT
 
 FOLDER = Path(os.environ.get("ACCURACY_FOLDER", ROOT / "build" / "accuracy"))
@@ -18,7 +19,7 @@ JOBS = int(os.environ["JOBS"]) if os.environ.get("JOBS") else None
 
 
 def season(name):
-    chosen, out = SEASONS[name], FOLDER / name
+    chosen, out = (SEASONS | ALONE)[name], FOLDER / name
     rounds = chosen.backtest(out, jobs=JOBS)
     ids = {path.name.removeprefix("epiblend-"): path.name for path in out.glob("model-output/*")}
     del ids["baseline"]
@@ -27,6 +28,50 @@ def season(name):
         own = chosen.scores(model_id, rounds, out)
         found[label] = own.relative_wis, own.coverage_95
     return found
+
+
+def whole_submission():
+    hub, out = submission.season_hub(FOLDER / "flusight"), FOLDER / "submission"
+    rounds = submission.run(hub, out, jobs=JOBS)
+    return {"targets": submission.scores(hub, out, rounds), "samples": submission.joint_scores(out)}
+
+
+def combiners():
+    methods = {
+        "median": ("median", {}),
+        "linear-pool": ("linear-pool", {}),
+        "trained": ("trained", {}),
+        "trained --set trained.scheme=ray": ("trained", {"trained.scheme": "ray"}),
+    }
+    return {
+        title: {
+            name: _scored(name, SEASONS[name].combine_teams, method=method, **options)
+            for name in CDC
+        }
+        for title, (method, options) in methods.items()
+    }
+
+
+def revisions():
+    return {
+        f"renewal.revisions={allowed}": {
+            name: _scored(
+                name,
+                SEASONS[name].backtest,
+                models=["renewal"],
+                options={"renewal.revisions": allowed},
+                jobs=JOBS,
+            )
+            for name in CDC
+        }
+        for allowed in ("true", "false")
+    }
+
+
+def _scored(name, make, **settings):
+    with tempfile.TemporaryDirectory() as out:
+        own = SEASONS[name].scores(ENSEMBLE, make(out, **settings), out)
+    return own.relative_wis, own.coverage_95
 
 
 def outbreaks():
@@ -41,6 +86,18 @@ def outbreaks():
         for name, values in made.items()
         if np.isnan(values).mean() < 0.5
     }
+
+
+def outbreaks_with_library():
+    """One outbreak of each disease, without and with 150 others as auxiliary data."""
+    chosen, library = tasks.outbreaks(each=1), tasks.library(skip=6, each=10)
+    observed = np.array([task.observed for task in chosen])
+    baseline = [task.quantiles(["baseline"], jobs=0)["baseline"] for task in chosen]
+    found = {}
+    for name, more in {"alone": [], "with a library": [library]}.items():
+        made = np.array([task.quantiles(jobs=0, with_=more)["ensemble"] for task in chosen])
+        found[name] = tasks.relative_wis(chosen, made, baseline), tasks.coverage(made, observed)
+    return found
 
 
 def dengue():

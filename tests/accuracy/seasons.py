@@ -1,8 +1,8 @@
 """Seasons of the hubs: our backtest beside the hub's own ensemble."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from epiblend_ensemble import backtest, score
+from epiblend_ensemble import backtest, ensemble, score
 from support import DATA
 
 ENSEMBLE = "epiblend-ensemble"
@@ -50,6 +50,20 @@ class Season:
         )
         return [run["round"] for run in result.runs]
 
+    def combine_teams(self, out, method, **options):
+        """The ids of the rounds made, from the designated teams' own files."""
+        result = ensemble(
+            self.source,
+            targets=[self.target],
+            start=self.start,
+            end=self.end,
+            method=method,
+            options=options,
+            exclude=[self.hub.ensemble.replace("ensemble", "*")],
+            out=out,
+        )
+        return [run["round"] for run in result.runs]
+
     def scores(self, model, rounds, out):
         """With one opponent, relative WIS is the ratio of total WIS on the tasks of both."""
         board = score(
@@ -72,13 +86,27 @@ _RESPICAST = Hub(
     "respicast-season", "respicast-quantileBaseline", "respicast-hubEnsemble", "log", "1-4"
 )
 SEASONS = {
-    "flu23": Season("Flu 2023-24", _FLU, "wk inc flu hosp", "2023-10-14", "2024-05-04", (ILINET,)),
-    "flu24": Season("Flu 2024-25", _FLU, "wk inc flu hosp", "2024-11-23", "2025-05-31", (ILINET,)),
+    "flu23": Season(
+        "Flu 2023-24, with ILINet", _FLU, "wk inc flu hosp", "2023-10-14", "2024-05-04", (ILINET,)
+    ),
+    "flu24": Season(
+        "Flu 2024-25, with ILINet", _FLU, "wk inc flu hosp", "2024-11-23", "2025-05-31", (ILINET,)
+    ),
     "covid": Season(
-        "COVID 2024-25", _COVID, "wk inc covid hosp", "2024-11-23", "2025-08-30", (NHSN,)
+        "COVID 2024-25, with earlier years",
+        _COVID,
+        "wk inc covid hosp",
+        "2024-11-23",
+        "2025-08-30",
+        (NHSN,),
     ),
     "cases": Season("Europe 2021, cases", _EUROPE, "wk inc case", "2021-03-13", "2021-12-25"),
     "deaths": Season("Europe 2021, deaths", _EUROPE, "wk inc death", "2021-03-13", "2021-12-25"),
     "ili": Season("RespiCast, ILI", _RESPICAST, "ILI incidence", "2024-10-23", "2025-04-30"),
     "ari": Season("RespiCast, ARI", _RESPICAST, "ARI incidence", "2024-10-23", "2025-04-30"),
 }
+ALONE = {
+    "flu24-alone": replace(SEASONS["flu24"], title="Flu 2024-25, alone", with_=()),
+    "covid-alone": replace(SEASONS["covid"], title="COVID 2024-25, alone", with_=()),
+}
+CDC = {"flu23": "Flu 2023-24", "flu24": "Flu 2024-25", "covid": "COVID 2024-25"}

@@ -1,6 +1,6 @@
 """Data without a hub: single outbreaks, monthly dengue, and daily deaths in counties."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -66,12 +66,27 @@ def coverage(quantiles, observed):
     return np.mean(((quantiles[..., 1] <= observed) & (observed <= quantiles[..., -2]))[known])
 
 
-def outbreaks(each=6, skip=0):
-    """`each` outbreaks of every disease and event, from their first 6, 10, 14, ... weeks."""
+def _idobe(each, skip):
     table = pd.read_csv(DATA / "surveillance/idobe/outbreaks_disease_location.csv")
     rank = table.groupby(["disease", "event"]).cumcount()
+    return table[rank.between(skip, skip + each - 1)]
+
+
+def library(each, skip):
+    """Other outbreaks as a table. They are dated to 1850 and after, so every round sees them."""
+    table = _idobe(each, skip).set_index("unique_id")
+    rows = table.loc[:, "0":].stack().dropna().astype(float).rename("past").reset_index()
+    rows.columns = ["location", "week", "past"]
+    # A different start for each, so that they do not seem to share one season.
+    first = rows.groupby("location").ngroup() * 7 % 260
+    days = pd.to_timedelta(7 * (first + rows.pop("week").astype(int)), "D")
+    return rows.assign(location=rows.location.astype(str), date=pd.Timestamp("1850-01-05") + days)
+
+
+def outbreaks(each=6, skip=0):
+    """`each` outbreaks of every disease and event, from their first 6, 10, 14, ... weeks."""
     tasks = []
-    for _, row in table[rank.between(skip, skip + each - 1)].iterrows():
+    for _, row in _idobe(each, skip).iterrows():
         values = row.loc["0":].to_numpy(float)
         for seen in range(6, len(values) - 3, 4):
             if np.isnan(values[: seen + 4]).any() or not values[:seen].any():
@@ -110,9 +125,10 @@ def log_wis(quantiles, observed):
     return np.nanmean(2 * pinball(np.log1p(quantiles), np.log1p(observed)))
 
 
-def counties():
+def counties(every=1):
     """The task of the PECAIQR paper: 14 days of deaths in each US county."""
     deaths = _read("jhu", "surveillance/jhu/time_series_covid19_deaths_US.csv")["deaths"]
+    deaths = replace(deaths, locations=deaths.locations[::every], values=deaths.values[::every])
     seen = np.searchsorted(deaths.dates, np.datetime64(date(2020, 5, 26)))
     return Task(Observations([deaths]), "deaths", seen, 14)
 

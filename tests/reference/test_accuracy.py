@@ -1,109 +1,94 @@
-"""The default ensemble and the trained combiner against the hubs' own, retrospectively."""
+"""A few rounds of each row of `make accuracy`, against the baseline and the hubs' own files."""
 
-import os
-from dataclasses import dataclass
-
+import numpy as np
 import pytest
 
-from epiblend_ensemble import score
-from support.cli import epiblend, snapshot
+from accuracy import submission, tasks
+from accuracy.seasons import ALONE, ENSEMBLE, SEASONS
+from epiblend_ensemble import forecast
+from support.cli import snapshot
 from support.hubs import read_submission
 
 pytest.importorskip("epiblend_pooled")
-pytest.importorskip("epiblend_stats")
 pytest.importorskip("epiblend_sources")
+pytestmark = pytest.mark.usefixtures("data")
 
-slow = pytest.mark.skipif(
-    not os.environ.get("EPIBLEND_WHOLE_SEASONS"), reason="takes minutes: set EPIBLEND_WHOLE_SEASONS"
-)
-
-
-@dataclass(frozen=True)
-class Season:
-    folder: str
-    team: str
-    target: str
-    start: str
-    end: str
-
-    def rounds(self, data):
-        hub = data / "hubs" / self.folder
-        return hub, "--target", self.target, "--from", self.start, "--to", self.end
-
-    def settings(self, data):
-        history = "--with", f"ilinet:{data / 'surveillance/ilinet/ilinet_state.csv'}"
-        return "--grace", 1, "--no-report", *(history if self.team == "FluSight" else ())
-
-    def scores(self, data, out):
-        """On the rounds in `out`. With one opponent, relative WIS is the ratio of total WIS."""
-        model, baseline = "epiblend-ensemble", f"{self.team}-baseline"
-        rounds = [path.name[:10] for path in (out / "model-output" / model).iterdir()]
-        board = score(
-            data / "hubs" / self.folder,
-            self.target,
-            add=[out],
-            baseline=baseline,
-            exclude_locations=["US"],
-            submissions=dict.fromkeys(rounds, (model, baseline)),
-        )
-        return board.set_index("model_id").loc[model]
+# Three or four rounds cannot rank two good ensembles, but they show a broken one.
+MARGIN = 1.25
 
 
-FLU_23 = Season("flusight-seasons", "FluSight", "wk inc flu hosp", "2023-10-14", "2024-05-04")
-FLU_24 = Season("flusight-seasons", "FluSight", "wk inc flu hosp", "2024-11-23", "2025-05-31")
-COVID = Season("covid-season", "CovidHub", "wk inc covid hosp", "2024-11-23", "2025-08-30")
+@pytest.mark.parametrize("name", SEASONS)
+def test_the_default_ensemble_beats_the_baseline_and_keeps_up_with_the_hub(name, tmp_path):
+    season = SEASONS[name]
+    rounds = season.backtest(tmp_path, every=11, jobs=0)
+    ours, theirs = (season.scores(own, rounds, tmp_path) for own in (ENSEMBLE, season.hub.ensemble))
+    assert ours.n >= theirs.n
+    assert ours.relative_wis < min(1, MARGIN * theirs.relative_wis)
+    assert ours.coverage_95 > 0.8
 
 
-def backtest(season, data, out, *more):
-    epiblend("backtest", *season.rounds(data), *season.settings(data), "--out", out, *more).ok()
-    return out
-
-
-@pytest.fixture(scope="module")
-def four_rounds(data, tmp_path_factory):
-    return backtest(FLU_24, data, tmp_path_factory.mktemp("accuracy") / "out", "--every", 7)
-
-
-def test_the_default_ensemble_over_four_rounds(data, four_rounds):
-    """Too few to rank it against the hub's ensemble, but enough to show a broken model."""
-    ours = FLU_24.scores(data, four_rounds)
-    assert ours.n == 4 * 52 * 4
-    assert ours.relative_wis <= 0.67
-
-
-def test_a_forecast_equals_its_round_of_the_backtest(data, four_rounds, tmp_path):
-    one_round = *FLU_24.rounds(data)[:3], "--round", "2025-01-11"
-    epiblend("forecast", *one_round, *FLU_24.settings(data), "--out", tmp_path / "out").ok()
-    files = snapshot(tmp_path / "out/model-output")
+def test_a_forecast_equals_its_round_of_the_backtest(tmp_path):
+    season = ALONE["flu24-alone"]
+    assert season.backtest(tmp_path / "season", every=15)[1] == "2025-03-08"
+    settings = {"grace": season.hub.grace, "horizons": "0-3", "report": False}
+    forecast(season.source, season.target, round="2025-03-08", out=tmp_path / "one", **settings)
+    files = snapshot(tmp_path / "one/model-output")
     assert len(files) == 5
-    assert files.items() <= snapshot(four_rounds / "model-output").items()
+    assert files.items() <= snapshot(tmp_path / "season/model-output").items()
 
 
-def test_two_weeks_of_history_leave_no_location_out(data, tmp_path):
-    out = backtest(COVID, data, tmp_path / "out", "--every", 100)
-    [path] = (out / "model-output/epiblend-ensemble").iterdir()
+def test_two_weeks_of_history_leave_no_location_out(tmp_path):
+    season = ALONE["covid-alone"]
+    rounds = season.backtest(tmp_path, every=100, jobs=0)
+    [path] = (tmp_path / "model-output" / ENSEMBLE).iterdir()
     assert len(read_submission(path)) == 53 * 4 * 23
-    assert COVID.scores(data, out).relative_wis < 1
+    assert season.scores(ENSEMBLE, rounds, tmp_path).relative_wis < 1
 
 
-@slow
-@pytest.mark.parametrize(("season", "limit"), [(FLU_23, 0.70), (FLU_24, 0.67), (COVID, 0.80)])
-def test_the_default_ensemble_over_a_season(data, tmp_path, season, limit):
-    ours = season.scores(data, backtest(season, data, tmp_path / "out"))
-    assert ours.relative_wis <= limit
-    assert 0.45 <= ours.coverage_50 <= 0.58
-    assert 0.90 <= ours.coverage_95 <= 0.98
+def test_off_season_the_nation_gets_a_narrow_interval():
+    season = SEASONS["flu24"]
+    rows = forecast(season.source, season.target, round="2025-05-31", grace=1, jobs=0).quantiles
+    own = rows.query(f"model_id == '{ENSEMBLE}' and location == 'US' and horizon == 0")
+    low, median, high = own.set_index("output_type_id").value[[0.025, 0.5, 0.975]]
+    assert median / 2 < low < high < 2 * median
 
 
-@pytest.mark.parametrize(
-    ("season", "limit"),
-    [
-        pytest.param(FLU_23, 0.70, marks=slow),
-        (FLU_24, 0.635),
-        pytest.param(COVID, 0.724, marks=slow),
-    ],
-)
-def test_trained_weights_beat_the_median_of_the_teams(data, tmp_path, season, limit):
-    method = "--method", "trained", "--exclude", f"{season.team}-*"
-    epiblend("ensemble", *season.rounds(data), *method, "--out", tmp_path / "out").ok()
-    assert season.scores(data, tmp_path / "out").relative_wis <= limit
+def test_new_outbreaks_are_forecast_better_than_by_the_baseline():
+    chosen = tasks.outbreaks(each=1)[::2]
+    made = [task.quantiles(jobs=0)["ensemble"] for task in chosen]
+    baseline = [task.quantiles(["baseline"], jobs=0)["baseline"] for task in chosen]
+    assert tasks.relative_wis(chosen, made, baseline) < 1
+    assert tasks.coverage(np.array(made), np.array([task.observed for task in chosen])) > 0.8
+
+
+def test_monthly_dengue_is_forecast_better_than_by_the_baseline_and_by_earlier_years():
+    rounds = tasks.dengue()[::13]
+    observed = np.array([task.observed for task in rounds])
+
+    def loss(*models):
+        made = [task.quantiles(models, jobs=0)["ensemble"] for task in rounds]
+        return tasks.log_wis(np.array(made), observed)
+
+    assert loss() < min(loss("baseline"), loss("seasonal"))
+
+
+def test_sparse_daily_deaths_are_forecast_better_than_by_each_countys_last_days():
+    task = tasks.counties(every=8)
+    last_days = np.maximum(task.signal.values[:, task.seen - 14 : task.seen], 0)
+    own_quantiles = np.quantile(last_days, tasks.LEVELS, axis=1).T[:, np.newaxis]
+    ours = task.quantiles(jobs=0)["ensemble"]
+    assert tasks.decile_loss(ours, task.observed) < tasks.decile_loss(own_quantiles, task.observed)
+
+
+def test_the_whole_submission_keeps_up_with_the_hub(tmp_path):
+    hub, out = submission.season_hub(tmp_path / "hub"), tmp_path / "out"
+    rounds = submission.run(hub, out, end=submission.LAST_PEAK_ROUND, every=6, jobs=0)
+    for title, (ours, theirs) in submission.scores(hub, out, rounds).items():
+        assert ours < MARGIN * theirs, title
+
+
+def test_trained_weights_beat_the_median_of_the_teams(tmp_path):
+    season = SEASONS["flu24"]
+    rounds = season.combine_teams(tmp_path, "trained")
+    ours, theirs = (season.scores(own, rounds, tmp_path) for own in (ENSEMBLE, season.hub.ensemble))
+    assert ours.relative_wis < theirs.relative_wis

@@ -8,12 +8,14 @@ from epiblend_pooled.examples import thinned
 from epiblend_pooled.models.analogues import Analogues
 from epiblend_pooled.models.autoregression import PooledAR
 from epiblend_pooled.models.boosted import Boosted
+from epiblend_pooled.models.neural import Neural
+from epiblend_pooled.models.renewal import Renewal
 from epiblend_pooled.regression import huber_ridge
 
 END = np.datetime64("2025-01-04")
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 every_model = pytest.mark.parametrize(
-    "model", [Boosted(), PooledAR(), Analogues()], ids=lambda model: model.name
+    "model", [Boosted(), PooledAR(), Analogues(), Renewal()], ids=lambda model: model.name
 )
 
 
@@ -210,3 +212,112 @@ def test_thinning_keeps_the_total_weight():
     kept = thinned(weights, 1, np.random.default_rng(0)).reshape(-1, 3)
     np.testing.assert_allclose(kept.mean(axis=0), [0, 0.1, 3], rtol=0.1)
     assert np.count_nonzero(kept[:, 1]) < 1200
+
+
+def test_the_network_foresees_a_recurring_wave_and_declines_a_first_year():
+    test_a_recurring_wave_is_foreseen(Neural())
+    with pytest.raises(Decline, match="48 different weeks"):
+        Neural().fit_panel(panel(signal(waves(45))))
+
+
+def wandering(weeks, places=12, seed=0):
+    """Simulated counts whose growth changes at random, so that no season tells what comes."""
+    rng = np.random.default_rng(seed)
+    logarithm = np.zeros((places, weeks))
+    for week in range(2, weeks):
+        last, before = logarithm[:, week - 1], logarithm[:, week - 2]
+        logarithm[:, week] = 1.4 * last - 0.5 * before + rng.normal(0, 0.15, places)
+    return rng.poisson(5000 * np.exp(logarithm)).astype(float)
+
+
+def log_error(fits, outcomes):
+    return np.abs(np.log([fit.point for fit in fits.values()] / outcomes)).mean()
+
+
+@pytest.mark.parametrize("lag", [2, 4])
+@pytest.mark.parametrize("model", [Renewal(), Boosted()], ids=lambda model: model.name)
+def test_the_lag_of_a_leading_signal_is_learnt(model, lag):
+    cases = wandering(100, places=30)
+    deaths = np.rint(cases[:, :-lag] / 20)
+    target, cases = signal(deaths[:, :-2]), signal(cases[:, lag:-2], "cases")
+    alone, helped = (model.fit_panel(panel(target, *more, ahead=2)) for more in ([], [cases]))
+    assert log_error(helped, deaths[:, -2:]) < 0.6 * log_error(alone, deaths[:, -2:])
+    assert helped["00"].notes == ("Predicts 'target' with the help of 'cases'.",)
+
+
+def test_the_newer_week_of_a_signal_is_used():
+    values = wandering(100, places=30)
+    target = signal(values[:, :-1])
+    errors = [
+        log_error(Renewal().fit_panel(panel(target, visits, ahead=1)), values[:, -1:])
+        for visits in (
+            signal(3 * values[:, :-1] + 7, "visits"),
+            signal(3 * values + 7, "visits", end=END + 7),
+        )
+    ]
+    assert errors[1] < errors[0] / 2
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_signals_that_are_noise_change_nothing(seed):
+    target = signal(wandering(80))
+    noise = [signal(wandering(80, seed=10 * seed + k), f"noise {k}") for k in range(3)]
+    given = panel(target, *noise)
+    np.testing.assert_allclose(quantiles(Renewal(), given), quantiles(Renewal(), panel(target)))
+    assert "Found no other signal" in Renewal().fit_panel(given)["00"].notes[0]
+
+
+@every_model
+def test_three_zeros_after_hundreds_allow_both_for_more_zeros_and_for_a_return(model):
+    values = np.random.default_rng(0).poisson(240, (3, 40)).astype(float)
+    values[0, -3:] = 0
+    fit = model.fit_panel(panel(signal(values)))["00"]
+    assert (fit.quantiles[:, 0] == 0).all()
+    assert (fit.quantiles[:, -1] > 200).all()
+    assert "sudden zeros of '00'" in fit.notes[0]
+
+
+def test_zeros_after_a_decline_are_believed():
+    values = [240, 200, 150, 90, 50, 20, 9, 4, 1, 0, 0, 0]
+    fit = Renewal().fit_panel(panel(signal(values)))["00"]
+    assert not fit.point.any()
+    assert not fit.notes
+
+
+def test_sudden_zeros_are_doubted_in_a_short_series_too():
+    low, *_, high = quantiles(Renewal(), panel(signal([230, 240, 0, 0, 0])))[0, 0]
+    assert low == 0
+    assert high > 200
+
+
+def test_a_new_outbreak_keeps_growing_but_more_slowly():
+    values = np.rint(30 * 1.4 ** np.arange(8))
+    forecast = quantiles(Renewal(), panel(signal(values)))[0]
+    growth = np.diff(np.log([values[-1], *forecast[:, 2]]))
+    assert (growth[:2] > 0).all()
+    assert (np.diff(growth) < 0).all()
+    assert forecast[0, 0] < 1.4 * values[-1] < forecast[0, -1]
+
+
+def test_a_library_of_outbreaks_elsewhere_teaches_their_shape():
+    rng = np.random.default_rng(0)
+    weeks = np.arange(24) - rng.integers(9, 13, (41, 1))
+    values = rng.poisson(2000 * np.exp(-((weeks / 3) ** 2) / 2) + 5).astype(float)
+    library = replace(
+        signal(values[1:], "past", end=END - 700), locations=tuple(f"far {k}" for k in range(40))
+    )
+
+    def error(seen, *more):
+        fits = Renewal().fit_panel(panel(signal(values[0, :seen]), *more))
+        return log_error(fits, values[:1, seen : seen + 4])
+
+    origins = range(7, 18, 2)
+    assert sum(error(seen, library) for seen in origins) < 0.8 * sum(map(error, origins))
+
+
+def test_a_few_counts_a_day_get_whole_quantiles_that_start_at_zero():
+    values = np.random.default_rng(0).poisson(0.5, (20, 70))
+    forecast = quantiles(Renewal(), panel(signal(values, step="day"), ahead=7))
+    assert (forecast % 1 == 0).all()
+    assert (forecast[..., 1] == 0).all()
+    assert 1 < forecast[..., -1].mean() < 3

@@ -16,14 +16,16 @@ def sudden_zeros(panel: Panel) -> FloatArray:
     runs = np.zeros(len(panel.values), int)
     for row, values in enumerate(panel.values):
         positive = np.flatnonzero(values > 0)
-        if not len(positive) or (end := positive[-1] + 1) < _WEEKS_BEFORE * per_week:
+        if not len(positive) or (end := positive[-1] + 1) < per_week:
             continue
         zeros = np.count_nonzero(values[end:] == 0)
         if not per_week <= zeros <= _LONGEST * per_week:
             continue
-        before = np.nansum(values[end - _WEEKS_BEFORE * per_week : end].reshape(-1, per_week), 1)
+        weeks = min(_WEEKS_BEFORE, end // per_week)
+        before = np.nansum(values[end - weeks * per_week : end].reshape(-1, per_week), axis=1)
         if panel.kind == "rate":  # its size says nothing, but a series that was never 0 does
-            is_high = (values[max(end - 52 * per_week, 0) : end] != 0).all()
+            year = values[max(end - 52 * per_week, 0) : end]
+            is_high = weeks == _WEEKS_BEFORE and (year != 0).all()
         else:
             is_high = before.min() >= _TELLING_COUNT
         if is_high and before[-1] > before.max() / 3:
