@@ -6,10 +6,13 @@ It runs in an environment of its own, since statsforecast needs an older pandas.
 import json
 import sys
 import warnings
+from functools import partial
+from multiprocessing import Pool
 
 import numpy as np
 from statsforecast.models import AutoARIMA, AutoETS
 
+MODELS = AutoETS, AutoARIMA
 WIDTHS = [98, 95, *range(90, 0, -10)]
 
 
@@ -23,14 +26,16 @@ def quantiles(model, values, ahead):
     return np.maximum(np.column_stack([made[key] for key in keys]), 0)
 
 
-if __name__ == "__main__":
+def both(values, ahead, season):
     warnings.simplefilter("ignore")
+    return [quantiles(model(season_length=season), values, ahead).tolist() for model in MODELS]
+
+
+if __name__ == "__main__":
     asked = json.load(sys.stdin)
-    answer = {
-        model.__name__: [
-            quantiles(model(season_length=asked["season"]), values, asked["ahead"]).tolist()
-            for values in asked["series"]
-        ]
-        for model in (AutoETS, AutoARIMA)
-    }
+    with Pool() as pool:
+        made = pool.map(
+            partial(both, ahead=asked["ahead"], season=asked["season"]), asked["series"], 1
+        )
+    answer = {model.__name__: [own[i] for own in made] for i, model in enumerate(MODELS)}
     json.dump(answer, sys.stdout)

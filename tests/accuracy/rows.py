@@ -1,16 +1,14 @@
 """Computes each row of the tables: a score and a 95% coverage for each forecaster."""
 
 import hashlib
-import json
 import os
-import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from accuracy import submission, tasks
+from accuracy import peer, submission, tasks
 from accuracy.seasons import ALONE, CDC, ENSEMBLE, SEASONS
 from support import ROOT
 
@@ -89,7 +87,7 @@ def outbreaks():
 
 
 def outbreaks_with_library():
-    """One outbreak of each disease, without and with 150 others as auxiliary data."""
+    """One outbreak of each disease, without and with ten others of each as auxiliary data."""
     chosen, library = tasks.outbreaks(each=1), tasks.library(skip=6, each=10)
     observed = np.array([task.observed for task in chosen])
     baseline = [task.quantiles(["baseline"], jobs=0)["baseline"] for task in chosen]
@@ -139,13 +137,11 @@ def _stacked(made):
 
 def _rivals(series, ahead, season):
     """By model: [series, ahead, level]. Kept on disk, since our code has no part in them."""
-    script = Path(__file__).with_name("rivals.py")
-    asked = json.dumps({"series": [list(own) for own in series], "ahead": ahead, "season": season})
-    key = hashlib.sha256(asked.encode() + script.read_bytes()).hexdigest()[:16]
+    asked = peer.question(series, ahead, season)
+    key = hashlib.sha256(asked.encode() + peer.SCRIPT.read_bytes()).hexdigest()[:16]
     kept = FOLDER / f"rivals-{key}.json"
     if not kept.exists():
-        if not (python := os.environ.get("RIVALS")):
+        if not peer.PYTHON:
             return {}
-        answer = subprocess.check_output([python, "-I", script], input=asked, text=True)
-        kept.write_text(answer)
-    return {name: np.array(values) for name, values in json.loads(kept.read_text()).items()}
+        kept.write_text(peer.ask(asked))
+    return peer.quantiles(kept.read_text())

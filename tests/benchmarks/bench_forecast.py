@@ -2,9 +2,11 @@
 
 import sys
 import tempfile
+from pathlib import Path
 
+from accuracy.submission import season_hub
 from support import DATA
-from support.timing import EPIBLEND, print_table, timed
+from support.timing import EPIBLEND, medians, print_table, timed
 
 HUB = DATA / "hubs/flusight-seasons"
 OPTIONS = (
@@ -36,9 +38,32 @@ def row(job, arguments):
     )
 
 
+def whole_submission(scratch):
+    """With five targets in 2025-26, and with four in 2024-25."""
+    for hub, round_id in (
+        (DATA / "hubs/flusight-round", "2025-12-06"),
+        (season_hub(scratch / "hub"), "2025-01-11"),
+    ):
+        command = EPIBLEND, "forecast", hub, "--round", round_id, "--out"
+        one, every = medians(
+            (*command, scratch / f"one-{round_id}", *OPTIONS[:2]),
+            (*command, scratch / f"all-{round_id}", "--all-targets"),
+            repeats=3,
+        )
+        yield (
+            round_id,
+            f"{one.seconds:.1f} s",
+            f"{every.seconds:.1f} s",
+            f"{every.seconds / one.seconds:.1f}",
+        )
+
+
 if __name__ == "__main__":
     if DATA.is_dir():
         header = "Job", "`--jobs 1`", "`--jobs 2`", "Ratio", "Memory"
         print_table(header, [row(*job) for job in JOBS.items()])
+        with tempfile.TemporaryDirectory() as scratch:
+            header = "Round", "Admissions alone", "`--all-targets`", "Ratio"
+            print_table(header, whole_submission(Path(scratch)))
     else:
         print(f"No real data in {DATA}: set EPIBLEND_TEST_DATA.", file=sys.stderr)

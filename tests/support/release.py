@@ -1,9 +1,9 @@
 """Fresh checkouts, for benchmarks against the first release."""
 
 import subprocess
-from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
+from support import ROOT
+
 FIRST_RELEASE = "8ad2476"
 
 

@@ -10,7 +10,7 @@ from epiblend_pooled.models.autoregression import PooledAR
 from epiblend_pooled.models.boosted import Boosted
 from epiblend_pooled.models.neural import Neural
 from epiblend_pooled.models.renewal import Renewal
-from epiblend_pooled.regression import huber_ridge
+from epiblend_pooled.ridge import huber_ridge
 
 END = np.datetime64("2025-01-04")
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)

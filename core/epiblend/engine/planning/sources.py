@@ -28,6 +28,8 @@ from epiblend.tables.remote.paths import shown
 
 logger = logging.getLogger("epiblend")
 
+_NEAR = np.timedelta64(31, "D")
+
 
 @dataclass(frozen=True)
 class Opened:
@@ -163,13 +165,21 @@ def join(main: Opened, others: Sequence[Opened], *, quietly: bool = False) -> Ob
         codes = match_locations(given, sorted(known), facts.get("name", {}))
         own = other.observations.signals.values()
         national = bool(own) and all(map(is_national, own))
-        if known and not (codes or national or quietly):
+        is_elsewhere = bool(known) and not (codes or national)
+        if is_elsewhere and not (quietly or _is_past(other.observations, main.observations)):
             raise InputError(
                 f"No location of {other.label} ({listing(given)}) matches one of {main.label} "
                 f"({listing(sorted(known))}). Use the same codes and level in both. One series "
                 "that is to serve all locations needs no location column."
             )
-        if not national and (lacking := sorted(known - set(codes.values()))):
+        if is_elsewhere:
+            warn(
+                "%s has other locations than %s, and earlier dates, so it serves as a library of "
+                "past outbreaks. If they are the same places, use the same codes in both.",
+                other.label,
+                main.label,
+            )
+        elif not national and (lacking := sorted(known - set(codes.values()))):
             warn("%s has nothing for %s.", other.label, listing(lacking))
 
         def recoded(series: str, codes: dict[str, str] = codes) -> str:
@@ -181,7 +191,10 @@ def join(main: Opened, others: Sequence[Opened], *, quietly: bool = False) -> Ob
             if len(set(locations)) < len(locations):
                 twice = next(place for place in locations if locations.count(place) > 1)
                 raise InputError(f"{other.label} spells the location {twice} in two ways. Use one.")
-            _add(signals, replace(signal, locations=locations), other.label, warn)
+            coded, first = replace(signal, locations=locations), signals.get(signal.name)
+            merged = None if is_elsewhere or first is None else _complement(first, coded)
+            added = merged or _with_free_name(coded, signals, other.label, warn)
+            signals[added.name] = added
         for name, stated in other.observations.facts.items():
             new = {recoded(p): p for p in stated if recoded(p) not in facts.get(name, {})}
             days = other.observations.known_since.get(name, {})
@@ -195,16 +208,27 @@ def _locations(observations: Observations) -> list[str]:
     return sorted(in_signals or {place for known in observations.facts.values() for place in known})
 
 
-def _add(signals: dict[str, Signal], signal: Signal, label: str, warn: Callable[..., None]) -> None:
-    if signal.name not in signals:
-        signals[signal.name] = signal
-    elif merged := _complement(signals[signal.name], signal):
-        signals[signal.name] = merged
-    else:
-        numbered = (f"{signal.name}_{number}" for number in range(2, len(signals) + 2))
-        name = next(name for name in numbered if name not in signals)
-        warn("'%s' is taken, so the one in %s is called '%s'.", signal.name, label, name)
-        signals[name] = replace(signal, name=name)
+def _is_past(other: Observations, main: Observations) -> bool:
+    """Whether most series of `other` have no report near the end of `main`, as covariates would."""
+    ends = [signal.dates[-1] for signal in main.signals.values() if len(signal.dates)]
+    if not (ends and other.signals):
+        return False
+    is_current = [
+        ~np.isnan(signal.values[:, np.abs(signal.dates - max(ends)) <= _NEAR]).all(axis=1)
+        for signal in other.signals.values()
+    ]
+    return bool(np.concatenate(is_current).mean() < 0.5)
+
+
+def _with_free_name(
+    signal: Signal, taken: Mapping[str, Signal], label: str, warn: Callable[..., None]
+) -> Signal:
+    if signal.name not in taken:
+        return signal
+    numbered = (f"{signal.name}_{number}" for number in range(2, len(taken) + 2))
+    name = next(name for name in numbered if name not in taken)
+    warn("'%s' is taken, so the one in %s is called '%s'.", signal.name, label, name)
+    return replace(signal, name=name)
 
 
 def _complement(first: Signal, second: Signal) -> Signal | None:

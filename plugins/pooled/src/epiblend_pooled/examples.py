@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from epiblend import DateArray, Decline, FloatArray
 from epiblend_pooled.features import features
 from epiblend_pooled.growth import Growth
+from epiblend_pooled.library import Library
 from epiblend_pooled.seasons import Usual
 from epiblend_pooled.series import Mask, Series, follows_report
 
@@ -56,7 +57,14 @@ class ExampleRows:
         )
 
     @classmethod
-    def of(cls, sources: Sequence[Series], source: int, weights: FloatArray, ahead: int) -> Self:
+    def of(
+        cls,
+        sources: Sequence[Series],
+        source: int,
+        weights: FloatArray,
+        ahead: int,
+        library: Library | None,
+    ) -> Self:
         """The cells of one source that have a weight, [location, week]."""
         series, cells = sources[source], weights > 0
         usual, growth = Usual.of(series, sources, ahead), Growth.of(series)
@@ -67,7 +75,8 @@ class ExampleRows:
         row, week = np.nonzero(cells)
         columns["source"] = np.full(len(week), float(source))
         later = row[:, np.newaxis], week[:, np.newaxis] + np.arange(1, ahead + 1)
-        course, spread = growth.course(series, row, week, ahead)
+        shifts = library.shifts(growth, row, week) if library else np.zeros((len(row), ahead))
+        course, spread = growth.course(series, row, week, shifts)
         return cls(
             features=columns,
             usual=usual.coming[week],
@@ -99,7 +108,13 @@ class Examples:
     sources: Sequence[Series]
 
     @classmethod
-    def of(cls, sources: Sequence[Series], ahead: int, rng: np.random.Generator) -> Self:
+    def of(
+        cls,
+        sources: Sequence[Series],
+        ahead: int,
+        rng: np.random.Generator,
+        library: Library | None,
+    ) -> Self:
         """`sources` is the target, then any further history."""
         weights = _weights(sources)
         if sum(np.count_nonzero(weight) for weight in weights) > _MOST_ROWS:
@@ -107,7 +122,7 @@ class Examples:
             weights = [thinned(weight, total / _MOST_ROWS, rng) for weight in weights]
         weights[0][:, -1] = 1
         rows = ExampleRows.joined(
-            [ExampleRows.of(sources, *item, ahead) for item in enumerate(weights)]
+            [ExampleRows.of(sources, *item, ahead, library) for item in enumerate(weights)]
         )
         is_present = (rows["source"] == 0) & (rows.dates == sources[0].dates[-1])
         return cls(rows.where(~is_present), rows.where(is_present), sources)

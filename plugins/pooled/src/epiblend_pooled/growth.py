@@ -98,6 +98,8 @@ class Growth:
     state: State
     unit: FloatArray
     """[location, 1]: one count, or what stands for it in a rate."""
+    reports: FloatArray
+    """[location, week], as logarithms."""
 
     @classmethod
     def of(cls, series: Series) -> Self:
@@ -130,22 +132,32 @@ class Growth:
             weights = evidence[:, rows] + _PRIOR[:, np.newaxis]
             weights = np.exp(weights - weights.max(axis=0))
             states[:, rows, week] = np.einsum("sfl,fl->sl", stacked, weights / weights.sum(axis=0))
-        return cls(State(*states), unit[:, np.newaxis])
+        return cls(State(*states), unit[:, np.newaxis], reports)
 
-    def course(
-        self, series: Series, row: NDArray[np.intp], week: NDArray[np.intp], ahead: int
+    def logarithms(
+        self, row: NDArray[np.intp], week: NDArray[np.intp], ahead: int
     ) -> tuple[FloatArray, FloatArray]:
-        """[cell, ahead] on the series' scale: the median change, and its standard deviation."""
-        state, unit = State(*(part[row, week] for part in self.state)), self.unit[row]
+        """[cell, ahead]: the median logarithm of coming reports, and its standard deviation."""
+        state, unit = State(*(part[row, week] for part in self.state)), self.unit[row, 0]
         levels, variances = np.empty((2, len(row), ahead))
         for step in range(ahead):
             state = state.advanced()
             levels[:, step] = state.level
-            variances[:, step] = state.level_variance + state.report_variance(state.level, unit.T)
-        levels -= _LEAN * np.sqrt(variances)
+            variances[:, step] = state.level_variance + state.report_variance(state.level, unit)
+        return levels - _LEAN * np.sqrt(variances), np.sqrt(variances)
+
+    def course(
+        self, series: Series, row: NDArray[np.intp], week: NDArray[np.intp], shifts: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """[cell, ahead] on the series' scale: the median change, and its standard deviation.
+
+        `shifts` moves the median by so many standard deviations.
+        """
+        levels, deviations = self.logarithms(row, week, shifts.shape[1])
+        levels += shifts * deviations
         scale = series.scale.row(row)
-        scaled = scale.forward(np.maximum(np.exp(levels) - _OFFSET * unit, 0))
+        scaled = scale.forward(np.maximum(np.exp(levels) - _OFFSET * self.unit[row], 0))
         # A late location has moved along with the others since its last report.
         last = np.maximum.accumulate(series.reported * np.arange(len(series.dates)), axis=1)
         start = series.level[row, last[row, week], np.newaxis]
-        return series.stretch * scaled - start, series.stretch * slope(scaled) * np.sqrt(variances)
+        return series.stretch * scaled - start, series.stretch * slope(scaled) * deviations

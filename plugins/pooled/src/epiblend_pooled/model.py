@@ -10,6 +10,7 @@ from pydantic import Field
 
 from epiblend import Decline, Fit, FloatArray, Panel, PanelModel
 from epiblend_pooled.examples import Examples
+from epiblend_pooled.library import Library
 from epiblend_pooled.outlook import Outlook, weeks_ahead
 from epiblend_pooled.signals.further import Sources
 from epiblend_pooled.signals.leads import LeadEffects
@@ -55,7 +56,9 @@ class PooledModel(PanelModel):
         values, doubt = (panel if self.revisions else replace(panel, revisions=None)).nowcast()
         sources = Sources.of(panel, target_weeks(panel, values), self.further)
         ahead = int(np.clip(math.ceil(weeks_ahead(panel)[-1]), *_TRAINED_WEEKS))
-        examples = Examples.of([sources.target, *sources.further.values()], ahead, panel.rng)
+        library = Library.of(list(sources.outbreaks.values()), ahead)
+        series = [sources.target, *sources.further.values()]
+        examples = Examples.of(series, ahead, panel.rng, library)
         leads = LeadEffects.of(panel, sources.target, examples, self.leading)
         # A model learns only what the leading signals leave unexplained.
         rest = replace(examples.past, outcomes=examples.past.outcomes - leads.past)
@@ -84,6 +87,8 @@ def _notes(panel: Panel, sources: Sources, leads: LeadEffects, zeros: FloatArray
         yield f"Takes {sources.earlier!r} for the earlier years of {target}."
     if sources.further:
         yield f"Also learns from the history of {_listed(sources.further)}."
+    if sources.outbreaks:
+        yield f"Also learns from the past outbreaks in {_listed(sources.outbreaks)}."
     if sources.unlike:
         yield (
             f"Does not learn from {_listed(sources.unlike)}: {target} has moved "
@@ -91,7 +96,7 @@ def _notes(panel: Panel, sources: Sources, leads: LeadEffects, zeros: FloatArray
         )
     if leads.names:
         yield f"Predicts {target} with the help of {_listed(leads.names)}."
-    elif set(panel.signals) - {panel.target, sources.earlier, *sources.further}:
+    elif set(panel.signals) - {panel.target, sources.earlier, *sources.further, *sources.outbreaks}:
         yield f"Found no other signal that helps to predict {target}."
     if zeros.any():
         places = _listed(panel.locations[row] for row in np.flatnonzero(zeros))

@@ -6,9 +6,9 @@ import numpy as np
 
 from epiblend import FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples
+from epiblend_pooled.ridge import huber_ridge
 
 _PERSISTENCE = 0.75  # how much of a week's effect the prior carries into the next
-_REWEIGHTINGS = 2
 
 
 class Term(NamedTuple):
@@ -62,23 +62,6 @@ def expected_changes(examples: Examples) -> tuple[FloatArray, FloatArray]:
         fitted[:, week] = design @ effects
         predicted[:, week] = _design(present, week) @ effects
     return fitted, predicted
-
-
-def huber_ridge(
-    design: FloatArray,
-    outcome: FloatArray,
-    weights: FloatArray,
-    prior: FloatArray,
-    penalty: FloatArray,
-) -> FloatArray:
-    """Ridge regression towards `prior`, with errors above their median weighed down."""
-    effects = prior
-    for _ in range(_REWEIGHTINGS if len(outcome) else 0):
-        misses = np.maximum(np.abs(outcome - design @ effects), 1e-9)
-        weighted = design.T * (weights * np.minimum(1, np.median(misses) / misses))
-        normal = weighted @ design + np.diag(penalty)
-        effects = prior + np.linalg.solve(normal, weighted @ (outcome - design @ prior))
-    return effects
 
 
 def _design(rows: ExampleRows, week: int) -> FloatArray:

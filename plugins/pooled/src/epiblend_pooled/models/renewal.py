@@ -7,7 +7,8 @@ from epiblend_pooled.examples import ExampleRows, Examples
 from epiblend_pooled.growth import PERSISTENCE
 from epiblend_pooled.model import PooledModel
 from epiblend_pooled.outlook import student
-from epiblend_pooled.regression import Term, huber_ridge
+from epiblend_pooled.regression import Term
+from epiblend_pooled.ridge import huber_ridge
 from epiblend_pooled.series import slope
 
 _TERMS = (

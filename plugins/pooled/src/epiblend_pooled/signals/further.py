@@ -12,6 +12,7 @@ from epiblend_pooled.signals.earlier import earlier_years, extended
 from epiblend_pooled.signals.weeks import signal_weeks
 
 _MOST_NEGATIVE = 0.05  # a larger share is no matter of revisions: the signal is of another sort
+_LONGEST_OUTBREAK = 1.5  # years
 _TELLING_WEEKS = 26
 _LEAST_CORRELATION = 0.5
 
@@ -25,6 +26,8 @@ class Sources:
     """The signal that holds the target's own earlier years."""
     further: dict[str, Series]
     unlike: tuple[str, ...]
+    outbreaks: dict[str, Weeks]
+    """Libraries of past outbreaks in other places."""
 
     @classmethod
     def of(cls, panel: Panel, weeks: Weeks, names: Sequence[str] | None) -> Self:
@@ -37,10 +40,14 @@ class Sources:
         earlier = earlier_years(panel, _older(signals, panel.dates[0]))
         target = Series.of(extended(weeks, panel, earlier) if earlier else weeks)
         signals = [signal for signal in signals if signal is not earlier]
+        outbreaks = {
+            signal.name: own
+            for signal in signals
+            if _is_library(signal, panel) and (own := signal_weeks(signal, weeks.monthly))
+        }
+        signals = [signal for signal in signals if signal.name not in outbreaks]
         if names is None:
-            elsewhere = [signal for signal in signals if _is_library(signal, panel)]
-            older = _older([s for s in signals if s not in elsewhere], target.dates[0])
-            signals = [*elsewhere, *_without_parts_of_rates(older)]
+            signals = _without_parts_of_rates(_older(signals, target.dates[0]))
         # Less than a year does not show how far the target ranges.
         is_long = len(target.dates) > target.per_year
         spread = float(target.scaled[target.reported].std()) if is_long else None
@@ -52,19 +59,21 @@ class Sources:
         unlike = tuple(
             name
             for name, series in found.items()
-            if names is None
-            and not _is_library(known[name], panel)
-            and not _moves_alike(series, target)
+            if names is None and not _moves_alike(series, target)
         )
         further = {name: series for name, series in found.items() if name not in unlike}
-        return cls(target, earlier.name if earlier else None, further, unlike)
+        return cls(target, earlier.name if earlier else None, further, unlike, outbreaks)
 
 
 def _is_library(signal: Signal, panel: Panel) -> bool:
-    """Outbreaks in other places, which are examples whatever their dates."""
-    aligned = panel.signals.get(signal.name, np.array(np.nan))
-    is_elsewhere = set(signal.locations).isdisjoint(panel.locations) and np.isnan(aligned).all()
-    return bool(is_elsewhere) and _is_seldom_negative(signal)
+    """Short series, most of them in other places. Their dates do not matter."""
+    per_year = {"day": 365, "week": 52, "month": 12}[signal.step]
+    reports = np.count_nonzero(~np.isnan(signal.values), axis=1)
+    is_short = np.median(reports) < _LONGEST_OUTBREAK * per_year
+    aligned = panel.signals.get(signal.name, np.full((1, 1), np.nan))
+    is_covariate = (~np.isnan(aligned)).any(axis=1).mean() > 0.5
+    is_elsewhere = np.isin(signal.locations, panel.locations).mean() < 0.5 and not is_covariate
+    return bool(is_short and is_elsewhere) and _is_seldom_negative(signal)
 
 
 def _is_seldom_negative(signal: Signal) -> bool:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from epiblend import Decline, FloatArray, Observations, Panel
 from epiblend_pooled.examples import ExampleRows, Examples
-from epiblend_pooled.regression import expected_changes, huber_ridge
+from epiblend_pooled.regression import expected_changes
+from epiblend_pooled.ridge import huber_ridge
 from epiblend_pooled.series import Mask, Series, fading_sum, lagged, slope
 from epiblend_pooled.signals.weeks import weekly_means
 
