@@ -20,7 +20,7 @@ from epiblend import FloatArray
 from epiblend_pooled.series import Series, slope
 
 PERSISTENCE = 0.72
-_DEPLETION = 0.025
+_DEPLETION = 0.02
 _MEMORY = 0.99  # of the mean that depletion is measured from
 _FIRST_GROWTH = 0.12  # its standard deviation
 _UNSTEADINESS = 0.1  # the shock's variance grows by this share of the squared growth rate

@@ -27,8 +27,8 @@ _USUAL_PRIOR = 0.7
 _LOCAL_PRIOR = 0.4
 _PENALTY = 2.0
 _PRIOR_ROWS = 100  # what the uncorrected model counts for
-_TAIL = 7  # degrees of freedom of the errors
-_MEAN_ERROR = 0.93  # of that t distribution, with a margin for heavier tails
+_TAIL = 5  # degrees of freedom of the errors
+_MEAN_ERROR = 0.95  # of that t distribution
 _PRIOR_WIDTH = 0.85
 _MEMORY = 0.98  # the weight of a week's errors relative to the next week's
 
