@@ -35,6 +35,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # One build backend serves all the packages, and Python compiles a module when it is first used.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --no-compile
 define install
 	$(INSTALL) "hatchling>=1.27" "editables>=0.3"
@@ -47,7 +48,7 @@ endef
 
 .venv/installed-dev: $(PROJECTS) | $(BIN)/pip
 	$(call install,".[dev]") -e "plugins/pecaiqr[clustering]"
-	-$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib
+	-$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib core ensemble plugins
 	touch $@ .venv/installed
 
 # statsforecast needs an older pandas than the one that the tests run on.

@@ -13,7 +13,7 @@ from epiblend_ensemble.combiners.normal import normal_cdf, normal_scores
 
 
 class Distributions:
-    """From `quantiles`, [..., level]. Piece k of a CDF lies between knots k - 1 and k."""
+    """From `quantiles`, [member, task, level]. Piece k of a CDF lies between knots k - 1 and k."""
 
     def __init__(self, quantiles: FloatArray, levels: FloatArray) -> None:
         self.knots = quantiles
@@ -32,9 +32,13 @@ class Distributions:
         widths = np.take_along_axis(np.where(smooth, width, 1), order, axis=-1)
         rises = np.take_along_axis(rise, order, axis=-1)
         last = np.maximum(count - 1, 0)
-        self._lower = self._tail(reached[..., 0], rises[..., 0], widths[..., 0])
-        self._upper = self._tail(1 - reached[..., -1], _at(rises, last), _at(widths, last))
-        slopes = _slopes(rises / widths, count, self._lower[2], self._upper[2])
+        lower = self._tail(reached[..., 0], rises[..., 0], widths[..., 0])
+        upper = self._tail(1 - reached[..., -1], _at(rises, last), _at(widths, last))
+        slopes = _slopes(rises / widths, count, lower[2], upper[2])
+        # The upper tail is a lower one mirrored.
+        below = lower[0], lower[1], quantiles[..., 0], self._smooth_mass
+        above = upper[0], -upper[1], quantiles[..., -1], -self._smooth_mass
+        self._tails = np.stack([below, above], axis=-1).reshape(4, -1)
 
         rank = np.maximum(smooth.cumsum(axis=-1) - 1, 0)
         left, right = (np.take_along_axis(slopes, rank + side, axis=-1) * width for side in (0, 1))
@@ -60,26 +64,26 @@ class Distributions:
         )
 
     def cdf_from(self, start: FloatArray) -> Callable[[FloatArray], FloatArray]:
-        """The CDFs, [..., point], from each of `start` up to the next knot."""
-        piece = (self.knots[..., np.newaxis, :] <= start[..., np.newaxis]).sum(
-            axis=-1, dtype=np.int16
-        )
-        origin, width, c0, c1, c2, c3 = np.take_along_axis(self._pieces, piece[np.newaxis], axis=-1)
-        in_tail = np.nonzero((piece == 0) | (piece == self.knots.shape[-1]))
-        owner, is_upper = in_tail[:-1], piece[in_tail] > 0
-        score, scale = (
-            np.where(is_upper, self._upper[i][owner], self._lower[i][owner]) for i in (0, 1)
-        )
-        edge = np.where(is_upper, self.knots[..., -1][owner], self.knots[..., 0][owner])
-        inward = np.where(is_upper, -1.0, 1.0)
-        mass = inward * self._smooth_mass[owner]
+        """The CDFs, [member, task, point], from each `start`, [task, point], to the next knot."""
+        piece = np.zeros((*self.knots.shape[:-1], start.shape[-1]), np.int16)
+        for knot in np.moveaxis(self.knots, -1, 0):
+            piece += knot[..., np.newaxis] <= start
+        # Flat indices gather several times faster than those along an axis.
+        pieces = self._pieces.shape[-1]
+        first = np.arange(0, self._pieces[0].size, pieces).reshape(*piece.shape[:-1], 1)
+        origin, width, c0, c1, c2, c3 = self._pieces.reshape(6, -1).take(first + piece, axis=1)
+        in_tail = np.flatnonzero((piece == 0) | (piece == pieces - 1))
+        is_upper = piece.take(in_tail) > 0
+        tail = 2 * (in_tail // piece.shape[-1]) + is_upper
+        score, scale, edge, mass = self._tails.take(tail, axis=1)
+        point = in_tail % start.size
 
         def cdf(points: FloatArray) -> FloatArray:
             with np.errstate(over="ignore", invalid="ignore"):
                 along = (points - origin) / width
                 result = c0 + along * (c1 + along * (c2 + along * c3))
-                inside = inward * (np.broadcast_to(points, piece.shape)[in_tail] - edge) / scale
-                result[in_tail] = is_upper + mass * normal_cdf(score + inside)
+                inside = (points.take(point) - edge) / scale
+                result.put(in_tail, is_upper + mass * normal_cdf(score + inside))
             return result
 
         return cdf

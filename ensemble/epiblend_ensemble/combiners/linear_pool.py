@@ -1,6 +1,7 @@
 """The mixture of the members' distributions."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,7 +10,7 @@ from epiblend import Combiner, FloatArray, Members
 from epiblend_ensemble.combiners.averages import Mean
 
 _CELLS_PER_CHUNK = 40_000
-_BISECTIONS = 36
+_BISECTIONS, _SECANTS = 8, 3
 _SLACK = 1e-12
 
 
@@ -45,8 +46,8 @@ def _invert(values: FloatArray, weights: FloatArray, levels: FloatArray) -> Floa
 
     distributions = Distributions(values, levels)
 
-    def reached(cdfs: FloatArray) -> FloatArray:
-        return np.einsum("mt,mtl->tl", weights, cdfs) >= levels - _SLACK
+    def excess(cdfs: FloatArray) -> FloatArray:
+        return np.einsum("mt,mtl->tl", weights, cdfs) - levels
 
     # First find the two neighbouring knots: between them every member's CDF is one smooth piece.
     knots = np.sort(np.concatenate(list(values), axis=1), axis=1)
@@ -55,15 +56,27 @@ def _invert(values: FloatArray, weights: FloatArray, levels: FloatArray) -> Floa
     while (above - below > 1).any():
         middle = (below + above + 1) // 2
         points = np.take_along_axis(knots, middle, axis=1)
-        enough = reached(distributions.cdf_from(points)(points)) | (middle == above)
+        enough = (excess(distributions.cdf_from(points)(points)) >= -_SLACK) | (middle == above)
         below, above = np.where(enough, below, middle), np.where(enough, middle, above)
     low, high = (np.take_along_axis(knots, np.maximum(end, 0), axis=1) for end in (below, above))
     cdf = distributions.cdf_from(low)
-    for _ in range(_BISECTIONS):
-        points = (low + high) / 2
-        enough = reached(cdf(points))
-        low, high = np.where(enough, low, points), np.where(enough, points, high)
-    return high  # still the knot itself where the level falls into a point mass
+    return _root(lambda points: excess(cdf(points)), low, high)
+
+
+def _root(
+    rising: Callable[[FloatArray], FloatArray], low: FloatArray, high: FloatArray
+) -> FloatArray:
+    """Where a smooth function reaches 0; `high` if not before it, as at a point mass."""
+    knot, at_low, at_high = high, rising(low), rising(high)
+    is_inside = at_high > _SLACK
+    for step in range(_BISECTIONS + _SECANTS):
+        share = 0.5 if step < _BISECTIONS else -at_low / np.maximum(at_high - at_low, _SLACK)
+        points = low + np.clip(share, 0, 1) * (high - low)
+        found = rising(points)
+        is_past = found >= -_SLACK
+        low, at_low = np.where(is_past, low, points), np.where(is_past, at_low, found)
+        high, at_high = np.where(is_past, points, high), np.where(is_past, found, at_high)
+    return np.where(is_inside, points, knot)
 
 
 def _stack_samples(members: Members) -> FloatArray:

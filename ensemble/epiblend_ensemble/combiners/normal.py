@@ -15,7 +15,7 @@ _DENSITY = np.exp(-(_SCORES**2) / 2) / math.sqrt(2 * math.pi)
 
 def normal_cdf(scores: FloatArray) -> FloatArray:
     """Within 1e-13: the Taylor series about the nearest score of a table."""
-    within = np.clip(np.nan_to_num(scores), -_REACH, _REACH)
+    within = np.fmin(np.fmax(scores, -_REACH), _REACH)
     at = np.rint((within + _REACH) * _PER_UNIT).astype(int)
     near, step = _SCORES[at], within - _SCORES[at]
     third = (near**2 - 1) / 6 + step * (3 - near**2) * near / 24

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from epiblend import FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples, thinned
+from epiblend_pooled.models.lean_import import lean_lightgbm
 from epiblend_pooled.models.learner import Learner, TwoSided
 from epiblend_pooled.outlook import GROWTH
 from epiblend_pooled.series import Mask
@@ -94,8 +95,7 @@ def _booster(
     table: FloatArray, weights: FloatArray, wanted: FloatArray, seed: int
 ) -> Callable[..., tuple[FloatArray, FloatArray]]:
     """A function that minimises a loss, and gives predictions for `table` and for `wanted`."""
-    import lightgbm
-
+    lightgbm = lean_lightgbm()
     shared = {
         "min_data_in_leaf": int(np.clip(len(table) // 10, 30, 100)),
         "feature_fraction": 0.5,
