@@ -4,7 +4,7 @@ PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 PROJECTS := pyproject.toml $(PLUGINS:%=%/pyproject.toml)
 export RIVALS ?= build/rivals/bin/python
 
-.PHONY: demo test lint bench accuracy papers
+.PHONY: demo test lint bench accuracy papers lowest
 
 demo: .venv/installed
 	$(BIN)/epiblend demo
@@ -30,6 +30,14 @@ accuracy: .venv/installed-dev $(RIVALS)
 
 papers: .venv/installed-dev
 	PYTHONPATH=tests $(BIN)/python -m reproductions
+
+# The tests on the lowest version that each package declares of each dependency.
+lowest: .venv/installed-dev
+	$(BIN)/python tests/support/lowest.py $(PROJECTS) > .venv/lowest.txt
+	$(PYTHON) -m venv build/lowest
+	build/lowest/bin/pip install --quiet -c .venv/lowest.txt -e ".[dev]" $(PLUGINS:%=-e %) \
+		-e "plugins/pecaiqr[clustering]"
+	build/lowest/bin/pytest -n auto --dist worksteal
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -16,6 +16,7 @@ from support import DATA
 MAIN = {name: (own.title, partial(rows.season, name)) for name, own in (SEASONS | ALONE).items()}
 MAIN |= {
     "outbreaks": ("Single outbreaks", rows.outbreaks),
+    "later-outbreaks": ("Single outbreaks, second sample", partial(rows.outbreaks, skip=36)),
     "dengue": ("Monthly dengue: mean WIS", rows.dengue),
     "counties": ("Daily deaths in counties: pinball loss", rows.counties),
 }

@@ -72,12 +72,13 @@ def _scored(name, make, **settings):
     return own.relative_wis, own.coverage_95
 
 
-def outbreaks():
-    chosen = tasks.outbreaks()
+def outbreaks(skip=0):
+    chosen = tasks.outbreaks(skip=skip)
     observed = np.array([task.observed for task in chosen])
     baseline = [task.quantiles(["baseline"], jobs=0)["baseline"] for task in chosen]
     made = _stacked([task.quantiles(jobs=0) for task in chosen])
-    rivals = _rivals([task.signal.values[0, : task.seen] for task in chosen], ahead=4, season=1)
+    series = [task.signal.values[0, : task.seen] for task in chosen]
+    rivals = {} if skip else _rivals(series, ahead=4, season=1)
     made |= {name: values[:, np.newaxis] for name, values in rivals.items()}
     return {
         name: (tasks.relative_wis(chosen, values, baseline), tasks.coverage(values, observed))

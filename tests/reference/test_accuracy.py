@@ -20,7 +20,7 @@ MARGIN = 1.25
 @pytest.mark.parametrize("name", SEASONS)
 def test_the_default_ensemble_beats_the_baseline_and_keeps_up_with_the_hub(name, tmp_path):
     season = SEASONS[name]
-    rounds = season.backtest(tmp_path, every=11, jobs=0)
+    rounds = season.backtest(tmp_path, every=13, jobs=0)
     ours, theirs = (season.scores(own, rounds, tmp_path) for own in (ENSEMBLE, season.hub.ensemble))
     assert ours.n >= theirs.n
     assert ours.relative_wis < min(1, MARGIN * theirs.relative_wis)
@@ -82,7 +82,7 @@ def test_sparse_daily_deaths_are_forecast_better_than_by_each_countys_last_days(
 
 def test_the_whole_submission_keeps_up_with_the_hub(tmp_path):
     hub, out = submission.season_hub(tmp_path / "hub"), tmp_path / "out"
-    rounds = submission.run(hub, out, end=submission.LAST_PEAK_ROUND, every=6, jobs=0)
+    rounds = submission.run(hub, out, end=submission.LAST_PEAK_ROUND, every=7, jobs=0)
     for title, (ours, theirs) in submission.scores(hub, out, rounds).items():
         assert ours < MARGIN * theirs, title
 

@@ -93,16 +93,16 @@ class _StoredVerdict:
 
 def _tried(values: Sequence[str], seconds: float) -> dict[str, str]:
     """The verdicts up to the first fault."""
-    from epiblend.plugins.command.job import Job, ending
+    from epiblend.plugins.command.invocation import Invocation, ending
 
     paths = json.dumps([str(Path(path).absolute()) for path in sys.path])
-    with Job([sys.executable, "-c", _START, paths, *values], {_LIMIT: "0"}) as job:
-        progress = job.folder / _PROGRESS
+    with Invocation([sys.executable, "-c", _START, paths, *values], {_LIMIT: "0"}) as run:
+        progress = run.folder / _PROGRESS
         progress.touch()
-        job.start()
+        run.start()
         begun, since, status = 0, time.monotonic(), None
         while status is None and time.monotonic() - since < (seconds if begun else 60):
-            status = job.wait(0.05)
+            status = run.wait(0.05)
             if (count := progress.stat().st_size) > begun:
                 begun, since = count, time.monotonic()
     if not begun:
@@ -113,7 +113,7 @@ def _tried(values: Sequence[str], seconds: float) -> dict[str, str]:
             f"its import took over {seconds:g} s (set {_LIMIT} to wait longer)"
             if status is None
             else f"on import, the process {ending(status)}"
-        ) + job.last_words()
+        ) + run.last_words()
     return verdicts
 
 

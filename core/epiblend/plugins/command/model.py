@@ -13,7 +13,7 @@ from epiblend.contracts.fit import Fit
 from epiblend.contracts.model import Model
 from epiblend.contracts.panel import History
 from epiblend.errors import Decline
-from epiblend.plugins.command.job import Job, ending
+from epiblend.plugins.command.invocation import Invocation, ending
 from epiblend.plugins.command.request import Assignment, write_request
 from epiblend.plugins.command.response import Malformed, read_response
 
@@ -104,17 +104,17 @@ def _run(model: Model, tasks: Sequence[Assignment]) -> list[Fit | Decline]:
     if (found := shutil.which(program)) is None:
         raise CommandFailed(f"needs the program {name}: install it, and put it on the PATH")
     options = model.model_dump(mode="json", exclude={"interval"})
-    with Job([str(Path(found).absolute()), *arguments], {}) as job:
-        write_request(job.folder, options, tasks)
-        job.start()
+    with Invocation([str(Path(found).absolute()), *arguments], {}) as run:
+        write_request(run.folder, options, tasks)
+        run.start()
         deadline = _deadline.get()
-        status = job.wait(None if deadline is None else deadline - time.monotonic())
+        status = run.wait(None if deadline is None else deadline - time.monotonic())
         cause = None if status is None else ending(status)
         if status == 0:
             try:
-                return read_response(job.folder, [task.history for task in tasks])
+                return read_response(run.folder, [task.history for task in tasks])
             except Malformed as error:
                 cause = str(error)
     if cause is None:
-        raise Overdue(job.last_words())
-    raise CommandFailed(f"{name} {cause}{job.last_words()}")
+        raise Overdue(run.last_words())
+    raise CommandFailed(f"{name} {cause}{run.last_words()}")

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from epiblend import DateArray, Decline, FloatArray
 from epiblend_pooled.features import features
-from epiblend_pooled.growth import Growth
-from epiblend_pooled.library import Library
+from epiblend_pooled.growth.filter import Growth
+from epiblend_pooled.growth.library import Library
 from epiblend_pooled.seasons import Usual
 from epiblend_pooled.series import Mask, Series, follows_report
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epiblend import FloatArray
-from epiblend_pooled.growth import Growth
+from epiblend_pooled.growth.filter import Growth
 from epiblend_pooled.seasons import Usual, year_angle
 from epiblend_pooled.series import Series, fading_sum, lagged, relative_size, slope
 

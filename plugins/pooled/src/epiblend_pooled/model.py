@@ -10,7 +10,7 @@ from pydantic import Field
 
 from epiblend import Decline, Fit, FloatArray, Panel, PanelModel
 from epiblend_pooled.examples import Examples
-from epiblend_pooled.library import Library
+from epiblend_pooled.growth.library import Library
 from epiblend_pooled.outlook import Outlook, weeks_ahead
 from epiblend_pooled.signals.further import Sources
 from epiblend_pooled.signals.leads import LeadEffects

@@ -1,10 +1,10 @@
-"""The growth that bends of `growth.py`, corrected by a regression on what it has missed."""
+"""The growth that bends of `growth.filter`, corrected by a regression on what it has missed."""
 
 import numpy as np
 
 from epiblend import FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples
-from epiblend_pooled.growth import PERSISTENCE
+from epiblend_pooled.growth.filter import PERSISTENCE
 from epiblend_pooled.model import PooledModel
 from epiblend_pooled.outlook import student
 from epiblend_pooled.regression import Term

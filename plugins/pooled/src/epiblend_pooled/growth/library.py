@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiblend import FloatArray
-from epiblend_pooled.growth import Growth
+from epiblend_pooled.growth.filter import Growth
 from epiblend_pooled.ridge import huber_ridge
 from epiblend_pooled.series import Series, Weeks, lagged
 

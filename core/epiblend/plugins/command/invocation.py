@@ -21,7 +21,7 @@ _CLEARING_SECONDS = 10
 _UNPRINTABLE = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\x00-\x1f\x7f]")
 
 
-class Job:
+class Invocation:
     """Write the input to `folder`, `start`, `wait`, and read the output, all in a `with` block."""
 
     def __init__(self, command: Sequence[str], environment: Mapping[str, str]) -> None:
