@@ -26,7 +26,7 @@ ROWS = {name: compute for name, (_, compute) in MAIN.items()} | {
     "revisions": rows.revisions,
     "combiners": rows.combiners,
 }
-MEMBERS = ("renewal", "boosted", "neural", "analogues")
+MEMBERS = ("renewal", "boosted", "neural")
 RIVALS = ("AutoETS", "AutoARIMA")
 
 

@@ -33,7 +33,7 @@ def test_a_forecast_equals_its_round_of_the_backtest(tmp_path):
     settings = {"grace": season.hub.grace, "horizons": "0-3", "report": False}
     forecast(season.source, season.target, round="2025-03-08", out=tmp_path / "one", **settings)
     files = snapshot(tmp_path / "one/model-output")
-    assert len(files) == 5
+    assert len(files) == 4
     assert files.items() <= snapshot(tmp_path / "season/model-output").items()
 
 

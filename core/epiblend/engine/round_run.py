@@ -195,10 +195,13 @@ class RoundRun:
 
 
 def _remarks(answers: Answers) -> Iterator[str]:
+    """What several models say alike stands once."""
+    speakers: dict[str, list[str]] = defaultdict(list)
     for model_id, given in answers.items():
         places: dict[str, list[str]] = defaultdict(list)
         for location, answer in given.items():
             for note in answer.notes:
                 places[note].append(location)
         for note, own in places.items():
-            yield f"{model_id}{f' in {listing(own)}' * (len(own) < len(given))}: {note}"
+            speakers[f"{f' in {listing(own)}' * (len(own) < len(given))}: {note}"].append(model_id)
+    return (", ".join(model_ids) + remark for remark, model_ids in speakers.items())

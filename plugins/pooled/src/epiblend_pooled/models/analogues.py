@@ -30,6 +30,7 @@ class Analogues(PooledModel):
     """What followed the most similar past weeks, adjusted for how they differ from this one."""
 
     name = "analogues"
+    designated = False  # on average the median is as good without it
 
     neighbours: int | None = Field(
         default=None, ge=10, description="How many weeks to use. By default twice the root of all."

@@ -17,7 +17,7 @@ class PooledAR(PooledModel):
     """One autoregression for all locations, on their common and their own recent changes."""
 
     name = "pooled_ar"
-    designated = False  # `analogues` holds its regression, and two such votes spoil a median
+    designated = False  # `neural` starts from its regression, and does better
 
     def predict(self, examples: Examples, rng: np.random.Generator) -> FloatArray:
         past, present = examples.past, examples.present
