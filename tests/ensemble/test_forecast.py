@@ -359,7 +359,7 @@ def test_without_a_round_a_table_is_seen_in_its_newest_version():
 def test_a_table_of_past_outbreaks_elsewhere_is_no_part_of_the_target(caplog):
     pytest.importorskip("epiblend_pooled")
     library = weekly_table(["far", "further"], weeks=40, end="2020-01-04")
-    result = forecast(weekly_table(weeks=12), "cases", with_=library, **QUICK)
+    result = forecast(weekly_table(weeks=20), "cases", with_=library, **QUICK)
     assert set(result.forecasts.location) == {"north", "south"}
     assert "library of past outbreaks" in caplog.text
     said = "epiblend-boosted, epiblend-renewal: Also learns from the past outbreaks in 'cases_2'."

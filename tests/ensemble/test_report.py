@@ -268,3 +268,18 @@ def test_a_month_stands_on_its_own_tick_and_has_a_rate(visit, tmp_path):
     page.select_option("#map-measure", "Expected rate per 100,000")
     page.hover("[data-code=west]")
     assert page.inner_text("#map-readout") == "west: 500 per 100,000"
+
+
+def test_a_peak_in_words_and_in_a_picture(visit, tmp_path):
+    weeks = pd.date_range("2024-10-05", periods=14, freq="7D")
+    wave = [20, 40, 90, 200, 450, 800, 1000, 700, 400, 200, 90, 40, 20, 10]
+    table = pd.DataFrame({"date": weeks, "location": "here", "cases": wave})
+    forecast(table, models=["trend"], peak="2024-10-05:2025-01-25", out=tmp_path, jobs=0)
+    page = visit(tmp_path / "report.html")
+    page.wait_for_selector("#peak .main-svg")
+    words = page.inner_text("#peak-words")
+    assert "very likely passed" in words
+    assert "16 Nov" in words
+    assert "about 1,000" in words
+    bars = page.evaluate("document.getElementById('peak').data.find(t => t.type == 'bar')")
+    assert bars["x"][np.argmax(bars["y"])] == "2024-11-16"
