@@ -219,3 +219,22 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert board["epiblend-regression"] < board["epiblend-flat"] == 1
     assert names["figure"].data[-1].name == "Ensemble median"
     assert (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize("spelling", ["%d.%m.%Y", "%m/%d/%Y", "%Y/%m/%d", "%d %b %Y"])
+def test_a_loose_file_as_a_spreadsheet_saves_it(spelling, tmp_path):
+    table = frame(a=rows([1, 2.5, 3]), b=rows([3, 4, 5]))
+    saved = table.astype({"output_type_id": float})
+    for name in ("reference_date", "target_end_date"):
+        saved[name] = pd.to_datetime(saved[name]).dt.strftime(spelling)
+    saved.columns = saved.columns.str.replace("_", " ").str.title()
+    saved.to_csv(tmp_path / "saved.csv", sep=";", decimal=",", index=False)
+    pd.testing.assert_frame_equal(
+        ensemble(tmp_path / "saved.csv").forecasts, ensemble(table).forecasts
+    )
+
+
+def test_a_round_that_is_neither_a_date_nor_a_name_is_refused():
+    table = frame(a=rows([1, 2, 3])).drop(columns="reference_date").assign(round="week 1/2")
+    with pytest.raises(InputError, match="cannot name a round"):
+        ensemble(table)

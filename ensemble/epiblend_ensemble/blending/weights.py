@@ -16,7 +16,8 @@ logger = logging.getLogger("epiblend")
 
 
 class Weights:
-    def __init__(self, hub: Hub, given: Any) -> None:
+    def __init__(self, hub: Hub, given: Any, *, is_member_list: bool = False) -> None:
+        self._is_member_list = is_member_list  # whose other columns have a use of their own
         self._columns: list[str] = []
         self._weights: dict[tuple[str, ...], float] = {}
         if isinstance(given, Mapping):
@@ -40,7 +41,8 @@ class Weights:
             table.find("output_type_id"),
             *found.values(),
         }
-        if unused := [name for name in table.columns if name not in used]:
+        unused = [name for name in table.columns if name not in used]
+        if unused and not self._is_member_list:
             logger.warning("%s: not used: %s.", table.origin, ", ".join(unused))
         first_row: dict[tuple[str, ...], int] = {}
         rows = zip(

@@ -91,7 +91,9 @@ def ensemble(
     blender = Blender(
         model_id=model_id,
         combiner=registry.get("combiner", method),
-        weights=None if weights is None else Weights(opened, weights),
+        weights=None
+        if weights is None
+        else Weights(opened, weights, is_member_list=weights is members),
         min_members=min_members,
         samples=samples,
     )

@@ -14,9 +14,12 @@ from epiblend.hub.keys import Column, Label, group
 from epiblend.hub.targets.rate_change import CATEGORIES
 
 _OUTPUT_TYPES = ("quantile", "pmf", "cdf", "sample", "mean", "median")
-_ROUNDS = ("reference_date", "origin_date", "forecast_date", "nowcast_date", "round_id", "round")
+_ROUND_DATES = ("reference_date", "origin_date", "forecast_date", "nowcast_date")
+_ROUNDS = (*_ROUND_DATES, "round_id", "round")
 _TARGETS = ("target", "target_variable", "outcome_variable")
 _ENDS = ("target_end_date", "target_date")
+DATE_COLUMNS = (*_ROUND_DATES, *_ENDS)
+KNOWN_COLUMNS = (*_ROUNDS, *_TARGETS, *_ENDS, "horizon", "location")
 _NO_COUNT = re.compile(r"(?i)(?<![a-z])(prop|pct|perc|rate|share|frac|ratio|incidence)|%")
 
 
@@ -44,6 +47,11 @@ class InferredTasks:
         self.rounds = self.keys[self._round] if self._round else Column.constant("all", len(values))
         if None in self.rounds.used():
             raise InputError(f"Some forecasts have no {self._round}. Fill it in.")
+        for odd in (own for own in self.rounds.used() if not re.fullmatch(r"\w[\w+.-]*", str(own))):
+            raise InputError(
+                f"The {self._round} {odd!r} cannot name a round. Use dates such as 2025-01-11, or "
+                "letters, digits and underscores."
+            )
         self._target = next((name for name in _TARGETS if name in keys), None)
         self._step = step
         self.shift: int | None = None

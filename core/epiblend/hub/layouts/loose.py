@@ -15,7 +15,7 @@ from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.hub import TASKS, Hub, Submission
 from epiblend.hub.keys import Column, group
-from epiblend.hub.layouts.inference import InferredTasks
+from epiblend.hub.layouts.inference import DATE_COLUMNS, KNOWN_COLUMNS, InferredTasks
 from epiblend.hub.reading.submission_file import Parsed
 from epiblend.hub.storage.draft import Draft
 from epiblend.hub.storage.file_formats import to_json
@@ -24,6 +24,7 @@ from epiblend.tables import Table, read_table
 logger = logging.getLogger("epiblend")
 
 _OUTPUT = ("output_type", "output_type_id")
+_HUB_DATE = re.compile(r"\d{4}-\d\d-\d\d|NA|")
 _FILE_NAME = re.compile(r"(?:\d{4}-\d\d-\d\d-)?(.+?)(?:\.\w+)*")
 
 
@@ -102,14 +103,14 @@ def _keys(table: Table) -> dict[str, Column]:
         raise InputError(f"{table.origin} has no rows. Give some forecasts.")
     names = {table.require(name): name for name in (*_OUTPUT, "value")}
     names |= {table.find("model_id", "model") or "": "model_id"}
+    names |= {own: name for name in KNOWN_COLUMNS if (own := table.find(name))}
     keys = {}
     for column in table.columns:
         name = names.get(column, table.headers[column])
         if not name:
             logger.warning("%s: a column without a name is skipped.", table.origin)
         elif name != "value":
-            labels, codes = table.labels(column)
-            keys[name] = Column(codes, tuple(label or None for label in labels.tolist()))
+            keys[name] = _column(table, column, name)
     if "model_id" not in keys:
         named = _FILE_NAME.fullmatch(PurePath(table.origin).name)
         if not named or not PurePath(table.origin).suffix:
@@ -121,6 +122,18 @@ def _keys(table: Table) -> dict[str, Column]:
                 f"{table.origin}, row {table.rows[empty][0]}: {name} is empty. Fill it in."
             )
     return keys
+
+
+def _column(table: Table, column: str, name: str) -> Column:
+    """With dates and levels as a hub spells them, whatever a spreadsheet has made of them."""
+    labels, codes = table.labels(column)
+    if name in DATE_COLUMNS and not all(map(_HUB_DATE.fullmatch, labels.tolist())):
+        days, codes = np.unique(table.dates(column), return_inverse=True)
+        labels = np.where(np.isnat(days), "", days.astype(str))
+    texts = labels.tolist()
+    if name == "output_type_id":
+        texts = [re.sub(r"^0,(\d+)$", r"0.\1", text) for text in texts]
+    return Column(codes, tuple(text or None for text in texts))
 
 
 def _stated_order(tables: Sequence[Any]) -> list[str]:
