@@ -55,7 +55,8 @@ endef
 	touch $@
 
 .venv/installed-dev: $(PROJECTS) | $(BIN)/pip
-	$(call install,".[dev]") -e "plugins/pecaiqr[clustering]"
+	$(call install,".[dev]")
+	$(INSTALL) -e "plugins/pecaiqr[clustering]"
 	-$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib core ensemble plugins
 	touch $@ .venv/installed
 
