@@ -16,12 +16,12 @@ from support import DATA
 MAIN = {name: (own.title, partial(rows.season, name)) for name, own in (SEASONS | ALONE).items()}
 MAIN |= {
     "outbreaks": ("Single outbreaks", rows.outbreaks),
+    "library": ("The same, with a library", partial(rows.outbreaks, library=10)),
     "later-outbreaks": ("Single outbreaks, second sample", partial(rows.outbreaks, skip=36)),
     "dengue": ("Monthly dengue: mean WIS", rows.dengue),
     "counties": ("Daily deaths in counties: pinball loss", rows.counties),
 }
 ROWS = {name: compute for name, (_, compute) in MAIN.items()} | {
-    "library": rows.outbreaks_with_library,
     "submission": rows.whole_submission,
     "revisions": rows.revisions,
     "combiners": rows.combiners,
@@ -51,9 +51,6 @@ def tables(found):
     sample = {name.removeprefix("sample "): own for name, own in found.get("dengue", {}).items()}
     beside = {"Single outbreaks": found.get("outbreaks", {}), "Monthly dengue, sampled": sample}
     yield score_table(["Data", "Default ensemble", *RIVALS], ["ensemble", *RIVALS], beside)
-    if library := found.get("library"):
-        header = ["Data", *(name.capitalize() for name in library)]
-        yield score_table(header, library, {"One outbreak of each disease": library})
     if whole := found.get("submission"):
         yield pair_table(["Target", "Default ensemble", "The hub's ensemble"], whole["targets"])
         yield pair_table(["Measure", "Our samples", "Paired at random"], whole["samples"])

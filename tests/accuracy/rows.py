@@ -72,31 +72,21 @@ def _scored(name, make, **settings):
     return own.relative_wis, own.coverage_95
 
 
-def outbreaks(skip=0):
+def outbreaks(skip=0, library=0):
+    """`library` is how many others of each disease serve as a library."""
     chosen = tasks.outbreaks(skip=skip)
+    more = [tasks.library(skip=skip + 6, each=library)] if library else []
     observed = np.array([task.observed for task in chosen])
     baseline = [task.quantiles(["baseline"], jobs=0)["baseline"] for task in chosen]
-    made = _stacked([task.quantiles(jobs=0) for task in chosen])
+    made = _stacked([task.quantiles(jobs=0, with_=more) for task in chosen])
     series = [task.signal.values[0, : task.seen] for task in chosen]
-    rivals = {} if skip else _rivals(series, ahead=4, season=1)
+    rivals = {} if skip or library else _rivals(series, ahead=4, season=1)
     made |= {name: values[:, np.newaxis] for name, values in rivals.items()}
     return {
         name: (tasks.relative_wis(chosen, values, baseline), tasks.coverage(values, observed))
         for name, values in made.items()
         if np.isnan(values).mean() < 0.5
     }
-
-
-def outbreaks_with_library():
-    """One outbreak of each disease, without and with ten others of each as auxiliary data."""
-    chosen, library = tasks.outbreaks(each=1), tasks.library(skip=6, each=10)
-    observed = np.array([task.observed for task in chosen])
-    baseline = [task.quantiles(["baseline"], jobs=0)["baseline"] for task in chosen]
-    found = {}
-    for name, more in {"alone": [], "with a library": [library]}.items():
-        made = np.array([task.quantiles(jobs=0, with_=more)["ensemble"] for task in chosen])
-        found[name] = tasks.relative_wis(chosen, made, baseline), tasks.coverage(made, observed)
-    return found
 
 
 def dengue():

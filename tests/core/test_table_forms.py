@@ -208,7 +208,7 @@ def test_a_clean_file_gets_no_warning(tmp_path, caplog):
         b"Members of this week\n\nModel ID\na-b\n\nc-d",
         b"Exported by,us\n\nmodel_id,weight\na-b,1\nc-d,\n",
         b"model_id;weight\na-b;0,5\nc-d;0,5\n",
-        workbook([["Members"], [], ["model-id"], ["a-b"], ["c-d"]]),
+        pytest.param(workbook([["Members"], [], ["model-id"], ["a-b"], ["c-d"]]), id="xlsx"),
     ],
 )
 def test_short_lists(content):
