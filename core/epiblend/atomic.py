@@ -1,5 +1,6 @@
 """The one way to make a file or a folder appear whole or not at all."""
 
+import re
 import secrets
 import shutil
 import time
@@ -31,3 +32,8 @@ def replacing(path: Path) -> Iterator[Path]:
         shutil.rmtree(partial, ignore_errors=True)
         with suppress(OSError):
             partial.unlink()
+
+
+def is_device(name: str) -> bool:
+    """Whether Windows takes a file of this name, with any suffix, for a device."""
+    return bool(re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name))

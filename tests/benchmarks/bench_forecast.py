@@ -39,23 +39,11 @@ def row(job, arguments):
 
 
 def whole_submission(scratch):
-    """With five targets in 2025-26, and with four in 2024-25."""
-    for hub, round_id in (
-        (DATA / "hubs/flusight-round", "2025-12-06"),
-        (season_hub(scratch / "hub"), "2025-01-11"),
-    ):
-        command = EPIBLEND, "forecast", hub, "--round", round_id, "--out"
-        one, every = medians(
-            (*command, scratch / f"one-{round_id}", *OPTIONS[:2]),
-            (*command, scratch / f"all-{round_id}", "--all-targets"),
-            repeats=3,
-        )
-        yield (
-            round_id,
-            f"{one.seconds:.1f} s",
-            f"{every.seconds:.1f} s",
-            f"{every.seconds / one.seconds:.1f}",
-        )
+    command = EPIBLEND, "forecast", season_hub(scratch / "hub"), "--round", "2025-01-11", "--out"
+    one, every = medians(
+        (*command, scratch / "one", *OPTIONS[:2]), (*command, scratch / "all", "--all-targets")
+    )
+    return f"{one.seconds:.1f} s", f"{every.seconds:.1f} s", f"{every.seconds / one.seconds:.1f}"
 
 
 if __name__ == "__main__":
@@ -63,7 +51,7 @@ if __name__ == "__main__":
         header = "Job", "`--jobs 1`", "`--jobs 2`", "Ratio", "Memory"
         print_table(header, [row(*job) for job in JOBS.items()])
         with tempfile.TemporaryDirectory() as scratch:
-            header = "Round", "Admissions alone", "`--all-targets`", "Ratio"
-            print_table(header, whole_submission(Path(scratch)))
+            header = "Admissions alone", "`--all-targets`", "Ratio"
+            print_table(header, [whole_submission(Path(scratch))])
     else:
         print(f"No real data in {DATA}: set EPIBLEND_TEST_DATA.", file=sys.stderr)

@@ -1,6 +1,6 @@
 """The papers' ensemble's backtest, with hindcasts reused and with each one fitted afresh.
 
-An argument N takes only every Nth of the 51 states.
+It takes every 8th of the 51 states, or every Nth with an argument N.
 """
 
 import logging
@@ -51,6 +51,6 @@ if __name__ == "__main__":
     if DATA.is_dir():
         logging.getLogger("epiblend").setLevel(logging.ERROR)
         header = "Backtest, on one core", "Afresh", "Reused", "Ratio", "Ratio of CPU times"
-        print_table(header, [row(int(sys.argv[1]) if sys.argv[1:] else 1)])
+        print_table(header, [row(int(sys.argv[1]) if sys.argv[1:] else 8)])
     else:
         print(f"No real data in {DATA}: set EPIBLEND_TEST_DATA.", file=sys.stderr)

@@ -44,7 +44,7 @@ def visit(browser):
     """Opens a file. Any error, dialog or request for something else fails the test."""
     page, trouble = browser.new_page(offline=True), []
     page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("pageerror", trouble.append)
+    page.on("pageerror", lambda error: trouble.append(error))
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
     requests = []
     page.on("request", lambda request: requests.append(request.url))

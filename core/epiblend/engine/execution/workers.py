@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
+from epiblend.contracts.component import Component
 from epiblend.contracts.model import PanelModel
 from epiblend.engine.execution.process import Lost, Parcel, Process, Unloadable
 from epiblend.engine.fitting.forecaster import LARGEST_BATCH, Forecaster, Refusal
@@ -97,6 +98,8 @@ class Workers:
         if not 0 < timeout < 10**8 or not 0 <= (jobs or 0) <= 1024:
             raise InputError("Give a timeout above 0 seconds, and from 0 to 1024 jobs.")
         self._forecasters, self._timeout = tuple(forecasters), timeout
+        for each in forecasters:
+            _build_parents(each.model, each.interval)
         self._hindcasts = HindcastStore()
         self._backend: Backend | None = None
         if scheduler:
@@ -189,6 +192,13 @@ class Workers:
             )
         self._hindcasts.put(subject, kept)
         return results
+
+
+def _build_parents(*components: Component | None) -> None:
+    """pydantic builds a class when it is first used, and cannot unpickle one that it has not."""
+    for kind in (kind for own in components for kind in type(own).__mro__):
+        if issubclass(kind, Component) and not kind.__module__.startswith("epiblend."):
+            kind.model_rebuild(raise_errors=False)
 
 
 def pack(forecaster: Forecaster) -> bytes:

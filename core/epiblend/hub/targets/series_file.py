@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from epiblend.atomic import is_device
 from epiblend.contracts.signal import Signal
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.keys import Column
 from epiblend.hub.storage.file_formats import to_arrow
 from epiblend.hub.storage.folder import sha256
-from epiblend.tables.remote.paths import is_device
 
 
 def former_path(target: str) -> str:

@@ -18,10 +18,9 @@ from typing import IO
 from urllib.error import HTTPError, URLError
 from urllib.parse import quote, unquote, urlsplit
 
-from epiblend.atomic import replacing
+from epiblend.atomic import is_device, replacing
 from epiblend.errors import InputError
 from epiblend.tables import limits
-from epiblend.tables.remote.paths import is_device
 
 log = logging.getLogger("epiblend")
 

@@ -39,11 +39,6 @@ def expanded(paths: Iterable[Any]) -> list[Any]:
     return [file for path in paths for file in files(path)]
 
 
-def is_device(name: str) -> bool:
-    """Whether Windows takes a file of this name, with any suffix, for a device."""
-    return bool(re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name))
-
-
 def shown(path: str) -> str:
     """A path as messages show it: a URL loses its password and its query, which may be a token."""
     if not _URL.match(path):
