@@ -54,7 +54,8 @@ def row(job, arguments, out):
     ours = timed(EPIBLEND, command, SEASON.source, *dates, *options).seconds
     runs = json.loads((out / "run.json").read_text())["runs"]
     asked, rounds = list(histories(runs)), [run["round"] for run in runs]
-    question = peer.question([own.to_numpy() for *_, own in asked], HORIZONS + LATEST, season=52)
+    # Its default and quickest setting. With seasons of 52 weeks, the backtest takes far longer.
+    question = peer.question([own.to_numpy() for *_, own in asked], HORIZONS + LATEST, season=1)
     start = perf_counter()
     answer = peer.ask(question)
     theirs = perf_counter() - start
