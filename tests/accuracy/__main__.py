@@ -40,7 +40,10 @@ def score_table(header, names, scores_by_title):
 
 
 def pair_table(header, pairs):
-    lines = [[title, *(f"{value:.{3 if value < 10 else 0}f}" for value in pair)] for title, pair in pairs.items()]
+    lines = [
+        [title, *(f"{value:.{3 if value < 10 else 0}f}" for value in pair)]
+        for title, pair in pairs.items()
+    ]
     return table(header, lines)
 
 

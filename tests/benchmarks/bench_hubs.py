@@ -36,7 +36,9 @@ def rows(scratch):
         ("`validate` that round", everyone, ("validate", ROUND)),
         ("`score` two seasons, with relative WIS", seasons, ("score", SEASONS, *ADMISSIONS)),
     ):
-        plain, ours = medians(plain_read(files, scratch / "files"), (EPIBLEND, *arguments))
+        plain, ours = medians(
+            plain_read(files, scratch / "files"), (EPIBLEND, *arguments), repeats=9
+        )
         ratio = ours.seconds / plain.seconds
         yield (
             job,

@@ -188,3 +188,14 @@ def test_memory_is_bounded(monkeypatch):
     for _ in range(2):
         store.put("trend", dict.fromkeys("abcde", kept["place-1"]))
         assert list(store.get("trend", "abcde")) == ["a", "b", "c"]
+
+
+def test_daily_hindcasts_end_on_the_same_days_a_week_later():
+    today = Epidemic(series=(tuple(range(300)),), ahead=7, step="day").panel()
+    today = today.history(today.locations[0])
+    method = REGISTRY.get("interval", "conformal")
+    before, after = (
+        {own.dates[-1 - back] for back in method.planned_hindcasts(own)}
+        for own in (today.earlier(7), today)
+    )
+    assert len(after - before) <= 3

@@ -44,7 +44,9 @@ class Conformal(IntervalMethod):
         length = len(history.values)
         # Neighbouring days err alike, so long daily histories are visited every third day.
         stride = 3 if history.step == "day" and length > 3 * self.origins else 1
-        return range(1, length, stride)[: self.origins + (history.ahead - 1) // stride]
+        # The calendar picks those days, so that the next round can reuse them.
+        first = 1 + (int(history.dates[-1].astype(int)) - 1) % stride
+        return range(first, length, stride)[: self.origins + (history.ahead - 1) // stride]
 
     def _errors(self, history: History, hindcast: Hindcast, scale: PowerScale) -> FloatArray:
         """[origin, ahead], NaN where the outcome is not known or the model declined."""
