@@ -3,11 +3,13 @@
 import signal
 import subprocess
 import time
+from contextlib import suppress
 from importlib import import_module, metadata
 
 import pandas as pd
 import pytest
 
+from epiblend.builtin import Trend
 from epiblend.engine.execution.process import Process
 from epiblend.hub import validate
 from epiblend_ensemble import backtest, forecast
@@ -135,3 +137,18 @@ def test_a_round_is_run_again_if_code_that_the_model_imports_has_changed(
     real = code._about
     monkeypatch.setattr(code, "_about", lambda name: ("0", []) if name == "scipy" else real(name))
     assert not reused()
+
+
+def test_a_ctrl_c_that_a_library_swallows_still_ends_the_run(table, tmp_path, monkeypatch):
+    fit = Trend.fit
+
+    def swallowing(self, history):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return fit(self, history)
+
+    monkeypatch.setattr(Trend, "fit", swallowing)
+    ran = epiblend("forecast", table, "--model", "trend", "--jobs", 0, "--out", tmp_path / "out")
+    assert ran.status != 0
+    assert "Traceback" not in ran.err
+    assert not (tmp_path / "out").exists()

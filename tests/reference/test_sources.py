@@ -121,12 +121,12 @@ def test_new_york_reports_ventilators_late_and_admissions_only_at_first(read):
 
 
 def test_ilinet_weeks_end_on_the_mmwr_saturday(read, folder, tmp_path):
-    frame = pd.read_csv(folder / "ilinet/ilinet_state.csv", float_precision="round_trip")
+    frame = pd.read_csv(folder / "ilinet/ilinet_state.csv", dtype=str)
     frame.drop(columns="week_start").to_csv(tmp_path / "ILINet.csv", index=False)
     by_day, by_number = read("ilinet", "ilinet")["ili"], read("ilinet", tmp_path)["ili"]
     np.testing.assert_array_equal(by_day.dates, by_number.dates)
     np.testing.assert_array_equal(by_day.values, by_number.values)
-    assert on(by_day, "01", "2010-10-09") == frame["unweighted_ili"][0]
+    assert on(by_day, "01", "2010-10-09") == float(frame["unweighted_ili"][0])
 
 
 def test_interventions(read):

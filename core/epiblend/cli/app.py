@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
@@ -11,6 +10,7 @@ import typer
 
 from epiblend.cli.settings import load_defaults, take_config_argument, warn_of_repeats
 from epiblend.errors import InputError
+from epiblend.hub.storage.interrupts import ending_by_exception
 from epiblend.plugins.manager import Plugins
 
 _HELP = """Ensemble forecasts of epidemics: run models, then validate, combine and score them.
@@ -29,15 +29,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     handler = _Messages()
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
-    # Ending by an exception lets a run clear up its workers and its half-done files.
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # Windows would write a redirected table in a code page that lacks most letters.
             is_result = stream is sys.stdout and not stream.isatty()
             stream.reconfigure(encoding="utf-8" if is_result else None, errors="backslashreplace")
     try:
-        _run(list(sys.argv[1:] if arguments is None else arguments))
+        with ending_by_exception():
+            _run(list(sys.argv[1:] if arguments is None else arguments))
     except Exception as error:
         if os.environ.get("EPIBLEND_DEBUG"):
             raise
@@ -45,7 +44,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(1)
     finally:
         logger.removeHandler(handler)
-        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
 
 
 def _message(error: Exception) -> str:

@@ -9,10 +9,7 @@ import json
 import logging
 import os
 import shutil
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +18,7 @@ from epiblend.errors import InputError
 from epiblend.hub.storage.draft import Draft
 from epiblend.hub.storage.files import explained, write_durably, write_file
 from epiblend.hub.storage.folder import Folder
+from epiblend.hub.storage.interrupts import uninterrupted
 
 logger = logging.getLogger("epiblend")
 
@@ -71,7 +69,7 @@ class Transaction(Draft):
             if (root / path).is_dir():
                 raise InputError(f"Cannot write {root / path}: a folder has that name. Remove it.")
         moves = [{"path": path, "existed": os.path.lexists(root / path)} for path in self._pending]
-        with _uninterrupted():
+        with uninterrupted():
             try:
                 with explained(root):
                     (root / _STAGED).mkdir(exist_ok=True)
@@ -201,23 +199,3 @@ def _remove_empty_folders(root: Path, path: str) -> None:
     with suppress(OSError):
         for parent in Path(path).parents[:-1]:
             (root / parent).rmdir()
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C and a request to terminate until the block has ended."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda received, _: held.append(received))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler or signal.SIG_DFL)
-        if held:
-            signal.raise_signal(held[0])
