@@ -67,7 +67,9 @@ class Outlook(Mapping[str, Fit | Decline]):
         skipped = 1 - (1 - days.skipped) * (1 - self.silence[row])
 
         if days.dispersion is not None and self._is_whole:
-            return self._sparse_fit(row, days.factors * (1 - skipped), days.dispersion)
+            return self._sparse_fit(
+                row, centre, errors, days.factors * (1 - skipped), days.dispersion
+            )
 
         def values(errors: FloatArray, chance: FloatArray) -> FloatArray:
             """[any, step]. `chance` is uniform, and decides whether a day is skipped."""
@@ -93,10 +95,16 @@ class Outlook(Mapping[str, Fit | Decline]):
             notes=self.notes,
         )
 
-    def _sparse_fit(self, row: int, factors: FloatArray, dispersion: float) -> Fit:
+    def _sparse_fit(
+        self,
+        row: int,
+        centre: FloatArray,
+        errors: FloatArray,
+        factors: FloatArray,
+        dispersion: float,
+    ) -> Fit:
         """A few counts a day scatter far more than their week's mean: draw each one."""
         panel, rng = self.panel, np.random.default_rng([self.seed, row])
-        centre, errors = self._course(row)
         scores = rng.standard_normal((panel.samples, panel.ahead)) @ self._mixing.T
         # The errors of a week's mean already hold some of the days' scatter.
         drawn = centre + _SHARE_OF_LEVEL * _at_scores(errors, scores)
