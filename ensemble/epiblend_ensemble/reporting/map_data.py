@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from epiblend.tables import Atlas
+from epiblend.maps.atlas import Atlas
 from epiblend_ensemble.reporting.contents import Contents
 
 

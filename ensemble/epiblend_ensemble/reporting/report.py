@@ -12,7 +12,8 @@ import numpy as np
 
 from epiblend import InputError, choices
 from epiblend.hub import write_file
-from epiblend.tables import Atlas, match_locations
+from epiblend.maps.atlas import Atlas
+from epiblend.tables import match_locations
 from epiblend_ensemble.arguments import checked, several, to_date, to_round_id
 from epiblend_ensemble.inputs import as_hub
 from epiblend_ensemble.reporting.contents import Chapter, Contents

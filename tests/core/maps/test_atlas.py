@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from epiblend import InputError
+from epiblend.maps import census
 from epiblend.tables import Atlas
 from epiblend.tables.locations import STATE_FIPS
-from epiblend.tables.maps import census
 from support.shapes import collection, feature, square
 
 NAMES = {"01": "Île-de-Nord", "02": "Süd", "10": "East"}

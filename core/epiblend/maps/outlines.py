@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
-from epiblend.tables.maps.projection import area, bounds, equal_area, landmasses, unwrapped
-from epiblend.tables.maps.shape import Shape
+from epiblend.maps.projection import area, bounds, equal_area, landmasses, unwrapped
+from epiblend.maps.shape import Shape
 
 Placement: TypeAlias = Callable[[FloatArray], FloatArray]
 

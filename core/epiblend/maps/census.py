@@ -9,8 +9,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from epiblend.maps.shape import Shape
 from epiblend.tables.locations import STATE_FIPS, location_key
-from epiblend.tables.maps.shape import Shape
 
 Level: TypeAlias = Literal["state", "county"]
 

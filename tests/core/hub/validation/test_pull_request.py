@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from epiblend.hub import validate
+from support import ROOT
 from support.cli import epiblend
 from support.hubs import ROUND, TestHub, rows
 
@@ -105,7 +106,7 @@ def test_a_ref_that_git_does_not_know(tmp_path):
 
 
 def test_the_workflow_in_the_docs(tmp_path):
-    page = (Path(__file__).parents[2] / "docs/validate.md").read_text()
+    page = (ROOT / "docs/validate.md").read_text()
     [text] = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
     steps = yaml.safe_load(text)["jobs"]["validate"]["steps"]
     assert steps[0]["with"]["fetch-depth"] == 0

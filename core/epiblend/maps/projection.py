@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
-from epiblend.tables.maps.shape import Shape
+from epiblend.maps.shape import Shape
 
 _CELL_DEGREES = 2
 _CONTINENT_DEGREES = 100

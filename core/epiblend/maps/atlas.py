@@ -8,11 +8,11 @@ from types import MappingProxyType
 from typing import Any
 
 from epiblend.errors import listing
-from epiblend.tables.maps import census
-from epiblend.tables.maps.geojson import in_degrees, load, shapes_in
-from epiblend.tables.maps.label_match import match_shapes
-from epiblend.tables.maps.outlines import Outlines, lay_out
-from epiblend.tables.maps.shape import Shape
+from epiblend.maps import census
+from epiblend.maps.geojson import in_degrees, load, shapes_in
+from epiblend.maps.label_match import match_shapes
+from epiblend.maps.outlines import Outlines, lay_out
+from epiblend.maps.shape import Shape
 from epiblend.tables.remote.paths import shown
 
 log = logging.getLogger("epiblend")
