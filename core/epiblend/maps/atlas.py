@@ -82,14 +82,14 @@ def _from_census(codes: list[str], names: Mapping[str, str]) -> Outlines | None:
     level, fips = identified
     shapes, borders = census.shapes("state"), []
     if level == "county":
-        states = {own[:2] for own in fips.values()}
+        states = {geoid[:2] for geoid in fips.values()}
         if len(states) > _FEW_STATES:
             states = {shape.labels["GEOID"] for shape in shapes}
         borders = [shape for shape in shapes if shape.labels["GEOID"] in states]
         shapes = [shape for shape in census.shapes(level) if shape.labels["STATEFP"] in states]
-    by_fips = {own: code for code, own in fips.items()}
+    by_fips = {geoid: code for code, geoid in fips.items()}
     ids = [shape.labels["GEOID"] for shape in shapes]
-    owners = {at: by_fips[own] for at, own in enumerate(ids) if own in by_fips}
+    owners = {at: by_fips[geoid] for at, geoid in enumerate(ids) if geoid in by_fips}
     notes = ["Shapes: US Census Bureau, 2016.", *_gaps(shapes, owners, codes, names)]
     return lay_out(shapes, owners, borders, True, notes)
 
@@ -107,11 +107,12 @@ def _gaps(
     drawn = set(owners.values())
     lacking = {
         "Locations without a shape": [str(names.get(c) or c) for c in codes if c not in drawn],
-        "Shapes without data": [own.name for at, own in enumerate(shapes) if at not in owners],
+        "Shapes without data": [shape.name for at, shape in enumerate(shapes) if at not in owners],
     }
     # Names have commas of their own, as in "Kent, Delaware".
     return [
-        f"{what} ({len(own):,}): {'; '.join(own[:_NAMED])}{' and others' * (len(own) > _NAMED)}."
-        for what, own in lacking.items()
-        if own
+        f"{what} ({len(missing):,}): {'; '.join(missing[:_NAMED])}"
+        + (" and others." if len(missing) > _NAMED else ".")
+        for what, missing in lacking.items()
+        if missing
     ]

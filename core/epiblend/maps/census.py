@@ -17,7 +17,7 @@ Level: TypeAlias = Literal["state", "county"]
 NATION = ("us", "usa", "united states")
 _PACKAGE = "_plotly_geo"
 # With no name to go by, fewer codes than this could be those of any country's regions.
-_TELLING_CODES = 10
+_ENOUGH_CODES = 10
 _MOST = 0.8
 
 
@@ -30,8 +30,8 @@ def could_be_fips(codes: Sequence[str]) -> bool:
     keys = {location_key(code) for code in codes}
     numbers = [int(key) for key in keys if key.isdecimal() and len(key) <= 5]
     states = {number if number < 100 else number // 1000 for number in numbers}
-    telling = len(numbers) >= _TELLING_CODES or not keys.isdisjoint(NATION)
-    return bool(states) and telling and states <= STATE_FIPS
+    convincing = len(numbers) >= _ENOUGH_CODES or not keys.isdisjoint(NATION)
+    return bool(states) and convincing and states <= STATE_FIPS
 
 
 def identify(codes: Sequence[str], names: Mapping[str, str]) -> tuple[Level, dict[str, str]] | None:
@@ -61,8 +61,8 @@ def identify(codes: Sequence[str], names: Mapping[str, str]) -> tuple[Level, dic
     else:
         # Regions that are merely numbered include a 3 or a 7, which no state has.
         gaps = level == "state" and any(keys[code].isdecimal() for code in keys.keys() - found)
-        certain = with_nation or (len(found) >= _TELLING_CODES and not gaps)
-    return (level, {code: own["GEOID"] for code, own in found.items()}) if certain else None
+        certain = with_nation or (len(found) >= _ENOUGH_CODES and not gaps)
+    return (level, {code: record["GEOID"] for code, record in found.items()}) if certain else None
 
 
 def _spellings(record: Mapping[str, str]) -> list[str]:

@@ -19,23 +19,25 @@ def match_shapes(
     origin: str,
 ) -> tuple[str, dict[int, str]]:
     """The property, and by it the location of each shape that has one."""
-    keys = list(dict.fromkeys(own for shape in shapes for own in shape.labels))
+    keys = list(dict.fromkeys(name for shape in shapes for name in shape.labels))
     if key is not None and key not in keys:
         raise InputError(f"{origin} has no property '{key}'. {choices(keys, key)}")
-    found = {own: _matches(shapes, own, codes, names) for own in ([key] if key else keys)}
-    counts = {own: len(set(matches.values())) for own, matches in found.items()}
+    found = {name: _matches(shapes, name, codes, names) for name in ([key] if key else keys)}
+    counts = {name: len(set(matches.values())) for name, matches in found.items()}
     if not any(counts.values()):
         first = next(shape for shape in shapes if shape.rings)
-        has = listing(f"{own}={text[:30]!r}" for own, text in first.labels.items()) or "none"
+        has = listing(f"{name}={text[:30]!r}" for name, text in first.labels.items()) or "none"
         raise InputError(
             f"No shape in {origin} has the code or the name of a location ({listing(codes)}). "
             f"The first shape's properties: {has}. Add a property with the locations' codes."
         )
-    ranked = sorted(found, key=lambda own: -counts[own])
-    rivals = [own for own in ranked if counts[own] >= _RIVAL * counts[ranked[0]]]
+    ranked = sorted(found, key=lambda name: -counts[name])
+    rivals = [name for name in ranked if counts[name] >= _RIVAL * counts[ranked[0]]]
     # Numbers match by chance, and words do not.
-    worded = [own for own in rivals if not all(map(str.isdecimal, _keys(shapes, own, found[own])))]
-    best, *others = worded or [own for own in rivals if not _counts_rows(shapes, own)] or rivals
+    worded = [
+        name for name in rivals if not all(map(str.isdecimal, _keys(shapes, name, found[name])))
+    ]
+    best, *others = worded or [name for name in rivals if not _counts_rows(shapes, name)] or rivals
     for other in others:
         if any(found[other].get(at, code) != code for at, code in found[best].items()):
             raise InputError(
@@ -48,7 +50,7 @@ def match_shapes(
 def _matches(
     shapes: Sequence[Shape], key: str, codes: Sequence[str], names: Mapping[str, str]
 ) -> dict[int, str]:
-    labels = {at: own.labels[key] for at, own in enumerate(shapes) if key in own.labels}
+    labels = {at: shape.labels[key] for at, shape in enumerate(shapes) if key in shape.labels}
     meant = match_locations(list(set(labels.values())), codes, names)
     return {at: meant[text] for at, text in labels.items() if text in meant and shapes[at].rings}
 

@@ -45,7 +45,9 @@ def lay_out(
 ) -> Outlines:
     """`owners` gives the location of each shape that has one."""
     both = unwrapped([*shapes, *borders]) if degrees else [*shapes, *borders]
-    largest = [max(own.rings, key=area) if len(own.rings) > 1 else own.rings[0] for own in both]
+    largest = [
+        max(shape.rings, key=area) if len(shape.rings) > 1 else shape.rings[0] for shape in both
+    ]
     cores = [bounds([ring]) for ring in largest]
     main, *insets = landmasses(cores) if degrees else [list(range(len(both)))]
     insets = [members for members in insets if any(at in owners for at in members)]
@@ -88,11 +90,11 @@ def lay_out(
             (background if at < len(shapes) else lines).append(_path(ring))
     return Outlines(
         width=_WIDTH,
-        height=round(height + _INSET * bool(insets)),
+        height=round(height + _INSET if insets else height),
         paths=dict(paths),
         background="".join(background),
         borders="".join(lines),
-        notes=notes + ["Each inset has a scale of its own."] * bool(insets),
+        notes=[*notes, "Each inset has a scale of its own."] if insets else notes,
     )
 
 
@@ -132,7 +134,7 @@ def _shows(ring: FloatArray, corner: FloatArray, room: FloatArray) -> bool:
 def _simplified(rings: Sequence[FloatArray]) -> list[FloatArray]:
     """Visvalingam's method on all rings at once: drop the corners that add least area."""
     points = np.concatenate(rings).round()
-    ring = np.repeat(np.arange(len(rings)), [len(own) for own in rings])
+    ring = np.repeat(np.arange(len(rings)), [len(corners) for corners in rings])
     moved = np.append(True, np.diff(points, axis=0).any(axis=1) | (np.diff(ring) > 0))
     points, ring = points[moved], ring[moved]
     least, idle, turn = float(_LEAST_AREA), 0, 0

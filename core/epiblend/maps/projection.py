@@ -34,8 +34,10 @@ def unwrapped(shapes: Sequence[Shape]) -> list[Shape]:
         return list(shapes)
     cut = starts[gaps.argmax()]
     return [
-        replace(own, rings=[ring - (360, 0) if ring[0, 0] > cut else ring for ring in own.rings])
-        for own in shapes
+        replace(
+            shape, rings=[ring - (360, 0) if ring[0, 0] > cut else ring for ring in shape.rings]
+        )
+        for shape in shapes
     ]
 
 
@@ -47,7 +49,7 @@ def landmasses(cores: Sequence[FloatArray]) -> list[list[int]]:
         # One cell more each way, so that the cells of neighbours overlap.
         cells = {(x, y) for x in range(left, right + 2) for y in range(bottom, top + 2)}
         touched = [group for group in groups if not group[0].isdisjoint(cells)] or [(set(), [])]
-        groups = [group for group in groups if all(group is not own for own in touched)]
+        groups = [group for group in groups if all(group is not other for other in touched)]
         for more_cells, more_shapes in [*touched[1:], (cells, [at])]:
             touched[0][0].update(more_cells)
             touched[0][1].extend(more_shapes)

@@ -85,7 +85,7 @@ class Table:
         coded = self._column(column).coded
         texts = [to_text(cell) for cell in coded.cells]
         longest = max(texts, key=len, default="")
-        with self._blaming([column], coded):
+        with self._locating_errors([column], coded):
             # NumPy pads every row to the longest.
             if len(longest) * len(self) > limits.COLUMN_CHARACTERS:
                 raise BadCell(longest, f"is {len(longest):,} characters long. Shorten it.")
@@ -102,7 +102,7 @@ class Table:
     def matrix(self, columns: Sequence[str], *, missing: Collection[str] = ()) -> FloatArray:
         """[row, column]: the numbers of columns that hold one quantity, as in a wide table."""
         coded = Coded.joined([self._column(column).coded for column in columns])
-        with self._blaming(columns, coded):
+        with self._locating_errors(columns, coded):
             cells = ["" if cell in missing else cell for cell in coded.cells]
             mark = self._dialect.decimal or self._decimal_mark(cells)
             parsed = numbers.parse_numbers(cells, mark)
@@ -130,7 +130,7 @@ class Table:
                 for y, part in pairs
             )
         name = self.require(column)
-        with self._blaming([column], coded):
+        with self._locating_errors([column], coded):
             days, shown = periods.parse_periods(
                 coded.cells, self._dialect, name, self.origin, step=step, paired=year is not None
             )
@@ -153,7 +153,7 @@ class Table:
     def flags(self, column: str) -> BoolArray:
         """Yes or no: TRUE, yes, 1 or x against FALSE, no, 0 or an empty cell."""
         coded = self._column(column).coded
-        with self._blaming([column], coded):
+        with self._locating_errors([column], coded):
             return np.array([_flag(cell) for cell in coded.cells], bool)[coded.codes]
 
     def holds_numbers(self, column: str, *, times: IntArray | None = None) -> bool:
@@ -183,12 +183,12 @@ class Table:
         """Settle the decimal mark from these cells, or else from the other columns."""
         if mark := numbers.mark_shown(cells):
             return mark
-        if not (doubtful := numbers.open_to_doubt(cells)):
+        if not (ambiguous := numbers.ambiguous_numbers(cells)):
             return "point"
-        example = doubtful[0]
-        commas = {"," in cell for cell in doubtful}
+        example = ambiguous[0]
+        commas = {"," in cell for cell in ambiguous}
         counts = numbers.look_like_counts(cells)
-        padded = any(cell.endswith("0") for cell in doubtful)
+        padded = any(cell.endswith("0") for cell in ambiguous)
         if self._comma_separated and commas == {False} and not (counts and padded):
             return "point"
         elsewhere = {
@@ -216,7 +216,7 @@ class Table:
         )
 
     @contextmanager
-    def _blaming(self, columns: Sequence[str], coded: Coded) -> Iterator[None]:
+    def _locating_errors(self, columns: Sequence[str], coded: Coded) -> Iterator[None]:
         try:
             yield
         except BadCell as error:

@@ -120,7 +120,7 @@ def test_jhu_active_cases_are_missing_where_they_were_not_worked_out(read, caplo
         10005,Sussex,Delaware,US,7,1,0,6
         90010,Unassigned,Delaware,US,0,1,0,-1"""
     counties, states = (
-        read("jhu", {"01-03-2001.csv": report}, level=own) for own in ("county", "state")
+        read("jhu", {"01-03-2001.csv": report}, level=level) for level in ("county", "state")
     )
     assert_values(counties["active"], {"04013": [8], "04019": [np.nan], "10001": [0], "10005": [6]})
     assert_values(states["active"], {"04": [np.nan], "10": [5]})

@@ -19,7 +19,7 @@ STATES = [f"{number:02}" for number in sorted(STATE_FIPS)]
 
 def rings(path):
     steps = [np.array(re.findall(r"-?\d+", part), int).reshape(-1, 2) for part in path.split("z")]
-    return [own.cumsum(axis=0) for own in steps if len(own)]
+    return [ring.cumsum(axis=0) for ring in steps if len(ring)]
 
 
 def centre(path):
@@ -42,7 +42,9 @@ def west_to_east(outlines):
     ],
 )
 def test_locations_are_found_in_any_property(labels):
-    shapes = collection(feature(square(at, 45), **own) for at, own in enumerate(labels))
+    shapes = collection(
+        feature(square(at, 45), **properties) for at, properties in enumerate(labels)
+    )
     outlines = Atlas(shapes).outlines(["01|65+", "01|0-64", "02|65+", "10|65+"], NAMES)
     assert west_to_east(outlines) == ["10", "01", "02"]
 

@@ -113,9 +113,9 @@ def counted_cells(timeline: Timeline, series: NDArray[np.str_], target: str | No
     cases = Cells(target or "cases", np.ones(count), timeline.days, series, np.arange(count))
     _, first, added = np.unique(cases.keys(timeline.versions), True, return_counts=True)
     cells = cases.take(first)
-    _, start, own = np.unique(cells.keys(None), True, True)
+    _, start, period = np.unique(cells.keys(None), True, True)
     total = added.cumsum()
-    return replace(cells, values=(total - (total - added)[start][own]).astype(float))
+    return replace(cells, values=(total - (total - added)[start][period]).astype(float))
 
 
 def _file_stem(table: Table) -> str:

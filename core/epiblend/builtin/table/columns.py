@@ -53,7 +53,7 @@ class Roles:
     wide: bool = False
     """Whether `values` are dates or locations of one signal, rather than signals."""
 
-    def spare(self, table: Table) -> list[str]:
+    def unused(self, table: Table) -> list[str]:
         """The columns that have no job."""
         keys = (self.date, self.year, self.signal, self.version, self.population, self.location)
         used = {*keys, *self.groups, *self.header_dates, *self.values}
@@ -69,9 +69,11 @@ class Roles:
             "version": [self.version],
             "facts": [self.location_name, self.population],
             "values, wide" if self.wide else "values": self.values,
-            "not used": [c for c in self.spare(table) if c != self.location_name],
+            "not used": [c for c in self.unused(table) if c != self.location_name],
         }
-        named = {job: [table.headers[c] or c for c in own if c] for job, own in jobs.items()}
+        named = {
+            job: [table.headers[c] or c for c in columns if c] for job, columns in jobs.items()
+        }
         return {job: listing(columns, 12) for job, columns in named.items() if columns}
 
 
@@ -134,7 +136,7 @@ def all_roles(table: Table, options: TableOptions, roles: Roles, times: IntArray
 
 def _check_undated(table: Table, roles: Roles) -> None:
     """A mistyped date among the column names must not pass for a gap in the data."""
-    for column in roles.spare(table):
+    for column in roles.unused(table):
         if column[0].isdigit():
             raise InputError(
                 f"{table.origin}: the column name '{table.headers[column]}' is not a date like "
@@ -146,7 +148,10 @@ def _check_undated(table: Table, roles: Roles) -> None:
 
 def _named_for_dates(table: Table, wanted: tuple[str, ...]) -> str | None:
     found = filter(None, map(table.find, wanted))
-    return next((own for own in found if own not in _VAGUE or _mostly(table, own, is_date)), None)
+    return next(
+        (column for column in found if column not in _VAGUE or _mostly(table, column, is_date)),
+        None,
+    )
 
 
 def _mostly(table: Table, column: str, fits: Callable[[str], bool]) -> bool:
@@ -206,17 +211,17 @@ def _location_column(
 ) -> str | None:
     if options.location_column:
         return table.require(options.location_column)
-    spare = roles.spare(table)
+    unused = roles.unused(table)
     found = map(table.find, (*names.LOCATION, *names.LOCATION_NAME))
-    if named := [name for name in found if name in spare]:
+    if named := [name for name in found if name in unused]:
         return named[0]
     if options.line_list:
         return None
     # A column of another name is the location if rows need telling apart and it alone is text.
     first = table.take(times == times.min())
-    labels = [column for column in spare if not first.holds_numbers(column)]
-    if roles.header_dates and len(spare) == 1:
-        labels = spare
+    labels = [column for column in unused if not first.holds_numbers(column)]
+    if roles.header_dates and len(unused) == 1:
+        labels = unused
     labels = [column for column in labels if len(first.labels(column)[0]) > 1]
     if len(labels) != 1 or not _keys_repeat(first, roles):
         return None
@@ -239,7 +244,7 @@ def _value_columns(table: Table, roles: Roles, options: TableOptions, times: Int
     filtered = filtered_columns(table, options.where)
     named = [
         column
-        for column in roles.spare(table)
+        for column in roles.unused(table)
         if table.headers[column]
         and (
             column in (wanted, "data")
@@ -290,10 +295,10 @@ def _are_locations(table: Table, columns: list[str], options: TableOptions) -> b
 def _location_headers(table: Table, roles: Roles, times: IntArray) -> list[str]:
     """All columns but those on the calendar, since a location may be called ID or LA."""
     calendar = (*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, "month", "season")
-    spare = [column for column in roles.spare(table) if column not in (*calendar, "column_1")]
+    unused = [column for column in roles.unused(table) if column not in (*calendar, "column_1")]
     columns = [
         column
-        for column in spare
+        for column in unused
         if _LOCATION_CODE.fullmatch(table.headers[column])
         or (
             table.headers[column]
@@ -301,6 +306,6 @@ def _location_headers(table: Table, roles: Roles, times: IntArray) -> list[str]:
             and (table.holds_numbers(column) or table.holds_numbers(column, times=times))
         )
     ]
-    if skipped := [table.headers[name] or name for name in spare if name not in columns]:
+    if skipped := [table.headers[name] or name for name in unused if name not in columns]:
         log.warning(f"{table.origin}: these columns are skipped: {', '.join(skipped)}.")
     return columns

@@ -20,7 +20,7 @@ _MEANINGS: tuple[tuple[str, Kind, float], ...] = (
     ("cases deaths discharges tests visits", "incident", math.inf),
 )
 # These name a quantity, but could as well count beds as admissions.
-_UNTELLING = {"hosp", "hospitalizations", "hospitalisations", "value", "count"}
+_AMBIGUOUS = {"hosp", "hospitalizations", "hospitalisations", "value", "count"}
 
 
 def meaning(name: str) -> tuple[Kind, float] | None:
@@ -34,7 +34,7 @@ def meaning(name: str) -> tuple[Kind, float] | None:
 def names_a_quantity(name: str) -> bool:
     """Whether a column's name is that of a signal, rather than of a place like New York."""
     name = re.sub(r"(?i)^new[ _]", "", name)
-    return meaning(name) is not None or bool(_words(name) & _UNTELLING)
+    return meaning(name) is not None or bool(_words(name) & _AMBIGUOUS)
 
 
 def _words(name: str) -> set[str]:

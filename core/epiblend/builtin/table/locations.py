@@ -22,7 +22,7 @@ log = logging.getLogger("epiblend")
 
 ONLY_LOCATION = "all"
 # So many places that are merely numbered would include a 3 or a 7.
-_TELLING_STATES = 10
+_ENOUGH_STATES = 10
 
 
 def unified(
@@ -41,7 +41,7 @@ def unified(
     same: dict[str, str] = {}
     for group in spellings.values():
         # Spreadsheets lose leading zeros and never add them.
-        best = min(group, key=lambda place: (since[place], -len(place) * place.isdecimal()))
+        best = min(group, key=lambda place: (since[place], -len(place) if place.isdecimal() else 0))
         best = re.sub(r"^(\d+)\.0$", r"\1", best)
         if fips and best.isdecimal() and len(best) in (1, 4):
             best = f"0{best}"
@@ -59,8 +59,8 @@ def _are_fips(keys: Collection[str], column: str) -> bool:
         return True
     numbers = {int(key) for key in keys if key.isdecimal() and len(key) <= 5}
     states = {number if number < 100 else number // 1000 for number in numbers}
-    telling = "us" in keys or (len(numbers) >= _TELLING_STATES and numbers == states)
-    return telling and states <= STATE_FIPS
+    convincing = "us" in keys or (len(numbers) >= _ENOUGH_STATES and numbers == states)
+    return convincing and states <= STATE_FIPS
 
 
 def locations_in(table: Table, column: str | None, times: IntArray) -> NDArray[np.str_]:

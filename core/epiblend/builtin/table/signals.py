@@ -57,7 +57,7 @@ def observations_in(table: Table, options: TableOptions, all_asked: bool = True)
             raise InputError(
                 f"{table.origin} spells the signal '{cells.name}' in two ways. Use one of them."
             )
-        if signal := reader.signal(cells) if cells.asked else reader.spare_signal(cells):
+        if signal := reader.signal(cells) if cells.asked else reader.optional_signal(cells):
             signals[names.normal(cells.name)] = signal
     if roles.wide and roles.date:
         return Observations(signals.values(), columns=roles.described(table))
@@ -118,7 +118,7 @@ class _SignalReader:
             advice = ways_to_tell_apart(
                 self.table.take(cells.positions),
                 cells.keys(versions),
-                [*self.roles.spare(self.table), *others],
+                [*self.roles.unused(self.table), *others],
             )
             raise RepeatedKey(f"{error} {advice}") from None
         signal = replace(
@@ -138,19 +138,19 @@ class _SignalReader:
             )
         return with_zeros(signal, cells, published)
 
-    def spare_signal(self, cells: Cells) -> Signal | None:
+    def optional_signal(self, cells: Cells) -> Signal | None:
         """As much as can be had of a signal that nobody asked for."""
         try:
             return self.signal(cells)
         except InputError as error:
             fault = error
         keys = cells.keys(self.timeline.versions)
-        _, own, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        _, key_of_row, counts = np.unique(keys, return_inverse=True, return_counts=True)
         if isinstance(fault, RepeatedKey) and (counts == 1).any():
             log.warning(
                 f"{self.table.origin}: rows that repeat a date of '{cells.name}' are skipped."
             )
-            return self.spare_signal(cells.take(counts[own] == 1))
+            return self.optional_signal(cells.take(counts[key_of_row] == 1))
         if not isinstance(fault, RepeatedKey) or self.roles.signal:
             log.warning(f"'{cells.name}' is skipped. {fault}")
         elif not self.table.find(self.options.target or ""):

@@ -28,7 +28,7 @@ class TableSource(TableOptions):
         given = {name: getattr(self, name) for name in self.model_fields_set & _FOR_ANY_TABLE}
         if self.target and (self.kind or self.maximum):
             given |= {"target": self.target, "kind": self.kind, "maximum": self.maximum}
-        return _FurtherTable(**given)
+        return _AuxiliaryTable(**given)
 
     def read(self, path: str) -> Observations:
         return self._observations(path)
@@ -54,7 +54,7 @@ class TableSource(TableOptions):
         return str(path)
 
 
-class _FurtherTable(TableSource):
+class _AuxiliaryTable(TableSource):
     """Takes the options that name columns which it has, and the others only if it needs them."""
 
     def _observations(self, given: "str | pd.DataFrame") -> Observations:
@@ -62,7 +62,8 @@ class _FurtherTable(TableSource):
         try:
             return self._without(needed, given)
         except InputError as error:
-            for kept in [*({name} for name in sorted(needed)), *[needed] * (len(needed) > 1)]:
+            singly = [{name} for name in sorted(needed)]
+            for kept in [*singly, needed] if len(needed) > 1 else singly:
                 with suppress(InputError):
                     return self._without(needed - kept, given)
             raise error from None

@@ -119,23 +119,23 @@ def earliest(codes: IntArray, times: IntArray) -> list[int]:
 def ways_to_tell_apart(table: Table, keys: IntArray, columns: Sequence[str]) -> str:
     """For rows that share `keys`: the columns in which they differ, and the options that help."""
     shared = len(np.unique(keys))
-    telling = {}
+    separating = {}
     for column in columns:
         labels, codes = table.labels(column)
         is_code = not table.holds_numbers(column) or len(labels) <= _MOST_CODES
         if is_code and (split := len(np.unique(keys * len(labels) + codes))) > shared:
-            telling[column] = (table.holds_numbers(column), -split, len(labels)), labels.tolist()
+            separating[column] = (table.holds_numbers(column), -split, len(labels)), labels.tolist()
     otherwise = (
         "If a column holds the locations, use --set table.location_column=NAME; if each row is "
         "one case, --set table.line_list=true."
     )
-    if not telling:
+    if not separating:
         return otherwise
-    best = sorted(telling, key=lambda column: telling[column][0])[:_COLUMNS_NAMED]
-    found = [(table.headers[column] or column, telling[column][1]) for column in best]
+    best = sorted(separating, key=lambda column: separating[column][0])[:_COLUMNS_NAMED]
+    found = [(table.headers[column] or column, separating[column][1]) for column in best]
     name, values = found[0]
     example = next((v for v in values if v.lower() in ("total", "all")), values[0])
-    columns_named = " and ".join(f"'{own}' ({listing(labels, 8)})" for own, labels in found)
+    columns_named = " and ".join(f"'{header}' ({listing(labels, 8)})" for header, labels in found)
     return (
         f"Such rows differ in {columns_named}. Keep one group with --where "
         f"{_quoted(f'{name}={example}')}, or forecast each with --by {_quoted(name)}. {otherwise}"

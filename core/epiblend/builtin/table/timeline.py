@@ -36,8 +36,8 @@ class Timeline:
     @cached_property
     def known(self) -> list[DateArray]:
         """The days that must have come for a row to be seen."""
-        own = (self.days if self.by_row else None, self.versions)
-        return [days for days in own if days is not None]
+        both = (self.days if self.by_row else None, self.versions)
+        return [days for days in both if days is not None]
 
     @cached_property
     def times(self) -> IntArray:

@@ -99,8 +99,10 @@ def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
     since: dict[str, dict[str, date]] = defaultdict(dict)
     for copy, observations in copies:
         for name, signal in observations.signals.items():
-            if (own := signal.as_of(date.max)).locations:
-                parts[name].append((copy, replace(own, locations=tuple(map(spelt, own.locations)))))
+            if (reported := signal.as_of(date.max)).locations:
+                parts[name].append(
+                    (copy, replace(reported, locations=tuple(map(spelt, reported.locations))))
+                )
         for fact, known in observations.facts.items():
             for place, value in known.items():
                 facts[fact].setdefault(spelt(place), value)
@@ -112,15 +114,15 @@ def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
 
 def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
     """A copy restates each series from its first value to the copy's last date. The rest stands."""
-    model = _model(parts)
-    step = model.step
+    reference = _reference_copy(parts)
+    step = reference.step
     locations = sorted({series for _, signal in parts for series in signal.locations})
     first, last = min(s.dates[0] for _, s in parts), max(s.dates[-1] for _, s in parts)
     dates = step_range(first, last, step)
     versions = sorted({copy.day for copy, _ in parts})
     if math.prod(shape := (len(versions), len(locations), len(dates))) > MAX_CELLS:
         raise InputError(
-            f"'{model.name}' has {shape[0]:,} versions x {shape[1]:,} locations x {shape[2]:,} "
+            f"'{reference.name}' has {shape[0]:,} versions x {shape[1]:,} locations x {shape[2]:,} "
             f"dates, over the limit of {MAX_CELLS:,} values. Use fewer copies, or --where."
         )
     vintages = np.full(shape, np.nan)
@@ -128,17 +130,17 @@ def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
     for index, (day, of_day) in enumerate(groupby(parts, lambda part: part[0].day)):
         stated, values = np.zeros(shape[1:], bool), np.full(shape[1:], np.nan)
         for copy, signal in of_day:
-            own = signal.at(locations, dates)
-            if len(clash := np.argwhere(np.abs(own - values) > 0)):
+            copied = signal.at(locations, dates)
+            if len(clash := np.argwhere(np.abs(copied - values) > 0)):
                 raise InputError(
-                    f"{copy.label} and another copy of {day} differ on '{model.name}' for "
+                    f"{copy.label} and another copy of {day} differ on '{reference.name}' for "
                     f"{locations[clash[0, 0]]} on {dates[clash[0, 1]]}. Keep one copy per day."
                 )
-            values = np.fmax(values, own)
-            begun = np.logical_or.accumulate(~np.isnan(own), axis=1)
+            values = np.fmax(values, copied)
+            begun = np.logical_or.accumulate(~np.isnan(copied), axis=1)
             stated |= begun & (dates <= signal.dates[-1])
             if signal.dates[-1] > np.datetime64(day):
-                unfinished.append(f"{copy.label} has '{model.name}' for {signal.dates[-1]}")
+                unfinished.append(f"{copy.label} has '{reference.name}' for {signal.dates[-1]}")
         stated &= dates <= np.datetime64(day)
         vintages[index] = np.where(stated, values, vintages[index - 1] if index else np.nan)
     if unfinished:
@@ -148,7 +150,7 @@ def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
             *(unfinished[0], len(unfinished)),
         )
     return replace(
-        model,
+        reference,
         locations=tuple(locations),
         dates=dates,
         values=vintages[-1],
@@ -159,17 +161,17 @@ def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
     )
 
 
-def _model(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
+def _reference_copy(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
     """The first copy with enough dates to show a step, on whose dates all others must lie."""
-    origin, model = next((part for part in parts if len(part[1].dates) > 1), parts[0])
+    origin, reference = next((part for part in parts if len(part[1].dates) > 1), parts[0])
     for copy, signal in parts:
         start = signal.dates[0]
-        apart = steps_between(model.dates[0], start, model.step)
-        same_step = signal.step == model.step or len(signal.dates) == 1
-        if not same_step or shifted(model.dates[0], model.step, apart) != start:
+        apart = steps_between(reference.dates[0], start, reference.step)
+        same_step = signal.step == reference.step or len(signal.dates) == 1
+        if not same_step or shifted(reference.dates[0], reference.step, apart) != start:
             raise InputError(
-                f"{copy.label} has '{model.name}' by the {signal.step} from {start.item():%A} "
-                f"{start}, which does not fit the {model.step}s of {origin.label}. Use copies "
+                f"{copy.label} has '{reference.name}' by the {signal.step} from {start.item():%A} "
+                f"{start}, which does not fit the {reference.step}s of {origin.label}. Use copies "
                 "of one kind."
             )
-    return model
+    return reference

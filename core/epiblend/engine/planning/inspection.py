@@ -55,13 +55,17 @@ def inspect(
 
     registry = Registry(options=options, kinds=["source"])
     given = {"where": where, "by": by}
-    strata = {name: (own,) if isinstance(own, str) else own for name, own in given.items() if own}
+    strata = {
+        name: (items,) if isinstance(items, str) else items
+        for name, items in given.items()
+        if items
+    }
     if round is None:
         opened = open_source(source, registry, target=target, options=strata)
         known = opened.observations
         chosen = [signal_named(known, target)] if target else known.signals.values()
         signals = [signal.as_of(date.max) for signal in chosen]
-        warnings = tuple(text for own in signals for text in _warnings(own, known, step))
+        warnings = tuple(text for signal in signals for text in _warnings(signal, known, step))
     else:
         day = _day(round)
         study = Study(
@@ -116,6 +120,6 @@ def _last_values(signal: Signal, names: Mapping[str, Any]) -> list[dict[str, Any
             0
         ]
         about = {"signal": signal.name, "series": series, "name": names.get(location_of(series))}
-        earlier = {f"{len(before) - at}_before": own for at, own in enumerate(before)}
+        earlier = {f"{len(before) - at}_before": number for at, number in enumerate(before)}
         rows.append(about | earlier | {"value": value, "date": last.item()})
     return rows

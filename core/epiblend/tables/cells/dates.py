@@ -52,7 +52,9 @@ def is_day(text: str) -> bool:
     """Whether plain text is shaped like a day."""
     if named := _named_month(text):
         return month_number(named["month"]) is not None
-    return any(own.fullmatch(text) for own in (_YEAR_FIRST, _COMPACT, _ANY_ORDER, _ISO_WEEK_DAY))
+    return any(
+        shape.fullmatch(text) for shape in (_YEAR_FIRST, _COMPACT, _ANY_ORDER, _ISO_WEEK_DAY)
+    )
 
 
 def warn_of_serials(texts: Iterable[str], order: DateOrder, column: str, origin: str) -> None:
@@ -85,15 +87,16 @@ def order_shown(texts: Mapping[Cell, Sequence[str]], dialect: Dialect) -> DateOr
     if month_first:
         return "mdy"
     # Nobody puts the month first in 03.04.2021.
-    doubtful = [
+    ambiguous = [
         cell
         for cell, first, second in pairs
         if first != second and max(first, second) <= 12 and texts[cell][0].count(".") < 2
     ]
-    if doubtful and not day_first:
+    if ambiguous and not day_first:
         remedy = dialect.remedy("date_order", "dmy (or mdy)", "write dates like 2024-11-30")
         raise BadCell(
-            doubtful[0], f"could have the day or the month first, and no other date tells. {remedy}"
+            ambiguous[0],
+            f"could have the day or the month first, and no other date tells. {remedy}",
         )
     return "dmy"
 

@@ -56,7 +56,7 @@ def mark_shown(cells: Iterable[Cell]) -> DecimalMark | None:
     return None
 
 
-def open_to_doubt(cells: Iterable[Cell]) -> list[str]:
+def ambiguous_numbers(cells: Iterable[Cell]) -> list[str]:
     """The numbers that have another value with the other decimal mark, such as 1,234."""
     return [
         cell

@@ -94,10 +94,10 @@ def parse_periods(
                 read[cell] = _last_day(ends[cell], order)
         except ValueError as error:
             raise BadCell(cell, f"is not a date: {error}. Write it like 2024-11-30.") from None
-    steps = {own: cell for cell, (_, own) in reversed(read.items())}
+    steps = {shown: cell for cell, (_, shown) in reversed(read.items())}
     if "month" in steps and len(steps) > 1:
-        is_rare = 2 * sum(own == "month" for _, own in read.values()) < len(read)
-        odd = next(cell for own, cell in steps.items() if (own == "month") == is_rare)
+        is_rare = 2 * sum(shown == "month" for _, shown in read.values()) < len(read)
+        odd = next(cell for shown, cell in steps.items() if (shown == "month") == is_rare)
         raise BadCell(odd, "mixes months with days or weeks. Write all dates in one way.")
     days = np.array([read[cell][0] if cell in read else None for cell in cells], DAY)
     return days, next(iter(steps)) if len(steps) == 1 else None
@@ -128,7 +128,7 @@ def _numbered(text: str, shapes: Sequence[re.Pattern[str]]) -> tuple[str, int] |
 def _month(text: str, short: bool) -> tuple[str, int] | None:
     if match := _MONTH.fullmatch(text):
         return match["year"], int(match["month"])
-    for shape in [*_NAMED_MONTH, *[_SHORT_MONTH] * short]:
+    for shape in [*_NAMED_MONTH, _SHORT_MONTH] if short else _NAMED_MONTH:
         if (match := shape.fullmatch(text)) and (number := dates.month_number(match["month"])):
             return match["year"], number
     return None

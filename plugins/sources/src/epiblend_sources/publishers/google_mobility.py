@@ -79,5 +79,5 @@ def _place(country: str, region: str, part: str, metro: str, iso: str, county: s
         areas["county"] = Area(places.fips(county, 5), name)
     if not areas:
         return Place(f"{name}, {nation.name}", {})
-    own = next(iter(areas.values()))
-    return Place(own.code, areas | {"all": own})
+    area = next(iter(areas.values()))
+    return Place(area.code, areas | {"all": area})
