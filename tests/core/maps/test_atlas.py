@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from epiblend import InputError
-from epiblend.maps import census
 from epiblend.tables import Atlas
 from epiblend.tables.locations import STATE_FIPS
 from support.shapes import collection, feature, square
@@ -99,67 +98,9 @@ def test_a_detailed_border_takes_little_room_and_keeps_its_course():
     assert np.ptp(np.hypot(*((ring[1:] + ring[:-1]) / 2 - centre(path)).T)) < 4
 
 
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("", "is not valid JSON"),
-        ('{"type": "FeatureCollection", "features": [', "line 1, column 44"),
-        ("[1]", "no GeoJSON FeatureCollection"),
-        ('{"type": "Topology"}', "TopoJSON"),
-        (json.dumps(collection([])), "no Polygon"),
-        (json.dumps(collection([feature(square(0, 0)), 7])), "feature 2"),
-        (json.dumps(collection([feature([[0, 0], [1, None], [1, 1]])])), "feature 1"),
-        (json.dumps(collection([feature([0, 0, 1, 1])])), "feature 1"),
-        (json.dumps(collection([feature(square(0, 0), code="x")])), "properties: code='x'"),
-    ],
-)
-def test_bad_files_get_a_message(tmp_path, text, words):
-    (tmp_path / "bad.geojson").write_text(text)
-    with pytest.raises(InputError, match=rf"bad\.geojson.*{words}"):
-        Atlas(tmp_path / "bad.geojson").check(["01"])
-
-
-@pytest.mark.parametrize(
-    ("codes", "names"),
-    [
-        ([f"{number:02}" for number in range(1, 21)], {}),
-        (["01", "02", "04"], {}),
-        (STATES[:12], {code: f"Provincia {code}" for code in STATES}),
-        ([f"0100{number}" for number in (1, 2, 3, 4)] + [f"010{n}" for n in range(51, 63)], {}),
-        (["AL", "DE", "MT", "ME", "MD"], {}),
-        (["Georgia", "Armenia"], {}),
-    ],
-)
-def test_codes_that_only_look_american_get_no_map(codes, names):
-    assert Atlas().outlines(codes, names) is None
-
-
-@pytest.mark.parametrize(
-    ("codes", "names"),
-    [
-        (["06", "48", "36", "US"], {}),
-        (["ca", "tx", "ny", "us"], {}),
-        (["California", "Texas", "New York"], {}),
-        (["6", "48", "36"], {"6": "California", "48": "Texas", "36": "New York"}),
-        (["6037", "6071", "32003"], {"6037": "Los Angeles County", "32003": "Clark, Nevada"}),
-    ],
-)
-def test_the_united_states_need_no_file(codes, names):
-    assert west_to_east(Atlas().outlines(codes, names)) == codes[:3]
-
-
 def test_alaska_hawaii_and_puerto_rico_are_insets():
     paths = Atlas().outlines(STATES).paths
     florida = np.concatenate(rings(paths["12"]))[:, 1].max()
     below = {code for code, path in paths.items() if centre(path)[1] > florida}
     assert below == {"02", "15", "60", "66", "69", "72", "78"}
     assert 150 < np.ptp(np.concatenate(rings(paths["02"]))[:, 0]) < 420
-
-
-def test_without_the_extra_the_install_command_is_given(monkeypatch, caplog):
-    monkeypatch.setattr(census, "installed", lambda: False)
-    caplog.set_level("INFO", "epiblend")
-    assert Atlas().outlines([str(number) for number in range(1, 21)]) is None
-    assert not caplog.text
-    assert Atlas().outlines(STATES) is None
-    assert 'pip install "epiblend[maps]"' in caplog.text

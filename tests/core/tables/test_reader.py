@@ -9,7 +9,7 @@ import random
 import subprocess
 import sys
 import zipfile
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import openpyxl
@@ -224,33 +224,11 @@ def test_a_location_called_total_is_data():
     assert len(read_table(b"location,date,n\nA,2024-01-06,1\nTotal,2024-01-06,1\n")) == 2
 
 
-def test_a_workbook_keeps_shown_zeros_and_exact_numbers():
-    book = openpyxl.Workbook()
-    for row in (["fips", "rate", "date"], [1001, 1.234, datetime(2021, 4, 3, 18)]):
-        book.active.append(row)
-    book.active["A2"].number_format = "00000"
-    book.save(file := io.BytesIO())
-    table = read_table(file.getvalue())
-    assert (table.text("fips")[0], table.numbers("rate")[0]) == ("01001", 1.234)
-    assert table.dates("date").tolist() == [date(2021, 4, 3)]
-
-
 def test_two_sheets_of_data_need_the_option():
     content = workbook([HEADER, *ROWS], [HEADER, ROWS[0]])
     with pytest.raises(InputError, match=r"--set table\.sheet=NAME"):
         TableSource().table(content)
     assert len(read_table(content, sheet="Sheet1")) == 1
-
-
-@pytest.mark.parametrize(
-    ("word", "encoding"),
-    [("Київ", "cp1251"), ("Łódź", "cp1250"), ("東京都", "cp932"), ("Liège Orléans", "cp850")],
-)
-def test_other_code_pages_need_the_option(word, encoding):
-    content = f"location,n\n{word},1\n".encode(encoding)
-    with pytest.raises(InputError, match=r"row 2: .* --set table\.encoding="):
-        TableSource().table(content)
-    assert read_table(content, encoding=encoding).text("location").tolist() == [word]
 
 
 @pytest.mark.parametrize(

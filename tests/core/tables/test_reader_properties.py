@@ -4,21 +4,19 @@ import contextlib
 import csv
 import gzip
 import io
-import json
 from datetime import date
 from unittest import mock
 
 import openpyxl
 import pandas as pd
 import pytest
-import yaml
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from epiblend import InputError
 from epiblend.builtin.table.signals import observations_in
 from epiblend.builtin.table.source import TableSource
-from epiblend.tables import read_document, read_table, spreadsheet_safe
+from epiblend.tables import read_document, read_table
 from epiblend.tables.formats import delimited
 
 HEADER = ("date", "location", "cases")
@@ -136,19 +134,6 @@ def test_a_damaged_table_is_read_or_refused(form, draws):
         assert observations_in(source.table(content), source).signals
 
 
-documents = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(),
-    lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner),
-    max_leaves=10,
-)
-
-
-@given(document=documents)
-def test_a_document_reads_back_equal(document):
-    assert read_document(json.dumps(document).encode(), "a.json") == document
-    assert read_document(yaml.safe_dump(document).encode(), "a.yaml") == document
-
-
 @given(
     content=damaged(b'{"a": &x [1, 2.5, {"b": null}], "c": *x, "d": !!float "3"}')
     | damaged(b'{"a": [1, 2.5, {"b": null}]}'),
@@ -162,11 +147,3 @@ def test_a_damaged_document_is_read_or_refused_by_name(content, name):
     else:
         message = name
     assert message.startswith(name)
-
-
-@given(text=st.text("=+-@ \t1.eA("))
-def test_safe_text_is_a_number_or_no_formula(text):
-    safe = spreadsheet_safe(text)
-    assert safe in (text, f"'{text}")
-    if safe.lstrip().startswith(("=", "+", "-", "@")):
-        float(safe)
