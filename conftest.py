@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 from support import DATA
 from support.hubs import TestHub, weekly_table
 
-pytest.register_assert_rewrite("support.cli")
+pytest.register_assert_rewrite("support.cli", "support.validation")
 
 settings.register_profile(
     "quick",
