@@ -4,13 +4,21 @@ PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 PROJECTS := pyproject.toml $(PLUGINS:%=%/pyproject.toml)
 export RIVALS ?= build/rivals/bin/python
 
-.PHONY: demo test lint bench accuracy papers lowest
+.PHONY: demo test coverage lint bench accuracy papers lowest
 
 demo: .venv/installed
 	$(BIN)/epiblend demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --dist worksteal
+
+# Some tests only: make coverage TESTS=tests/core/hub
+TESTS ?= -n auto --dist worksteal
+coverage: .venv/installed-dev
+	rm -rf build/coverage
+	$(BIN)/coverage run -m pytest $(TESTS)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
