@@ -31,10 +31,10 @@ def relative_skill(
     """
     totals, shared = pairs
     with np.errstate(all="ignore"):
-        own = summarise(totals / shared)
-        ratios = np.log(np.where(own == own.T, 1.0, own / own.T))
+        pairwise = summarise(totals / shared)
+        ratios = np.log(np.where(pairwise == pairwise.T, 1.0, pairwise / pairwise.T))
         counts = (shared > 0) & opponents & np.isfinite(ratios)
         skill = np.exp(np.where(counts, ratios, 0).sum(axis=1) / counts.sum(axis=1))
-    overall = own.diagonal()
+    overall = pairwise.diagonal()
     unrivalled = ((shared > 0) & ~np.isfinite(ratios)).any(axis=1)
     return np.where(unrivalled & ((overall == 0) | np.isinf(overall)), overall, skill)

@@ -26,5 +26,5 @@ def normal_cdf(scores: FloatArray) -> FloatArray:
 def normal_scores(chances: FloatArray) -> FloatArray:
     """The inverse, for arrays with few distinct values; NaN outside 0 < chance < 1."""
     distinct, at = np.unique(chances, return_inverse=True)
-    scores = [NormalDist().inv_cdf(own) if 0 < own < 1 else np.nan for own in distinct.tolist()]
+    scores = [NormalDist().inv_cdf(p) if 0 < p < 1 else np.nan for p in distinct.tolist()]
     return np.array(scores)[at].reshape(chances.shape)

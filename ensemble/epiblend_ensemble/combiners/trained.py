@@ -92,16 +92,16 @@ def _relative_scores(record: Sequence[PastRound], levels: FloatArray) -> FloatAr
 
     Scoring fourth roots lets small locations and quiet weeks count, in any unit.
     """
-    own, usual, rounds = np.zeros((3, len(record[0].values)))
+    member_wis, usual, rounds = np.zeros((3, len(record[0].values)))
     most_tasks = max(len(past.observed) for past in record)
     for past in record:
         scores = _wis(_power(past.values, 0.25), _power(past.observed, 0.25), levels)
         took_part = ~np.isnan(scores)
         weight = _MEMORY ** (past.age / 7 - 1)
-        own += weight * np.nansum(scores, axis=1)
+        member_wis += weight * np.nansum(scores, axis=1)
         usual += weight * (took_part * np.nanmedian(scores, axis=0)).sum(axis=1)
         rounds += weight * took_part.sum(axis=1) / most_tasks
-    ratio = np.divide(own, usual, out=np.where(own > 0, np.inf, 1.0), where=usual > 0)
+    ratio = np.divide(member_wis, usual, out=np.where(member_wis > 0, np.inf, 1.0), where=usual > 0)
     ratio = np.clip(ratio, 1 / _LARGEST_RATIO, _LARGEST_RATIO)
     return ratio ** (rounds / (rounds + _PRIOR_ROUNDS))
 

@@ -14,16 +14,16 @@ from epiblend_ensemble.blending.blocks import whole_target
 from epiblend_ensemble.blending.membership import Membership
 from epiblend_ensemble.combiners.averages import Median
 from epiblend_ensemble.reporting.curves import as_shares, on_series
-from epiblend_ensemble.reporting.standings import Scorekeeper, Standings
+from epiblend_ensemble.reporting.standings import ScoreCollector, Standings
 from epiblend_ensemble.reporting.views import View, make_view, recent
 from epiblend_ensemble.shares import part_column
 
 _SHOWN_TYPES = ("quantile", "pmf", "sample", "cdf", "median", "mean")
-_OWN_ENSEMBLE = "(ensemble made for this report)"
+_STAND_IN_ENSEMBLE = "(ensemble made for this report)"
 
 
 @dataclass(frozen=True)
-class Roster:
+class EnsembleMakeup:
     """Who was in one round's ensemble."""
 
     ensemble: str
@@ -36,7 +36,7 @@ class Roster:
 
 
 @dataclass
-class Chapter:
+class TargetSection:
     """All about one target."""
 
     name: str
@@ -45,7 +45,7 @@ class Chapter:
     step: str | None
     latest: Signal | None = None
     views: dict[str, View] = field(default_factory=dict)
-    rosters: dict[str, Roster] = field(default_factory=dict)
+    makeups: dict[str, EnsembleMakeup] = field(default_factory=dict)
     standings: Standings | None = None
     quantity: str | None = None
     """For a derived target: "rate change", "peak size" or "peak time"."""
@@ -57,7 +57,7 @@ class Chapter:
     @property
     def ensembles(self) -> list[str]:
         """The models that are drawn as the ensemble in some round."""
-        return sorted({roster.ensemble for roster in self.rosters.values()})
+        return sorted({makeup.ensemble for makeup in self.makeups.values()})
 
 
 class Contents:
@@ -71,7 +71,7 @@ class Contents:
     ) -> None:
         self.hub = hub
         self.notes: list[str] = []
-        self.chapters: dict[str, Chapter] = {}
+        self.sections: dict[str, TargetSection] = {}
         for model_id in filter(None, (ensemble, baseline)):
             if model_id not in hub.model_ids:
                 raise InputError(
@@ -81,7 +81,7 @@ class Contents:
         self._runs = [Run.model_validate(run) for run in read_runs(hub)]
         self._membership = Membership(hub)
         self._registry = Registry(kinds=["scorer"])
-        self._keepers: dict[str, Scorekeeper | None] = {}
+        self._collectors: dict[str, ScoreCollector | None] = {}
         self._signals: dict[str, Signal] = {}
         self._outcomes: dict[str, Outcomes] = {}
         self.names: dict[str, str] = {}
@@ -90,12 +90,12 @@ class Contents:
             for round_id in rounds:
                 self._add(self._read(round_id))
                 advance(1)
-        for name, keeper in self._keepers.items():
-            self.chapters[name].standings = keeper.standings(baseline) if keeper else None
+        for name, collector in self._collectors.items():
+            self.sections[name].standings = collector.standings(baseline) if collector else None
         # Time series first: they make the opening picture.
-        shown = (chapter for chapter in self.chapters.values() if chapter.views)
-        self.chapters = {c.name: c for c in sorted(shown, key=_importance)}
-        if not self.chapters:
+        shown = (section for section in self.sections.values() if section.views)
+        self.sections = {c.name: c for c in sorted(shown, key=_page_order)}
+        if not self.sections:
             raise InputError(f"The hub has no forecast to show. {' '.join(self.notes)}".strip())
 
     def _read_target_data(self) -> None:
@@ -119,59 +119,63 @@ class Contents:
 
     def _add(self, forecast: Forecast) -> None:
         for name in dict.fromkeys(block.target.name for block in forecast.blocks):
-            block = next(filter(None, (whole_target(forecast, name, own) for own in _SHOWN_TYPES)))
-            if name not in self.chapters:
+            block = next(
+                filter(None, (whole_target(forecast, name, kind) for kind in _SHOWN_TYPES))
+            )
+            if name not in self.sections:
                 target = block.target
-                self.chapters[name] = Chapter(
+                self.sections[name] = TargetSection(
                     name, target.description or name, target.units, target.step
                 )
-                self._keepers[name] = Scorekeeper(self.hub, name, block.output_type, self._registry)
-            self._add_view(self.chapters[name], replace(forecast, blocks=(block,)))
+                self._collectors[name] = ScoreCollector(
+                    self.hub, name, block.output_type, self._registry
+                )
+            self._add_view(self.sections[name], replace(forecast, blocks=(block,)))
             try:
-                if keeper := self._keepers[name]:
-                    keeper.add(forecast)
+                if collector := self._collectors[name]:
+                    collector.add(forecast)
             except InputError as error:
-                self._keepers[name] = None
+                self._collectors[name] = None
                 if self._signals:
                     cause = str(error).replace(self.hub.folder.root, "The hub")
                     self.notes.append(f"'{name}' is not scored. {cause}")
 
-    def _add_view(self, chapter: Chapter, forecast: Forecast) -> None:
+    def _add_view(self, section: TargetSection, forecast: Forecast) -> None:
         """`forecast` has one block."""
         round_ = self.hub.config.round(forecast.round_id)
-        runs = [r for r in self._runs if r.round == round_.id and chapter.name in r.targets]
+        runs = [r for r in self._runs if r.round == round_.id and section.name in r.targets]
         run = next((r for r in runs[::-1] if self._chosen in (None, r.models[-1])), None)
-        featured, roster = self._ensemble(forecast, run)
+        featured, makeup = self._ensemble(forecast, run)
         if not featured.blocks:
             return
         [block], [ensemble] = forecast.blocks, featured.blocks
         signal, known = self._curve(block, round_.id), None
         cut = self.hub.cut(round_, block.target)
         as_of = (run and run.as_of) or cut.as_of
-        if signal is not None and chapter.step:
+        if signal is not None and section.step:
             known = (
                 signal.as_of(as_of, until=run.data_until)
                 if run and run.data_until
                 else cut.signal(signal)
             )
-            if signal.step == "day" and chapter.step in ("week", "month"):
+            if signal.step == "day" and section.step in ("week", "month"):
                 step, end = (
-                    cast(Step, chapter.step),
+                    cast(Step, section.step),
                     self.hub.end_dates(ensemble, round_.id)[0].item(),
                 )
                 signal, known = signal.by(step, end), known.by(step, end).as_of(as_of)
-            chapter.latest = signal
-        others = [own for own in forecast.model_ids if own != roster.ensemble]
+            section.latest = signal
+        others = [model_id for model_id in forecast.model_ids if model_id != makeup.ensemble]
         members = replace(
-            block, values=block.values[[forecast.model_ids.index(own) for own in others]]
+            block, values=block.values[[forecast.model_ids.index(model_id) for model_id in others]]
         )
         day = None if as_of == date.max else as_of
         view = make_view(self.hub, round_.id, ensemble, members, others, known, day)
         if view:
-            chapter.views[round_.id], chapter.rosters[round_.id] = view, roster
-            self._add_basis(chapter, block.target, view, run)
+            section.views[round_.id], section.makeups[round_.id] = view, makeup
+            self._add_basis(section, block.target, view, run)
 
-    def _add_basis(self, chapter: Chapter, target: Any, view: View, run: Run | None) -> None:
+    def _add_basis(self, section: TargetSection, target: Any, view: View, run: Run | None) -> None:
         config, round_ = self.hub.config, self.hub.config.round(view.round_id)
         if not (quantity := Derivation.quantity_of(config, target)):
             return
@@ -180,7 +184,7 @@ class Contents:
             basis = Derivation(basis=stated).basis_of(config, target)
         except InputError:
             return
-        chapter.quantity, chapter.basis = quantity, basis.name
+        section.quantity, section.basis = quantity, basis.name
         signal = self._signals.get(basis.name)
         if signal is None or quantity == "rate change" or not round_.day:
             return
@@ -190,7 +194,7 @@ class Contents:
             signal = self.hub.cut(round_, basis).signal(signal)
         if signal.locations:
             signal = signal.by(cast(Step, basis.step), self.hub.end_date(round_, basis, 0))
-            chapter.season[round_.id] = recent(signal, view.locations, 2)
+            section.season[round_.id] = recent(signal, view.locations, 2)
 
     def _curve(self, block: Block, round_id: str) -> Signal | None:
         """The target's time series as it is drawn: on the forecasts' series and scale."""
@@ -205,17 +209,17 @@ class Contents:
         series = sorted(set(config.series(block.tasks, block.size)))
         return on_series(signal, series)
 
-    def _ensemble(self, forecast: Forecast, run: Run | None) -> tuple[Forecast, Roster]:
+    def _ensemble(self, forecast: Forecast, run: Run | None) -> tuple[Forecast, EnsembleMakeup]:
         """The run's ensemble, or else the hub's own, or else a median of the eligible models."""
         [block] = forecast.blocks
         name = block.target.name
         present = [
-            own
-            for own, has in zip(forecast.model_ids, block.present.max(axis=1), strict=True)
+            model_id
+            for model_id, has in zip(forecast.model_ids, block.present.max(axis=1), strict=True)
             if has
         ]
         if run and run.models[-1] in present:
-            return forecast.only(run.models[-1:]), Roster(
+            return forecast.only(run.models[-1:]), EnsembleMakeup(
                 ensemble=run.models[-1],
                 method=f"It combines its members by the method “{run.method}”.",
                 weights=[
@@ -229,11 +233,15 @@ class Contents:
             )
         membership, roll = self._membership, self._membership.of(forecast.round_id)
         eligible = [
-            own for own in present if not roll.refusal(own) and roll.includes(own, name, None)
+            model_id
+            for model_id in present
+            if not roll.refusal(model_id) and roll.includes(model_id, name, None)
         ]
         left_out = roll.left_out(present)
         candidates = [
-            own for own in present if membership.is_hub_ensemble(own) and "ensemble" in own.lower()
+            model_id
+            for model_id in present
+            if membership.is_hub_ensemble(model_id) and "ensemble" in model_id.lower()
         ]
         published = self._chosen or min(candidates, key=len, default=None)
         if published in present:
@@ -242,16 +250,16 @@ class Contents:
                 if roll.kept
                 else "The hub keeps no record of its members. These are the eligible models."
             )
-            weights = [{"model_id": own} for own in eligible if own != published]
+            weights = [{"model_id": model_id} for model_id in eligible if model_id != published]
             left_out = [entry for entry in left_out if entry.model_id != published]
-            return forecast.only([published]), Roster(published, method, weights, left_out)
-        blend = Blender(model_id=_OWN_ENSEMBLE, combiner=Median()).blend(
+            return forecast.only([published]), EnsembleMakeup(published, method, weights, left_out)
+        blend = Blender(model_id=_STAND_IN_ENSEMBLE, combiner=Median()).blend(
             forecast.only(eligible or present)
         )
         left_out = [*left_out, *blend.left_out] if eligible else blend.left_out
         how = "pool of the samples" if block.output_type == "sample" else "median"
         method = f"The hub has no ensemble for this round, so this is the {how} of these models."
-        return blend.forecast, Roster(_OWN_ENSEMBLE, method, blend.weights, left_out)
+        return blend.forecast, EnsembleMakeup(_STAND_IN_ENSEMBLE, method, blend.weights, left_out)
 
 
 def _needs_samples(hub: Hub, round_id: str) -> bool:
@@ -259,6 +267,6 @@ def _needs_samples(hub: Hub, round_id: str) -> bool:
     return any("sample" in task.outputs and "quantile" not in task.outputs for task in tasks)
 
 
-def _importance(chapter: Chapter) -> tuple[bool, bool, bool]:
-    view = next(iter(chapter.views.values()))
-    return view.categories is not None, chapter.step is None, chapter.units != "count"
+def _page_order(section: TargetSection) -> tuple[bool, bool, bool]:
+    view = next(iter(section.views.values()))
+    return view.categories is not None, section.step is None, section.units != "count"

@@ -10,8 +10,10 @@ from epiblend import FloatArray, Signal
 
 def as_shares(signal: Signal, part: int) -> Signal:
     """Each series over the total of those that differ from it only in their `part`-th label."""
-    others = [(*own[:part], *own[part + 1 :]) for own in (s.split("|") for s in signal.locations)]
-    whole = np.unique(["|".join(own) for own in others], return_inverse=True)[1]
+    others = [
+        (*labels[:part], *labels[part + 1 :]) for labels in (s.split("|") for s in signal.locations)
+    ]
+    whole = np.unique(["|".join(labels) for labels in others], return_inverse=True)[1]
 
     def shares(counts: FloatArray) -> FloatArray:
         totals = np.zeros((whole.max() + 1, *counts.shape[1:]))
@@ -27,7 +29,7 @@ def on_series(signal: Signal, series: Sequence[str]) -> Signal:
     labelled = {at for name in rows for at, label in enumerate(name.split("|")) if label}
 
     def source(name: str) -> str:
-        labels = (label * (at in labelled) for at, label in enumerate(name.split("|")))
+        labels = (label if at in labelled else "" for at, label in enumerate(name.split("|")))
         return "|".join(labels).rstrip("|")
 
     if not (

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from epiblend_ensemble.reporting import style
-from epiblend_ensemble.reporting.contents import Chapter
+from epiblend_ensemble.reporting.contents import TargetSection
 from epiblend_ensemble.reporting.views import View
 
 
-def forecast_chart(chapter: Chapter, view: View, location: str, members: bool) -> dict[str, Any]:
+def forecast_chart(
+    section: TargetSection, view: View, location: str, members: bool
+) -> dict[str, Any]:
     row = view.locations.index(location)
     values = view.ensemble[row]
     if view.categories:
@@ -22,18 +24,18 @@ def forecast_chart(chapter: Chapter, view: View, location: str, members: bool) -
                 "type": "bar",
                 "name": step,
                 "x": labels,
-                "y": own.tolist(),
+                "y": chances.tolist(),
                 "marker": {"color": style.STEP_SHADES[shade]},
             }
-            for step, own, shade in zip(view.steps, values, shades, strict=True)
+            for step, chances, shade in zip(view.steps, values, shades, strict=True)
         ]
         return {"data": bars, "layout": style.pmf_layout()}
     given = ~np.isnan(values[:, 2])
-    x = [step or style.plain(chapter.name) for step in np.array(view.steps)[given].tolist()]
+    x = [step or style.plain(section.name) for step in np.array(view.steps)[given].tolist()]
     traces = []
 
     def add(kind: str, xs: list[str], ys: Any, **more: Any) -> None:
-        if chapter.step == "month" and all(view.steps):
+        if section.step == "month" and all(view.steps):
             # A month is dated by its last day, but the axis labels its first.
             xs, more = [f"{day[:8]}01" for day in xs], more | {"xhoverformat": "%B %Y"}
         traces.append(style.TRACES[kind] | {"x": xs, "y": np.asarray(ys).tolist(), **more})
@@ -51,13 +53,13 @@ def forecast_chart(chapter: Chapter, view: View, location: str, members: bool) -
         zip(view.member_ids, view.members[:, row], strict=True) if members else ()
     ):
         add("member", x, medians[given], name=style.plain(model_id))
-    if view.known is not None and chapter.latest is not None:
-        known, dates = view.known.values[row], chapter.latest.dates
+    if view.known is not None and section.latest is not None:
+        known, dates = view.known.values[row], section.latest.dates
         end = np.datetime64(view.steps[-1])
         dates = dates[(dates >= view.known.dates[0]) & (dates <= end)]
-        later = chapter.latest.at([location], dates)[0]
+        later = section.latest.at([location], dates)[0]
         if not np.array_equal(later, known, equal_nan=True):
             add("later", dates.astype(str).tolist(), later)
         add("known", view.known.dates.astype(str).tolist(), known)
     add("median", x, values[given, 2])
-    return {"data": traces, "layout": style.fan_layout(chapter.units)}
+    return {"data": traces, "layout": style.fan_layout(section.units)}

@@ -13,14 +13,18 @@ def as_atlas(geojson: Any, _name: str = "") -> Atlas:
 
 def map_data(contents: Contents, atlas: Atlas) -> dict[str, Any] | None:
     """None where the locations have no shapes."""
-    views = (view for chapter in contents.chapters.values() for view in chapter.views.values())
-    series = sorted({own for view in views for own in view.locations})
+    views = (view for section in contents.sections.values() for view in section.views.values())
+    series = sorted({place for view in views for place in view.locations})
     if not (outlines := atlas.outlines(series, contents.names)):
         return None
     # A location's population is not that of one of its age groups.
     known = contents.hub.facts.get("population", {})
     return asdict(outlines) | {
         "paths": list(outlines.paths.items()),
-        "populations": [(own, float(known[own])) for own in series if known.get(own, 0) > 0],
-        "counts": [own.name for own in contents.chapters.values() if own.units == "count"],
+        "populations": [
+            (place, float(known[place])) for place in series if known.get(place, 0) > 0
+        ],
+        "counts": [
+            section.name for section in contents.sections.values() if section.units == "count"
+        ],
     }

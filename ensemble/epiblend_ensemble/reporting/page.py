@@ -11,7 +11,7 @@ import numpy as np
 
 from epiblend import FloatArray, Signal
 from epiblend_ensemble.reporting import style
-from epiblend_ensemble.reporting.contents import Chapter, Contents
+from epiblend_ensemble.reporting.contents import Contents, TargetSection
 from epiblend_ensemble.reporting.score_charts import score_charts, score_label
 from epiblend_ensemble.reporting.standings import Standings
 from epiblend_ensemble.reporting.views import View
@@ -27,17 +27,17 @@ def render(contents: Contents, map_data: dict[str, Any] | None) -> str:
     from plotly.offline import get_plotlyjs
 
     assets = files(__package__) / "assets"
-    chapters = list(contents.chapters.values())
+    sections = list(contents.sections.values())
     notes = list(contents.notes)
     places = sorted(
-        {place for c in chapters for view in c.views.values() for place in view.locations}
+        {place for c in sections for view in c.views.values() for place in view.locations}
     )
     packer = _Packer({place: number for number, place in enumerate(places)}, notes)
-    views = packer.views(chapters)
+    views = packer.views(sections)
     payload = {
         "places": [{"code": place, "name": _name(place, contents.names)} for place in places],
         "targets": [
-            packer.chapter(c, views[c.name], len(chapters)) for c in chapters if views[c.name]
+            packer.section(c, views[c.name], len(sections)) for c in sections if views[c.name]
         ],
         "style": {
             "traces": style.TRACES,
@@ -74,18 +74,18 @@ class _Packer:
     def __init__(self, places: dict[str, int], notes: list[str]) -> None:
         self._places, self._notes = places, notes
 
-    def views(self, chapters: list[Chapter]) -> dict[str, list[dict[str, Any]]]:
+    def views(self, sections: list[TargetSection]) -> dict[str, list[dict[str, Any]]]:
         """Newest rounds first: all their ensembles, then as many of their members as fit."""
         newest_first = sorted(
-            ((view, chapter) for chapter in chapters for view in chapter.views.values()),
+            ((view, section) for section in sections for view in section.views.values()),
             key=lambda pair: pair[0].round_id,
             reverse=True,
         )
-        packed: dict[str, list[dict[str, Any]]] = {chapter.name: [] for chapter in chapters}
+        packed: dict[str, list[dict[str, Any]]] = {section.name: [] for section in sections}
         kept: list[tuple[View, dict[str, Any]]] = []
         room = FORECAST_BYTES
-        for view, chapter in newest_first:
-            entry = self._view(view, chapter)
+        for view, section in newest_first:
+            entry = self._view(view, section)
             size = len(json.dumps(entry))
             if size > room and kept:
                 self._notes.append(
@@ -95,7 +95,7 @@ class _Packer:
                 break
             room -= size
             kept.append((view, entry))
-            packed[chapter.name].insert(0, entry)
+            packed[section.name].insert(0, entry)
         for view, entry in kept:
             room -= int(view.members.size * _BYTES_PER_NUMBER)
             if room < 0:
@@ -107,8 +107,8 @@ class _Packer:
             entry |= {"memberIds": view.member_ids, "members": _numbers(view.members)}
         return packed
 
-    def _view(self, view: View, chapter: Chapter) -> dict[str, Any]:
-        season = chapter.season.get(view.round_id)
+    def _view(self, view: View, section: TargetSection) -> dict[str, Any]:
+        season = section.season.get(view.round_id)
         return {
             "season": season and _series(season, season.values),
             "round": view.round_id,
@@ -119,26 +119,28 @@ class _Packer:
             "intervals": view.intervals,
             "ensemble": _numbers(view.ensemble),
             "known": view.known and _series(view.known, view.known.values),
-            "roster": asdict(chapter.rosters[view.round_id]),
+            "makeup": asdict(section.makeups[view.round_id]),
             "memberIds": [],
         }
 
-    def chapter(self, chapter: Chapter, views: list[dict[str, Any]], of: int) -> dict[str, Any]:
+    def section(
+        self, section: TargetSection, views: list[dict[str, Any]], of: int
+    ) -> dict[str, Any]:
         return {
-            "name": chapter.name,
-            "title": chapter.title[:1].upper() + chapter.title[1:],
-            "step": chapter.step,
-            "quantity": chapter.quantity,
-            "basis": chapter.basis,
-            "layout": style.fan_layout(chapter.units),
+            "name": section.name,
+            "title": section.title[:1].upper() + section.title[1:],
+            "step": section.step,
+            "quantity": section.quantity,
+            "basis": section.basis,
+            "layout": style.fan_layout(section.units),
             "views": views,
-            "latest": chapter.latest and self._latest(chapter.latest, views[-1]["steps"][-1], of),
-            "scores": chapter.standings and _scores(chapter.standings, chapter.ensembles),
+            "latest": section.latest and self._latest(section.latest, views[-1]["steps"][-1], of),
+            "scores": section.standings and _scores(section.standings, section.ensembles),
         }
 
-    def _latest(self, signal: Signal, last_step: str, chapters: int) -> dict[str, Any]:
+    def _latest(self, signal: Signal, last_step: str, sections: int) -> dict[str, Any]:
         places = [place for place in signal.locations if place in self._places]
-        most = max(int(HISTORY_BYTES / chapters / _BYTES_PER_NUMBER / max(len(places), 1)), 1)
+        most = max(int(HISTORY_BYTES / sections / _BYTES_PER_NUMBER / max(len(places), 1)), 1)
         dates = signal.dates
         if len(dates) > most:
             dates = dates[dates <= np.datetime64(last_step)][-most:]

@@ -16,7 +16,7 @@ from epiblend.maps.atlas import Atlas
 from epiblend.tables import match_locations
 from epiblend_ensemble.arguments import checked, several, to_date, to_round_id
 from epiblend_ensemble.inputs import as_hub
-from epiblend_ensemble.reporting.contents import Chapter, Contents
+from epiblend_ensemble.reporting.contents import Contents, TargetSection
 from epiblend_ensemble.reporting.forecast_chart import forecast_chart
 from epiblend_ensemble.reporting.map_data import as_atlas, map_data
 from epiblend_ensemble.reporting.page import render
@@ -50,9 +50,9 @@ class Report:
         members: bool = False,
     ) -> "Figure":
         """The fan chart, or a pmf's bars. By default the latest round and the highest location."""
-        chapter = self._chapter(target)
-        view = chapter.views[
-            _one_of("round", to_round_id(round) if round else None, list(chapter.views)[::-1])
+        section = self._chapter(target)
+        view = section.views[
+            _one_of("round", to_round_id(round) if round else None, list(section.views)[::-1])
         ]
         order = np.argsort(
             -np.nan_to_num(view.ensemble[:, 0, view.ensemble.shape[2] // 2]), kind="stable"
@@ -63,18 +63,18 @@ class Report:
                 str(location), location
             )
         location = _one_of("location", location, known)
-        return _figure(forecast_chart(chapter, view, location, members))
+        return _figure(forecast_chart(section, view, location, members))
 
     def score_figure(self, name: str, target: str | None = None) -> "Figure":
         """`wis_parts`, `by_horizon`, `over_time` or `coverage`."""
-        chapter = self._chapter(target)
-        if chapter.standings is None:
-            raise InputError(f"No forecast of '{chapter.name}' has a known outcome yet.")
-        charts = score_charts(chapter.standings, chapter.ensembles)
+        section = self._chapter(target)
+        if section.standings is None:
+            raise InputError(f"No forecast of '{section.name}' has a known outcome yet.")
+        charts = score_charts(section.standings, section.ensembles)
         return _figure(charts[_one_of("figure", name, list(charts))])
 
-    def _chapter(self, target: str | None) -> Chapter:
-        return self._contents.chapters[_one_of("target", target, list(self._contents.chapters))]
+    def _chapter(self, target: str | None) -> TargetSection:
+        return self._contents.sections[_one_of("target", target, list(self._contents.sections))]
 
 
 @checked()

@@ -108,11 +108,11 @@ def _looks(standings: Standings, ensembles: Sequence[str]) -> dict[str, dict[str
     )
     room = len(_COLOURS) if len(looks) <= len(_COLOURS) + 2 else 2
     named = [
-        (own, colour, symbol, 1.5)
-        for own, colour, symbol in zip(rivals, _COLOURS[:room], _SYMBOLS, strict=False)
+        (model_id, colour, symbol, 1.5)
+        for model_id, colour, symbol in zip(rivals, _COLOURS[:room], _SYMBOLS, strict=False)
     ]
     named += [(standings.baseline, style.INK, "circle-open", 1.5)]
-    named += [(own, style.BLUE, "circle", 3) for own in ensembles]
+    named += [(model_id, style.BLUE, "circle", 3) for model_id in ensembles]
     for model_id, colour, symbol, width in named:
         if model_id and looks.pop(model_id, None):
             line = {"color": colour, "width": width}

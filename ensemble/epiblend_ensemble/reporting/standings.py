@@ -26,7 +26,7 @@ class Standings:
     """In both, `x` is the horizon or the round."""
 
 
-class Scorekeeper:
+class ScoreCollector:
     def __init__(self, hub: Hub, target: str, output_type: str, registry: Registry) -> None:
         self._hub, self._target, model_ids = hub, target, hub.model_ids
         self._outcomes = Outcomes(hub, target)

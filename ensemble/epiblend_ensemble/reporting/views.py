@@ -94,8 +94,8 @@ def _on_grid(
     grid = np.full((len(values), len(locations), len(steps), *values.shape[2:]), np.nan)
     inside = np.isin(labels[0], locations) & np.isin(labels[1], steps)
     row, column = (
-        np.searchsorted(axis, np.array(own)[inside])
-        for axis, own in zip((locations, steps), labels, strict=True)
+        np.searchsorted(axis, np.array(task_labels)[inside])
+        for axis, task_labels in zip((locations, steps), labels, strict=True)
     )
     grid[:, row, column] = values[:, inside]
     return grid

@@ -42,7 +42,7 @@ class Exclusions:
                 "columns location and target_end_date."
             )
         filled = np.logical_or.reduce(
-            [~np.isnat(self._dates), *(own != "" for own in self._cells.values())]
+            [~np.isnat(self._dates), *(cells != "" for cells in self._cells.values())]
         )
         if not filled.all():
             raise InputError(
@@ -53,11 +53,13 @@ class Exclusions:
     def _spelt(self, table: Table, column: str, known: Sequence[str]) -> Any:
         labels, codes = table.labels(column)
         meant = match_locations(labels.tolist(), known, self._hub.facts.get("name", {}))
-        if known and (strange := [own for own in labels.tolist() if own and own not in meant]):
+        if known and (
+            strange := [label for label in labels.tolist() if label and label not in meant]
+        ):
             logger.warning(
                 "%s: the hub has no %s %s.", table.origin, column, ", ".join(strange[:6])
             )
-        return np.array([meant.get(own, own) for own in labels.tolist()], str)[codes]
+        return np.array([meant.get(label, label) for label in labels.tolist()], str)[codes]
 
     def cover(self, block: Block, round_id: str) -> Any:
         """[task]. Any day of a week, or of a month, stands for all of it."""

@@ -83,15 +83,15 @@ def score(
         return listed and not matches(exclude) and (not only or matches(only))
 
     added = [as_hub(other) for other in add]
-    everyone = {model_id for own in (opened, *added) for model_id in own.model_ids}
+    everyone = {model_id for source in (opened, *added) for model_id in source.model_ids}
     for pattern in (
-        own
-        for own in (*exclude, *only)
-        if not any(fnmatchcase(model_id, own) for model_id in everyone)
+        pattern
+        for pattern in (*exclude, *only)
+        if not any(fnmatchcase(model_id, pattern) for model_id in everyone)
     ):
         logger.warning("%r matches no model.", pattern)
     files = _files(opened, added, start, end, is_wanted)
-    model_ids = sorted({file.model_id for own in files.values() for file in own})
+    model_ids = sorted({file.model_id for round_files in files.values() for file in round_files})
     if baseline not in (None, *model_ids):
         raise InputError(f"There is no model '{baseline}'. {choices(model_ids, baseline)}")
     scope = Scope(
@@ -124,7 +124,7 @@ def score(
         raise failures[0]
     for failure in failures:
         logger.warning("%s", failure)
-    for exclusions in (own for own in scope.exclusions if not own.matched):
+    for exclusions in (table for table in scope.exclusions if not table.matched):
         logger.warning("%s leaves out nothing: no row of it fits a forecast.", exclusions.origin)
     return tables[targets[0]] if len(targets) == 1 else _stacked(tables)
 
@@ -138,7 +138,7 @@ def _tally(
     scope: Scope,
 ) -> tuple[Metrics, Tally]:
     """Of the first output type that any model has."""
-    model_ids = sorted({file.model_id for own in files.values() for file in own})
+    model_ids = sorted({file.model_id for round_files in files.values() for file in round_files})
     for metrics in candidates:
         tally, any_forecast = Tally(model_ids, metrics, scope.by), False
         with progress("Scoring", len(files)) as advance:
@@ -192,7 +192,9 @@ def _horizons(given: Any) -> Sequence[int]:
 def find_baseline(model_ids: Sequence[str], hub: Hub, *, quietly: bool = False) -> str | None:
     """The one model that is called a baseline, the hub's own before any that was added."""
     renamed = {Run.model_validate(run).baseline for run in read_runs(hub)}
-    named = [own for own in model_ids if "baseline" in own.lower() or own in renamed]
+    named = [
+        model_id for model_id in model_ids if "baseline" in model_id.lower() or model_id in renamed
+    ]
     preferred = set(hub.model_ids)
 
     def merit(model_id: str) -> tuple[bool, bool]:
@@ -244,7 +246,7 @@ def _files(
     }
     if not any(files.values()):
         raise InputError(f"There is no submission in these rounds. {choices(hub.submitted_rounds)}")
-    return {round_id: own for round_id, own in files.items() if own}
+    return {round_id: round_files for round_id, round_files in files.items() if round_files}
 
 
 def _locations(hub: Hub, given: Sequence[str]) -> list[str]:

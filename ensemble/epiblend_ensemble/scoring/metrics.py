@@ -50,7 +50,9 @@ class Metrics:
     ) -> list["Metrics"]:
         """One for each of the target's output types that the scorers suit, the usual one first."""
         about = hub.config.target(target)
-        tasks = [t for t in hub.config.model_tasks if about.name in (own.name for own in t.targets)]
+        tasks = [
+            t for t in hub.config.model_tasks if about.name in (listed.name for listed in t.targets)
+        ]
         offered = [name for name in _USUAL if any(name in task.outputs for task in tasks)]
         if not offered or output_type not in (None, *offered):
             raise InputError(
@@ -78,9 +80,9 @@ class Metrics:
                 ("energy",) if (name, about.type) == ("sample", "compositional") else _USUAL[name]
             )
             return dict(
-                _named(registry, own)
-                for own in names
-                if (own, name, about.type) != ("rps", "pmf", "nominal")
+                _named(registry, scorer)
+                for scorer in names
+                if (scorer, name, about.type) != ("rps", "pmf", "nominal")
             )
 
         return [cls(name, scorers or usual(name), bool(scorers), log_offset) for name in suitable]
@@ -100,24 +102,24 @@ class Metrics:
         path = model * block.size + np.unique(tasks.series, return_inverse=True)[1][task]
         if self.output_type == "pmf":
             rows = np.nan_to_num(rows)  # an optional category that is not given has no chance
-        for own, ids in _by_ids_given(rows):
-            outcome = observed[task[own]]
+        for alike, ids in _by_ids_given(rows):
+            outcome = observed[task[alike]]
             if self.output_type == "cdf":  # its position among the ids that are given
                 outcome = np.searchsorted(np.arange(rows.shape[1])[ids], outcome).astype(float)
             predictions = Predictions(
-                values=rows[own][:, ids],
+                values=rows[alike][:, ids],
                 observed=outcome,
                 output_type=self.output_type,
                 levels=block.levels[ids] if len(block.levels) else block.levels,
-                path=path[own],
-                days=tasks.days[task[own]],
-                unit=(model * block.size + tasks.units[task])[own],
+                path=path[alike],
+                days=tasks.days[task[alike]],
+                unit=(model * block.size + tasks.units[task])[alike],
             )
             where = np.zeros_like(counted)
-            where[model[own], task[own]] = True
+            where[model[alike], task[alike]] = True
             for number, name in enumerate(self.scorers):
                 try:
-                    scores[number, model[own], task[own]] = self._score(name, predictions)
+                    scores[number, model[alike], task[alike]] = self._score(name, predictions)
                 except _Unscorable as error:
                     # A hub without 95% intervals still gets the rest of the usual table.
                     if not number:
@@ -128,14 +130,14 @@ class Metrics:
                             tasks,
                         )
         scores[:, ~counted] = np.nan
-        for own, (name, scorer) in zip(scores, self.scorers.items(), strict=True):
+        for scored, (name, scorer) in zip(scores, self.scorers.items(), strict=True):
             self.skipped.add(
                 f"have no {name}, which is undefined or lacks a level",
-                counted & np.isnan(own),
+                counted & np.isnan(scored),
                 tasks,
             )
             if scorer.joint:
-                own[_repeats(counted, tasks.units)] = np.nan
+                scored[_repeats(counted, tasks.units)] = np.nan
         return counted, scores
 
     def _scorable(self, tasks: Tasks) -> tuple[FloatArray, FloatArray, Any]:
@@ -171,7 +173,9 @@ class Metrics:
         if offset is None:
             return values, observed, counted
         with np.errstate(divide="ignore"):
-            values, observed = (np.log(np.maximum(own, 0) + offset) for own in (values, observed))
+            values, observed = (
+                np.log(np.maximum(array, 0) + offset) for array in (values, observed)
+            )
         return values, observed, counted
 
     def _skip(self, counted: Any, where: Any, why: str, tasks: Tasks) -> None:

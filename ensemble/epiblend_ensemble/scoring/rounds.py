@@ -88,9 +88,9 @@ def score_round(
             continue
         tasks = replace(tasks, observed=outcomes.of(tasks.block, round_id))
         part = part_column(config.series_columns, block)
-        for own in on_one_scale(tasks, part, metrics.skipped) if part else [tasks]:
-            if own.block.size:
-                yield Scored(round_id, forecast.model_ids, own.block, *metrics.apply(own))
+        for batch in on_one_scale(tasks, part, metrics.skipped) if part else [tasks]:
+            if batch.block.size:
+                yield Scored(round_id, forecast.model_ids, batch.block, *metrics.apply(batch))
 
 
 def _in_scope(hub: Hub, tasks: Tasks, scope: Scope, skipped: Skipped) -> Any:

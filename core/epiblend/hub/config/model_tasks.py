@@ -130,10 +130,10 @@ class ModelTask:
     def union(cls, tasks: Sequence["ModelTask"]) -> "ModelTask":
         """One that allows each value that any of them does. It has no outputs."""
 
-        def merged(own: list[Allowed]) -> Allowed:
-            required = tuple(value for allowed in own for value in allowed.required)
-            optional = tuple(value for allowed in own for value in allowed.optional)
-            return Allowed(required, optional, own[0].anything)
+        def merged(lists: list[Allowed]) -> Allowed:
+            required = tuple(value for allowed in lists for value in allowed.required)
+            optional = tuple(value for allowed in lists for value in allowed.optional)
+            return Allowed(required, optional, lists[0].anything)
 
         names = dict.fromkeys(name for task in tasks for name in task.columns)
         return cls({name: merged([task.allowed(name) for task in tasks]) for name in names}, {}, ())

@@ -42,10 +42,12 @@ def parse_target_data(document: Any, origin: str) -> dict[str, DatasetSpec]:
     return {
         name: DatasetSpec(
             date_column=date_column,
-            unit=tuple(dict.fromkeys([date_column, *field(own, "observable_unit", list, unit)])),
-            versioned=field(own, "versioned", bool, versioned),
-            other_types=field(own, "non_task_id_schema", dict, {}),
-            has_output_ids=field(own, "has_output_type_ids", bool, False),
+            unit=tuple(
+                dict.fromkeys([date_column, *field(section, "observable_unit", list, unit)])
+            ),
+            versioned=field(section, "versioned", bool, versioned),
+            other_types=field(section, "non_task_id_schema", dict, {}),
+            has_output_ids=field(section, "has_output_type_ids", bool, False),
         )
-        for name, own in sections.items()
+        for name, section in sections.items()
     }

@@ -57,15 +57,17 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
         else None
     )
     for round_id in dict.fromkeys(ids):
-        own = tuple(task for task in tasks if not column or round_id in task.columns[column])
-        dates = _single_dates(own) | ({column: round_id} if column else {})
+        round_tasks = tuple(
+            task for task in tasks if not column or round_id in task.columns[column]
+        )
+        dates = _single_dates(round_tasks) | ({column: round_id} if column else {})
         named = [round_id, *dates.values()]
         day = next((date.fromisoformat(text) for text in named if ISO_DATE.fullmatch(text)), None)
         yield Round(
             id=round_id,
             column=column,
             day=day,
-            model_tasks=own,
+            model_tasks=round_tasks,
             window=_window(due, relative, dates),
             file_formats=tuple(entry.get("file_format") or ()),
             derived=tuple(map(str, own_derived)),

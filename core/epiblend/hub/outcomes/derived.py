@@ -101,7 +101,7 @@ class DerivedOutcomes:
         values = signal.at(series, dates)
         change = values[np.arange(block.size), column[1:]] - values[:, column[0]]
         sizes = hub.facts.get("population", {})
-        population = np.array([sizes.get(own, np.nan) for own in series], float)
+        population = np.array([sizes.get(place, np.nan) for place in series], float)
         known = (horizons >= first) & ~np.isnan(change + population)
         thresholds.require(sorted(set(horizons[known].tolist())))
         outcomes = np.full(block.size, np.nan)

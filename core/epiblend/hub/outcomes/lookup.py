@@ -67,7 +67,9 @@ class Outcomes:
             return self._given
         hub = self._hub
         if self._by_round:
-            signals = {own.name: own for own in read_signals(hub.folder, hub.config, round_id)}
+            signals = {
+                signal.name: signal for signal in read_signals(hub.folder, hub.config, round_id)
+            }
             return self._cut(signals.get(self._target.name))
         return self._signal
 
@@ -119,7 +121,7 @@ class Outcomes:
         config = self._hub.config
         parts = zip(*map(config.split_series, signal.locations), strict=True)
         observed = {
-            name for name, own in zip(config.series_columns, parts, strict=False) if any(own)
+            name for name, labels in zip(config.series_columns, parts, strict=False) if any(labels)
         }
         keys = {name: key for name, key in block.tasks.items() if name in observed}
         places, row = np.unique(config.series(keys, block.size), return_inverse=True)
@@ -186,7 +188,7 @@ class Outcomes:
             )
         kind = (
             block.output_type,
-            block.spec.order * (block.output_type in ("pmf", "cdf")),
+            block.spec.order if block.output_type in ("pmf", "cdf") else (),
             tuple(block.tasks),
         )
         if kind not in self._oracles:

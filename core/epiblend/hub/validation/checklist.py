@@ -145,8 +145,8 @@ class Checklist:
         elif is_metadata(file, self.hub):
             self.metadata.append(file)
         elif file.in_hub and (part := self._part(file.path)):
-            own = self.hub.folder.walk(file.path[: file.path.index(f"/{part.model_id}/")])
-            whole = [other for other in self._split(own) if file.path in other.parts]
+            siblings = self.hub.folder.walk(file.path[: file.path.index(f"/{part.model_id}/")])
+            whole = [other for other in self._split(siblings) if file.path in other.parts]
             self._add_submissions(whole[0].parts if whole else [file.path])
         else:
             self.submissions.append(file)

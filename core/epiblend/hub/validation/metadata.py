@@ -38,9 +38,9 @@ def check_metadata(
             remedy = f"Add {paths[0]} to the hub, or name that file on this command line too."
             verdict.problems.append(Problem(origin, "metadata_missing", cause, remedy))
     rules = _MetadataRules(hub, given)
-    for own, as_warnings in ((files, False), (implied, excused)):
-        problems = [problem for file in own for problem in rules.problems(file)]
-        verdict.add(Validation([file.origin for file in own], problems), as_warnings=as_warnings)
+    for batch, as_warnings in ((files, False), (implied, excused)):
+        problems = [problem for file in batch for problem in rules.problems(file)]
+        verdict.add(Validation([file.origin for file in batch], problems), as_warnings=as_warnings)
     return verdict
 
 

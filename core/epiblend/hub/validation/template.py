@@ -124,14 +124,14 @@ class Template:
             and all(any(values.get(name, ())) for name in (end, horizon))
         )
         grid = values | {"output_type_id": ids} | ({end: (None,)} if dated else {})
-        shape = [len(own) for own in grid.values()]
+        shape = [len(labels) for labels in grid.values()]
         if self.size + math.prod(shape) > MAX_ROWS:
             raise InputError(
                 f"The template would have over {MAX_ROWS:,} rows. Narrow it with --target, "
                 "--output-type or --required-only."
             )
         codes = np.indices(shape, np.int32).reshape(len(shape), math.prod(shape))
-        keys = {name: Column(own, grid[name]) for name, own in zip(grid, codes, strict=True)}
+        keys = {name: Column(at, grid[name]) for name, at in zip(grid, codes, strict=True)}
         if dated:
             ends = (self._hub.end_date(self._round, target, int(h or 0)) for h in grid[horizon])
             keys[end] = Column(keys[horizon].codes, tuple(map(str, ends)))

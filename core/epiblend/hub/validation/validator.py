@@ -97,13 +97,13 @@ def _check_config(
     verdict = Validation()
     if isinstance(hub, LegacyHub):
         return verdict, True
-    own = {file.path for file in named if file.within("hub-config")}
-    check = ConfigCheck(hub, schemas, named=bool(own))
-    only_these = "hub-config" not in own and len(own) == len(named) > 0
+    config_paths = {file.path for file in named if file.within("hub-config")}
+    check = ConfigCheck(hub, schemas, named=bool(config_paths))
+    only_these = "hub-config" not in config_paths and len(config_paths) == len(named) > 0
     for path, found in check.verdicts.items():
-        if path in own or not only_these:
-            verdict.add(found, as_warnings=excused and check.usable and not own)
-    verdict.ignored += map(hub.folder.name, sorted(own - {"hub-config", *CONFIG_FILES}))
+        if path in config_paths or not only_these:
+            verdict.add(found, as_warnings=excused and check.usable and not config_paths)
+    verdict.ignored += map(hub.folder.name, sorted(config_paths - {"hub-config", *CONFIG_FILES}))
     if not check.usable and not only_these:
         verdict.not_checked.append("all other files, until the config can be read")
     return verdict, check.usable

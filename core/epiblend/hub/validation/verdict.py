@@ -58,9 +58,9 @@ class Validation:
     def __str__(self) -> str:
         found = [(p, "") for p in self.problems] + [(p, "warning: ") for p in self.warnings]
         lines = []
-        for file, own in groupby(sorted(found, key=lambda f: f[0].file), lambda f: f[0].file):
+        for file, graded in groupby(sorted(found, key=lambda f: f[0].file), lambda f: f[0].file):
             lines.append(file)
-            for problem, grade in own:
+            for problem, grade in graded:
                 place = f"{problem.where}: " if problem.rows else ""
                 lines.append(f"  {grade}[{problem.check}] {place}{problem.cause}.")
                 lines.append(f"      {problem.remedy}")
@@ -91,4 +91,4 @@ def as_problem(refusal: InputError, origin: str, check: str) -> Problem:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -14,7 +14,7 @@ from epiblend.contracts.model import Model
 from epiblend.contracts.panel import History
 from epiblend.errors import Decline
 from epiblend.plugins.command.invocation import Invocation, ending
-from epiblend.plugins.command.request import Assignment, write_request
+from epiblend.plugins.command.request import ForecastTask, write_request
 from epiblend.plugins.command.response import Malformed, read_response
 
 _deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
@@ -68,12 +68,12 @@ def runs_in_batches(model: Model) -> bool:
     return type(model).fit is CommandModel.fit
 
 
-def assignment(history: History, *, hindcast: bool = False) -> Assignment:
-    return Assignment(history, int(history.rng.integers(2**31 - 1)), hindcast)
+def assignment(history: History, *, hindcast: bool = False) -> ForecastTask:
+    return ForecastTask(history, int(history.rng.integers(2**31 - 1)), hindcast)
 
 
 def run_together(
-    model: Model, groups: Sequence[Sequence[Assignment]]
+    model: Model, groups: Sequence[Sequence[ForecastTask]]
 ) -> list[Sequence[Fit | Exception]]:
     """All tasks in one process. If that fails, each group in its own, to spare the others."""
     try:
@@ -95,7 +95,7 @@ def time_limit(seconds: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
-def _run(model: Model, tasks: Sequence[Assignment]) -> list[Fit | Decline]:
+def _run(model: Model, tasks: Sequence[ForecastTask]) -> list[Fit | Decline]:
     assert isinstance(model, CommandModel)
     if not tasks:
         return []

@@ -17,7 +17,7 @@ PROTOCOL = 1
 
 
 @dataclass(frozen=True)
-class Assignment:
+class ForecastTask:
     """One forecast for a command to make: a row of tasks.csv."""
 
     history: History
@@ -25,7 +25,7 @@ class Assignment:
     hindcast: bool
 
 
-def write_request(folder: Path, options: Mapping[str, Any], tasks: Sequence[Assignment]) -> None:
+def write_request(folder: Path, options: Mapping[str, Any], tasks: Sequence[ForecastTask]) -> None:
     """The tasks must be of one panel, and so share its target, levels and signals."""
     first = tasks[0].history
     request = {

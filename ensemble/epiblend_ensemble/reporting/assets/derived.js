@@ -4,8 +4,8 @@
 /** The chosen round and place in the target that is this quantity of the same series. */
 function related(quantity) {
   const series = state.target.basis ?? state.target.name;
-  const target = DATA.targets.find((own) => own.basis === series && own.quantity === quantity);
-  const view = target?.views.find((own) => own.round === state.view.round);
+  const target = DATA.targets.find((candidate) => candidate.basis === series && candidate.quantity === quantity);
+  const view = target?.views.find((candidate) => candidate.round === state.view.round);
   const row = view?.places.indexOf(state.place) ?? -1;
   const steps = row < 0 ? [] : forecastAt(view, row);
   return steps.length ? { target, view, row, steps } : null;
@@ -35,8 +35,8 @@ function peakAt(size, time) {
   const peak = { known, last, size, height: size?.steps[0].values, monthly: view.season?.monthly, daily: view.season?.days === 1 };
   if (!time) return peak;
   const [dates, chances] = [time.view.categories, time.steps[0].values];
-  const reached = chances.map((_, at) => chances.slice(0, at + 1).reduce((sum, own) => sum + own));
-  const dateAt = (level) => dates[reached.findIndex((own) => own >= level)] ?? dates.at(-1);
+  const reached = chances.map((_, at) => chances.slice(0, at + 1).reduce((sum, chance) => sum + chance));
+  const dateAt = (level) => dates[reached.findIndex((cumulative) => cumulative >= level)] ?? dates.at(-1);
   const passed = reached[dates.findLastIndex((date) => date <= last)] ?? 0;
   return { ...peak, dates, chances, dateAt, passed };
 }
@@ -98,7 +98,7 @@ function peakChart({ known, size, height, dates, chances, dateAt, monthly }) {
 }
 
 function changeWords({ view, steps }) {
-  const chance = ({ values }, word) => values.reduce((sum, own, at) => sum + (view.categories[at].endsWith(word) ? own : 0), 0);
+  const chance = ({ values }, word) => values.reduce((sum, probability, at) => sum + (view.categories[at].endsWith(word) ? probability : 0), 0);
   const end = steps.at(-1);
   const [rise, fall, stable] = ["increase", "decrease", "stable"].map((word) => chance(end, word));
   const large = (word) => percent(chance(end, `large_${word}`));

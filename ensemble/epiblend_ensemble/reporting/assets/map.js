@@ -91,15 +91,15 @@ function paintMap(measure, group) {
   for (const region of regions) Object.assign(region, { place: null, value: null });
   for (const row of view.order) {
     const place = view.places[row];
-    const [code, own] = regionAndGroup(place);
-    if (own !== group || !atlas.regions.has(code)) continue;
+    const [code, placeGroup] = regionAndGroup(place);
+    if (placeGroup !== group || !atlas.regions.has(code)) continue;
     Object.assign(atlas.regions.get(code), { place, value: measure.value(outlookAt(view, row), DATA.places[place].code) });
   }
   const values = regions.map(({ value }) => value).filter((value) => value !== null);
   const { breaks, colours, labels } = measure.classes(values);
   for (const region of regions) {
     const { value, node } = region;
-    node.setAttribute("fill", value === null ? "url(#map-hatch)" : colours[breaks.filter((own) => value >= own).length]);
+    node.setAttribute("fill", value === null ? "url(#map-hatch)" : colours[breaks.filter((limit) => value >= limit).length]);
     region.words = value === null ? "no value" : measure.words(value);
   }
   const key = (background, label) => element("li", {}, element("i", { style: `background: ${background}` }), label);

@@ -65,14 +65,14 @@ function showRound() {
     `${state.target.name}, round ${view.round}`,
     view.asOf && `data as of ${view.asOf}${until && until !== view.asOf ? `, reaching to ${until}` : ""}`,
   ].filter(Boolean).join(" · ");
-  $("retrospective").hidden = !view.roster.retrospective;
-  const warnings = view.roster.data_warnings;
+  $("retrospective").hidden = !view.makeup.retrospective;
+  const warnings = view.makeup.data_warnings;
   $("data-warnings").replaceChildren(...warnings.map((text) => element("li", {}, text)));
   $("data-warnings").hidden = !warnings.length;
   $("show-members").disabled = !view.memberIds.length;
   $("show-history").disabled = !view.known;
   showForecast();
-  showRoster();
+  showMakeup();
 }
 
 function showForecast() {
@@ -124,7 +124,7 @@ function showOverview() {
     return `${name} ${code}`.toLowerCase().includes(wanted);
   });
   view.directions ??= view.order.map((row) => outlookAt(view, row).direction);
-  const count = (direction) => view.directions.filter((own) => own === direction).length.toLocaleString("en-US");
+  const count = (direction) => view.directions.filter((trend) => trend === direction).length.toLocaleString("en-US");
   const tally = `Likely to rise in ${count("rise")}, likely to fall in ${count("fall")}, unclear in ${count("unclear")}. `;
   $("overview-summary").textContent =
     (view.directions.some(Boolean) ? tally : "") +
@@ -218,8 +218,8 @@ function showLeaderboard() {
   current.parentElement.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
 }
 
-function showRoster() {
-  const { ensemble, method, weights, left_out: leftOut } = state.view.roster;
+function showMakeup() {
+  const { ensemble, method, weights, left_out: leftOut } = state.view.makeup;
   $("method").textContent = `Round ${state.view.round}: ${ensemble}. ${method}`;
   const weighted = weights.some((member) => "weight" in member);
   const members = [...weights]

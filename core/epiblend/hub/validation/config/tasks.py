@@ -48,7 +48,7 @@ def _round_ids(rounds: list[_Json]) -> Iterator[Fault]:
         if not entry["round_id_from_variable"]:
             return [str(entry["round_id"])]
         lists = (task["task_ids"][entry["round_id"]] for task in entry["model_tasks"])
-        return {value: None for own in lists for value in _values(own) if value}
+        return {value: None for allowed in lists for value in _values(allowed) if value}
 
     everywhere = [round_id for entry in rounds for round_id in ids(entry)]
     if not everywhere:
@@ -65,7 +65,9 @@ def _round_column(entry: _Json, place: str) -> Iterator[Fault]:
         return
     name = entry["round_id"]
     lists = (task["task_ids"][name] for task in entry["model_tasks"])
-    forms = {(str(listed(own, "required")), str(listed(own, "optional"))) for own in lists}
+    forms = {
+        (str(listed(allowed, "required")), str(listed(allowed, "optional"))) for allowed in lists
+    }
     if len(forms) > 1:
         cause = f"{place}: the round column {name} differs between model tasks"
         yield "config_round_column", cause, "Give it the same lists in all of them."
@@ -85,7 +87,7 @@ def _derived(names: Iterable[str] | None, tasks: list[_Json], place: str) -> Ite
         lists = [task["task_ids"][name] for task in tasks if name in task["task_ids"]]
         if not lists:
             yield "config_derived", f"{place}: {name} is no task column", "Remove it."
-        elif any(listed(own, "required") for own in lists):
+        elif any(listed(allowed, "required") for allowed in lists):
             yield "config_derived", f"{place}: {name} has required values", "Make them optional."
 
 
@@ -103,13 +105,16 @@ def _target_keys(task: _Json, place: str) -> Iterator[Fault]:
         return "config_target_keys", f"{place}: {cause}", remedy
 
     keys = [target_keys(about) for about in task["target_metadata"]]
-    if len({frozenset(own) for own in keys}) > 1:
+    if len({frozenset(target) for target in keys}) > 1:
         yield fault("the target_keys name different columns", "Name the same in all.")
-    for name in {name: None for own in keys for name in own}:
+    for name in {name: None for target in keys for name in target}:
         if name not in task["task_ids"]:
             yield fault(f"the target key {name} is no task column", "Correct its name.")
             continue
-        used, values = {own[name] for own in keys if name in own}, _values(task["task_ids"][name])
+        used, values = (
+            {target[name] for target in keys if name in target},
+            _values(task["task_ids"][name]),
+        )
         if unknown := listing(sorted(map(str, used - {*values}))):
             yield fault(f"target_keys has {unknown}, which {name} does not list", "Correct it.")
         if unused := listing(str(value) for value in values if value not in used):

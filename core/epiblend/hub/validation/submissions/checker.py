@@ -37,10 +37,10 @@ def check_submissions(hub: Hub, files: Sequence[Candidate], check_window: bool) 
         verdict.problems += file_problems(file, hub, hub.config.rounds.get(round_id or ""))
         if file.suffix.lower() in FORMATS:
             by_round[round_id or _round_inside(hub, file)].append(file)
-    for round_id, own in by_round.items():
+    for round_id, round_files in by_round.items():
         round_ = hub.config.round(round_id)
-        for start in range(0, len(own), _FILES_PER_BATCH):
-            batch = own[start : start + _FILES_PER_BATCH]
+        for start in range(0, len(round_files), _FILES_PER_BATCH):
+            batch = round_files[start : start + _FILES_PER_BATCH]
             if rows := _read(hub, round_, batch, check_window, verdict):
                 _check_rows(hub, round_, rows, verdict)
     return verdict

@@ -46,8 +46,8 @@ def _falling_totals(rows: Rows, sheet: Sheet, config: HubConfig) -> Iterator[Pro
     order = np.lexsort((time, series))
     earlier_of: dict[int, int] = {}
     for index, values in zip(sheet.index, sheet.values, strict=True):
-        own = order[(index[order] >= 0).any(axis=1)]
-        before, after = own[:-1], own[1:]
+        submitted = order[(index[order] >= 0).any(axis=1)]
+        before, after = submitted[:-1], submitted[1:]
         falls = (values[after] < values[before]) & (series[after] == series[before])[:, np.newaxis]
         earlier_of.update(zip(index[after][falls].tolist(), index[before][falls], strict=True))
 

@@ -14,7 +14,7 @@ _Task: TypeAlias = tuple[Label, ...]
 
 
 @dataclass(frozen=True)
-class Given:
+class SubmittedTasks:
     """The tasks for which one file has rows of one output type."""
 
     model_task: ModelTask
@@ -33,12 +33,15 @@ class Gap:
 
 def required_gaps(forecast: Forecast) -> list[str]:
     """Describe each required task and output type that a one-model forecast lacks."""
-    given = [Given(block.model_task, block.output_type, block.tasks) for block in forecast.blocks]
+    given = [
+        SubmittedTasks(block.model_task, block.output_type, block.tasks)
+        for block in forecast.blocks
+    ]
     round_ = forecast.config.round(forecast.round_id)
     return [gap.rows for gap in gaps(forecast.config, round_, given)]
 
 
-def gaps(config: HubConfig, round_: Round, given: Iterable[Given]) -> Iterator[Gap]:
+def gaps(config: HubConfig, round_: Round, given: Iterable[SubmittedTasks]) -> Iterator[Gap]:
     given = list(given)
     present = {part.output_type for part in given}
     for model_task in round_.model_tasks:
@@ -47,12 +50,14 @@ def gaps(config: HubConfig, round_: Round, given: Iterable[Given]) -> Iterator[G
             for name, allowed in model_task.columns.items()
             if name not in (*round_.derived, round_.column)
         }
-        never_absent = all(own.required or not own.optional for own in columns.values())
+        never_absent = all(allowed.required or not allowed.optional for allowed in columns.values())
         # An end date follows from the round and the horizon, whether or not the hub declares that.
         if config.horizon_column and not model_task.allowed(config.end_column or "").required:
             columns.pop(config.end_column or "", None)
         required = [allowed.required for allowed in columns.values()]
-        least = {tuple(own[0] if own else None for own in required)} if never_absent else set()
+        least = (
+            {tuple(values[0] if values else None for values in required)} if never_absent else set()
+        )
         parts = [part for part in given if part.model_task is model_task]
         types = {part.output_type for part in parts}
         types |= {name for name, spec in model_task.outputs.items() if spec.required}
@@ -61,21 +66,25 @@ def gaps(config: HubConfig, round_: Round, given: Iterable[Given]) -> Iterator[G
         sent = _tasks_by_output(list(columns), parts)
         anywhere = set().union(*sent.values())
         for output_type, label in dict.fromkeys([*((n, None) for n in model_task.outputs), *sent]):
-            spec, own = model_task.outputs[output_type], sent[output_type, label]
-            wanted = _completed(anywhere or least, required) if spec.required and not label else own
+            spec, submitted = model_task.outputs[output_type], sent[output_type, label]
+            wanted = (
+                _completed(anywhere or least, required)
+                if spec.required and not label
+                else submitted
+            )
             if spec.stands_alone:
                 demanded = spec.required or output_type in present
-                expected = _completed(own or (least if demanded else own), required)
+                expected = _completed(submitted or (least if demanded else submitted), required)
             else:
-                expected = wanted | _completed(own, required, keep_optional=not spec.required)
-            for task in sorted((expected | wanted) - own, key=str):
+                expected = wanted | _completed(submitted, required, keep_optional=not spec.required)
+            for task in sorted((expected | wanted) - submitted, key=str):
                 keys = (f"{n} {v}" for n, v in zip(columns, task, strict=True) if v is not None)
                 kind = f"{output_type} {label}" if label else output_type
                 yield Gap(f"{kind} rows for {', '.join(keys)}", task in expected)
 
 
 def _tasks_by_output(
-    names: Sequence[str], given: Iterable[Given]
+    names: Sequence[str], given: Iterable[SubmittedTasks]
 ) -> dict[tuple[str, Label], set[_Task]]:
     sent: dict[tuple[str, Label], set[_Task]] = defaultdict(set)
     for part in given:

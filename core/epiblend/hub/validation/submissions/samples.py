@@ -27,11 +27,11 @@ def check_samples(
             by_task.setdefault(id(sheet.model_task), []).append(sheet)
     for file in range(len(rows.origins)):
         parts = []
-        for own in by_task.values():
+        for task_sheets in by_task.values():
             # Backwards, as `group` shows a group by its last member.
-            index = np.concatenate([sheet.index[file].ravel() for sheet in own])[::-1]
+            index = np.concatenate([sheet.index[file].ravel() for sheet in task_sheets])[::-1]
             if len(index := index[index >= 0]):
-                spec = own[0].model_task.outputs["sample"]
+                spec = task_sheets[0].model_task.outputs["sample"]
                 parts.append(_Samples(rows, index, spec, derived, ids_recur))
         faults = [] if ids_recur else list(_shared_ids(rows, parts))
         for part in parts:
@@ -72,7 +72,8 @@ class _Samples:
             ):
                 self._compound.append(name)
                 self._strays |= spans
-                self._strayed += [name] * bool(spans.any())
+                if spans.any():
+                    self._strayed.append(name)
         self._spanned = {name: key for name, key in varying.items() if name not in self._compound}
         fixed = (keys[name].take(self._firsts) for name in self._compound)
         unit, units = group(np.zeros(len(self._firsts), int), *fixed)

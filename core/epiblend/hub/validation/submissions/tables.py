@@ -11,7 +11,7 @@ from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.keys import Label, describe, group
 from epiblend.hub.reading.rows import Rows
 from epiblend.hub.reading.sheets import Sheet
-from epiblend.hub.validation.submissions.required import Given, gaps
+from epiblend.hub.validation.submissions.required import SubmittedTasks, gaps
 from epiblend.hub.validation.verdict import Validation
 
 
@@ -49,8 +49,8 @@ def derived_repeats(rows: Rows, sheet: Sheet, derived: Sequence[str]) -> Iterato
     task, examples = group(*keys)
     if len(examples) == len(task) or sheet.spec.output_type == "sample":
         return
-    file, own, position = np.nonzero(sheet.index >= 0)
-    key, _ = group(file, task[own], position)
+    file, sheet_task, position = np.nonzero(sheet.index >= 0)
+    key, _ = group(file, task[sheet_task], position)
 
     def explain(row: int) -> tuple[str, str]:
         cause = (
@@ -58,7 +58,7 @@ def derived_repeats(rows: Rows, sheet: Sheet, derived: Sequence[str]) -> Iterato
         )
         return cause, "Keep one row per key."
 
-    repeated = sheet.index[file, own, position][np.bincount(key)[key] > 1]
+    repeated = sheet.index[file, sheet_task, position][np.bincount(key)[key] > 1]
     yield from rows.problems("duplicate", repeated, explain)
 
 
@@ -79,16 +79,18 @@ def missing_tasks(
     return verdict
 
 
-def _given(sheet: Sheet, file: int) -> Iterator[Given]:
+def _given(sheet: Sheet, file: int) -> Iterator[SubmittedTasks]:
     present = sheet.index[file] >= 0
     parts: dict[Label, BoolArray] = {None: present.any(axis=1)}
-    if sheet.spec.ids.optional and any(own.required for own in sheet.model_task.columns.values()):
+    if sheet.spec.ids.optional and any(
+        allowed.required for allowed in sheet.model_task.columns.values()
+    ):
         ids = enumerate(sheet.ids)
         parts |= {label: present[:, at] for at, label in ids if label in sheet.spec.ids.optional}
-    for label, own in parts.items():
-        if own.any():
-            tasks = {name: key.take(own) for name, key in sheet.tasks.items()}
-            yield Given(sheet.model_task, sheet.spec.output_type, tasks, label)
+    for label, submitted in parts.items():
+        if submitted.any():
+            tasks = {name: key.take(submitted) for name, key in sheet.tasks.items()}
+            yield SubmittedTasks(sheet.model_task, sheet.spec.output_type, tasks, label)
 
 
 def _few(lacking: Sequence[str]) -> str:

@@ -52,12 +52,12 @@ def check_target_data(checklist: Checklist, extra_dates: ExtraDates) -> Validati
             if parsed := _read(dataset, file, verdict):
                 copy = "/".join(file.path.split("/")[:2])
                 alike[copy, frozenset(parsed.keys)].append(parsed)
-        parts = [own[0] for (copy, _), own in alike.items() if copy == f"target-data/{name}"]
+        parts = [tables[0] for (copy, _), tables in alike.items() if copy == f"target-data/{name}"]
         for other in parts[1:]:
             cause = f"its columns are not those of {parts[0].origin}"
             verdict.problems.append(Problem(other.origin, "columns", cause, "Make them alike."))
-        for own in alike.values():
-            _check_rows(dataset, _joined(dataset, own), extra_dates, verdict)
+        for tables in alike.values():
+            _check_rows(dataset, _joined(dataset, tables), extra_dates, verdict)
     if checklist.changed is not None:
         verdict.files = [file for file in verdict.files if file in checklist.changed]
         verdict.problems = [
@@ -131,8 +131,8 @@ def _read(dataset: Dataset, file: Candidate, verdict: Validation) -> Parsed | No
         verdict.problems.append(as_problem(refusal, origin, "unreadable"))
         return None
     for name, label in given.items():
-        own = parsed.keys.setdefault(name, Column.constant(label, len(parsed.value)))
-        if own.used() != [label]:
+        column = parsed.keys.setdefault(name, Column.constant(label, len(parsed.value)))
+        if column.used() != [label]:
             cause = f"the column {name} is not {label} throughout, as its folder says"
             verdict.problems.append(Problem(origin, "columns", cause, "Move those rows."))
     verdict.problems += dataset.column_problems(origin, [*parsed.keys, value], parsed.keys)
@@ -143,7 +143,8 @@ def _read(dataset: Dataset, file: Candidate, verdict: Validation) -> Parsed | No
 def _misnamed(file: Candidate, given: dict[str, Label]) -> Problem | None:
     formats = ("parquet",) if given else _FORMATS
     if file.suffix not in formats:
-        cause = f"target data{' in column=value folders' * bool(given)} cannot be .{file.suffix}"
+        where = " in column=value folders" if given else ""
+        cause = f"target data{where} cannot be .{file.suffix}"
         return Problem(file.origin, "file_format", cause, f"Save it as {' or '.join(formats)}.")
     if "" in given or any(part.count("=") > 1 for part in PurePath(file.path).parent.parts):
         cause = "a folder's name is not of the form column=value"

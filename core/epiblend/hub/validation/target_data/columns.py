@@ -42,9 +42,9 @@ class Dataset:
 
     def key(self, columns: Collection[str]) -> list[str]:
         """The columns in which no two rows may agree."""
-        own = OUTPUT_KEYS if self.is_oracle else ("as_of",)
+        further_keys = OUTPUT_KEYS if self.is_oracle else ("as_of",)
         unit = self.spec.unit if self.spec else [name for name in columns if name != "as_of"]
-        return [name for name in columns if name in unit or name in own]
+        return [name for name in columns if name in unit or name in further_keys]
 
     def column_problems(
         self, origin: str, names: Collection[str], keys: Mapping[str, Column]
@@ -61,7 +61,9 @@ class Dataset:
             "missing": [name for name in needed if name not in names],
             "not expected": surplus,
         }
-        causes = (f"columns {k}: {', '.join(map(repr, own))}" for k, own in faults.items() if own)
+        causes = (
+            f"columns {k}: {', '.join(map(repr, names))}" for k, names in faults.items() if names
+        )
         if cause := "; ".join(causes):
             exactly = f"Use exactly, as target-data.json says: {', '.join(needed)}."
             remedy = exactly if self.spec else "Add, rename or remove them."
@@ -69,7 +71,8 @@ class Dataset:
 
     def _declared(self, spec: DatasetSpec) -> list[str]:
         further = OUTPUT_KEYS * spec.has_output_ids if self.is_oracle else spec.other_types
-        return [*spec.unit, *further, *["as_of"] * spec.versioned, self.value_column]
+        version = ["as_of"] if spec.versioned else []
+        return [*spec.unit, *further, *version, self.value_column]
 
     def _needed(self, keys: Mapping[str, Column]) -> list[str]:
         used = {name: keys[name].used() for name in self.config.target_columns if name in keys}

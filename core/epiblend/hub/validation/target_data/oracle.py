@@ -60,11 +60,11 @@ def _positions(
     fitting, complete = np.zeros((2, len(examples)), bool)
     for task in config.model_tasks:
         for spec in (task.outputs[name] for name in PROBABILITIES if name in task.outputs):
-            own = task.fits(tasks) & types.equals(spec.output_type) & ~complete
+            matching = task.fits(tasks) & types.equals(spec.output_type) & ~complete
             listed = {label: at for at, label in enumerate(spec.order)}
             places = np.array([listed.get(label, -1) for label in ids.labels])[ids.codes]
-            position = np.where(own[unit], places, position)
+            position = np.where(matching[unit], places, position)
             known = np.bincount(unit[distinct], places[distinct] >= 0)
-            complete |= own & (known == len(listed)) & (known == np.bincount(unit[distinct]))
-            fitting |= own
+            complete |= matching & (known == len(listed)) & (known == np.bincount(unit[distinct]))
+            fitting |= matching
     return position, fitting & ~complete

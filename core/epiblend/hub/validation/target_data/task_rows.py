@@ -55,9 +55,9 @@ def foreign_tasks(rows: Rows, config: HubConfig, names: Sequence[str]) -> Iterat
             fault = "is empty" if label is None else f"{label!r} is not one of the hub's"
             return f"{name} {fault}", choices(filter(None, config.values[name]), label)
 
-        own = column.where(listed.__contains__)
-        yield from rows.problems("task_value", ~own, explain_value)
-        known &= own
+        is_listed = column.where(listed.__contains__)
+        yield from rows.problems("task_value", ~is_listed, explain_value)
+        known &= is_listed
     keys = {name: rows.tasks[name] for name in (*names, "output_type") if name in rows.tasks}
 
     def explain(row: int) -> tuple[str, str]:
