@@ -13,7 +13,9 @@ from accuracy.seasons import ALONE, CDC, SEASONS
 from reproductions.common import table
 from support import DATA
 
-MAIN = {name: (own.title, partial(rows.season, name)) for name, own in (SEASONS | ALONE).items()}
+MAIN = {
+    name: (season.title, partial(rows.season, name)) for name, season in (SEASONS | ALONE).items()
+}
 MAIN |= {
     "outbreaks": ("Single outbreaks", rows.outbreaks),
     "library": ("The same, with a library", partial(rows.outbreaks, library=10)),
@@ -33,8 +35,11 @@ RIVALS = ("AutoETS", "AutoARIMA")
 def score_table(header, names, scores_by_title):
     """A score and its 95% coverage in each cell."""
     lines = [
-        [title, *("{:.3f} ({:.0%})".format(*own[name]) if name in own else "" for name in names)]
-        for title, own in scores_by_title.items()
+        [
+            title,
+            *("{:.3f} ({:.0%})".format(*scores[name]) if name in scores else "" for name in names),
+        ]
+        for title, scores in scores_by_title.items()
     ]
     return table(header, lines)
 
@@ -51,14 +56,16 @@ def tables(found):
     main = {title: found[name] for name, (title, _) in MAIN.items() if name in found}
     yield score_table(["Data", "Default ensemble", "The hub's ensemble"], ["ensemble", "hub"], main)
     yield score_table(["Data", *(f"`{name}`" for name in MEMBERS)], MEMBERS, main)
-    sample = {name.removeprefix("sample "): own for name, own in found.get("dengue", {}).items()}
+    sample = {
+        name.removeprefix("sample "): scores for name, scores in found.get("dengue", {}).items()
+    }
     beside = {"Single outbreaks": found.get("outbreaks", {}), "Monthly dengue, sampled": sample}
     yield score_table(["Data", "Default ensemble", *RIVALS], ["ensemble", *RIVALS], beside)
     if whole := found.get("submission"):
         yield pair_table(["Target", "Default ensemble", "The hub's ensemble"], whole["targets"])
         yield pair_table(["Measure", "Our samples", "Paired at random"], whole["samples"])
     for name, option in (("revisions", "`--set`"), ("combiners", "`--method`")):
-        settings = {f"`{title}`": own for title, own in found.get(name, {}).items()}
+        settings = {f"`{title}`": scores for title, scores in found.get(name, {}).items()}
         yield score_table([option, *CDC.values()], CDC, settings)
 
 

@@ -12,7 +12,9 @@ PYTHON = os.environ.get("RIVALS")
 
 
 def question(series, ahead, season):
-    return json.dumps({"series": [list(own) for own in series], "ahead": ahead, "season": season})
+    return json.dumps(
+        {"series": [list(values) for values in series], "ahead": ahead, "season": season}
+    )
 
 
 def ask(asked):

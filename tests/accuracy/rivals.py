@@ -37,5 +37,5 @@ if __name__ == "__main__":
         made = pool.map(
             partial(both, ahead=asked["ahead"], season=asked["season"]), asked["series"], 1
         )
-    answer = {model.__name__: [own[i] for own in made] for i, model in enumerate(MODELS)}
+    answer = {model.__name__: [pair[i] for pair in made] for i, model in enumerate(MODELS)}
     json.dump(answer, sys.stdout)

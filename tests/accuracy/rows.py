@@ -23,8 +23,8 @@ def season(name):
     del ids["baseline"]
     found = {}
     for label, model_id in (ids | {"hub": chosen.hub.ensemble}).items():
-        own = chosen.scores(model_id, rounds, out)
-        found[label] = own.relative_wis, own.coverage_95
+        scores = chosen.scores(model_id, rounds, out)
+        found[label] = scores.relative_wis, scores.coverage_95
     return found
 
 
@@ -68,8 +68,8 @@ def revisions():
 
 def _scored(name, make, **settings):
     with tempfile.TemporaryDirectory() as out:
-        own = SEASONS[name].scores(ENSEMBLE, make(out, **settings), out)
-    return own.relative_wis, own.coverage_95
+        scores = SEASONS[name].scores(ENSEMBLE, make(out, **settings), out)
+    return scores.relative_wis, scores.coverage_95
 
 
 def outbreaks(skip=0, library=0):
@@ -100,8 +100,10 @@ def dengue():
         pd.Series(rounds[index].signal.values[row, : rounds[index].seen])
         for index, row in zip(*sample, strict=True)
     ]
-    filled = [np.log1p(own.interpolate().dropna()) for own in series]
-    rivals = {name: np.expm1(own) for name, own in _rivals(filled, ahead=3, season=12).items()}
+    filled = [np.log1p(values.interpolate().dropna()) for values in series]
+    rivals = {
+        name: np.expm1(values) for name, values in _rivals(filled, ahead=3, season=12).items()
+    }
     for name, values in (rivals | {"ensemble": made["ensemble"][sample]}).items():
         found[f"sample {name}"] = _on_log_scale(values, observed[sample])
     return found
@@ -122,8 +124,8 @@ def _on_log_scale(quantiles, observed):
 def _stacked(made):
     """By model: [task, location, ahead, level]."""
     missing = np.full(made[0]["ensemble"].shape, np.nan)
-    names = {name for own in made for name in own}
-    return {name: np.array([own.get(name, missing) for own in made]) for name in names}
+    names = {name for by_model in made for name in by_model}
+    return {name: np.array([by_model.get(name, missing) for by_model in made]) for name in names}
 
 
 def _rivals(series, ahead, season):

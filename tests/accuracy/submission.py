@@ -27,8 +27,8 @@ def season_hub(folder):
     shutil.copyfile(DATA / "expected/flusight-2024-25-tasks.json", folder / "hub-config/tasks.json")
     (files := folder / "model-output" / THEIRS).mkdir(parents=True)
     rows = pd.read_parquet(DATA / "expected/flusight-2024-25-ensemble-other-targets.parquet")
-    for round_id, own in rows.groupby("reference_date"):
-        own.to_csv(files / f"{round_id}-{THEIRS}.csv", index=False)
+    for round_id, submitted in rows.groupby("reference_date"):
+        submitted.to_csv(files / f"{round_id}-{THEIRS}.csv", index=False)
     return folder
 
 
@@ -46,7 +46,7 @@ def run(hub, out, end=SEASON.end, **settings):
         **settings,
     )
     theirs = {path.name[:10] for path in (hub / "model-output" / THEIRS).iterdir()}
-    return sorted(theirs & {own["round"] for own in result.runs})
+    return sorted(theirs & {made["round"] for made in result.runs})
 
 
 def scores(hub, out, rounds):
@@ -74,13 +74,13 @@ def joint_scores(out):
     series = series[series.target == SEASON.target].sort_values("as_of")
     outcomes = series.groupby([series.target_end_date.astype(str), "location"]).observation.last()
     rng, found = np.random.default_rng(0), []
-    for (_, day), own in rows.groupby(["reference_date", "target_end_date"]):
-        own = own.assign(sample=own.groupby("location").cumcount())
-        paired = own.pivot(index="location", columns="sample", values="value").astype(float)
+    for (_, day), samples in rows.groupby(["reference_date", "target_end_date"]):
+        samples = samples.assign(sample=samples.groupby("location").cumcount())
+        paired = samples.pivot(index="location", columns="sample", values="value").astype(float)
         observed = outcomes[day].reindex(paired.index).dropna()
         paired = paired.loc[observed.index].to_numpy()
         shuffled = rng.permuted(paired, axis=1)
-        found.append([_joint(samples, observed.to_numpy()) for samples in (paired, shuffled)])
+        found.append([_joint(draws, observed.to_numpy()) for draws in (paired, shuffled)])
     energy, inside = np.mean(found, axis=0).T
     return {
         "Energy score over the states": tuple(energy),

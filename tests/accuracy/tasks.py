@@ -45,11 +45,11 @@ class Task:
             **settings,
         ).forecasts
         found = {}
-        for model_id, own in rows.groupby("model_id"):
+        for model_id, given in rows.groupby("model_id"):
             values = np.full((*self.observed.shape, len(LEVELS)), np.nan)
-            place = pd.Index(self.signal.locations).get_indexer(own.location)
-            level = np.searchsorted(LEVELS, own.output_type_id.astype(float) - 1e-9)
-            values[place, own.horizon.astype(int), level] = own.value
+            place = pd.Index(self.signal.locations).get_indexer(given.location)
+            level = np.searchsorted(LEVELS, given.output_type_id.astype(float) - 1e-9)
+            values[place, given.horizon.astype(int), level] = given.value
             found[model_id.removeprefix("epiblend-")] = values
         return found
 
@@ -107,8 +107,8 @@ def relative_wis(tasks, quantiles, baseline):
     """The geometric mean, over groups, of total WIS over the baseline's on the same tasks."""
     observed = np.array([task.observed for task in tasks])
     losses = {
-        name: pinball(np.array(own), observed).sum(axis=(1, 2))
-        for name, own in (("model", quantiles), ("baseline", baseline))
+        name: pinball(np.array(values), observed).sum(axis=(1, 2))
+        for name, values in (("model", quantiles), ("baseline", baseline))
     }
     totals = pd.DataFrame(losses, [task.group for task in tasks]).dropna().groupby(level=0).sum()
     return np.exp(np.log(totals.model / totals.baseline).mean())

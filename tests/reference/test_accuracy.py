@@ -21,7 +21,9 @@ MARGIN = 1.25
 def test_the_default_ensemble_beats_the_baseline_and_keeps_up_with_the_hub(name, tmp_path):
     season = SEASONS[name]
     rounds = season.backtest(tmp_path, every=13, jobs=0)
-    ours, theirs = (season.scores(own, rounds, tmp_path) for own in (ENSEMBLE, season.hub.ensemble))
+    ours, theirs = (
+        season.scores(model, rounds, tmp_path) for model in (ENSEMBLE, season.hub.ensemble)
+    )
     assert ours.n >= theirs.n
     assert ours.relative_wis < min(1, MARGIN * theirs.relative_wis)
     assert ours.coverage_95 > 0.8
@@ -48,8 +50,8 @@ def test_two_weeks_of_history_leave_no_location_out(tmp_path):
 def test_off_season_the_nation_gets_a_narrow_interval():
     season = SEASONS["flu24"]
     rows = forecast(season.source, season.target, round="2025-05-31", grace=1, jobs=0).quantiles
-    own = rows.query(f"model_id == '{ENSEMBLE}' and location == 'US' and horizon == 0")
-    low, median, high = own.set_index("output_type_id").value[[0.025, 0.5, 0.975]]
+    nation = rows.query(f"model_id == '{ENSEMBLE}' and location == 'US' and horizon == 0")
+    low, median, high = nation.set_index("output_type_id").value[[0.025, 0.5, 0.975]]
     assert median / 2 < low < high < 2 * median
 
 
@@ -75,9 +77,9 @@ def test_monthly_dengue_is_forecast_better_than_by_the_baseline_and_by_earlier_y
 def test_sparse_daily_deaths_are_forecast_better_than_by_each_countys_last_days():
     task = tasks.counties(every=8)
     last_days = np.maximum(task.signal.values[:, task.seen - 14 : task.seen], 0)
-    own_quantiles = np.quantile(last_days, tasks.LEVELS, axis=1).T[:, np.newaxis]
+    empirical = np.quantile(last_days, tasks.LEVELS, axis=1).T[:, np.newaxis]
     ours = task.quantiles(jobs=0)["ensemble"]
-    assert tasks.decile_loss(ours, task.observed) < tasks.decile_loss(own_quantiles, task.observed)
+    assert tasks.decile_loss(ours, task.observed) < tasks.decile_loss(empirical, task.observed)
 
 
 def test_the_whole_submission_keeps_up_with_the_hub(tmp_path):
@@ -90,5 +92,7 @@ def test_the_whole_submission_keeps_up_with_the_hub(tmp_path):
 def test_trained_weights_beat_the_median_of_the_teams(tmp_path):
     season = SEASONS["flu24"]
     rounds = season.combine_teams(tmp_path, "trained")
-    ours, theirs = (season.scores(own, rounds, tmp_path) for own in (ENSEMBLE, season.hub.ensemble))
+    ours, theirs = (
+        season.scores(model, rounds, tmp_path) for model in (ENSEMBLE, season.hub.ensemble)
+    )
     assert ours.relative_wis < theirs.relative_wis

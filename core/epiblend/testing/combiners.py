@@ -92,7 +92,7 @@ def _cases(combiner: Combiner) -> st.SearchStrategy[CombinerCase]:
         members = (first, *rest)
         if output_type == "sample":  # then all samples are kept, and results can be compared
             members = tuple(Member(member.centre, member.spread) for member in members)
-        return CombinerCase(output_type, members, past_rounds * (output_type == "quantile"))
+        return CombinerCase(output_type, members, past_rounds if output_type == "quantile" else 0)
 
     past_rounds = st.integers(0, min(combiner.lookback // 7, 6))
     return st.builds(

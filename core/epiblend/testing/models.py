@@ -61,8 +61,8 @@ def fit(model: Model, panel: Panel, histories: list[History] | None = None) -> l
                 attempts.append((history, model.fit(history)))
                 continue
             together = together or model.fit_panel(panel)
-            own = together.get(history.location) if isinstance(together, Mapping) else together
-            attempts.append((history, own))
+            fit = together.get(history.location) if isinstance(together, Mapping) else together
+            attempts.append((history, fit))
         except (Exception, SystemExit) as error:
             attempts.append((history, error))
     return attempts
@@ -82,8 +82,12 @@ def _fit_in_one_process(model: Model, histories: list[History]) -> list[Attempt]
 
 
 def _histories(model: Model, panel: Panel) -> list[History]:
-    own = [panel.history(location, np.random.default_rng(1)) for location in panel.locations]
-    return [on_panel_dates(each, panel) for each in own] if isinstance(model, PanelModel) else own
+    histories = [panel.history(location, np.random.default_rng(1)) for location in panel.locations]
+    return (
+        [on_panel_dates(each, panel) for each in histories]
+        if isinstance(model, PanelModel)
+        else histories
+    )
 
 
 def _require_same(

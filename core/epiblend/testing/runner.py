@@ -44,7 +44,9 @@ class CheckResult:
         if self.status != "failed":
             return f"{self.status}  {self.name}" + (f": {self.detail}" if self.detail else "")
         lines = [f"FAILED  {self.name}", f"The rule: {self.rule}", f"What happened: {self.detail}"]
-        return "\n    ".join(lines + [f"Smallest example: {self.example}"] * bool(self.example))
+        if self.example:
+            lines.append(f"Smallest example: {self.example}")
+        return "\n    ".join(lines)
 
 
 def check(
@@ -174,6 +176,9 @@ def _describe(error: BaseException) -> str:
     frames = [
         f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)
     ]
-    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames[:1]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    plugin_frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames[
+        :1
+    ]
+    last = plugin_frames[-1] if plugin_frames else None
+    place = f" ({Path(last.filename).name}, line {last.lineno})" if last else ""
     return f"raised {type(error).__name__}: {error}{place}"

@@ -52,8 +52,8 @@ def unique_keys(subject: SourceUnderTest) -> None:
         plain = [place.strip().lower().removesuffix(".0").lstrip("0") for place in signal.locations]
         twice = [
             place
-            for place, own in zip(signal.locations, plain, strict=True)
-            if plain.count(own) > 1
+            for place, spelling in zip(signal.locations, plain, strict=True)
+            if plain.count(spelling) > 1
         ]
         require(not twice, f"'{signal.name}' has the locations {twice}")
         require(
@@ -112,12 +112,12 @@ def nothing_later(subject: SourceUnderTest, day: date) -> None:
 
 def _require_alike(whole: Observations, cut: Observations) -> None:
     for name in sorted({*whole.signals, *cut.signals}):
-        own = [each.signals[name] for each in (whole, cut) if name in each.signals]
-        if len({signal.step for signal in own}) > 1:
+        versions = [each.signals[name] for each in (whole, cut) if name in each.signals]
+        if len({signal.step for signal in versions}) > 1:
             continue  # one or two dates do not tell a step
-        places = sorted({place for signal in own for place in signal.locations})
-        dates = np.unique(np.concatenate([signal.dates for signal in own]))
-        first, *others = (signal.at(places, dates) for signal in own)
+        places = sorted({place for signal in versions for place in signal.locations})
+        dates = np.unique(np.concatenate([signal.dates for signal in versions]))
+        first, *others = (signal.at(places, dates) for signal in versions)
         differs = ~np.isclose(first, others[0] if others else np.nan, equal_nan=True)
         if differs.any():
             place, column = np.argwhere(differs)[0]

@@ -55,14 +55,14 @@ class Epidemic:
         places = tuple(locations or (f"place-{n + 1}" for n in range(len(values))))
         dates = shifted(_LAST_DATE, self.step, np.arange(1 - values.shape[1], 1))
 
-        def signal(name: str, kind: Kind, own: FloatArray, maximum: float = math.inf) -> Signal:
+        def signal(name: str, kind: Kind, reports: FloatArray, maximum: float = math.inf) -> Signal:
             return Signal(
                 name=name,
                 step=self.step,
                 kind=kind,
                 locations=places,
                 dates=dates,
-                values=own,
+                values=reports,
                 maximum=maximum,
             )
 
@@ -71,9 +71,9 @@ class Epidemic:
         unit = companions.pop(self.target, ("incident", 1))[1]
         signals = [signal(self.target, self.kind, values, self.maximum)]
         for name, (kind, size) in companions.items():
-            own = np.rint(flow * size / unit)
+            counts = np.rint(flow * size / unit)
             signals.append(
-                signal(name, kind, np.nancumsum(own, axis=1) if kind == "cumulative" else own)
+                signal(name, kind, np.nancumsum(counts, axis=1) if kind == "cumulative" else counts)
             )
         sizes = 100_000 + np.rint(400 / unit * np.nansum(np.abs(flow), axis=1))
         facts = {name: dict.fromkeys(places, 1.0) for name in self.facts}

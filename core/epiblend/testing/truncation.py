@@ -25,7 +25,9 @@ def _truncate(path: Path, day: np.datetime64) -> bool:
     try:
         table = read_table(path)
         late = _late_rows(table, day)
-        columns = [table.headers[name] for name, own in table.header_dates().items() if own > day]
+        columns = [
+            table.headers[name] for name, dated in table.header_dates().items() if dated > day
+        ]
     except InputError:
         return False  # not a table that we can read
     if path.suffix == ".parquet":

@@ -101,7 +101,7 @@ def test_the_command_writes_the_table_and_the_map(facts, tmp_path):
     assert pd.read_csv(tmp_path / "clusters.csv")["cluster"].tolist() == kinds
     page = (tmp_path / "clusters.html").read_text()
     drawn = re.findall(r'fill="(#\w+)"><title>d(\d+): cluster (\d)', page)
-    assert {int(at): int(own) for _, at, own in drawn} == dict(enumerate(kinds))
+    assert {int(at): int(kind) for _, at, kind in drawn} == dict(enumerate(kinds))
     assert len({colour for colour, _, _ in drawn}) == 3
 
 

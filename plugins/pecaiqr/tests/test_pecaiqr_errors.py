@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from epiblend import Decline, Fit, History, Predictions, Simulator
-from epiblend_pecaiqr.intervals.parameter_sampling import ParameterSampling
-from epiblend_pecaiqr.intervals.slope_ratio import SlopeRatio
+from epiblend_pecaiqr.parameter_sampling import ParameterSampling
 from epiblend_pecaiqr.pinball import DECILES, DecilePinball
+from epiblend_pecaiqr.slope_ratio import SlopeRatio
 
 X = np.linspace(0, 1, 40)
 Y = 50 + 10 * X + np.random.default_rng(0).normal(0, 2, 40)

@@ -35,8 +35,8 @@ def as_printed(_, state, a1, a2, a3, b1, b2, b3, b4, ga, gi, theta, qa, qi, ra, 
         "IQ": qi * i, "IR": (ri + di) * i, "QR": (rq + dq) * q,
     }  # fmt: skip
     net = [
-        sum(flow * ((to == own) - (out == own)) for (out, to), flow in flows.items())
-        for own in "PECAIQR"
+        sum(flow * ((to == part) - (out == part)) for (out, to), flow in flows.items())
+        for part in "PECAIQR"
     ]
     return [*net, di * i + dq * q]
 

@@ -84,7 +84,7 @@ def source(**changes):
             "dates": np.datetime64("2024-01-01") + np.arange(8),
             "values": np.arange(16.0).reshape(2, 8),
         }
-        given = {name: own() if callable(own) else own for name, own in changes.items()}
+        given = {name: change() if callable(change) else change for name, change in changes.items()}
         return Observations([Signal(**fields | given)])
 
     return made(Source, "read", read, write_example=lambda self, folder: "")

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import Decline, FloatArray, Panel
-from epiblend.builtin.models.courses import Courses, SeasonModel, Simulate
+from epiblend.builtin.models.season_model import EpidemicCurves, SeasonModel, Simulate
 
 _CANDIDATES, _FEWEST_KEPT = 2000, 200
 _RECENT_WEEKS, _MEMORY = 10, 0.8
@@ -29,37 +29,37 @@ class PastSeasons(SeasonModel):
         default=0.45, ge=0, le=2, description="Standard deviation of the logarithm of its height."
     )
 
-    def prepare(self, panel: Panel) -> tuple[Courses, Simulate]:
-        courses = Courses(panel, offset=0.2)
-        recent = max(round(_RECENT_WEEKS / courses.weeks), 3)
-        waves, whole = self._waves(courses, recent, panel.rng)
+    def prepare(self, panel: Panel) -> tuple[EpidemicCurves, Simulate]:
+        curves = EpidemicCurves(panel, offset=0.2)
+        recent = max(round(_RECENT_WEEKS / curves.weeks), 3)
+        waves, whole = self._waves(curves, recent, panel.rng)
         if whole.sum() < _FEWEST_KEPT / 4:
             raise Decline("needs data from this time of an earlier year")
         candidates = _paired(waves[whole], panel.rng)
-        common = courses.common(courses.level, np.ones_like(courses.reported))[-recent:]
-        return courses, partial(_paths, courses, candidates, common, panel.samples)
+        common = curves.common(curves.level, np.ones_like(curves.reported))[-recent:]
+        return curves, partial(_paths, curves, candidates, common, panel.samples)
 
     def _waves(
-        self, courses: Courses, recent: int, rng: np.random.Generator
+        self, curves: EpidemicCurves, recent: int, rng: np.random.Generator
     ) -> tuple[FloatArray, np.ndarray]:
         """[candidate, recent and coming step], and whether each was mostly reported."""
-        last = courses.length - 1
-        years = min(int((last - 4 / courses.weeks) / courses.per_year), self.years)
+        last = curves.length - 1
+        years = min(int((last - 4 / curves.weeks) / curves.per_year), self.years)
         if years < 1:
             raise Decline("needs data from this time of an earlier year")
         shift, stretch, height = rng.standard_normal((3, _CANDIDATES, 1))
-        back = rng.integers(1, years + 1, (_CANDIDATES, 1)) * courses.per_year
-        steps = np.arange(1 - recent, courses.ahead + 1) * np.exp(_STRETCH * stretch)
-        at = last - back + self.shift / courses.weeks * shift + steps
-        at -= np.ceil(np.maximum(at - last, 0) / courses.per_year) * courses.per_year
+        back = rng.integers(1, years + 1, (_CANDIDATES, 1)) * curves.per_year
+        steps = np.arange(1 - recent, curves.ahead + 1) * np.exp(_STRETCH * stretch)
+        at = last - back + self.shift / curves.weeks * shift + steps
+        at -= np.ceil(np.maximum(at - last, 0) / curves.per_year) * curves.per_year
         before, share = np.divmod(np.clip(at, 0, last - 1e-6), 1)
-        donor, column = rng.integers(len(courses.level), size=(_CANDIDATES, 1)), before.astype(int)
-        curves = courses.smoothed(courses.level, 0.6)
-        waves = curves[donor, column] * (1 - share) + curves[donor, column + 1] * share
-        low, high = np.quantile(curves, [0.1, 0.95], axis=1)[:, donor]
+        donor, column = rng.integers(len(curves.level), size=(_CANDIDATES, 1)), before.astype(int)
+        smooth = curves.smoothed(curves.level, 0.6)
+        waves = smooth[donor, column] * (1 - share) + smooth[donor, column + 1] * share
+        low, high = np.quantile(smooth, [0.1, 0.95], axis=1)[:, donor]
         # Seasons differ more at their tops than in the troughs between them.
         waves += self.height * height * np.clip((waves - low) / np.maximum(high - low, 0.1), 0.5, 1)
-        near = courses.reported[donor, column][:, recent - 3 : 2 * recent + 2]
+        near = curves.reported[donor, column][:, recent - 3 : 2 * recent + 2]
         return waves, near.mean(axis=1) > 0.6
 
 
@@ -72,28 +72,28 @@ def _paired(waves: FloatArray, rng: np.random.Generator) -> FloatArray:
 
 
 def _paths(
-    courses: Courses,
+    curves: EpidemicCurves,
     candidates: FloatArray,
     common: FloatArray,
     samples: int,
     row: int,
     rng: np.random.Generator,
 ) -> FloatArray:
-    recent, noise = len(common), courses.noise[row]
-    misses = courses.level[row, -recent:] - candidates[:, :recent]
-    weights = _MEMORY ** (np.arange(recent)[::-1] * courses.weeks)
-    weights *= np.where(courses.reported[row, -recent:], 1, 0.01)
+    recent, noise = len(common), curves.noise[row]
+    misses = curves.level[row, -recent:] - candidates[:, :recent]
+    weights = _MEMORY ** (np.arange(recent)[::-1] * curves.weeks)
+    weights *= np.where(curves.reported[row, -recent:], 1, 0.01)
     level = np.average(misses, axis=1, weights=weights)
     shape = (misses - level[:, np.newaxis]) ** 2 @ weights / (_SHAPE**2 + noise**2)
     shared = (misses + common - candidates[:, :recent]) / 2
-    slope = (shared[:, -1] - shared[:, -3]) / 2 / np.hypot(_SLOPE * courses.weeks**0.5, noise / 2)
+    slope = (shared[:, -1] - shared[:, -3]) / 2 / np.hypot(_SLOPE * curves.weeks**0.5, noise / 2)
     chances = _tempered(-0.5 * ((level / _LEVEL) ** 2 + shape + slope**2))
     chosen = rng.choice(len(candidates), samples, p=chances)
     trust = 1 / (1 + (noise / 0.15) ** 2)  # in the last report, against the last three
     now = trust * misses[chosen, -1] + (1 - trust) * misses[chosen, -3:].mean(axis=1)
-    weeks = np.arange(1, courses.ahead + 1) * courses.weeks
-    walk, scatter = rng.standard_normal((2, samples, courses.ahead))
-    wandering = _WANDERING * np.maximum(1.6 - 0.15 * (weeks - 1), 1) * courses.weeks**0.5
+    weeks = np.arange(1, curves.ahead + 1) * curves.weeks
+    walk, scatter = rng.standard_normal((2, samples, curves.ahead))
+    wandering = _WANDERING * np.maximum(1.6 - 0.15 * (weeks - 1), 1) * curves.weeks**0.5
     fading = now[:, np.newaxis] * _PERSISTENCE**weeks
     return candidates[chosen, recent:] + fading + wandering * walk.cumsum(axis=1) + noise * scatter
 

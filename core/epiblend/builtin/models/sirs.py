@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import FloatArray, Panel
-from epiblend.builtin.models.courses import YEAR, Courses, SeasonModel, Simulate
+from epiblend.builtin.models.season_model import YEAR, EpidemicCurves, SeasonModel, Simulate
 
 _DEPLETION = 0.5  # the weekly growth that a usual year's incidence takes away, before any data
 _PRIOR_WEIGHT = 1.5 * 0.15**2
@@ -33,9 +33,9 @@ class SIRS(SeasonModel):
         default=0.5, ge=0, le=3, description="Standard deviation of the log of a season's size."
     )
 
-    def prepare(self, panel: Panel) -> tuple[Courses, Simulate]:
-        courses = Courses(panel, offset=0.1)
-        return courses, _Epidemic(courses, self, panel.samples, panel.rng).paths
+    def prepare(self, panel: Panel) -> tuple[EpidemicCurves, Simulate]:
+        curves = EpidemicCurves(panel, offset=0.1)
+        return curves, _Epidemic(curves, self, panel.samples, panel.rng).paths
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,13 @@ class _State:
     immunity: FloatArray
 
     def terms(self, common: "_State") -> list[FloatArray]:
-        growths = [(own.growth, (own.growth + own.earlier_growth) / 2) for own in (self, common)]
+        growths = [
+            (each.growth, (each.growth + each.earlier_growth) / 2) for each in (self, common)
+        ]
         return [self.immunity, self.level, *growths[0], *growths[1]]
 
     def now(self, rows: int | slice) -> "_State":
-        return _State(*(np.mean(own[rows, -1]) for own in vars(self).values()))
+        return _State(*(np.mean(part[rows, -1]) for part in vars(self).values()))
 
 
 def _seasons(days: FloatArray) -> list[FloatArray]:
@@ -62,51 +64,51 @@ class _Epidemic:
     """The fitted model, with the draws that all locations share."""
 
     def __init__(
-        self, courses: Courses, model: SIRS, samples: int, rng: np.random.Generator
+        self, curves: EpidemicCurves, model: SIRS, samples: int, rng: np.random.Generator
     ) -> None:
-        self._courses, self._samples = courses, samples
-        self._kept = np.exp(-courses.weeks / model.waning)
-        years = courses.length / courses.per_year
+        self._curves, self._samples = curves, samples
+        self._kept = np.exp(-curves.weeks / model.waning)
+        years = curves.length / curves.per_year
         self._past = self._states(model.waning * 7 / YEAR * (years > 1))
         self._fit(years)
         # Without an earlier year, nothing says how large the wave can get.
         self._severity = model.severity + 0.8 * max(1 - years, 0)
         size, timing, drift = rng.standard_normal((3, samples))
         self._size = 0.8 * self._severity * size + 1.2 * max(1 - years, 0)
-        steps = np.arange(courses.ahead)[:, np.newaxis]
-        self._fading = _PERSISTENCE ** (steps * courses.weeks)
-        moved = 7 * _TIMING_WEEKS * timing * np.minimum((steps + 1) * courses.weeks / 4, 1)
-        seasons = _seasons(courses.days[courses.length :, np.newaxis] + moved)
+        steps = np.arange(curves.ahead)[:, np.newaxis]
+        self._fading = _PERSISTENCE ** (steps * curves.weeks)
+        moved = 7 * _TIMING_WEEKS * timing * np.minimum((steps + 1) * curves.weeks / 4, 1)
+        seasons = _seasons(curves.days[curves.length :, np.newaxis] + moved)
         shocks = rng.choice(self._shocks, moved.shape) * rng.choice([-1, 1], moved.shape)
         self._forcing = np.tensordot(self._seasonal, seasons, 1) + _WIDENING * shocks
-        self._forcing += _DRIFT * courses.weeks * drift * self._fading
+        self._forcing += _DRIFT * curves.weeks * drift * self._fading
         self._common: list[_State] = []
         self._common = list(self._run(slice(None), self._size, np.zeros(moved.shape)))
 
     def _states(self, immunity: float) -> _State:
         """Each is [location, step]."""
-        courses = self._courses
-        self._paired = courses.reported & np.roll(courses.reported, 1, axis=1)
+        curves = self._curves
+        self._paired = curves.reported & np.roll(curves.reported, 1, axis=1)
         self._paired[:, 0] = False
-        growth = np.diff(courses.level, prepend=courses.level[:, :1])
-        growth = np.where(self._paired, growth, courses.common(growth, self._paired))
+        growth = np.diff(curves.level, prepend=curves.level[:, :1])
+        growth = np.where(self._paired, growth, curves.common(growth, self._paired))
         immune, total = np.empty_like(growth), np.full(len(growth), immunity)
-        for step, level in enumerate(courses.level.T):
-            immune[:, step] = total = total * self._kept + np.exp(level) / courses.per_year
+        for step, level in enumerate(curves.level.T):
+            immune[:, step] = total = total * self._kept + np.exp(level) / curves.per_year
         earlier = np.pad(growth[:, :-1], ((0, 0), (1, 0)))
-        return _State(courses.level, growth, earlier, immune)
+        return _State(curves.level, growth, earlier, immune)
 
     def _fit(self, years: float) -> None:
-        courses, past = self._courses, self._past
-        common = _State(*(own.mean(axis=0) for own in vars(past).values()))
-        seasons = _seasons(courses.days[1 : courses.length + 1])
+        curves, past = self._curves, self._past
+        common = _State(*(part.mean(axis=0) for part in vars(past).values()))
+        seasons = _seasons(curves.days[1 : curves.length + 1])
         terms = np.stack(np.broadcast_arrays(*seasons, *past.terms(common)), axis=-1)[:, :-1]
         usable = self._paired[:, 1:] & self._paired[:, :-1]
         weights = usable * np.minimum(np.exp(past.level[:, :-1]), 2) ** 0.5
-        weights /= 0.1**2 + courses.noise[:, np.newaxis] ** 2
+        weights /= 0.1**2 + curves.noise[:, np.newaxis] ** 2
         # Locations move together, so a step counts as three observations at most.
         weights *= usable.any(axis=0).sum() * min(len(usable), 3) / (weights.sum() or 1)
-        weeks, known = courses.weeks, min(years / 2, 1) ** 2
+        weeks, known = curves.weeks, min(years / 2, 1) ** 2
         prior = np.array(
             [_DEPLETION / 2 * weeks, 0, 0, 0, 0, -_DEPLETION * weeks, 0, 0.1, 0.2, 0.1, 0.2]
         )
@@ -119,23 +121,25 @@ class _Epidemic:
         self._seasonal, self._slopes = fitted[: len(seasons)], fitted[len(seasons) :]
         self._slopes[:2] = np.minimum(self._slopes[:2], 0)  # immunity and height never speed it up
         self._residuals = usable * (past.growth[:, 1:] - terms @ fitted)
-        shared = courses.common(self._residuals, usable)
-        active = usable.any(axis=0) & (courses.common(past.level)[:-1] > -0.5)
+        shared = curves.common(self._residuals, usable)
+        active = usable.any(axis=0) & (curves.common(past.level)[:-1] > -0.5)
         active |= active.sum() < 5
         self._shocks = shared[active]
-        own = np.minimum((self._residuals - shared)[:, active] ** 2, 0.3) * usable[:, active]
-        self._scatter = np.sqrt((own.sum(axis=1) + 1e-3) / (usable[:, active].sum(axis=1) + 1))
+        squares = np.minimum((self._residuals - shared)[:, active] ** 2, 0.3) * usable[:, active]
+        self._scatter = np.sqrt((squares.sum(axis=1) + 1e-3) / (usable[:, active].sum(axis=1) + 1))
 
     def _run(self, rows: int | slice, size: FloatArray, shocks: FloatArray) -> Iterator[_State]:
         """The state now and after each step, of one location or of their mean."""
-        courses, state = self._courses, self._past.now(rows)
+        curves, state = self._curves, self._past.now(rows)
         carried = _CARRIED * self._residuals[rows, -4:].mean() * self._fading
         yield state
         for step, push in enumerate(self._forcing + carried + shocks):
             terms = state.terms(self._common[step] if self._common else state)
-            growth = push + sum(slope * own for slope, own in zip(self._slopes, terms, strict=True))
-            level = np.clip(state.level + growth, np.mean(courses.lowest[rows]), 6)
-            immunity = state.immunity * self._kept + np.exp(level - size) / courses.per_year
+            growth = push + sum(
+                slope * term for slope, term in zip(self._slopes, terms, strict=True)
+            )
+            level = np.clip(state.level + growth, np.mean(curves.lowest[rows]), 6)
+            immunity = state.immunity * self._kept + np.exp(level - size) / curves.per_year
             yield (state := _State(level, np.clip(growth, -3, 3), state.growth, immunity))
 
     def paths(self, row: int, rng: np.random.Generator) -> FloatArray:

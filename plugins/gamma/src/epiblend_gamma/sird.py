@@ -80,13 +80,13 @@ class SIRD(Model):
         people = float(history.fact("population"))
         if not cases.sum() < people:
             raise Decline("needs a population that is larger than the total of cases")
-        own = np.arange(2) == _column(history)
+        is_target = np.arange(2) == _column(history)
         return ceem.Posterior(
             counts=np.array([cases[-days:], deaths[-days:]]),
             susceptible=people - (cases.cumsum() - cases)[-days:],
             people=people,
             process_noise=self.state_noise,
-            observation_noise=np.where(own, self.target_noise, self.other_noise),
+            observation_noise=np.where(is_target, self.target_noise, self.other_noise),
             usual_gamma=1 / self.infection_days,
             gamma_spread=0.5,
         )

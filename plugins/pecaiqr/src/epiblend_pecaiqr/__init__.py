@@ -17,8 +17,8 @@ def epiblend_models() -> Sequence[type]:
 
 @hookimpl
 def epiblend_intervals() -> Sequence[type]:
-    from epiblend_pecaiqr.intervals.parameter_sampling import ParameterSampling
-    from epiblend_pecaiqr.intervals.slope_ratio import SlopeRatio
+    from epiblend_pecaiqr.parameter_sampling import ParameterSampling
+    from epiblend_pecaiqr.slope_ratio import SlopeRatio
 
     return [ParameterSampling, SlopeRatio]
 

@@ -78,17 +78,17 @@ def _runge_kutta(rates: FloatArray, course: FloatArray) -> None:
     """Fill `course` from its first day on, by the classical fourth-order method."""
     state, trial, change = np.empty(8), np.empty(8), np.empty(8)
     for draw in range(len(course)):
-        own = rates[draw]
+        drawn_rates = rates[draw]
         for part in range(8):
             state[part] = trial[part] = course[draw, 0, part]
         for day in range(1, course.shape[1]):
-            steps = 1 + math.floor(_STEPS_PER_STAY * _fastest(state, own))
+            steps = 1 + math.floor(_STEPS_PER_STAY * _fastest(state, drawn_rates))
             step = 1 / steps
             for _ in range(steps):
                 for part in range(8):
                     change[part] = 0
                 for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
-                    slopes = derivatives(trial, own)
+                    slopes = derivatives(trial, drawn_rates)
                     for part in range(8):
                         change[part] += weight * slopes[part]
                         trial[part] = state[part] + reach * step * slopes[part]

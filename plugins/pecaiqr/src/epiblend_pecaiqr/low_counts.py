@@ -122,27 +122,27 @@ class CountForecast:
         )
 
 
-class Outlook(Protocol):
+class LocationForecast(Protocol):
     def fit(self, panel: Panel, rng: np.random.Generator) -> Fit: ...
 
 
 class LazyFits(Mapping[str, Fit | Decline]):
     """Draws a location's paths when asked: those of all US counties would take 350 MB."""
 
-    def __init__(self, panel: Panel, outlooks: Mapping[str, Outlook | Decline]) -> None:
-        self._panel, self._outlooks, self._seed = panel, outlooks, panel.rng.integers(2**63)
+    def __init__(self, panel: Panel, forecasts: Mapping[str, LocationForecast | Decline]) -> None:
+        self._panel, self._forecasts, self._seed = panel, forecasts, panel.rng.integers(2**63)
 
     def __getitem__(self, location: str) -> Fit | Decline:
-        outlook = self._outlooks[location]
-        if isinstance(outlook, Decline):
-            return outlook
-        return outlook.fit(self._panel, np.random.default_rng(self._seed))
+        forecast = self._forecasts[location]
+        if isinstance(forecast, Decline):
+            return forecast
+        return forecast.fit(self._panel, np.random.default_rng(self._seed))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._outlooks)
+        return iter(self._forecasts)
 
     def __len__(self) -> int:
-        return len(self._outlooks)
+        return len(self._forecasts)
 
 
 class LowCounts(PanelModel):
@@ -164,13 +164,13 @@ class LowCounts(PanelModel):
     def fit_panel(self, panel: Panel) -> Mapping[str, Fit | Decline]:
         recent = panel.values[:, -(self.days // panel.days) :]
         current = ~np.isnan(recent).all(axis=1)
-        outlooks: dict[str, CountForecast | Decline] = dict.fromkeys(
+        forecasts: dict[str, CountForecast | Decline] = dict.fromkeys(
             panel.locations, Decline(f"needs a report in the last {self.days} days")
         )
         if current.any():
             locations = np.array(panel.locations)[current].tolist()
-            outlooks.update(zip(locations, self._outlooks(recent[current], panel), strict=True))
-        return LazyFits(panel, outlooks)
+            forecasts.update(zip(locations, self._forecasts(recent[current], panel), strict=True))
+        return LazyFits(panel, forecasts)
 
     def _counts(self, recent: FloatArray, step_days: int) -> Counts:
         values = np.maximum(recent, 0)
@@ -180,17 +180,17 @@ class LowCounts(PanelModel):
         weights = np.where(np.isnan(values), 0, 2 ** (days / self.half_life))
         return Counts(np.nan_to_num(values), weights, days)
 
-    def _outlooks(self, recent: FloatArray, panel: Panel) -> Iterator[CountForecast]:
+    def _forecasts(self, recent: FloatArray, panel: Panel) -> Iterator[CountForecast]:
         counts = self._counts(recent, panel.days)
         together = counts.together()
-        shared, own = np.ones((1, 7)), np.ones((len(recent), 7))
+        shared, local = np.ones((1, 7)), np.ones((len(recent), 7))
         if panel.step == "day":
             shared = weekday_factors(together, shared, weight=0.1)
-            own = weekday_factors(counts, shared, _WEEKDAY_WEIGHT)
+            local = weekday_factors(counts, shared, _WEEKDAY_WEIGHT)
         past, future = counts.days.astype(int) % 7, panel.days * np.arange(1, panel.ahead + 1)
         usual, _ = growth_rate(together, shared[:, past], 0.0, _SHARED_GROWTH_SPREAD)
-        growth, error = growth_rate(counts, own[:, past], usual.item(), _GROWTH_SPREAD)
-        shape = own[:, past] * np.exp(growth * counts.days)
+        growth, error = growth_rate(counts, local[:, past], usual.item(), _GROWTH_SPREAD)
+        shape = local[:, past] * np.exp(growth * counts.days)
         evidence = counts.total(counts.values) + _PRIOR_COUNT
         level = evidence / counts.total(shape)
         scatter = dispersion(counts, level * shape)
@@ -201,6 +201,6 @@ class LowCounts(PanelModel):
                 growth=growth[row].item(),
                 growth_error=error[row].item(),
                 dispersion=scatter[row].item(),
-                factors=own[row, future % 7],
+                factors=local[row, future % 7],
                 reach=(1 - self.damping**future) / (1 - self.damping),
             )

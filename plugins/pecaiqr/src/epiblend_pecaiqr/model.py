@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import Decline, Fit, FloatArray, History, Model, Simulator
-from epiblend_pecaiqr.intervals.slope_ratio import SlopeRatio
 from epiblend_pecaiqr.pinball import DECILES, decile_pinball
+from epiblend_pecaiqr.slope_ratio import SlopeRatio
 from epiblend_pecaiqr.training import (
     Estimate,
     Objective,

@@ -108,8 +108,10 @@ class Estimate:
 
     def course(self, ahead: int = 0) -> FloatArray:
         """[day, compartment] as shares, through all regimes and `ahead` days more."""
-        own = self.objective.course(self.unknowns[np.newaxis], ahead)[0]
-        return own if self.before is None else np.concatenate([self.before.course()[:-1], own])
+        latest = self.objective.course(self.unknowns[np.newaxis], ahead)[0]
+        return (
+            latest if self.before is None else np.concatenate([self.before.course()[:-1], latest])
+        )
 
     def daily_deaths(self, ahead: int = 0) -> FloatArray:
         """[day], from day 1."""

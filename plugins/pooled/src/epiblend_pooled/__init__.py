@@ -1,4 +1,4 @@
-"""Models that are trained on all locations together, and on any further history."""
+"""Models that are trained on all locations together, and on any auxiliary data."""
 
 from collections.abc import Sequence
 

@@ -9,26 +9,26 @@ from numpy.typing import NDArray
 
 from epiblend import DateArray, Decline, FloatArray
 from epiblend_pooled.features import features
-from epiblend_pooled.growth.filter import Growth
-from epiblend_pooled.growth.library import Library
-from epiblend_pooled.seasons import Usual
+from epiblend_pooled.kalman import Growth
+from epiblend_pooled.library import Library
+from epiblend_pooled.seasons import Seasonality
 from epiblend_pooled.series import Mask, Series, follows_report
 
 _MOST_ROWS = 60_000
 _FEWEST_ROWS = 16
 _FEWEST_WEEKS = 4
-_FURTHER_WEIGHT = 2.5
+_AUXILIARY_WEIGHT = 2.5
 
 
 @dataclass(frozen=True)
 class ExampleRows:
     features: Mapping[str, FloatArray]
-    """Each [row]. `source` is 0 for the target, and counts the further signals from 1."""
+    """Each [row]. `source` is 0 for the target, and counts the auxiliary signals from 1."""
     usual: FloatArray
     """[row, ahead]: the usual change for the time of year."""
     local: FloatArray
     """[row, ahead]: the location's usual change beyond that."""
-    course: FloatArray
+    projection: FloatArray
     """[row, ahead]: the change that the location's own growth leads to."""
     spread: FloatArray
     """[row, ahead]: the standard deviation around that."""
@@ -67,7 +67,7 @@ class ExampleRows:
     ) -> Self:
         """The cells of one source that have a weight, [location, week]."""
         series, cells = sources[source], weights > 0
-        usual, growth = Usual.of(series, sources, ahead), Growth.of(series)
+        usual, growth = Seasonality.of(series, sources, ahead), Growth.of(series)
         columns = {
             name: np.broadcast_to(values, cells.shape)[cells]
             for name, values in features(series, usual, growth)
@@ -76,12 +76,12 @@ class ExampleRows:
         columns["source"] = np.full(len(week), float(source))
         later = row[:, np.newaxis], week[:, np.newaxis] + np.arange(1, ahead + 1)
         shifts = library.shifts(growth, row, week) if library else np.zeros((len(row), ahead))
-        course, spread = growth.course(series, row, week, shifts)
+        projection, spread = growth.projection(series, row, week, shifts)
         return cls(
             features=columns,
             usual=usual.coming[week],
             local=usual.local[later] - usual.local[row, week, np.newaxis],
-            course=course,
+            projection=projection,
             spread=spread,
             outcomes=series.outcomes(ahead)[cells],
             weights=weights[cells],
@@ -94,7 +94,7 @@ class ExampleRows:
         return cls(
             {name: np.concatenate([part[name] for part in parts]) for name in parts[0].features},
             *(
-                np.concatenate([getattr(own, each.name) for own in parts])
+                np.concatenate([getattr(part, each.name) for part in parts])
                 for each in fields(cls)[1:]
             ),
         )
@@ -105,7 +105,7 @@ class Examples:
     past: ExampleRows
     present: ExampleRows
     """The target's last week, for each location."""
-    sources: Sequence[Series]
+    target: Series
 
     @classmethod
     def of(
@@ -115,17 +115,17 @@ class Examples:
         rng: np.random.Generator,
         library: Library | None,
     ) -> Self:
-        """`sources` is the target, then any further history."""
+        """`sources` is the target, then any auxiliary data."""
         weights = _weights(sources)
         if sum(np.count_nonzero(weight) for weight in weights) > _MOST_ROWS:
             total = sum(weight.sum() for weight in weights)
-            weights = [thinned(weight, total / _MOST_ROWS, rng) for weight in weights]
+            weights = [subsampled(weight, total / _MOST_ROWS, rng) for weight in weights]
         weights[0][:, -1] = 1
         rows = ExampleRows.joined(
             [ExampleRows.of(sources, *item, ahead, library) for item in enumerate(weights)]
         )
         is_present = (rows["source"] == 0) & (rows.dates == sources[0].dates[-1])
-        return cls(rows.where(~is_present), rows.where(is_present), sources)
+        return cls(rows.where(~is_present), rows.where(is_present), sources[0])
 
     @property
     def ahead(self) -> int:
@@ -134,11 +134,11 @@ class Examples:
     @property
     def ages(self) -> FloatArray:
         """[row]: how many weeks ago each past row was."""
-        return (self.present.dates[0] - self.past.dates).astype(int) / self.sources[0].weeks.days
+        return (self.present.dates[0] - self.past.dates).astype(int) / self.target.weeks.days
 
     @property
     def period(self) -> str:
-        return "month" if self.sources[0].weeks.monthly else "week"
+        return "month" if self.target.weeks.monthly else "week"
 
     def complete(self) -> ExampleRows:
         """The past rows whose outcomes are all known. Declines if there are too few."""
@@ -151,22 +151,22 @@ class Examples:
         return rows
 
 
-def thinned(weights: FloatArray, least: float, rng: np.random.Generator) -> FloatArray:
-    """Weights under `least` raised to it or set to 0, by lot, which keeps their expectation."""
+def subsampled(weights: FloatArray, least: float, rng: np.random.Generator) -> FloatArray:
+    """Weights under `least` raised to it or set to 0, at random, which keeps their expectation."""
     return np.where(rng.random(weights.shape) * least < weights, np.maximum(weights, least), 0)
 
 
 def _weights(sources: Sequence[Series]) -> list[FloatArray]:
     """Busy weeks count more, as they do in scores.
 
-    All further history together counts `_FURTHER_WEIGHT` times the target's, or a year's.
+    All auxiliary data together counts `_AUXILIARY_WEIGHT` times the target's, or a year's.
     """
     usable = [follows_report(series.reported) for series in sources]
     year = sources[0].per_year * len(usable[0])
     weights = []
     for index, (series, cells) in enumerate(zip(sources, usable, strict=True)):
         allowed = (
-            _FURTHER_WEIGHT * max(usable[0].sum(), year) / (len(sources) - 1) if index else np.inf
+            _AUXILIARY_WEIGHT * max(usable[0].sum(), year) / (len(sources) - 1) if index else np.inf
         )
         share = min(1, allowed / max(cells.sum(), 1))
         weights.append(share * cells * np.maximum(1 + series.level / 10, 0.2))

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from epiblend import FloatArray
-from epiblend_pooled.growth.filter import Growth
-from epiblend_pooled.seasons import Usual, year_angle
+from epiblend_pooled.kalman import Growth
+from epiblend_pooled.seasons import Seasonality, year_angle
 from epiblend_pooled.series import Series, fading_sum, lagged, relative_size, slope
 
 LAGS = range(4)
 
 
-def features(series: Series, usual: Usual, growth: Growth) -> Iterator[tuple[str, FloatArray]]:
+def features(
+    series: Series, usual: Seasonality, growth: Growth
+) -> Iterator[tuple[str, FloatArray]]:
     """Each by name, [location, week] or [week]. One at a time, since panels can be large."""
     yield from _movement(series)
     yield from _height(series)
@@ -29,7 +31,7 @@ def features(series: Series, usual: Usual, growth: Growth) -> Iterator[tuple[str
 def _movement(series: Series) -> Iterator[tuple[str, FloatArray]]:
     """Weekly changes: all locations' common one, a location's own beyond that, and their total."""
     total = series.level - lagged(series.level)
-    parts = {"common": series.common_change, "own": total - series.common_change, "total": total}
+    parts = {"common": series.common_change, "local": total - series.common_change, "total": total}
     for part, change in parts.items():
         for lag in LAGS:
             yield f"{part}_{lag}", lagged(change, lag)

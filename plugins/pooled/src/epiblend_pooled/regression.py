@@ -30,17 +30,17 @@ _TERMS = (
     Term("usual_recent", -0.15, True),
     Term("excess", -0.15, True, unit=0.2),
     Term("burden", -0.2, True, unit=0.4),
-    Term("own_0", -0.1, False),
-    Term("own_1", 0.0, False),
-    Term("own_2", 0.0, False),
-    Term("own_3", 0.0, False),
-    Term("own_older", 0.0, False),
+    Term("local_0", -0.1, False),
+    Term("local_1", 0.0, False),
+    Term("local_2", 0.0, False),
+    Term("local_3", 0.0, False),
+    Term("local_older", 0.0, False),
     Term("lead", -0.2, False, unit=0.3),
     Term("local_usual", 0.15, False),
 )
-_NOISY_TERMS = ("own_0", "own_1", "own_2")  # a noisy location's own changes tend to reverse
+_NOISY_TERMS = ("local_0", "local_1", "local_2")  # a noisy location's own changes tend to reverse
 _USUAL_PRIOR = 0.6
-_COURSE_PRIOR = 0.5
+_PROJECTION_PRIOR = 0.5
 _LOCAL_PRIOR = 0.4
 _PENALTY = 0.5
 
@@ -54,8 +54,8 @@ def expected_changes(examples: Examples) -> tuple[FloatArray, FloatArray]:
     fitted, predicted = np.empty_like(past.outcomes), np.empty_like(present.outcomes)
     for week in range(examples.ahead):
         carried = (_PERSISTENCE ** np.arange(week + 1)).sum()
-        outlooks = [_USUAL_PRIOR * (week + 1), _COURSE_PRIOR * (week + 1), _LOCAL_PRIOR]
-        prior = np.append(first_week * carried, outlooks)
+        projections = [_USUAL_PRIOR * (week + 1), _PROJECTION_PRIOR * (week + 1), _LOCAL_PRIOR]
+        prior = np.append(first_week * carried, projections)
         design, outcome = _design(past, week), past.outcomes[:, week]
         known = ~np.isnan(outcome)
         effects = huber_ridge(design[known], outcome[known], past.weights[known], prior, penalty)
@@ -69,5 +69,9 @@ def _design(rows: ExampleRows, week: int) -> FloatArray:
     return np.column_stack(
         [rows[term.feature] * term.unit for term in _TERMS]
         + [rows[feature] * noisiness for feature in _NOISY_TERMS]
-        + [rows.usual[:, week] / (week + 1), rows.course[:, week] / (week + 1), rows.local[:, week]]
+        + [
+            rows.usual[:, week] / (week + 1),
+            rows.projection[:, week] / (week + 1),
+            rows.local[:, week],
+        ]
     )

@@ -16,7 +16,7 @@ _LOCAL_SHRINKAGE = 2.0
 
 
 @dataclass(frozen=True)
-class Usual:
+class Seasonality:
     """The usual course around each week of a series, from all years but that week's own."""
 
     coming: FloatArray

@@ -106,8 +106,8 @@ class Series:
             / (weeks.values + scale.offset)
         )
         stretch = 1.0
-        if spread and (own_spread := scaled[weeks.reported].std()) > 0:
-            stretch = float(np.clip(spread / own_spread, 0.5, 2))
+        if spread and (actual := scaled[weeks.reported].std()) > 0:
+            stretch = float(np.clip(spread / actual, 0.5, 2))
         scaled = scaled * stretch
         paired = follows_report(weeks.reported)
         change = np.where(paired, scaled - lagged(scaled), np.nan)
@@ -198,9 +198,9 @@ def _without_spikes(
 
 def _following(change: FloatArray, common_change: FloatArray) -> FloatArray:
     """[location]: the share of the common change that it can be relied on to follow."""
-    own, common = np.nan_to_num(change), np.where(np.isnan(change), 0, common_change)
-    sizes = np.sqrt((own**2).sum(axis=1) * (common**2).sum(axis=1))
-    return np.clip((own * common).sum(axis=1) / np.where(sizes > 0, sizes, 1), 0, 1)
+    local, common = np.nan_to_num(change), np.where(np.isnan(change), 0, common_change)
+    sizes = np.sqrt((local**2).sum(axis=1) * (common**2).sum(axis=1))
+    return np.clip((local * common).sum(axis=1) / np.where(sizes > 0, sizes, 1), 0, 1)
 
 
 def _common_change(level: FloatArray, typical: FloatArray, precision: FloatArray) -> FloatArray:

@@ -53,9 +53,9 @@ def sweep(
         options=parse_set(context, settings),
     )
     rows = []
-    for model, own in found.scores.dropna(subset="mase").groupby("model", sort=False):
-        best = own.loc[own["mase"].idxmin()]
+    for model, windows in found.scores.dropna(subset="mase").groupby("model", sort=False):
+        best = windows.loc[windows["mase"].idxmin()]
         window = f"{best['first_day']:%Y-%m-%d} to {best['last_day']:%Y-%m-%d}"
-        rows.append([model, len(own), own["mase"].median(), best["mase"], window])
+        rows.append([model, len(windows), windows["mase"].median(), best["mase"], window])
     print(format_table(["model", "windows", "median MASE", "best MASE", "best window"], rows))
     print(f"\nWrote {out}/sweep.csv. Open {out}/sweep.html for the picture.")

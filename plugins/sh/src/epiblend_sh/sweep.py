@@ -128,7 +128,9 @@ def _trials(
             continue
         assert fit.point is not None
         assert fit.fitted is not None
-        numbers = {name: own for name, own in fit.parameters.items() if isinstance(own, float)}
+        numbers = {
+            name: value for name, value in fit.parameters.items() if isinstance(value, float)
+        }
         curve = {
             "date": whole.dates[end - days : end + whole.ahead],
             "census": np.append(fit.fitted[-days:], fit.point),
@@ -145,6 +147,9 @@ def _errors(point: np.ndarray, outcomes: np.ndarray) -> dict[str, float]:
         return dict.fromkeys(("mase", "rrse", "smape", "mape"), np.nan)
     point, outcomes = point[known], outcomes[known]
     given = Predictions(values=point[:, np.newaxis], observed=outcomes, output_type="mean")
-    found = {own.name: own.summarise(own.score(given).mean()) for own in (MASE(), RRSE(), SMAPE())}
+    found = {
+        scorer.name: scorer.summarise(scorer.score(given).mean())
+        for scorer in (MASE(), RRSE(), SMAPE())
+    }
     shares = np.abs(point - outcomes) / np.where(outcomes > 0, outcomes, np.nan)
     return {name: float(value) for name, value in found.items()} | {"mape": float(shares.mean())}

@@ -22,18 +22,23 @@ def sweep_figure(
     figure = make_subplots(4, shared_xaxes=True, subplot_titles=_TITLES, vertical_spacing=0.06)
     grey = {"color": "#8892a0", "width": 4}
     figure.add_scatter(x=observed.index, y=observed, name="reported", line=grey, row=1, col=1)
-    for model, own in scores.groupby("model"):
-        style = {"x": own["last_day"], "name": model, "line": {"color": _COLOURS[model]}, "col": 1}
-        figure.add_scatter(y=own["mase"], row=2, **style)
+    for model, scored in scores.groupby("model"):
+        style = {
+            "x": scored["last_day"],
+            "name": model,
+            "line": {"color": _COLOURS[model]},
+            "col": 1,
+        }
+        figure.add_scatter(y=scored["mase"], row=2, **style)
         if model == "sh":
-            figure.add_scatter(y=own["gamma"], row=4, showlegend=False, **style)
+            figure.add_scatter(y=scored["gamma"], row=4, showlegend=False, **style)
     windows = list(curves[curves["model"] == "sh"].groupby("last_day"))
-    for last, own in windows[:: len(windows) // _MOST_CURVES + 1]:
-        trained, forecast = own[own["date"] <= last], own[own["date"] >= last]
+    for last, curve in windows[:: len(windows) // _MOST_CURVES + 1]:
+        trained, forecast = curve[curve["date"] <= last], curve[curve["date"] >= last]
         for row, part, column, dash in (
             (1, trained, "census", "solid"),
             (1, forecast, "census", "dot"),
-            (3, own, "susceptible", "solid"),
+            (3, curve, "susceptible", "solid"),
         ):
             figure.add_scatter(
                 x=part["date"],

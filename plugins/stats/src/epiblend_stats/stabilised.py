@@ -47,7 +47,7 @@ class StabilisedModel(Model):
 
     def fit(self, history: History) -> Fit:
         scale = PowerScale.of(history, self.power)
-        values, doubt = history.nowcast() if self.revisions else (history.filled(), np.zeros(1))
+        values, log_sd = history.nowcast() if self.revisions else (history.filled(), np.zeros(1))
         scaled = scale.forward(values[-self.window :])
         effects = (month_effects if history.step == "month" else weekday_effects)(scaled, history)
         past, future = np.split(effects, [len(scaled)])
@@ -62,7 +62,7 @@ class StabilisedModel(Model):
         errors = np.where(np.isnan(history.values[-self.window :]), np.nan, scaled - fitted)
         shocks = shock_size(errors[1:], min(history.days, 7)) * _lower_toeplitz(estimate.response)
         # An error in the last report shifts the whole forecast.
-        shift = np.full((history.ahead, 1), doubt[-1] * self.power * scaled[-1])
+        shift = np.full((history.ahead, 1), log_sd[-1] * self.power * scaled[-1])
         quantiles, paths = student_errors(np.hstack([shocks, shift]), history)
         unfitted = np.full(len(values) - len(scaled) + 1, np.nan)
         return Fit(

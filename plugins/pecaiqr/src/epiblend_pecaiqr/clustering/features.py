@@ -94,7 +94,9 @@ def from_table(source: Any, location_column: str | None, columns: Sequence[str])
     name, population = table.find(*_NAMES), table.find("population")
 
     def numbers(chosen: Sequence[Any]) -> pd.DataFrame:
-        return pd.DataFrame({table.headers[own]: table.numbers(own) for own in chosen}, index)
+        return pd.DataFrame(
+            {table.headers[column]: table.numbers(column) for column in chosen}, index
+        )
 
     return Features(
         numbers(wanted),

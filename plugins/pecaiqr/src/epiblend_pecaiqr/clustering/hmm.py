@@ -53,7 +53,7 @@ def trained_chain(series: Sequence[FloatArray], states: int | None) -> Any:
     # With priors the likelihood can dip between iterations, which hmmlearn would warn of.
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     sample = series[:: -(-len(series) // _TRAINING_SERIES)]
-    values, lengths = np.concatenate(sample)[:, np.newaxis], [len(own) for own in sample]
+    values, lengths = np.concatenate(sample)[:, np.newaxis], [len(scores) for scores in sample]
 
     def trained(count: int) -> Any:
         # The priors keep a state that is never visited, or never left, well defined.
@@ -75,7 +75,9 @@ def trained_chain(series: Sequence[FloatArray], states: int | None) -> Any:
         return chain.fit(values, lengths)
 
     most = max(len(values) // _DAYS_PER_STATE, 1)
-    chains = [trained(own) for own in ([states] if states else _STATES) if own <= most or states]
+    chains = [
+        trained(count) for count in ([states] if states else _STATES) if count <= most or states
+    ]
     return chains[elbow([-chain.score(values, lengths) for chain in chains])]
 
 
@@ -137,37 +139,39 @@ class ClusterHmm(PanelModel):
     def fit_panel(self, panel: Panel) -> Mapping[str, Fit | Decline]:
         if not all(map(find_spec, _LIBRARIES)):
             raise Decline('needs more libraries: pip install "epiblend-pecaiqr[clustering]"')
-        outlooks: dict[str, ChainForecast | Decline] = {}
+        forecasts: dict[str, ChainForecast | Decline] = {}
         varying = {}
         recent = np.maximum(panel.filled()[:, -self.days :], 0)
         for location, reports, counts in zip(panel.locations, panel.values, recent, strict=True):
             if np.isnan(reports[-_STALEST_DAYS:]).all():
-                outlooks[location] = Decline(f"needs a report in the last {_STALEST_DAYS} days")
+                forecasts[location] = Decline(f"needs a report in the last {_STALEST_DAYS} days")
                 continue
             first = max(np.argmax(counts > 0), np.argmin(np.isnan(reports[-self.days :])))
             counts = counts[max(min(int(first), len(counts) - _FEWEST_DAYS), 0) :]
             if counts.std() > 1e-9 * counts.max():
                 varying[location] = counts
             else:
-                outlooks[location] = ChainForecast(cluster=0, mean=float(counts[0]))
-        return LazyFits(panel, outlooks | dict(self._outlooks(varying)))
+                forecasts[location] = ChainForecast(cluster=0, mean=float(counts[0]))
+        return LazyFits(panel, forecasts | dict(self._forecasts(varying)))
 
-    def _outlooks(self, counts: Mapping[str, FloatArray]) -> Iterator[tuple[str, ChainForecast]]:
+    def _forecasts(self, counts: Mapping[str, FloatArray]) -> Iterator[tuple[str, ChainForecast]]:
         # In order of their values, so that ties do not depend on the order of the locations.
-        locations = sorted(counts, key=lambda own: (counts[own].tolist(), own))
-        scores = [(counts[own] - counts[own].mean()) / counts[own].std() for own in locations]
+        locations = sorted(counts, key=lambda place: (counts[place].tolist(), place))
+        scores = [
+            (counts[place] - counts[place].mean()) / counts[place].std() for place in locations
+        ]
         clusters = warped_clusters(scores, self.warp, self.clusters)
         for cluster in np.unique(clusters).tolist():
             members = np.flatnonzero(clusters == cluster).tolist()
             chain = trained_chain([scores[at] for at in members], self.states)
             for at in members:
-                own = counts[locations[at]]
+                daily = counts[locations[at]]
                 yield (
                     locations[at],
                     ChainForecast(
                         cluster=cluster,
-                        mean=float(own.mean()),
-                        deviation=float(own.std()),
+                        mean=float(daily.mean()),
+                        deviation=float(daily.std()),
                         chain=chain,
                         state=self._last_state(chain, scores[at]),
                     ),

@@ -25,18 +25,18 @@ def colour(cluster: int) -> str:
 
 
 def scatter(table: pd.DataFrame, populations: Mapping[str, float], view: str) -> Figure:
-    people = table["location"].map(lambda own: populations.get(own, np.nan)).clip(lower=0)
+    people = table["location"].map(lambda place: populations.get(place, np.nan)).clip(lower=0)
     sizes = (6 + 26 * np.sqrt(people / people.max())).fillna(7)
     figure = Figure(layout={"template": "simple_white", "legend": {"itemsizing": "constant"}})
-    for cluster, own in table.groupby("cluster"):
+    for cluster, members in table.groupby("cluster"):
         symbol = _SYMBOLS[(cluster - 1) % len(_SYMBOLS)]
         figure.add_scatter(
-            x=own["x"],
-            y=own["y"],
+            x=members["x"],
+            y=members["y"],
             name=f"Cluster {cluster}",
             mode="markers",
-            marker={"color": colour(cluster), "symbol": symbol, "size": sizes[own.index]},
-            hovertext=[escape(name, quote=False) for name in own["location_name"]],
+            marker={"color": colour(cluster), "symbol": symbol, "size": sizes[members.index]},
+            hovertext=[escape(name, quote=False) for name in members["location_name"]],
             hoverinfo="text+name",
         )
     return figure.update_layout(xaxis_title=f"{_AXES[view]} 1", yaxis_title=f"{_AXES[view]} 2")

@@ -158,8 +158,8 @@ def k_means(points: FloatArray, k: int | None, seed: int) -> tuple[FloatArray, p
     if k is not None and not 1 <= k <= distinct:
         raise InputError(f"--k is {k}, and {distinct} places differ. Give from 1 to {distinct}.")
     tried = sorted({*range(1, min(_MOST_CLUSTERS, distinct) + 1), k or 1})
-    fits = {own: KMeans(own, n_init=10, random_state=seed).fit(points) for own in tried}
-    errors = pd.Series({own: fit.inertia_ for own, fit in fits.items()}).rename_axis("k")
+    fits = {count: KMeans(count, n_init=10, random_state=seed).fit(points) for count in tried}
+    errors = pd.Series({count: fit.inertia_ for count, fit in fits.items()}).rename_axis("k")
     labels = fits[k or tried[elbow(errors)]].labels_
     largest_first = np.argsort(-np.bincount(labels), kind="stable")
     return 1 + np.argsort(largest_first)[labels], errors

@@ -37,8 +37,8 @@ def lead_of(resource: FloatArray, deaths: FloatArray) -> int | None:
     highest = peak(deaths, 0, len(deaths))
     if highest is None:
         return None
-    own = peak(resource, highest - _LONGEST_LEAD, highest + _LONGEST_LEAD)
-    return None if own is None else highest - own
+    resource_peak = peak(resource, highest - _LONGEST_LEAD, highest + _LONGEST_LEAD)
+    return None if resource_peak is None else highest - resource_peak
 
 
 def shifted(values: FloatArray, lead: int) -> FloatArray:

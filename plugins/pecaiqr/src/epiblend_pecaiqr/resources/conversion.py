@@ -107,7 +107,7 @@ def _run(hub: Hub, round: date | str | None, model_id: str | None) -> dict[str, 
     wanted = str(round or rounds[-1])
     if wanted not in rounds:
         raise InputError(f"No daily deaths were forecast in round {wanted}. {choices(rounds)}")
-    by_model = {own: run for run in runs if run["round"] == wanted for own in run["models"]}
+    by_model = {name: run for run in runs if run["round"] == wanted for name in run["models"]}
     if model_id is None and len({run["team"] for run in by_model.values()}) > 1:
         raise InputError(f"Several teams forecast {wanted}: give --model-id. {choices(by_model)}")
     if model_id not in (None, *by_model):

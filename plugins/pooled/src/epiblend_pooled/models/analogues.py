@@ -5,8 +5,8 @@ from pydantic import Field
 
 from epiblend import DateArray, FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples
+from epiblend_pooled.fits import SCORES
 from epiblend_pooled.model import PooledModel
-from epiblend_pooled.outlook import SCORES
 from epiblend_pooled.regression import expected_changes
 
 # What a difference of one standard deviation adds to the distance between two weeks.
@@ -17,8 +17,8 @@ _LIKENESS = {
     "level": 0.7,
     "lead": 0.7,
     "burden": 0.7,
-    "own_0": 0.5,
-    "own_fortnight": 0.5,
+    "local_0": 0.5,
+    "local_fortnight": 0.5,
     "noise": 0.5,
 }
 _SEASON = 3.0
@@ -47,7 +47,7 @@ class Analogues(PooledModel):
         surprises = (past.outcomes - fitted[examples.past.is_complete]) / np.sqrt(past.spread)
         count = self.neighbours or max(int(2 * np.sqrt(len(past))), _FEWEST_NEIGHBOURS)
         count = min(count, len(past))
-        years = len(np.unique(past.dates)) / examples.sources[0].per_year
+        years = len(np.unique(past.dates)) / examples.target.per_year
         places = _positions(past, past, years)
         lengths = (places**2).sum(axis=1)
         widening = self.widening * np.sqrt(1 + 4 / len(np.unique(past.dates)))

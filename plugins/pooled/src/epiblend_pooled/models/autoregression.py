@@ -4,8 +4,8 @@ import numpy as np
 
 from epiblend import FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples
+from epiblend_pooled.fits import SCORES, student
 from epiblend_pooled.model import PooledModel
-from epiblend_pooled.outlook import SCORES, student
 from epiblend_pooled.regression import expected_changes
 
 _PRIOR_ERROR = 0.14  # one week ahead, before any error has been seen
@@ -26,7 +26,7 @@ class PooledAR(PooledModel):
         for week in range(examples.ahead):
             size = np.hypot(_PRIOR_ERROR * (week + 1) ** 0.8, present["counting_noise"])
             shape = student(5)
-            # Further history says how epidemics move, but not how noisy the target is.
+            # Auxiliary data says how epidemics move, but not how noisy the target is.
             known = (past["source"] == 0) & ~np.isnan(past.outcomes[:, week])
             if known.any():
                 seen_size, seen_shape = _error_model(
@@ -48,7 +48,7 @@ def _causes(rows: ExampleRows, weekly_change: FloatArray) -> FloatArray:
     moves = (
         rows["noise"],
         rows["counting_noise"],
-        np.abs(rows["own_0"]),
+        np.abs(rows["local_0"]),
         np.maximum(rows["common_fortnight"], 0),
         np.abs(weekly_change),
     )

@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import FloatArray
-from epiblend_pooled.examples import ExampleRows, Examples, thinned
+from epiblend_pooled.examples import ExampleRows, Examples, subsampled
+from epiblend_pooled.fits import ERROR_GROWTH
 from epiblend_pooled.models.lean_import import lean_lightgbm
 from epiblend_pooled.models.learner import Learner, TwoSided
-from epiblend_pooled.outlook import GROWTH
 from epiblend_pooled.series import Mask
 
 _MOST_ROWS = 20_000
 _SIDE = {"num_iterations": 25, "num_leaves": 8, "learning_rate": 0.2}
 _MEAN_EXCESS = 0.46  # of a t distribution with 6 degrees of freedom, over its median
 _LARGEST_EXCESS = 15  # in units of the mean one
-_HEAD_START = 0.3  # the share of the filter's course that the median starts from
+_HEAD_START = 0.3  # the share of the filter's projection that the median starts from
 _SCALING = 0.7  # the errors start from this power of the filter's spread
 
 Loss = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
@@ -44,13 +44,13 @@ class Boosted(Learner):
     def learn(self, examples: Examples, rng: np.random.Generator) -> TwoSided:
         """Fits the median, and then the mean error on each side of it."""
         past, present = examples.past, examples.present
-        growth = np.power(np.arange(1, examples.ahead + 1), GROWTH)
+        growth = np.power(np.arange(1, examples.ahead + 1), ERROR_GROWTH)
         weights = past.weights[:, np.newaxis] * ~np.isnan(past.outcomes)
         if np.count_nonzero(weights) > _MOST_ROWS:
-            weights = thinned(weights, weights.sum() / _MOST_ROWS, rng)
-        used, per_year = weights > 0, examples.sources[0].per_year
+            weights = subsampled(weights, weights.sum() / _MOST_ROWS, rng)
+        used, per_year = weights > 0, examples.target.per_year
         weights = weights[used] / weights[used].mean()
-        outcomes = ((past.outcomes - _HEAD_START * past.course) / growth)[used]
+        outcomes = ((past.outcomes - _HEAD_START * past.projection) / growth)[used]
         wanted = _table(present, np.ones(present.outcomes.shape, bool), per_year)
         boost = _booster(_table(past, used, per_year), weights, wanted, int(rng.integers(2**31)))
         fitted, median = boost(
@@ -70,7 +70,7 @@ class Boosted(Learner):
                 / _MEAN_EXCESS
                 * (present.spread / growth).ravel() ** _SCALING
             )
-        median = median + (_HEAD_START * present.course / growth).ravel()
+        median = median + (_HEAD_START * present.projection / growth).ravel()
         return TwoSided(*(part.reshape(-1, examples.ahead) * growth for part in (median, *sides)))
 
 
@@ -135,6 +135,6 @@ def _table(rows: ExampleRows, cells: Mask, per_year: int) -> FloatArray:
     return np.column_stack(
         [column[row] for name, column in rows.features.items() if name != "year_angle"]
         + [wave(angle) for angle in (start, end) for wave in (np.sin, np.cos)]
-        + [part[cells] / (week + 1) for part in (rows.usual, rows.course, rows.spread)]
+        + [part[cells] / (week + 1) for part in (rows.usual, rows.projection, rows.spread)]
         + [rows.local[cells], week]
     )

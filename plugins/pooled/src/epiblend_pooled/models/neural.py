@@ -8,8 +8,8 @@ from pydantic import Field
 
 from epiblend import Decline, FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples
+from epiblend_pooled.fits import ERROR_GROWTH
 from epiblend_pooled.models.learner import Learner, TwoSided
-from epiblend_pooled.outlook import GROWTH
 from epiblend_pooled.regression import expected_changes
 
 Single = NDArray[np.float32]
@@ -41,19 +41,19 @@ class Neural(Learner):
         seen, wanted = _features(past, fitted), _features(present, predicted)
         mean = chances @ seen
         deviation = np.maximum(np.sqrt(chances @ (seen - mean) ** 2), 0.02)
-        season = 1.4 * np.clip(weeks / examples.sources[0].per_year - 1, 0, 1)
+        season = 1.4 * np.clip(weeks / examples.target.per_year - 1, 0, 1)
         seen, wanted = (
             np.hstack([np.clip((table - mean) / deviation, -4, 4), season * _waves(rows)])
             for table, rows in ((seen, past), (wanted, present))
         )
-        growth = np.power(np.arange(1, examples.ahead + 1), GROWTH)
-        misses = (past.outcomes - (fitted + past.course) / 2) / growth
+        growth = np.power(np.arange(1, examples.ahead + 1), ERROR_GROWTH)
+        misses = (past.outcomes - (fitted + past.projection) / 2) / growth
         unit = (chances @ np.abs(np.nan_to_num(misses))).mean() + 1e-3
         network = self._trained(
             seen.astype(np.float32), (misses / unit).astype(np.float32), chances, weeks, rng
         )
         median, below, above = _forward(network, wanted.astype(np.float32))[1] * unit * growth
-        start = (predicted + present.course) / 2
+        start = (predicted + present.projection) / 2
         return TwoSided(start + median, _T_SCALE * below, _T_SCALE * above)
 
     def _trained(
@@ -111,7 +111,7 @@ def _features(rows: ExampleRows, expected: FloatArray) -> FloatArray:
     return np.column_stack(
         [column for name, column in rows.features.items() if name not in ("year_angle", "source")]
         + [rows["source"] > 0, rows.usual[:, [0, 1, 3]], rows.local[:, [0, 1, 3]]]
-        + [rows.course[:, 0], np.log(rows.spread[:, 0] + 0.01), expected[:, 1]]
+        + [rows.projection[:, 0], np.log(rows.spread[:, 0] + 0.01), expected[:, 1]]
     )
 
 

@@ -1,12 +1,12 @@
-"""The growth that bends of `growth.filter`, corrected by a regression on what it has missed."""
+"""The growth that bends of `kalman`, corrected by a regression on what it has missed."""
 
 import numpy as np
 
 from epiblend import FloatArray
 from epiblend_pooled.examples import ExampleRows, Examples
-from epiblend_pooled.growth.filter import PERSISTENCE
+from epiblend_pooled.fits import student
+from epiblend_pooled.kalman import PERSISTENCE
 from epiblend_pooled.model import PooledModel
-from epiblend_pooled.outlook import student
 from epiblend_pooled.regression import Term
 from epiblend_pooled.ridge import huber_ridge
 from epiblend_pooled.series import slope
@@ -39,10 +39,10 @@ class Renewal(PooledModel):
     name = "renewal"
 
     def predict(self, examples: Examples, rng: np.random.Generator) -> FloatArray:
-        return corrected_course(examples)
+        return corrected_projection(examples)
 
 
-def corrected_course(examples: Examples) -> FloatArray:
+def corrected_projection(examples: Examples) -> FloatArray:
     """[location, week ahead, score]"""
     past, present = examples.past, examples.present
     is_shared = [term.is_shared for term in _TERMS] + [False, False, True, True, False]
@@ -52,14 +52,14 @@ def corrected_course(examples: Examples) -> FloatArray:
     for week in range(examples.ahead):
         carried = (PERSISTENCE ** np.arange(week + 1)).sum()
         prior = np.append(first_week * carried, [_USUAL_PRIOR * (week + 1), _LOCAL_PRIOR])
-        misses = past.outcomes[:, week] - past.course[:, week]
+        misses = past.outcomes[:, week] - past.projection[:, week]
         known = ~np.isnan(misses)
         typical = np.median(np.concatenate([_noise(rows, week) for rows in (past, present)]))
         design = _design(past, week, typical)
         effects = huber_ridge(design[known], misses[known], past.weights[known], prior, penalty)
         effects += (prior - effects) * _PRIOR_ROWS / (known.sum() + _PRIOR_ROWS)
-        centre = present.course[:, week] + _design(present, week, typical) @ effects
-        # Further history says how epidemics move, but not how noisy the target is.
+        centre = present.projection[:, week] + _design(present, week, typical) @ effects
+        # Auxiliary data says how epidemics move, but not how noisy the target is.
         known &= past["source"] == 0
         errors = np.abs(misses - design @ effects)[known] / past.spread[known, week]
         width = _width(errors, past.weights[known] * _MEMORY ** examples.ages[known], len(present))
@@ -78,7 +78,11 @@ def _design(rows: ExampleRows, week: int, typical_noise: float) -> FloatArray:
     return np.column_stack(
         [rows[term.feature] * term.unit for term in _TERMS]
         + [rows[feature] * noisiness for feature in _NOISY_TERMS]
-        + [rows.course[:, week] / (week + 1), rows.usual[:, week] / (week + 1), rows.local[:, week]]
+        + [
+            rows.projection[:, week] / (week + 1),
+            rows.usual[:, week] / (week + 1),
+            rows.local[:, week],
+        ]
     )
 
 

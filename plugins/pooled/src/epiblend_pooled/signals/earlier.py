@@ -29,16 +29,16 @@ def _distance(panel: Panel, signal: Signal) -> float:
     if gap > _LONGEST_GAP or (panel.step == "week" and gap % 7):
         return np.inf
     if gap <= -_WEEKS_COMPARED * panel.days:
-        own, other = panel.values, signal.at(panel.locations, panel.dates)
+        target, other = panel.values, signal.at(panel.locations, panel.dates)
         limit = _MOST_APART_IN_SAME_WEEKS
     else:
-        own = _means(panel.values[:, :_OPEN_WEEKS])
+        target = _means(panel.values[:, :_OPEN_WEEKS])
         other = _means(signal.at(panel.locations, signal.dates[-_WEEKS_COMPARED:]))
         limit = _MOST_APART
-    both = (own > 0) & (other > 0)
+    both = (target > 0) & (other > 0)
     if both.any(axis=1).mean() < 0.5:
         return np.inf
-    return float(np.median(np.abs(np.log(own[both] / other[both])))) / limit
+    return float(np.median(np.abs(np.log(target[both] / other[both])))) / limit
 
 
 def _means(values: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from epiblend_pooled.examples import ExampleRows, Examples
 from epiblend_pooled.regression import expected_changes
 from epiblend_pooled.ridge import huber_ridge
 from epiblend_pooled.series import Mask, Series, fading_sum, lagged, slope
-from epiblend_pooled.signals.weeks import weekly_means
+from epiblend_pooled.weeks import weekly_means
 
 _STALEST_WEEKS = 3
 _LARGEST_CHANGE = 2.5  # in units of a signal's usual weekly change
@@ -159,10 +159,9 @@ def _design(leads: Sequence[Lead], rows: ExampleRows, expected: FloatArray) -> F
     is_target = rows["source"] == 0
     cells = tuple(np.where(is_target, index, 0) for index in rows.cells.T)
     known = [lead.known[cells] & is_target for lead in leads]
-    own = np.column_stack([expected, *(rows[f"total_{lag}"] for lag in range(4))])
-    own = np.column_stack([own, rows["total_older"]])
+    lags = [rows[f"total_{lag}"] for lag in (*range(4), "older")]
     return np.hstack(
-        [own * np.any(known, axis=0)[:, np.newaxis]]
+        [np.column_stack([expected, *lags]) * np.any(known, axis=0)[:, np.newaxis]]
         + [lead.terms[cells] * has[:, np.newaxis] for lead, has in zip(leads, known, strict=True)]
     )
 
@@ -216,7 +215,7 @@ def _errors_left_out(
     errors = np.empty(len(outcome))
     for fold in range(_FOLDS):
         out = folds == fold
-        own = weighted[:, out]
-        slopes = np.linalg.solve(normal - own @ design[out], moments - own @ outcome[out])
+        left_out = weighted[:, out]
+        slopes = np.linalg.solve(normal - left_out @ design[out], moments - left_out @ outcome[out])
         errors[out] = np.abs(outcome[out] - design[out] @ slopes)
     return errors

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiblend import FloatArray
-from epiblend_pooled.growth.filter import Growth
+from epiblend_pooled.kalman import Growth
 from epiblend_pooled.ridge import huber_ridge
 from epiblend_pooled.series import Series, Weeks, lagged
 
@@ -47,7 +47,7 @@ class Library:
         return cls(mean, deviation, np.column_stack(effects), ages.max())
 
     def shifts(self, growth: Growth, row: NDArray[np.intp], week: NDArray[np.intp]) -> FloatArray:
-        """[cell, ahead]: how far outbreaks left the filter's course, in standard deviations."""
+        """[cell, ahead]: how far outbreaks left the filter's projection, in standard deviations."""
         design = _design((_traits(growth)[row, week] - self.mean) / self.deviation)
         return design @ self.effects * (growth.state.weeks[row, week, np.newaxis] <= self.longest)
 

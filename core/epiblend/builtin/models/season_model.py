@@ -1,4 +1,4 @@
-"""What the models of a whole season share: each location's course, on one scale."""
+"""What the models of a whole season share: each location's epidemic curve, on one scale."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -15,10 +15,10 @@ _FEWEST_STEPS = 4
 _HIGHEST = 6.0  # on the log scale: 400 times the usual level
 
 Simulate: TypeAlias = Callable[[int, np.random.Generator], FloatArray]
-"""Takes a location's row. Gives paths of its `Courses.level`, [sample, ahead]."""
+"""Takes a location's row. Gives paths of its `EpidemicCurves.level`, [sample, ahead]."""
 
 
-class Courses:
+class EpidemicCurves:
     """By the week, or by the month. Days are averaged over the weeks that end on the last one."""
 
     def __init__(self, panel: Panel, offset: float) -> None:
@@ -129,7 +129,7 @@ class SeasonModel(PanelModel):
     designated_for_peaks = True
 
     @abstractmethod
-    def prepare(self, panel: Panel) -> tuple[Courses, Simulate]:
+    def prepare(self, panel: Panel) -> tuple[EpidemicCurves, Simulate]:
         """Learn from all locations, or raise `Decline`."""
 
     def fit_panel(self, panel: Panel) -> Mapping[str, Fit | Decline]:
@@ -142,8 +142,8 @@ class SeasonModel(PanelModel):
 class _Fits(Mapping[str, Fit | Decline]):
     """Made when asked for: a season's paths of thousands of locations would not fit in memory."""
 
-    def __init__(self, panel: Panel, courses: Courses, simulate: Simulate) -> None:
-        self._locations, self._courses, self._simulate = panel.locations, courses, simulate
+    def __init__(self, panel: Panel, curves: EpidemicCurves, simulate: Simulate) -> None:
+        self._locations, self._curves, self._simulate = panel.locations, curves, simulate
         self._seed = int(panel.rng.integers(2**63))
 
     def __iter__(self) -> Iterator[str]:
@@ -155,7 +155,7 @@ class _Fits(Mapping[str, Fit | Decline]):
     def __getitem__(self, location: str) -> Fit | Decline:
         if location not in self._locations:
             raise KeyError(location)
-        if (row := self._courses.rows.get(location)) is None:
+        if (row := self._curves.rows.get(location)) is None:
             return Decline("has too few reports")
         rng = np.random.default_rng([self._seed, row])
-        return Fit(paths=self._courses.values(row, self._simulate(row, rng), rng))
+        return Fit(paths=self._curves.values(row, self._simulate(row, rng), rng))

@@ -6,13 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from epiblend import Decline, Fit, FloatArray, Panel
-from epiblend_pooled.series import Series, slope
+from epiblend import Decline, Fit, FloatArray
+from epiblend_pooled.preparation import Prepared
+from epiblend_pooled.series import slope
 from epiblend_pooled.weekdays import Weekdays
+from epiblend_pooled.weeks import weeks_ahead
 
 SCORES = np.linspace(-3.5, 3.5, 29)
 """The models give their quantiles at these standard normal scores."""
-GROWTH = 0.7
+ERROR_GROWTH = 0.7
 """Errors grow with this power of the horizon."""
 
 _MEDIAN = len(SCORES) // 2
@@ -27,21 +29,13 @@ def student(freedom: float) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook(Mapping[str, Fit | Decline]):
+class LocationFits(Mapping[str, Fit | Decline]):
     """Builds each fit on demand: the paths of thousands of locations would fill the memory."""
 
     locations: tuple[str, ...]
-    panel: Panel
-    """Of those locations that have data."""
-    series: Series
+    data: Prepared
     changes: FloatArray
     """[location, week ahead, score]"""
-    doubt: FloatArray
-    """[location]: the standard deviation of the last report's logarithm."""
-    silence: FloatArray
-    """[location]: the chance that it reports 0 whatever happens."""
-    parameters: Mapping[str, float]
-    notes: tuple[str, ...]
     seed: int
 
     def __iter__(self) -> Iterator[str]:
@@ -60,11 +54,11 @@ class Outlook(Mapping[str, Fit | Decline]):
     def _fit(self, row: int) -> Fit:
         from scipy.special import ndtri
 
-        panel = self.panel
-        scale = self.series.scale.row(row)
-        centre, errors = self._course(row)
+        panel = self.data.panel
+        scale = self.data.examples.target.scale.row(row)
+        centre, errors = self._centre_and_errors(row)
         days = Weekdays.of(panel, row, scale)
-        skipped = 1 - (1 - days.skipped) * (1 - self.silence[row])
+        skipped = 1 - (1 - days.skipped) * (1 - self.data.zero_chance[row])
 
         if days.dispersion is not None and self._is_whole:
             return self._sparse_fit(
@@ -85,14 +79,14 @@ class Outlook(Mapping[str, Fit | Decline]):
             return np.maximum.accumulate(ordered.T, axis=1)
 
         rng = np.random.default_rng([self.seed, row])
-        course, noise = rng.standard_normal((2, panel.samples, panel.ahead))
-        drawn = _at_scores(errors, course @ self._mixing.T) + days.noise * noise
+        scores, noise = rng.standard_normal((2, panel.samples, panel.ahead))
+        drawn = _at_scores(errors, scores @ self._mixing.T) + days.noise * noise
         return Fit(
             point=quantiles(np.array([0.5]))[:, 0],
             quantiles=quantiles(panel.levels),
             paths=values(drawn, rng.random(drawn.shape)),
-            parameters=self.parameters,
-            notes=self.notes,
+            parameters=self.data.parameters,
+            notes=self.data.notes,
         )
 
     def _sparse_fit(
@@ -104,24 +98,24 @@ class Outlook(Mapping[str, Fit | Decline]):
         dispersion: float,
     ) -> Fit:
         """A few counts a day scatter far more than their week's mean: draw each one."""
-        panel, rng = self.panel, np.random.default_rng([self.seed, row])
+        panel, rng = self.data.panel, np.random.default_rng([self.seed, row])
         scores = rng.standard_normal((panel.samples, panel.ahead)) @ self._mixing.T
         # The errors of a week's mean already hold some of the days' scatter.
         drawn = centre + _SHARE_OF_LEVEL * _at_scores(errors, scores)
-        means = self.series.scale.row(row).inverse(drawn) * factors
+        means = self.data.examples.target.scale.row(row).inverse(drawn) * factors
         paths = panel.clip(rng.poisson(rng.gamma(1 / dispersion, dispersion * means)))
         quantiles = np.quantile(paths, [0.5, *panel.levels], axis=0, method="inverted_cdf")
         return Fit(
             point=quantiles[0],
             quantiles=quantiles[1:].T,
             paths=paths,
-            parameters=self.parameters,
-            notes=self.notes,
+            parameters=self.data.parameters,
+            notes=self.data.notes,
         )
 
-    def _course(self, row: int) -> tuple[FloatArray, FloatArray]:
+    def _centre_and_errors(self, row: int) -> tuple[FloatArray, FloatArray]:
         """The scaled median, [step], and the distances from it, [step, score]."""
-        series, changes, weeks = self.series, self.changes[row], self._weeks_ahead
+        series, changes, weeks = self.data.examples.target, self.changes[row], self._weeks_ahead
         trained = np.arange(len(changes) + 1)
         centre = series.level[row, -1] + np.interp(weeks, trained, [0, *changes[:, _MEDIAN]])
         last = np.flatnonzero(series.reported[row])[-1]
@@ -129,9 +123,9 @@ class Outlook(Mapping[str, Fit | Decline]):
         # Errors are those of the nearest trained horizon, scaled to the time since the last report.
         nearest = np.clip(np.rint(weeks).astype(int), 1, len(changes))
         errors = (changes - changes[:, [_MEDIAN]])[nearest - 1]
-        errors = errors * ((weeks + late) / nearest)[:, np.newaxis] ** GROWTH
+        errors = errors * ((weeks + late) / nearest)[:, np.newaxis] ** ERROR_GROWTH
         spike = series.scaled[row, last] - series.level[row, last]
-        revision = self.doubt[row] * slope(series.level[row, last])
+        revision = self.data.nowcast_sd[row] * slope(series.level[row, last])
         errors = _widened(errors, np.hypot(0.8 * revision, 0.4 * spike))
         least = 0.7 * series.counting_noise[row, last] * np.abs(SCORES)
         return centre, np.sign(SCORES) * np.maximum(np.abs(errors), least)
@@ -139,32 +133,26 @@ class Outlook(Mapping[str, Fit | Decline]):
     @cached_property
     def _is_whole(self) -> bool:
         """Whether the target is counted. The quantiles of a count are whole numbers too."""
-        known = self.panel.values[~np.isnan(self.panel.values)]
-        return self.panel.kind != "rate" and bool(np.mean(known % 1 == 0) > 0.9)
+        known = self.data.panel.values[~np.isnan(self.data.panel.values)]
+        return self.data.panel.kind != "rate" and bool(np.mean(known % 1 == 0) > 0.9)
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        return {location: row for row, location in enumerate(self.panel.locations)}
+        return {location: row for row, location in enumerate(self.data.panel.locations)}
 
     @cached_property
     def _weeks_ahead(self) -> FloatArray:
-        return weeks_ahead(self.panel)
+        return weeks_ahead(self.data.panel)
 
     @cached_property
     def _mixing(self) -> FloatArray:
         """Turns independent scores into those of a path: fractional Brownian motion."""
         time = self._weeks_ahead
-        variance = time ** (2 * GROWTH)
-        apart = np.abs(time[:, np.newaxis] - time) ** (2 * GROWTH)
+        variance = time ** (2 * ERROR_GROWTH)
+        apart = np.abs(time[:, np.newaxis] - time) ** (2 * ERROR_GROWTH)
         covariance = (variance[:, np.newaxis] + variance - apart) / 2
         correlation = covariance / np.sqrt(np.outer(variance, variance))
         return np.asarray(np.linalg.cholesky(correlation), float)
-
-
-def weeks_ahead(panel: Panel) -> FloatArray:
-    """[step]. A week's mean stands for its middle day."""
-    steps = np.arange(1.0, panel.ahead + 1)
-    return (steps + 3) / 7 if panel.step == "day" else steps
 
 
 def _widened(errors: FloatArray, deviation: float) -> FloatArray:

@@ -55,3 +55,9 @@ def with_rows(panel: Panel, rows: list[int]) -> Panel:
         signals={name: values[rows] for name, values in panel.signals.items()},
         beyond={name: values[rows] for name, values in panel.beyond.items()},
     )
+
+
+def weeks_ahead(panel: Panel) -> FloatArray:
+    """[step]. A week's mean stands for its middle day."""
+    steps = np.arange(1.0, panel.ahead + 1)
+    return (steps + 3) / 7 if panel.step == "day" else steps

@@ -1,4 +1,4 @@
-"""Chooses the other signals that serve as further history of the target."""
+"""Chooses the other signals that serve as auxiliary data for the target."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from epiblend import Decline, Panel, Signal
 from epiblend_pooled.series import Series, Weeks, follows_report
 from epiblend_pooled.signals.earlier import earlier_years, extended
-from epiblend_pooled.signals.weeks import signal_weeks
+from epiblend_pooled.weeks import signal_weeks
 
 _MOST_NEGATIVE = 0.05  # a larger share is no matter of revisions: the signal is of another sort
 _LONGEST_OUTBREAK = 1.5  # years
@@ -24,7 +24,7 @@ class Sources:
     target: Series
     earlier: str | None
     """The signal that holds the target's own earlier years."""
-    further: dict[str, Series]
+    auxiliary: dict[str, Series]
     unlike: tuple[str, ...]
     outbreaks: dict[str, Weeks]
     """Libraries of past outbreaks in other places."""
@@ -41,9 +41,9 @@ class Sources:
         target = Series.of(extended(weeks, panel, earlier) if earlier else weeks)
         signals = [signal for signal in signals if signal is not earlier]
         outbreaks = {
-            signal.name: own
+            signal.name: other_weeks
             for signal in signals
-            if _is_library(signal, panel) and (own := signal_weeks(signal, weeks.monthly))
+            if _is_library(signal, panel) and (other_weeks := signal_weeks(signal, weeks.monthly))
         }
         signals = [signal for signal in signals if signal.name not in outbreaks]
         if names is None:
@@ -52,17 +52,17 @@ class Sources:
         is_long = len(target.dates) > target.per_year
         spread = float(target.scaled[target.reported].std()) if is_long else None
         found = {
-            signal.name: Series.of(own, spread)
+            signal.name: Series.of(other_weeks, spread)
             for signal in signals
-            if (own := signal_weeks(signal, weeks.monthly))
+            if (other_weeks := signal_weeks(signal, weeks.monthly))
         }
         unlike = tuple(
             name
             for name, series in found.items()
             if names is None and not _moves_alike(series, target)
         )
-        further = {name: series for name, series in found.items() if name not in unlike}
-        return cls(target, earlier.name if earlier else None, further, unlike, outbreaks)
+        auxiliary = {name: series for name, series in found.items() if name not in unlike}
+        return cls(target, earlier.name if earlier else None, auxiliary, unlike, outbreaks)
 
 
 def _is_library(signal: Signal, panel: Panel) -> bool:
@@ -97,9 +97,11 @@ def _extent(signal: Signal) -> tuple[object, ...]:
 
 def _moves_alike(series: Series, target: Series) -> bool:
     """Judged by the common changes in the weeks that both have; true if these are too few."""
-    own, other = (np.flatnonzero(follows_report(s.reported).any(axis=0)) for s in (target, series))
+    in_target, in_other = (
+        np.flatnonzero(follows_report(each.reported).any(axis=0)) for each in (target, series)
+    )
     offset = round(int((target.dates[0] - series.dates[0]).astype(int)) / target.weeks.days)
-    shared = np.intersect1d(own, other - offset)
+    shared = np.intersect1d(in_target, in_other - offset)
     if len(shared) < _TELLING_WEEKS:
         return True
     # Sums over four weeks even out the noise of a single location.

@@ -146,7 +146,7 @@ class Growth:
             variances[:, step] = state.level_variance + state.report_variance(state.level, unit)
         return levels - _LEAN * np.sqrt(variances), np.sqrt(variances)
 
-    def course(
+    def projection(
         self, series: Series, row: NDArray[np.intp], week: NDArray[np.intp], shifts: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """[cell, ahead] on the series' scale: the median change, and its standard deviation.
