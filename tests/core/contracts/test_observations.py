@@ -1,4 +1,4 @@
-"""Signals, the as-of cut, and the built-in models."""
+"""Signals and the as-of cut."""
 
 import pickle
 from datetime import date
@@ -6,10 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from epiblend import Decline, History, InputError, Observations, Panel, Signal
-from epiblend.builtin.models.baseline import Baseline
-from epiblend.builtin.models.seasonal import Seasonal
-from epiblend.builtin.models.trend import Trend
+from epiblend import InputError, Observations, Panel, Signal
 from epiblend.builtin.simulated import Simulated
 
 
@@ -18,11 +15,6 @@ def signal(dates, values=None, **fields):
     return Signal.from_rows(
         "cases", locations=["a"] * len(dates), dates=dates, values=values, **fields
     )
-
-
-def history(values, ahead=3, days=7):
-    dates = np.datetime64("2026-01-03") - days * np.arange(len(values))[::-1]
-    return History(values=values, dates=dates, ahead=ahead, step="week" if days == 7 else "day")
 
 
 def test_a_version_may_state_only_what_changed():
@@ -78,29 +70,3 @@ def test_simulated_data_is_seeded_and_revised_upwards():
     assert np.array_equal(first.values, again.values)
     assert not np.array_equal(first.values, other.values)
     assert 0.85 < first.vintages[-5, :, -5].sum() / first.values[:, -5].sum() < 0.95
-
-
-def test_the_baseline_takes_no_change_across_a_gap():
-    fit = Baseline().fit(history([100, 102, np.nan, 500, 502]))
-    assert (fit.quantiles[0].min(), fit.quantiles[0].max()) == (500, 504)
-    assert fit.quantiles[:, 11].tolist() == [502] * 3
-
-
-@pytest.mark.parametrize("days", [1, 7])
-def test_the_trend_goes_on_and_flattens(days):
-    rising = (2 + np.arange(70) * days / 70) ** 4 - 1
-    point = Trend().fit(history(rising, 28 // days, days)).point
-    steps = np.diff((np.append(rising[-1], point[7 // days - 1 :: 7 // days]) + 1) ** 0.25)
-    assert (steps > 0).all()
-    assert (np.diff(steps[1:]) < 0).all()
-    assert steps[0] < 0.1
-
-
-def test_the_seasonal_model_keeps_in_step_with_the_calendar_over_53_week_years():
-    days = 7 * np.arange(-520, 5)
-    curve = (4 + 2 * np.sin(2 * np.pi * days / 365.2425)) ** 4
-    np.testing.assert_allclose(
-        Seasonal(window=0).fit(history(curve[:-4], 4)).point, curve[-4:], rtol=0.02
-    )
-    with pytest.raises(Decline, match="earlier year"):
-        Seasonal().fit(history(curve[:40]))

@@ -1,55 +1,27 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from epiblend import Decline, Observations, Panel, Registry, Signal
-from epiblend_pooled.examples import thinned
+from epiblend import Decline, Panel, Registry
 from epiblend_pooled.models.analogues import Analogues
 from epiblend_pooled.models.autoregression import PooledAR
 from epiblend_pooled.models.boosted import Boosted
 from epiblend_pooled.models.neural import Neural
 from epiblend_pooled.models.renewal import Renewal
-from epiblend_pooled.ridge import huber_ridge
+from support.series import END, LEVELS, panel, signal, waves
 
-END = np.datetime64("2025-01-04")
-LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+default_models = pytest.mark.parametrize(
+    "model", [Renewal(), Boosted(), Neural()], ids=lambda model: model.name
+)
 every_model = pytest.mark.parametrize(
     "model", [Boosted(), PooledAR(), Analogues(), Renewal()], ids=lambda model: model.name
 )
 
 
-def signal(values, name="target", step="week", end=END, kind="incident", **about):
-    values = np.atleast_2d(np.array(values, float))
-    return Signal(
-        name=name,
-        step=step,
-        kind=kind,
-        locations=tuple(f"{number:02}" for number in range(len(values))),
-        dates=end - (7 if step == "week" else 1) * np.arange(values.shape[1])[::-1],
-        values=values,
-        **about,
-    )
-
-
-def panel(target, *others, ahead=4, levels=LEVELS):
-    observations = Observations([target, *others])
-    return Panel.from_observations(observations, target.name, ahead=ahead, levels=levels)
-
-
 def quantiles(model, given):
     """[location, step, level]"""
     return np.array([fit.quantiles for fit in model.fit_panel(given).values()])
-
-
-def waves(weeks, places=8, seed=0, until=0):
-    """Simulated yearly waves that peak five weeks after END. The data ends `until` weeks after."""
-    rng = np.random.default_rng(seed)
-    since_peak = (np.arange(until - weeks + 1, until + 1) - 5 + 26.09) % 52.18 - 26.09
-    expected = rng.uniform(500, 3000, (places, 1)) * (0.05 + np.exp(-((since_peak / 4) ** 2) / 2))
-    return rng.poisson(expected * rng.lognormal(0, 0.05, expected.shape)).astype(float)
 
 
 @every_model
@@ -72,7 +44,7 @@ def test_intervals_cover_random_walks(model):
 
 
 @every_model
-def test_further_history_shows_a_wave_that_the_target_has_not_had(model):
+def test_auxiliary_data_shows_a_wave_that_the_target_has_not_had(model):
     values = waves(34, until=-3)
     target = signal(values[:, :-4], end=END - 49)
     older = signal(waves(300, seed=1, until=-60) / 1e4, "older", end=END - 420, kind="rate")
@@ -102,7 +74,7 @@ def signals_used(*others, **options):
     ],
     ids=lambda value: getattr(value, "name", ""),
 )
-def test_which_signals_serve_as_further_history(other, is_used):
+def test_which_signals_serve_as_auxiliary_data(other, is_used):
     assert signals_used(other) == is_used
     assert signals_used(other, further=()) == 0
     assert signals_used(other, further=(other.name,)) == 1
@@ -141,21 +113,23 @@ def test_the_others_say_how_much_they_need(model):
     assert len(model.fit_panel(panel(signal(waves(9))))) == 8
 
 
+@default_models
 @pytest.mark.parametrize("factor", [0, 8])
-def test_a_lone_spike_in_the_last_week_is_doubted(factor):
+def test_a_lone_spike_in_the_last_week_is_held_back(model, factor):
     values = waves(100)
-    usual = quantiles(PooledAR(), panel(signal(values)))[0]
+    usual = quantiles(model, panel(signal(values)))[0]
     values[0, -1] *= factor
-    spiked = quantiles(PooledAR(), panel(signal(values)))[0]
+    spiked = quantiles(model, panel(signal(values)))[0]
     np.testing.assert_allclose(spiked[:, 2], usual[:, 2], rtol=0.35)
-    assert (np.ptp(spiked, axis=1) > np.ptp(usual, axis=1)).all()
+    assert (np.ptp(spiked, axis=1) / spiked[:, 2] > np.ptp(usual, axis=1) / usual[:, 2]).all()
 
 
-def test_a_late_location_moves_with_the_others_and_is_less_sure():
+@default_models
+def test_a_late_location_moves_with_the_others_and_is_less_sure(model):
     values = waves(150)
-    on_time = quantiles(PooledAR(), panel(signal(values)))[0]
+    on_time = quantiles(model, panel(signal(values)))[0]
     values[0, -2:] = np.nan
-    late = quantiles(PooledAR(), panel(signal(values)))[0]
+    late = quantiles(model, panel(signal(values)))[0]
     np.testing.assert_allclose(late[:, 2], on_time[:, 2], rtol=0.15)
     assert (late[:, -1] / late[:, 0] > on_time[:, -1] / on_time[:, 0]).all()
 
@@ -193,27 +167,13 @@ def test_days_keep_their_weekday_pattern(model):
     np.testing.assert_allclose(medians, np.tile(expected[-10:], (4, 1)), rtol=0.1)
 
 
-def test_short_reports_are_allowed_for():
+@default_models
+def test_short_reports_are_allowed_for(model):
     observations = Registry().get("source", "simulated").read()
     given = Panel.from_observations(observations, "admissions", ahead=1, levels=[0.5])
-    assert (quantiles(PooledAR(), given) > 1.03 * quantiles(PooledAR(revisions=False), given)).all()
-
-
-def test_the_regression_leaves_its_prior_for_the_data_but_not_for_outliers():
-    design = np.random.default_rng(0).normal(size=(2000, 2))
-    outcome = design @ [1.0, -2.0]
-    outcome[:20] = 1000
-    prior, penalty = np.array([0.5, 0.5]), np.ones(2)
-    effects = huber_ridge(design, outcome, np.ones(2000), prior, penalty)
-    np.testing.assert_allclose(effects, [1, -2], atol=0.02)
-    assert huber_ridge(design[:0], outcome[:0], np.ones(0), prior, penalty).tolist() == [0.5, 0.5]
-
-
-def test_thinning_keeps_the_total_weight():
-    weights = np.tile([0, 0.1, 3], 10_000)
-    kept = thinned(weights, 1, np.random.default_rng(0)).reshape(-1, 3)
-    np.testing.assert_allclose(kept.mean(axis=0), [0, 0.1, 3], rtol=0.1)
-    assert np.count_nonzero(kept[:, 1]) < 1200
+    assert (
+        quantiles(model, given) > 1.03 * quantiles(model.with_options(revisions=False), given)
+    ).all()
 
 
 def test_the_network_foresees_a_recurring_wave_and_declines_a_first_year():
@@ -286,7 +246,7 @@ def test_zeros_after_a_decline_are_believed():
     assert not fit.notes
 
 
-def test_sudden_zeros_are_doubted_in_a_short_series_too():
+def test_sudden_zeros_are_suspect_in_a_short_series_too():
     low, *_, high = quantiles(Renewal(), panel(signal([230, 240, 0, 0, 0])))[0, 0]
     assert low == 0
     assert high > 200
@@ -323,17 +283,3 @@ def test_a_few_counts_a_day_get_whole_quantiles_that_start_at_zero():
     assert (forecast % 1 == 0).all()
     assert (forecast[..., 1] == 0).all()
     assert 1 < forecast[..., -1].mean() < 3
-
-
-def test_the_lean_import_of_lightgbm_leaves_the_whole_one_to_others():
-    pytest.importorskip("sklearn")
-    code = """
-import sys
-from epiblend_pooled.models.lean_import import lean_lightgbm
-lean = lean_lightgbm()
-assert not {"pandas", "sklearn", "lightgbm"} & set(sys.modules)
-import lightgbm, pandas
-lightgbm.LGBMRegressor(n_estimators=2, verbose=-1).fit(pandas.DataFrame({"x": [1, 2]}), [3, 4])
-assert lean is not lightgbm
-"""
-    subprocess.run([sys.executable, "-c", code], check=True)
