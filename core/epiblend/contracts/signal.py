@@ -58,7 +58,8 @@ class Signal(Record):
     row_dates: DateArray | None = None
     """[row, 2], where absent rows were filled with zeros: the date and version of real ones.
 
-    Only a later row shows that a step was empty, so `as_of` ends at the last one then known.
+    Only a later row shows that a step was empty, so `as_of` ends at the last one then known, or
+    at the end of its week or month.
     """
     tallied: bool = False
     """Whether it counts the rows of a line list, so that a series is unknown until its first."""
@@ -175,8 +176,12 @@ class Signal(Record):
             values = self.vintages[known - 1] if known else np.full_like(self.values, np.nan)
         end, row_dates = np.datetime64(min(day, until or day)), self.row_dates
         if row_dates is not None:
-            row_dates = row_dates[(row_dates <= [end, np.datetime64(day)]).all(axis=1)]
-            end = row_dates[:, 0].max() if len(row_dates) else np.datetime64(date.min)
+            row_dates = row_dates[(row_dates <= np.datetime64(day)).all(axis=1)]
+            last = row_dates[:, 0].max() if len(row_dates) else np.datetime64(date.min)
+            if self.step != "day" or not _closes_period(end, last):
+                end = min(end, last)
+            # So that a second cut, at `date.max`, keeps the quiet days.
+            row_dates = np.vstack([row_dates[row_dates[:, 0] < end], [[end, end]]])
         seen = ~np.isnan(values) & (self.dates <= end)
         if self.tallied:
             seen &= (seen & (values > 0)).any(axis=1, keepdims=True)
@@ -241,6 +246,11 @@ def fold_days(daily: FloatArray, start: Any, ends: DateArray, step: Step, kind: 
         total = days[..., -1] if kind == "cumulative" else days.sum(axis=-1)
         folded[..., lengths == length] = total / (length if kind in ("census", "rate") else 1)
     return folded
+
+
+def _closes_period(end: np.datetime64, day: np.datetime64) -> bool:
+    """Whether `day` lies in the week or the calendar month that ends on `end`."""
+    return bool((end - day).astype(int) < 7 or shifted(day, "month", 0) == end)
 
 
 def _distinct_days(days: DateArray) -> tuple[DateArray, IntArray]:

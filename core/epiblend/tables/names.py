@@ -38,6 +38,8 @@ LOCATION_NAME = (
 SIGNAL = ("target", "signal", "target_variable", "variable", "indicator", "metric", "measure")
 VALUE = ("value", "observation", "count", "values", "y")
 VERSION = ("as_of", "as_of_date", "issue", "issue_date", "version", "vintage")
+DELAY = ("delay", "lag", "reporting_delay", "delay_days", "delay_weeks", "delay_months")
+COUNT = ("count", "counts", "n", "cases", "n_cases", "case_count", "num_cases", "number_of_cases")
 POPULATION = ("population", "pop")
 
 HEADER_WORDS = frozenset(
@@ -61,6 +63,13 @@ def step_named(name: str) -> Literal["week", "month"] | None:
     if re.search("week|semaine|woche|semana|settimana", name):
         return "week"
     return "month" if re.search("month|monat", name) or among(name, MONTH) else None
+
+
+def says_report(name: str) -> bool:
+    """Whether a column's name speaks of the day on which a row became known."""
+    return (
+        re.search("report|entry|entered|notif|regist|receiv|publi|releas|melde", name) is not None
+    )
 
 
 def among(name: str | None, group: Iterable[str]) -> bool:

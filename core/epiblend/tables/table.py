@@ -75,6 +75,10 @@ class Table:
         columns = {name: column.take(picked) for name, column in self._columns.items()}
         return replace(self, rows=self.rows[picked], _columns=columns)
 
+    def without(self, columns: Collection[str | None]) -> Self:
+        """The table less these columns."""
+        return replace(self, _columns={n: c for n, c in self._columns.items() if n not in columns})
+
     def text(self, column: str) -> NDArray[np.str_]:
         """Trimmed text, '' for an empty cell. `NA` and `06` stay as they are."""
         distinct, codes = self.labels(column)
@@ -139,7 +143,7 @@ class Table:
     def header_dates(self, step: Step | None = None) -> dict[str, np.datetime64]:
         """The columns that are named by a date, with that date. `step` says what 202401 is."""
         # R puts an X before a name that starts with a digit.
-        headers = {name: header.removeprefix("X") for name, header in self.headers.items()}
+        headers = {name: self.headers[name].removeprefix("X") for name in self.columns}
         dated = {name: header for name, header in headers.items() if periods.is_date(header)}
         dated = dated or {name: text for name, text in headers.items() if periods.is_month(text)}
         try:

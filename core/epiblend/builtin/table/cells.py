@@ -1,4 +1,4 @@
-"""The values of each signal in a long table, a wide one or a line list."""
+"""The values of each signal in a long table, a wide one or a wide reporting triangle."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -13,43 +13,55 @@ from epiblend import DateArray, FloatArray, InputError
 from epiblend.builtin.table.columns import Roles
 from epiblend.builtin.table.faults import readable_numbers, refuse
 from epiblend.builtin.table.locations import unified
-from epiblend.builtin.table.timeline import Timeline
+from epiblend.builtin.table.options import TableOptions
+from epiblend.builtin.table.timeline import Timeline, step_of
+from epiblend.builtin.table.triangles import report_days
 from epiblend.contracts.arrays import BoolArray, IntArray
 from epiblend.tables import Table, names
 
 log = logging.getLogger("epiblend")
 
+_ARRAYS = ("values", "dates", "series", "versions", "positions")
+
 
 @dataclass(frozen=True)
 class Cells:
-    """The values of one signal, each with its date, its series and the position of its row."""
+    """The values of one signal, each with its date, series and version, and its row's position."""
 
     name: str
     values: FloatArray
     dates: DateArray
     series: NDArray[np.str_]
+    versions: DateArray | None
     positions: IntArray
     column: str | None = None
     asked: bool = True
     """Whether a fault in these values stops the run."""
 
     def take(self, picked: IntArray | BoolArray) -> Self:
-        arrays = ("values", "dates", "series", "positions")
-        return replace(self, **{name: getattr(self, name)[picked] for name in arrays})
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        return replace(
+            self, **{n: array[picked] for n, array in arrays.items() if array is not None}
+        )
 
-    def keys(self, versions: DateArray | None) -> IntArray:
-        """Equal for the same series, date and version, and rising in that order."""
-        keys = np.unique(self.series, return_inverse=True)[1].astype(np.int64)
-        for days in (self.dates, *([] if versions is None else [versions[self.positions]])):
-            distinct, codes = np.unique(days, return_inverse=True)
-            keys = keys * len(distinct) + codes
-        return keys
+    def periods(self) -> IntArray:
+        """Equal for the same series and date, and rising in that order."""
+        return _refined(np.unique(self.series, return_inverse=True)[1], self.dates)
+
+    def keys(self) -> IntArray:
+        """As `periods`, with the version last."""
+        return self.periods() if self.versions is None else _refined(self.periods(), self.versions)
+
+
+def _refined(keys: IntArray, days: DateArray) -> IntArray:
+    distinct, codes = np.unique(days, return_inverse=True)
+    return keys.astype(np.int64) * len(distinct) + codes
 
 
 def long_cells(
     table: Table,
     roles: Roles,
-    days: DateArray,
+    timeline: Timeline,
     series: NDArray[np.str_],
     target: str | None,
     is_asked: Callable[[str], bool],
@@ -69,8 +81,9 @@ def long_cells(
         alone = len(roles.values) == len(signals) == 1
         asked = {name: rows for name, rows in signals.items() if alone or is_asked(name)}
         values = _numbers(table, column, list(asked.values()))
+        cells = Cells("", values, timeline.days, series, timeline.versions, np.arange(len(table)))
         for name, rows in signals.items():
-            yield Cells(name, values[rows], days[rows], series[rows], rows, column, name in asked)
+            yield replace(cells.take(rows), name=name, column=column, asked=name in asked)
 
 
 def _numbers(table: Table, column: str, asked: list[IntArray]) -> FloatArray:
@@ -86,36 +99,52 @@ def _numbers(table: Table, column: str, asked: list[IntArray]) -> FloatArray:
 
 
 def wide_cells(
-    table: Table, roles: Roles, days: DateArray, series: NDArray[np.str_], target: str | None
+    table: Table, roles: Roles, timeline: Timeline, series: NDArray[np.str_], options: TableOptions
 ) -> Iterator[Cells]:
+    """The one signal, or one per label of a signal column, that runs across the columns."""
     matrix = table.matrix(roles.values)
-    if roles.date:
+    dates = timeline.days[:, np.newaxis] if roles.date else timeline.days
+    versions = None if timeline.versions is None else timeline.versions[:, np.newaxis]
+    is_cell = np.ones(matrix.shape, bool)
+    if roles.delays:
+        versions, is_cell = _triangle_versions(table, roles, timeline, matrix, options)
+    if roles.date and not roles.delays:
         headers = [table.headers[column] for column in roles.values]
         places = unified(headers, [0] * len(headers), "", table.origin)
         # The rows have no location of their own, and give only the groups.
         groups = np.array(["".join(name.partition("|")[1:]) for name in series.tolist()])
-        dates, series = days[:, np.newaxis], np.strings.add(places, groups[:, np.newaxis])
+        series = np.strings.add(places, groups[:, np.newaxis])
     else:
-        dates, series = days, series[:, np.newaxis]
+        series = series[:, np.newaxis]
     for label, rows in _rows_by_signal(table, roles).items():
+        row, column = np.nonzero(is_cell[rows])
+        at = rows[row], column
         yield Cells(
-            label or target or _file_stem(table),
-            matrix[rows].ravel(),
-            np.broadcast_to(dates, matrix.shape)[rows].ravel(),
-            np.broadcast_to(series, matrix.shape)[rows].ravel(),
-            rows.repeat(len(roles.values)),
+            label or options.target or _file_stem(table),
+            matrix[at],
+            np.broadcast_to(dates, matrix.shape)[at],
+            np.broadcast_to(series, matrix.shape)[at],
+            None if versions is None else np.broadcast_to(versions, matrix.shape)[at],
+            rows[row],
         )
 
 
-def counted_cells(timeline: Timeline, series: NDArray[np.str_], target: str | None) -> Cells:
-    """The cases of a line list per series and date, as many as were known in each version."""
-    count = len(series)
-    cases = Cells(target or "cases", np.ones(count), timeline.days, series, np.arange(count))
-    _, first, added = np.unique(cases.keys(timeline.versions), True, return_counts=True)
-    cells = cases.take(first)
-    _, start, period = np.unique(cells.keys(None), True, True)
-    total = added.cumsum()
-    return replace(cells, values=(total - (total - added)[start][period]).astype(float))
+def _triangle_versions(
+    table: Table, roles: Roles, timeline: Timeline, matrix: FloatArray, options: TableOptions
+) -> tuple[DateArray, BoolArray]:
+    """[row, delay]: the day of each report, and whether it has come."""
+    step, delays = step_of(timeline.days, timeline.step, table), list(roles.delays.values())
+    steps = np.array([delay.steps for delay in delays])
+    versions = report_days(timeline.days[:, np.newaxis], step, steps, delays[0].unit, options)
+    has_come = ~np.isnan(matrix)
+    future = versions > versions[:, 0].max()
+    if not np.nan_to_num(matrix[future]).any():  # The triangle is padded with zeros.
+        has_come &= ~future
+    if delays[-1].open_ended and has_come[:, -1].any():
+        # Nobody knows when these came, so no earlier version may show them.
+        versions[:, -1] = versions[has_come].max()
+        log.info(f"{table.origin}: '{table.headers[roles.values[-1]]}' joins the newest version.")
+    return versions, has_come
 
 
 def _file_stem(table: Table) -> str:

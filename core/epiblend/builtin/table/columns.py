@@ -3,7 +3,7 @@
 import difflib
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,11 +12,13 @@ from epiblend import InputError, choices
 from epiblend.builtin.table.kinds import names_a_quantity
 from epiblend.builtin.table.options import TableOptions
 from epiblend.builtin.table.strata import filtered_columns
+from epiblend.builtin.table.triangles import Delay, delay_columns
 from epiblend.contracts.arrays import IntArray
 from epiblend.errors import listing
 from epiblend.tables import Table, names
 from epiblend.tables.cells.dates import month_number, plain
 from epiblend.tables.cells.periods import is_date, is_month
+from epiblend.tables.cells.stored import MISSING
 
 log = logging.getLogger("epiblend")
 
@@ -24,6 +26,7 @@ _NO_SIGNAL = frozenset(
     (
         *(*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, *names.LOCATION),
         *(*names.LOCATION_NAME, *names.VERSION, *names.POPULATION, *names.MONTH),
+        *names.DELAY,
         *("id", "uid", "index", "season", "lat", "latitude", "lon", "long", "longitude"),
     )
 )
@@ -32,6 +35,7 @@ _VAGUE = ("day", "data", "time", "period", "weekend", "jour", "issue", "version"
 # FIPS codes, and codes in capitals such as US, US-CA or E12000001.
 _LOCATION_CODE = re.compile(r"\d{1,5}(\.0)?|[A-Z]{2}(-[A-Z0-9]{1,3})?|[A-Z]{1,2}\d{2,8}")
 _SAMPLE_ROWS = 50
+_MOST_UNREPORTED = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,18 +49,28 @@ class Roles:
     """Set if `date` holds bare weeks or months."""
     signal: str | None
     version: str | None
+    delay: str | None = None
+    """The column of delays, in a long triangle without a `version`."""
+    delays: dict[str, Delay] = field(default_factory=dict)
+    """The columns of a wide triangle."""
     population: str | None
     location_name: str | None
     groups: tuple[str, ...]
     location: str | None = None
     values: list[str] = field(default_factory=list)
     wide: bool = False
-    """Whether `values` are dates or locations of one signal, rather than signals."""
+    """Whether `values` are dates, locations or delays of one signal, rather than signals."""
+
+    @property
+    def is_triangle(self) -> bool:
+        """Whether reports are told apart by a delay or a date of report, and not by `as_of`."""
+        named = names.among(self.version, (*names.VERSION, "release_date"))
+        return bool(self.delay or self.delays or (self.version and not named))
 
     def unused(self, table: Table) -> list[str]:
         """The columns that have no job."""
         keys = (self.date, self.year, self.signal, self.version, self.population, self.location)
-        used = {*keys, *self.groups, *self.header_dates, *self.values}
+        used = {*keys, self.delay, *self.groups, *self.header_dates, *self.delays, *self.values}
         return [column for column in table.columns if column not in used]
 
     def described(self, table: Table) -> dict[str, str]:
@@ -67,8 +81,13 @@ class Roles:
             "groups": self.groups,
             "signal": [self.signal],
             "version": [self.version],
+            "delay": [self.delay],
             "facts": [self.location_name, self.population],
-            "values, wide" if self.wide else "values": self.values,
+            "values, by delay"
+            if self.delays
+            else "values, wide"
+            if self.wide
+            else "values": self.values,
             "not used": [c for c in self.unused(table) if c != self.location_name],
         }
         named = {
@@ -79,29 +98,98 @@ class Roles:
 
 def key_roles(table: Table, options: TableOptions) -> Roles:
     """The roles that concern neither locations nor values: by the options, or else by name."""
-    if options.date_column:
-        date: str | None = table.require(options.date_column)
-    else:
-        date = _named_for_dates(table, (*names.DATE, *names.WEEK_START, *names.WEEK))
-    header_dates = {} if date else table.header_dates(options.step)
-    version = table.require(options.version_column) if options.version_column else None
-    if not date and not header_dates:
-        date = _column_of_dates(table, version)
-    signal, version = table.find(*names.SIGNAL), version or _named_for_dates(table, names.VERSION)
+    unversioned = (options.version_column or "").lower() == "none" and not table.find("none")
+    given = [options.date_column, options.year_column, options.location_column]
+    given += [None if unversioned else options.version_column]
+    date, year, location, version = (name and table.require(name) for name in given)
     groups = tuple(dict.fromkeys(map(table.require, options.by)))
-    if options.line_list or signal in groups or (signal and table.holds_numbers(signal)):
-        signal = None
+    values = [table.require(name) for name in options.value_columns]
+    named = [column for column in (date, year, location, version, *values) if column]
+    if twice := [column for column in named if named.count(column) > 1]:
+        raise InputError(f"{table.origin}: two options name '{twice[0]}'. Leave out one of them.")
+    # A column that an option names has that job and no other.
+    free = table.without([*named, *groups])
+    version = version or (None if unversioned else _version_column(free))
+    free = free.without([version])
+    report = None if version or unversioned else _report_column(table, free, date, options)
+    version, free = version or report, free.without([report])
+    date = date or _named_for_dates(free, (*names.DATE, *names.WEEK_START, *names.WEEK))
+    header_dates = {} if date else free.header_dates(options.step)
+    if not date and not header_dates:
+        date = next((group for group in groups if _mostly(table, group, is_date)), None)
+    if not date and not header_dates:
+        date = _column_of_dates(free if len(free.columns) else table)
+    signal = None if options.line_list else free.find(*names.SIGNAL)
+    by_delay = date and not (version or unversioned)
+    delay = free.find(*names.DELAY) if by_delay and not options.line_list else None
+    others = [column for column in values or free.columns if column != date]
     return Roles(
         date=date,
         header_dates=header_dates,
-        year=_year_column(table, date, options) if date else None,
-        signal=signal,
-        version=version if version != date else None,
-        population=table.find(*names.POPULATION),
-        location_name=table.find(*names.LOCATION_NAME),
+        year=year or (_year_column(free, table, date, options) if date else None),
+        signal=None if signal and table.holds_numbers(signal) else signal,
+        version=version,
+        delay=delay if date and delay and _tells_apart(table, date, delay, options) else None,
+        delays=delay_columns(table, others, options) if by_delay and not options.line_list else {},
+        population=free.find(*names.POPULATION),
+        location_name=table.without(values).find(*names.LOCATION_NAME),
         groups=groups,
-        values=[table.require(name) for name in options.value_columns],
+        location=location,
+        values=values,
     )
+
+
+def _version_column(table: Table) -> str | None:
+    version = _named_for_dates(table, names.VERSION)
+    if version != "issue":
+        return version
+    # Delphi's weekly `issue` is the last week that a release holds, and not the day it came out.
+    if not table.find("release_date") and _mostly(table, version, lambda text: len(text) == 6):
+        log.warning(
+            f"{table.origin}: each 'issue' counts as published on the last day of its week, which "
+            "is too early for a backtest. Export the column release_date too."
+        )
+    return table.find("release_date") or version
+
+
+def _report_column(
+    table: Table, free: Table, date: str | None, options: TableOptions
+) -> str | None:
+    """The one column of dates of report, in a line list or a triangle with other dates too."""
+    reports = [c for c in free.columns if names.says_report(c) and _mostly(table, c, is_date)]
+    if len(reports) != 1:
+        return None
+    report, others = reports[0], free.without(reports)
+    dated = [column for column in others.columns if _mostly(table, column, is_date)]
+    date = date or _named_for_dates(others, names.DATE) or next(iter(dated), None)
+    if date is None:
+        return None
+    if not options.line_list:
+        is_triangle = date == "reference_date" or _tells_apart(table, date, report, options)
+        return report if is_triangle else None
+    reported = table.text(report)[table.text(date) != ""]
+    lacking = np.isin(np.strings.lower(reported), list(MISSING))
+    return report if len(set(reported)) > 1 and lacking.mean() <= _MOST_UNREPORTED else None
+
+
+def _tells_apart(table: Table, date: str, column: str, options: TableOptions) -> bool:
+    """Whether rows of one date, place and group differ in this column."""
+    codes = (*names.LOCATION, *names.YEAR, options.location_column or "", *options.by)
+    keys = [
+        key
+        for key in table.columns
+        if key != column
+        and (key == date or names.among(key, codes) or not table.holds_numbers(key))
+    ]
+    return _distinct_rows(table, [*keys, column]) > _distinct_rows(table, keys)
+
+
+def _distinct_rows(table: Table, columns: Iterable[str]) -> int:
+    keys = np.zeros(len(table), np.int64)
+    for column in columns:
+        labels, codes = table.labels(column)
+        keys = np.unique(keys * len(labels) + codes, return_inverse=True)[1]
+    return int(keys.max()) + 1
 
 
 def all_roles(table: Table, options: TableOptions, roles: Roles, times: IntArray) -> Roles:
@@ -114,12 +202,17 @@ def all_roles(table: Table, options: TableOptions, roles: Roles, times: IntArray
             "anyway. Leave it out of --by."
         )
     if options.line_list:
-        if roles.date is None or chosen:
+        if roles.date is None:
             raise InputError(
-                f"{table.origin}: a line list has a column of dates and none of values. Leave out "
-                "table.line_list or table.value_columns."
+                f"{table.origin} has dates across its columns, so it is no line list. Leave out "
+                "table.line_list."
             )
-        return roles
+        unused = table.without(set(table.columns) - set(roles.unused(table)))
+        counts = unused.find(options.target or "", *names.COUNT)
+        is_count = counts and table.holds_numbers(counts)
+        return replace(roles, values=chosen or ([counts] if counts and is_count else []))
+    if roles.delays:
+        return replace(roles, values=list(roles.delays), wide=True)
     if roles.header_dates:
         _check_undated(table, roles)
         return replace(roles, values=list(roles.header_dates), wide=True)
@@ -160,16 +253,16 @@ def _mostly(table: Table, column: str, fits: Callable[[str], bool]) -> bool:
     return 2 * sum(fitting) > len(fitting)
 
 
-def _column_of_dates(table: Table, version: str | None) -> str:
+def _column_of_dates(table: Table) -> str:
     """The one column that holds dates, whatever its name. Months count only if no other does."""
-    others = [column for column in table.columns if column != version]
+    others = table.columns
     dated = (
         [column for column in others if _mostly(table, column, is_date)]
         or [column for column in others if names.among(column, names.MONTH)]
         or [c for c in others if names.among(c, names.DATE) and _mostly(table, c, _is_numbered)]
         or [column for column in others if _mostly(table, column, is_month)]
     )
-    if len(dated) != 1 or names.among(dated[0], names.VERSION):
+    if len(dated) != 1:
         problem = "several columns of dates" if len(dated) > 1 else "no column of dates"
         raise InputError(
             f"{table.origin} has {problem}. Name the right one 'date', or use "
@@ -183,12 +276,10 @@ def _is_numbered(text: str) -> bool:
     return is_month(text) or re.fullmatch(r"\d{4}-\d\d?", text) is not None
 
 
-def _year_column(table: Table, date: str, options: TableOptions) -> str | None:
-    if options.year_column:
-        return table.require(options.year_column)
+def _year_column(free: Table, table: Table, date: str, options: TableOptions) -> str | None:
     if not _mostly(table, date, _lacks_a_year):
         return None
-    if not (year := table.find(*names.YEAR)):
+    if not (year := free.find(*names.YEAR)):
         raise InputError(
             f"{table.origin}: '{table.headers[date]}' holds weeks or months without their year. "
             f"Use --set table.year_column=NAME. {choices(table.columns)}"
@@ -209,8 +300,8 @@ def _lacks_a_year(text: str) -> bool:
 def _location_column(
     table: Table, options: TableOptions, roles: Roles, times: IntArray
 ) -> str | None:
-    if options.location_column:
-        return table.require(options.location_column)
+    if roles.location:
+        return roles.location
     unused = roles.unused(table)
     found = map(table.find, (*names.LOCATION, *names.LOCATION_NAME))
     if named := [name for name in found if name in unused]:
@@ -234,9 +325,8 @@ def _location_column(
 
 def _keys_repeat(table: Table, roles: Roles) -> bool:
     """Whether many rows share their keys. A few that do are a mistake, not locations."""
-    keys = filter(None, (roles.date, roles.year, roles.signal, roles.version, *roles.groups))
-    distinct = set(zip(*(table.text(key).tolist() for key in keys), strict=True))
-    return len(distinct) < 0.75 * len(table)
+    keys = (roles.date, roles.year, roles.signal, roles.version, roles.delay, *roles.groups)
+    return _distinct_rows(table, filter(None, keys)) < 0.75 * len(table)
 
 
 def _value_columns(table: Table, roles: Roles, options: TableOptions, times: IntArray) -> list[str]:

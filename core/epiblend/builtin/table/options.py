@@ -24,7 +24,7 @@ class TableOptions(TabularSource):
         default=None, description="Whether a week is given by its first or its last day."
     )
     version_column: str | None = Field(
-        default=None, description="The column with the day on which each row became known."
+        default=None, description="The column with the day on which each row became known, or none."
     )
     location_column: str | None = Field(default=None, description="The column of locations.")
     value_columns: tuple[str, ...] = Field(
@@ -34,7 +34,19 @@ class TableOptions(TabularSource):
         default=(), description="The rows to keep, each as COLUMN=VALUE or COLUMN!=VALUE."
     )
     by: tuple[str, ...] = Field(default=(), description="The columns whose groups are kept apart.")
-    line_list: bool = Field(default=False, description="Whether each row is one case.")
+    line_list: bool = Field(
+        default=False, description="Whether each row is one case, or a number of cases to add up."
+    )
+    increments: bool | None = Field(
+        default=None,
+        description="Whether a report gives only what was added; by default the values tell.",
+    )
+    release_lag: int = Field(
+        default=0,
+        ge=0,
+        le=366,
+        description="The days from the end of a period to its report with a delay of 0.",
+    )
     absent: Literal["missing", "zero"] | None = Field(
         default=None, description="What a step without a row is; by default missing."
     )

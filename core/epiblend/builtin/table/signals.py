@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epiblend import InputError, Kind, Observations, Signal
-from epiblend.builtin.table.cells import Cells, counted_cells, long_cells, wide_cells
+from epiblend.builtin.table.cells import Cells, long_cells, wide_cells
 from epiblend.builtin.table.columns import Roles, all_roles, key_roles
+from epiblend.builtin.table.increments import are_increments, running_totals
 from epiblend.builtin.table.kinds import meaning
+from epiblend.builtin.table.line_lists import case_cells, usable_cases
 from epiblend.builtin.table.locations import facts_in, locations_in
 from epiblend.builtin.table.options import TableOptions
 from epiblend.builtin.table.strata import group_names, kept_rows, series_in, ways_to_tell_apart
@@ -19,7 +21,6 @@ from epiblend.builtin.table.zeros import with_zeros
 from epiblend.contracts.signal import Guesses
 from epiblend.errors import RepeatedKey
 from epiblend.tables import Table, names
-from epiblend.tables.cells.stored import MISSING
 
 log = logging.getLogger("epiblend")
 
@@ -31,10 +32,7 @@ def observations_in(table: Table, options: TableOptions, all_asked: bool = True)
     table = kept_rows(table, options.where)
     roles = key_roles(table, options)
     if options.line_list:
-        table = _cases_with(table, roles.date, MISSING)
-        table = _cases_with(table, roles.version, MISSING)
-        place = options.location_column or table.find(*names.LOCATION, *names.LOCATION_NAME)
-        table = _cases_with(table, place, [""])
+        table = usable_cases(table, roles, options)
     timeline = timeline_of(table, roles, options)
     roles = all_roles(table, options, roles, timeline.times)
     places = locations_in(table, roles.location, timeline.times)
@@ -46,11 +44,11 @@ def observations_in(table: Table, options: TableOptions, all_asked: bool = True)
 
     found: Iterable[Cells]
     if options.line_list:
-        found = [counted_cells(timeline, series, options.target)]
+        found = case_cells(table, roles, timeline, series, options.target)
     elif roles.wide:
-        found = wide_cells(table, roles, timeline.days, series, options.target)
+        found = wide_cells(table, roles, timeline, series, options)
     else:
-        found = long_cells(table, roles, timeline.days, series, options.target, is_asked)
+        found = long_cells(table, roles, timeline, series, options.target, is_asked)
     signals: dict[str, Signal] = {}
     for cells in found:
         if names.normal(cells.name) in signals:
@@ -59,29 +57,10 @@ def observations_in(table: Table, options: TableOptions, all_asked: bool = True)
             )
         if signal := reader.signal(cells) if cells.asked else reader.optional_signal(cells):
             signals[names.normal(cells.name)] = signal
-    if roles.wide and roles.date:
+    if roles.wide and roles.date and not roles.delays:
         return Observations(signals.values(), columns=roles.described(table))
     facts = facts_in(table, roles, places, series, timeline.known)
     return Observations(signals.values(), *facts, columns=roles.described(table))
-
-
-def _cases_with(table: Table, column: str | None, blanks: Iterable[str]) -> Table:
-    """The rows of a line list that have something in this column."""
-    if column is None:
-        return table
-    labels, codes = table.labels(column)
-    blank = np.isin(np.strings.lower(labels), list(blanks))[codes]
-    if blank.all():
-        raise InputError(
-            f"{table.origin}: '{column}' is empty for every case. Name another column."
-        )
-    if not blank.any():
-        return table
-    log.warning(
-        f"{table.origin}, row {table.rows[blank][0]}: a case without '{column}' is not counted "
-        f"({blank.sum():,} of {len(table):,})."
-    )
-    return table.take(~blank)
 
 
 @dataclass(frozen=True)
@@ -95,21 +74,73 @@ class _SignalReader:
         return names.normal(self.options.target or name) == names.normal(name)
 
     def signal(self, cells: Cells) -> Signal:
-        options, versions = self.options, self.timeline.versions
+        options, origin = self.options, self.table.origin
         kind, maximum, guesses = self._meaning(cells.name)
+        adds_up = options.line_list or self._holds_increments(cells, kind)
+        if adds_up:
+            if not options.line_list:
+                self._check_increments(cells)
+            cells = running_totals(cells)
         if cells.asked:
             self._check_bounds(cells, kind, maximum)
-        published = None if versions is None else versions[cells.positions]
+        signal = replace(
+            self._from_rows(cells),
+            kind=kind,
+            maximum=maximum,
+            maximum_assumed=maximum < math.inf and not cells.asked,
+            groups=group_names(self.table, self.roles.groups),
+            guesses=guesses,
+            tallied=options.line_list,
+        )
+        absent = options.absent if self.is_target(cells.name) else None
+        if (absent or ("zero" if adds_up and not self.roles.wide else "missing")) == "missing":
+            return signal
+        if kind == "cumulative":
+            raise InputError(
+                f"{origin}: '{cells.name}' is a running total, which does not fall to "
+                "zero where a row is absent. Leave out table.absent, or name another --target."
+            )
+        filled = with_zeros(signal, cells, adds_up)
+        added = (~np.isnan(filled.values)).sum() - (~np.isnan(signal.values)).sum()
+        if added and not (absent or options.line_list):
+            log.warning(
+                f"{origin}: a date without any report of '{cells.name}' counts as 0 ({added:,} "
+                "such in all). If it is unknown, use --set table.absent=missing."
+            )
+        return filled
+
+    def _holds_increments(self, cells: Cells, kind: Kind) -> bool:
+        if self.options.increments and cells.versions is None:
+            raise InputError(
+                f"{self.table.origin} has no dates of report, which increments need. Use --set "
+                "table.version_column=NAME, or leave out table.increments."
+            )
+        if self.options.increments is not None:
+            return self.options.increments
+        if cells.versions is None or kind != "incident":
+            return False
+        if len(np.unique(cells.keys())) < len(cells.values) and not self.roles.delays:
+            return False  # Groups are mixed, which is the error to report.
+        return are_increments(cells, self.table.origin, self.roles.is_triangle)
+
+    def _check_increments(self, cells: Cells) -> None:
+        """Unlike cases, repeated increments are not added up: one may be the others' total."""
+        keys = cells.keys()
+        if self.roles.delays:  # An open-ended delay shares the newest version.
+            cells = cells.take(np.unique(cells.positions, return_index=True)[1])
+            keys = cells.keys()
+        if len(np.unique(keys)) < len(keys):
+            self._from_rows(cells)
+
+    def _from_rows(self, cells: Cells) -> Signal:
         try:
-            signal = Signal.from_rows(
+            return Signal.from_rows(
                 cells.name,
                 locations=cells.series,
                 dates=cells.dates,
                 values=cells.values,
-                kind=kind,
-                maximum=maximum,
                 step=self.timeline.step,
-                versions=published,
+                versions=cells.versions,
                 origin=self.table.origin,
                 rows=self.table.rows[cells.positions],
             )
@@ -117,26 +148,10 @@ class _SignalReader:
             others = [] if self.roles.wide else [c for c in self.roles.values if c != cells.column]
             advice = ways_to_tell_apart(
                 self.table.take(cells.positions),
-                cells.keys(versions),
+                cells.keys(),
                 [*self.roles.unused(self.table), *others],
             )
             raise RepeatedKey(f"{error} {advice}") from None
-        signal = replace(
-            signal,
-            maximum_assumed=maximum < math.inf and not cells.asked,
-            groups=group_names(self.table, self.roles.groups),
-            guesses=guesses,
-            tallied=options.line_list,
-        )
-        absent = options.absent or ("zero" if options.line_list else "missing")
-        if absent == "missing" or not self.is_target(cells.name):
-            return signal
-        if kind == "cumulative":
-            raise InputError(
-                f"{self.table.origin}: '{cells.name}' is a running total, which does not fall to "
-                "zero where a row is absent. Leave out table.absent, or name another --target."
-            )
-        return with_zeros(signal, cells, published)
 
     def optional_signal(self, cells: Cells) -> Signal | None:
         """As much as can be had of a signal that nobody asked for."""
@@ -144,7 +159,7 @@ class _SignalReader:
             return self.signal(cells)
         except InputError as error:
             fault = error
-        keys = cells.keys(self.timeline.versions)
+        keys = cells.keys()
         _, key_of_row, counts = np.unique(keys, return_inverse=True, return_counts=True)
         if isinstance(fault, RepeatedKey) and (counts == 1).any():
             log.warning(

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from epiblend import DateArray, InputError, Step
+from epiblend import DateArray, InputError, Signal, Step
 from epiblend.builtin.table.columns import Roles
 from epiblend.builtin.table.faults import refuse
 from epiblend.builtin.table.options import TableOptions
+from epiblend.builtin.table.triangles import report_days
 from epiblend.contracts.arrays import IntArray
 from epiblend.contracts.steps import shifted
 from epiblend.tables import Table, limits, names
@@ -72,6 +73,10 @@ def timeline_of(table: Table, roles: Roles, options: TableOptions) -> Timeline:
         if not options.dated_by:
             log.warning(f"{table.origin}: weeks are dated by their last day, '{column}' + 6.")
         days, step = days + 6, step or "week"
+    if options.line_list and versions is not None and (step or "day") == "day":
+        versions = np.maximum(versions, days)  # A case may be entered before it is confirmed.
+    if roles.delay:
+        versions = _delayed(table, roles.delay, days, step_of(days, step, table), options)
     sure = shown or options.dated_by or starts or _SAYS_END.search(column)
     return Timeline(
         days=days,
@@ -82,6 +87,27 @@ def timeline_of(table: Table, roles: Roles, options: TableOptions) -> Timeline:
         row_count=len(table),
         unsure_column=None if sure else table.headers.get(column) or "the dates",
     )
+
+
+def step_of(days: DateArray, step: Step | None, table: Table) -> Step:
+    """The step of the rows' dates, as their signal will have it."""
+    distinct, first = np.unique(days, return_index=True)
+    blank, rows = np.zeros(len(first)), table.rows[first]
+    return Signal.from_rows(
+        "", locations=blank, dates=distinct, values=blank, step=step, origin=table.origin, rows=rows
+    ).step
+
+
+def _delayed(
+    table: Table, column: str, days: DateArray, step: Step, options: TableOptions
+) -> DateArray:
+    """The versions from a column of delays, which count steps unless they are clearly days."""
+    delays = table.numbers(column)
+    is_sound = (delays >= 0) & (delays < 10_000) & (delays == delays.round())
+    refuse(table, column, ~is_sound, "is no whole number from 0 up. Correct it")
+    in_days = "day" in column or (step == "week" and len(np.unique(delays % 7)) == 1)
+    unit = "day" if in_days else names.step_named(column)
+    return report_days(days, step, delays.astype(int), unit, options)
 
 
 def _are_first_of_months(days: DateArray) -> bool:

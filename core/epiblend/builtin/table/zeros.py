@@ -4,35 +4,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiblend import DateArray, Signal
+from epiblend import Signal
 from epiblend.builtin.table.cells import Cells
-from epiblend.contracts.steps import shifted, steps_between
+from epiblend.contracts.steps import shifted, step_range, steps_between
+from epiblend.tables.coverage import last_covered
 
 
-def with_zeros(signal: Signal, cells: Cells, versions: DateArray | None) -> Signal:
-    """Zeros from a series' first row to the last row of any, in each version as it then stood.
+def with_zeros(signal: Signal, cells: Cells, are_additions: bool) -> Signal:
+    """Zeros from a series' first row to the table's end, in each version as it then stood.
 
     Before its first row a place may not have been reporting, except in a line list, which has
     every case from its start.
     """
-    dates = shifted(cells.dates, signal.step, 0)
-    published = dates if versions is None else versions
+    dates, step = shifted(cells.dates, signal.step, 0), signal.step
+    version = np.zeros(len(dates), int)
+    if cells.versions is not None:
+        version = np.searchsorted(signal.versions, cells.versions)
     vintages = signal.values[np.newaxis] if signal.vintages is None else signal.vintages
+    has_rows = np.zeros((len(vintages), len(signal.dates)), bool)
+    column = steps_between(signal.dates[0], dates, step)
+    has_rows[version, column] = True
+    has_rows = np.logical_or.accumulate(has_rows, axis=0)
+    days = signal.versions if are_additions else signal.versions[:0]
+    ends = last_covered([signal.dates[known] for known in has_rows], days, step)
+    grid = step_range(signal.dates[0], max(ends.max(), signal.dates[-1]), step)
+    padding = ((0, 0), (0, 0), (0, len(grid) - len(signal.dates)))
+    vintages = np.pad(vintages, padding, constant_values=np.nan)
     stated = np.zeros(vintages.shape, bool)
-    stated[
-        0 if versions is None else np.searchsorted(signal.versions, versions),
-        np.searchsorted(signal.locations, cells.series),
-        steps_between(signal.dates[0], dates, signal.step),
-    ] = True
+    stated[version, np.searchsorted(signal.locations, cells.series), column] = True
     stated = np.logical_or.accumulate(stated, axis=0)
     begun = np.logical_or.accumulate(stated, axis=2)
     if signal.tallied:
         begun = np.any(begun, axis=1, keepdims=True) & begun[..., -1:]
-    covered = np.logical_or.accumulate(np.any(stated[..., ::-1], axis=1, keepdims=True), axis=2)
-    vintages = np.where(begun & covered[..., ::-1] & ~stated, 0, vintages)
-    return replace(
-        signal,
-        values=vintages[-1],
-        vintages=None if versions is None else vintages,
-        row_dates=np.unique(np.column_stack([dates, published]).astype(int), axis=0),
-    )
+    vintages[begun & (grid <= ends[:, np.newaxis, np.newaxis]) & ~stated] = 0
+    signal = replace(signal, dates=grid, values=vintages[-1], vintages=None)
+    if cells.versions is not None:
+        return replace(signal, vintages=vintages)
+    return replace(signal, row_dates=np.unique(dates).repeat(2).reshape(-1, 2))

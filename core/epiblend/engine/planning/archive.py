@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from epiblend.contracts.arrays import DAY
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import MAX_CELLS, Signal
 from epiblend.contracts.source import Source
@@ -21,6 +22,7 @@ from epiblend.contracts.steps import shifted, step_range, steps_between
 from epiblend.errors import InputError
 from epiblend.hub.config.hub_config import location_of
 from epiblend.plugins.registry import Registry
+from epiblend.tables.coverage import last_covered
 from epiblend.tables.locations import location_key
 
 logger = logging.getLogger("epiblend")
@@ -77,7 +79,7 @@ def _named_once(copy: Copy, said: set[str]) -> Iterator[None]:
         gist = re.sub(r"row \d+|\(.*? in all\)", "", text.replace(copy.path, ""))
         known = gist in said
         said.add(gist)
-        return not known
+        return not (known or hasattr(record, "without_versions"))
 
     logger.addFilter(is_new)
     try:
@@ -115,6 +117,8 @@ def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
 def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
     """A copy restates each series from its first value to the copy's last date. The rest stands."""
     reference = _reference_copy(parts)
+    if reference.row_dates is not None:
+        parts = _with_quiet_days(parts)
     step = reference.step
     locations = sorted({series for _, signal in parts for series in signal.locations})
     first, last = min(s.dates[0] for _, s in parts), max(s.dates[-1] for _, s in parts)
@@ -159,6 +163,20 @@ def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
         row_dates=None,
         tallied=False,
     )
+
+
+def _with_quiet_days(parts: Sequence[tuple[Copy, Signal]]) -> list[tuple[Copy, Signal]]:
+    """Copies without rows for zero, each up to the last day that it speaks for."""
+    with_cases = [s.dates if s.row_dates is None else s.row_dates[:, 0] for _, s in parts]
+    ends = last_covered(with_cases, np.array([c.day for c, _ in parts], DAY), parts[0][1].step)
+    longer = []
+    for (copy, signal), end in zip(parts, ends, strict=True):
+        if signal.tallied and signal.vintages is None:
+            dates = step_range(signal.dates[0], max(end, signal.dates[-1]), signal.step)
+            values = np.pad(signal.values, ((0, 0), (0, len(dates) - len(signal.dates))))
+            signal = replace(signal, dates=dates, values=values)
+        longer.append((copy, signal))
+    return longer
 
 
 def _reference_copy(parts: Sequence[tuple[Copy, Signal]]) -> Signal:

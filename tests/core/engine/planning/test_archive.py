@@ -60,3 +60,13 @@ def test_downloads_that_do_not_fit(downloads, name, text, cause):
     (downloads / name).write_text(text)
     with pytest.raises(InputError, match=cause):
         read(f"snapshots:{downloads}")
+
+
+def test_downloads_of_a_line_list_speak_for_their_quiet_weekend(tmp_path, caplog):
+    days = [
+        day for day in np.arange("2024-01-01", "2024-02-10", dtype="M8[D]") if np.is_busday(day)
+    ]
+    (tmp_path / "2024-02-11.csv").write_text("\n".join(["date", *map(str, days)]))
+    weeks = read(f"snapshots:{tmp_path}", line_list=True)["cases"].as_of(date.max).weekly()
+    assert (str(weeks.dates[-1]), weeks.values[0, -1]) == ("2024-02-10", 5)
+    assert "incomplete" not in caplog.text

@@ -1,0 +1,75 @@
+"""Reports that give what was added since the last one, and their running totals."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from epiblend import InputError
+from epiblend.builtin.table.cells import Cells
+
+log = logging.getLogger("epiblend")
+
+# Restated values end near their highest report, and a version takes little away from them.
+_MOST_LEFT_OF_INCREMENTS, _LEAST_LEFT_OF_TOTALS = 0.6, 0.85
+_MOST_LOST_BY_TOTALS = 0.03
+_FEWEST_VERSIONS = 3
+
+
+def running_totals(cells: Cells) -> Cells:
+    """For each series, date and version: the sum of the values up to that version."""
+    _, first, key_of_cell = np.unique(cells.keys(), return_index=True, return_inverse=True)
+    added = np.bincount(key_of_cell, np.nan_to_num(cells.values))
+    filled = np.bincount(key_of_cell, ~np.isnan(cells.values))
+    cells = cells.take(first)
+    _, start, period = np.unique(cells.periods(), return_index=True, return_inverse=True)
+
+    def so_far(parts: np.ndarray) -> np.ndarray:
+        sums = parts.cumsum()
+        return sums - (sums - parts)[start][period]
+
+    # One sum runs through all periods, so fractions would pick up its rounding errors.
+    return replace(cells, values=np.where(so_far(filled) > 0, so_far(added).round(6), np.nan))
+
+
+def are_increments(cells: Cells, origin: str, is_triangle: bool) -> bool:
+    """Whether the later reports of a date add to the earlier ones, rather than restate them.
+
+    A table that `is_triangle` has dates of report or delays, which leave that open. Versions
+    such as `as_of` restate, unless the values show otherwise.
+    """
+    cells = cells.take(~np.isnan(cells.values))
+    cells = cells.take(np.argsort(cells.keys()))
+    _, start, count = np.unique(cells.periods(), return_index=True, return_counts=True)
+    revised = count > 1
+    if cells.versions is None or not revised.any():
+        return False
+    highest = np.maximum.reduceat(cells.values, start)[revised].sum()
+    if highest <= 0:
+        return False
+    left = cells.values[start + count - 1][revised].sum() / highest
+    later = np.setdiff1d(np.arange(len(cells.values)), start)
+    before, after = np.abs(cells.values[later - 1]), cells.values[later]
+    version = np.unique(cells.versions[later], return_inverse=True)[1]
+    stood, lost = np.bincount(version, before), np.bincount(version, np.fmax(before - after, 0))
+    shares = lost[stood > 0] / stood[stood > 0]
+    # The median, since one faulty release may lose anything.
+    always_falls = len(shares) >= _FEWEST_VERSIONS and np.median(shares) > _MOST_LOST_BY_TOTALS
+    about = f"{origin}: the later reports of '{cells.name}'"
+    if left < _MOST_LEFT_OF_INCREMENTS and (always_falls or is_triangle):
+        log.warning(
+            f"{about} are far smaller than earlier ones, so they are added up as increments. If "
+            "each restates the total, use --set table.increments=false."
+        )
+        return True
+    if is_triangle and lost.sum() > _MOST_LOST_BY_TOTALS * stood.sum():
+        raise InputError(
+            f"{about} could add to earlier ones or restate them. Use --set table.increments=true "
+            "(or false)."
+        )
+    if cells.asked and (is_triangle or (always_falls and left < _LEAST_LEFT_OF_TOTALS)):
+        log.warning(
+            f"{about} are taken to restate earlier ones. If each gives only what was added, use "
+            "--set table.increments=true; if not, false."
+        )
+    return False

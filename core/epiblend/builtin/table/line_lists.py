@@ -1,0 +1,98 @@
+"""Tables with a row per case, or per batch of cases."""
+
+import logging
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epiblend import InputError
+from epiblend.builtin.table.cells import Cells
+from epiblend.builtin.table.columns import Roles
+from epiblend.builtin.table.faults import refuse
+from epiblend.builtin.table.options import TableOptions
+from epiblend.builtin.table.timeline import Timeline
+from epiblend.contracts.arrays import BoolArray, DateArray
+from epiblend.tables import Table, names
+from epiblend.tables.cells.stored import MISSING
+
+log = logging.getLogger("epiblend")
+
+# A few cases are strays if the silence before them is this long, and this many times the others.
+_SILENT_DAYS, _SILENCE_FACTOR, _GAPS_COMPARED = 28, 5, 20
+_MOST_STRAYS = 0.005
+
+
+def usable_cases(table: Table, roles: Roles, options: TableOptions) -> Table:
+    """Without the cases that lack a date or a place, and those whose year must be mistyped."""
+    place = options.location_column or table.find(*names.LOCATION, *names.LOCATION_NAME)
+    for column, blanks in ((roles.date, MISSING), (roles.version, MISSING), (place, {""})):
+        if column:
+            table = _cases_with(table, column, blanks)
+    if options.absent or roles.year:
+        return table
+    for column in filter(None, (roles.date, roles.version)):
+        days = table.periods(column, step=options.step if column == roles.date else None)[0]
+        if (stray := _strays(days)).any():
+            log.warning(
+                f"{table.origin}, row {table.rows[stray][0]}: a case with '{column}' "
+                f"{days[stray][0]}, long after the others end on {days[~stray].max()}, is not "
+                f"counted ({stray.sum():,} such in all). Correct its year. If it is right, use "
+                "--set table.absent=zero."
+            )
+            table = table.take(~stray)
+    return table
+
+
+def _cases_with(table: Table, column: str, blanks: Iterable[str]) -> Table:
+    labels, codes = table.labels(column)
+    blank = np.isin(np.strings.lower(labels), list(blanks))[codes]
+    if blank.all():
+        raise InputError(
+            f"{table.origin}: '{column}' is empty for every case. Name another column."
+        )
+    if not blank.any():
+        return table
+    log.warning(
+        f"{table.origin}, row {table.rows[blank][0]}: a case without '{column}' is not counted "
+        f"({blank.sum():,} of {len(table):,})."
+    )
+    return table.take(~blank)
+
+
+def _strays(days: DateArray) -> BoolArray:
+    """The last few cases, if they would stretch a busy list by a long run of zeros."""
+    distinct, counts = np.unique(days, return_counts=True)
+    gaps = np.diff(distinct).astype(int)
+    few_follow = len(days) - counts.cumsum()[:-1] <= max(1, _MOST_STRAYS * len(days))
+    for at in np.flatnonzero(few_follow & (gaps > _SILENT_DAYS)):
+        if (
+            at >= _GAPS_COMPARED
+            and gaps[at] > _SILENCE_FACTOR * gaps[at - _GAPS_COMPARED : at].max()
+        ):
+            return days > distinct[at]
+    return np.zeros(len(days), bool)
+
+
+def case_cells(
+    table: Table, roles: Roles, timeline: Timeline, series: NDArray[np.str_], target: str | None
+) -> list[Cells]:
+    """What each row adds: one case, or the number in each column of counts."""
+    if roles.version is None and not names.says_report(roles.date or ""):
+        log.warning(
+            f"{table.origin}: the last days of a line list are probably incomplete, as their cases "
+            "are still being reported. If a column has the date of report, name it with --set "
+            "table.version_column=NAME, and they are nowcast.",
+            extra={"without_versions": True},
+        )
+    counts = {} if roles.values else {target or "cases": np.ones(len(table))}
+    for column in roles.values:
+        numbers = table.numbers(column)
+        refuse(table, column, np.isnan(numbers))
+        renamed = target and len(roles.values) == 1 and not table.find(target)
+        counts[target if target and renamed else table.headers[column]] = numbers
+    rows = np.arange(len(table))
+    return [
+        Cells(name, numbers, timeline.days, series, timeline.versions, rows)
+        for name, numbers in counts.items()
+    ]
