@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epiblend import InputError, Registry, new_plugin
+from epiblend import CommandModel, InputError, Registry, new_plugin
 from epiblend.engine import Forecaster, Refusal
 from epiblend.testing import Epidemic, check
 from support import ROOT
@@ -80,6 +80,40 @@ def test_gaps_signals_dates_paths_and_quantiles(tmp_path, step, next_date):
     results = fits(Own(), panel)
     assert results["paths"].paths.tolist() == [[1, 10], [2, 20], [3, 30]]
     assert results["quantiles"].quantiles == pytest.approx(np.outer([1, 2], panel.levels))
+
+
+@needs_r
+def test_a_model_may_change_the_folder_and_the_decimal_mark(tmp_path):
+    script = """options(OutDec = ","); setwd(tempdir())
+    fit <- function(history, options) list(quantiles = outer(1:history$ahead, history$levels))"""
+    panel = Epidemic(series=((1, 2),), ahead=2).panel()
+    [fit] = fits(scaffolded(tmp_path, script)(), panel).values()
+    assert fit.quantiles == pytest.approx(np.outer([1, 2], panel.levels))
+
+
+@needs_r
+@pytest.mark.parametrize("variable", ["HOME", "R_PROFILE_USER"])
+@pytest.mark.parametrize("move", ['setwd("~")', '.First <- function() setwd("~")'])
+def test_any_script_works_under_a_profile_that_changes_the_folder(
+    tmp_path, monkeypatch, variable, move
+):
+    profile = tmp_path / ".Rprofile"
+    profile.write_text(f'{move}\noptions(OutDec = ",")\nlevel <- 7.5\n')
+    monkeypatch.delenv("R_PROFILE_USER", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    if variable != "HOME":
+        monkeypatch.setenv(variable, str(profile.rename(tmp_path / "other.R")))
+    (
+        tmp_path / "bare.R"
+    ).write_text("""row <- paste0(read.csv("tasks.csv")$task, ",point,,1,", level)
+    writeLines(c("task,type,id,lead,value", row), "forecast.csv")""")
+
+    class Bare(CommandModel):
+        name = "bare"
+        command = ("Rscript", tmp_path / "bare.R")
+
+    history = Epidemic(series=((1, 2),), ahead=1).panel().history("place-1")
+    assert Bare().fit(history).point.tolist() == [7.5]
 
 
 @needs_r

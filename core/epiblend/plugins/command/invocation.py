@@ -37,7 +37,7 @@ class Invocation:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env={**os.environ, **environment, **scratch},
+            env={**os.environ, **environment, **scratch, "EPIBLEND_FOLDER": str(self.folder)},
             start_new_session=True,
         )
         self._lifeline = cast(IO[bytes], self._launcher.stdin)

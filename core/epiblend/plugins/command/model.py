@@ -104,7 +104,12 @@ def _run(model: Model, tasks: Sequence[ForecastTask]) -> list[Fit | Decline]:
     if (found := shutil.which(program)) is None:
         raise CommandFailed(f"needs the program {name}: install it, and put it on the PATH")
     options = model.model_dump(mode="json", exclude={"interval"})
-    with Invocation([str(Path(found).absolute()), *arguments], {}) as run:
+    # Any program may be, or may start, R.
+    r_profile = {
+        "R_PROFILE_USER": str(Path(__file__).with_name("profile.R")),
+        "EPIBLEND_R_PROFILE": os.environ.get("R_PROFILE_USER", ""),
+    }
+    with Invocation([str(Path(found).absolute()), *arguments], r_profile) as run:
         write_request(run.folder, options, tasks)
         run.start()
         deadline = _deadline.get()

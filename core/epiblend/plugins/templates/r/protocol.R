@@ -7,9 +7,11 @@ decline <- function(reason) stop(errorCondition(reason, class = "epiblend_declin
 plugin_folder <- dirname(commandArgs(trailingOnly = TRUE)[1])
 
 local({
+  # A profile, or the model itself, may change the working folder.
+  folder <- Sys.getenv("EPIBLEND_FOLDER", getwd())
   read <- function(file, classes = "character") {
-    read.csv(file, colClasses = classes, na.strings = character(), check.names = FALSE,
-             encoding = "UTF-8")
+    read.csv(file.path(folder, file), colClasses = classes, na.strings = character(),
+             check.names = FALSE, encoding = "UTF-8")
   }
   prefixed <- function(x, prefix) {
     x <- x[startsWith(names(x), prefix)]
@@ -59,13 +61,14 @@ local({
     if (task$hindcast == "1" && !is.null(point)) return(point)
     paths <- if (!is.null(result$paths)) t(result$paths)
     quantiles <- if (!is.null(result$quantiles)) rbind(result$quantiles)
+    levels <- sprintf("%.17g", history$levels)  # as.character() would follow options(OutDec)
     c(point,
       if (!is.null(paths)) lines_of(task, "path", paths, seq_len(ncol(paths))),
-      if (!is.null(quantiles)) lines_of(task, "quantile", quantiles, history$levels))
+      if (!is.null(quantiles)) lines_of(task, "quantile", quantiles, levels))
   }
 
   eval(parse(commandArgs(trailingOnly = TRUE)[1], encoding = "UTF-8"), globalenv())
-  out <- file("forecast.csv", "wb")
+  out <- file(file.path(folder, "forecast.csv"), "wb")
   writeLines("task,type,id,lead,value", out)
   for (number in seq_len(nrow(tasks))) {
     task <- lapply(tasks, `[`, number)
