@@ -44,7 +44,7 @@ lowest: .venv/installed-dev
 	$(BIN)/python tests/support/lowest.py $(PROJECTS) > .venv/lowest.txt
 	$(PYTHON) -m venv build/lowest
 	build/lowest/bin/pip install --quiet -c .venv/lowest.txt -e ".[dev]" $(PLUGINS:%=-e %) \
-		-e "plugins/pecaiqr[clustering]"
+		-e "plugins/pecaiqr[clustering]" -e "plugins/adapters[sktime]"
 	build/lowest/bin/pytest -n auto --dist worksteal
 
 $(BIN)/pip:
@@ -64,7 +64,7 @@ endef
 
 .venv/installed-dev: $(PROJECTS) | $(BIN)/pip
 	$(call install,".[dev]")
-	$(INSTALL) -e "plugins/pecaiqr[clustering]"
+	$(INSTALL) -e "plugins/pecaiqr[clustering]" -e "plugins/adapters[sktime]"
 	-$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib core ensemble plugins
 	touch $@ .venv/installed
 

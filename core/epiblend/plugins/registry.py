@@ -152,7 +152,7 @@ def _checked(base: type[Component], given: Any) -> Component:
     if isinstance(component, Component) and not is_set_up(component):
         raise BadComponent(f"{type(component).__name__} has an __init__. {NO_INIT}")
     if not isinstance(component, base):
-        raise TypeError(f"{given!r} is not an epiblend.{base.__name__}.")
+        raise TypeError(f"{given!r} is not an epiblend.{base.__name__}.{_adapter_for(component)}")
     if not NAME.fullmatch(str(getattr(component, "name", ""))):
         raise TypeError(
             f"{type(component).__name__} needs a `name` of letters, digits, '_' and '-' "
@@ -161,6 +161,17 @@ def _checked(base: type[Component], given: Any) -> Component:
     if isinstance(component, Model):
         _check_declarations(component)
     return component
+
+
+def _adapter_for(given: Any) -> str:
+    """A sentence that shows how to wrap an estimator of scikit-learn or sktime, if it is one."""
+    if not all(hasattr(given, method) for method in ("get_params", "fit", "predict")):
+        return ""
+    adapter = "Sktime" if hasattr(given, "predict_quantiles") else "Regressor"
+    return (
+        f" Wrap it as {adapter}(estimator={type(given).__name__}(...)), after `from "
+        f"epiblend_adapters import {adapter}`. That is the plugin `adapters`."
+    )
 
 
 def _check_declarations(model: Model) -> None:
