@@ -32,9 +32,10 @@ def test_wheel_git_and_a_scaffolded_plugin(tmp_path):
     pip("install", "--no-compile", wheel)
     assert "simulated" in epiblend("demo", "--out", "first")
     assert "all valid" in epiblend("validate", "first")
+    assert "keeps its contract" in epiblend("check", "wis")
 
     pip("uninstall", "--yes", "epiblend")
-    pip("install", "--no-compile", f"git+{ROOT.as_uri()}", "hypothesis", "pytest")
+    pip("install", "--no-compile", f"git+{ROOT.as_uri()}", "pytest")
     epiblend("new-plugin", "drift")
     pip("install", "./epiblend-drift")
     listed = {entry["name"]: entry for entry in json.loads(epiblend("plugins", "--json"))}
