@@ -8,7 +8,7 @@ import logging
 import sys
 from functools import partial
 
-from accuracy import rows
+from accuracy import adapters, rows
 from accuracy.seasons import ALONE, CDC, SEASONS
 from reproductions.common import table
 from support import DATA
@@ -27,6 +27,7 @@ ROWS = {name: compute for name, (_, compute) in MAIN.items()} | {
     "submission": rows.whole_submission,
     "revisions": rows.revisions,
     "combiners": rows.combiners,
+    "adapters": partial(adapters.scores, rows.JOBS),
 }
 MEMBERS = ("renewal", "boosted", "neural")
 RIVALS = ("AutoETS", "AutoARIMA")
@@ -61,6 +62,7 @@ def tables(found):
     }
     beside = {"Single outbreaks": found.get("outbreaks", {}), "Monthly dengue, sampled": sample}
     yield score_table(["Data", "Default ensemble", *RIVALS], ["ensemble", *RIVALS], beside)
+    yield score_table(["Model", "Flu 2024-25, alone"], ["flu"], found.get("adapters", {}))
     if whole := found.get("submission"):
         yield pair_table(["Target", "Default ensemble", "The hub's ensemble"], whole["targets"])
         yield pair_table(["Measure", "Our samples", "Paired at random"], whole["samples"])
