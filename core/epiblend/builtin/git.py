@@ -66,11 +66,17 @@ def _last_of_each_day(file: Path) -> dict[date, tuple[str, str]]:
     listed = _git(
         file.parent,
         *("--literal-pathspecs", "log", "--first-parent", "-m", "--follow", "--no-show-signature"),
-        *("--diff-filter=ACMRT", "--name-only", "-z", "--format=%H %cI", "--", file.name),
+        *("--diff-filter=ACMRT", "--name-status", "-z", "--format=%H %cI", "--", file.name),
     )
-    fields = [os.fsdecode(field).strip("\n") for field in listed.split(b"\0") if field.strip()]
+    fields = (os.fsdecode(field).strip("\n") for field in listed.split(b"\0") if field.strip())
+    history = []
+    for about in fields:
+        change, name = next(fields)[0], next(fields)
+        history.append((about, next(fields) if change in "CR" else name))
+        if change == "C":  # --follow goes on to any file that this one resembled when it was new.
+            break
     commits, day = {}, date.min
-    for about, name in reversed(list(zip(fields[::2], fields[1::2], strict=True))):
+    for about, name in reversed(history):
         commit, time = about.split()
         # A clock that was wrong must not date a copy before the one that it was made from.
         day = max(day, date.fromisoformat(time[:10]))

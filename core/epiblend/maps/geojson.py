@@ -83,12 +83,19 @@ def _rings(geometry: Mapping[str, Any]) -> list[FloatArray]:
         return []
     given = geometry["coordinates"]
     polygons = [given] if geometry["type"] == "Polygon" else given
-    rings = [np.asarray(ring, float) for polygon in polygons for ring in polygon if len(ring)]
+    rings = [_points(ring) for polygon in polygons for ring in polygon if len(ring)]
     if not all(
         ring.ndim == 2 and ring.shape[1] > 1 and np.abs(ring).max() < 1e12 for ring in rings
     ):
         raise ValueError("not a ring of points")
     return [ring[:, :2] for ring in rings if len(ring) > 2]
+
+
+def _points(ring: Any) -> FloatArray:
+    try:
+        return np.asarray(ring, float)
+    except ValueError:  # Only some points have an altitude.
+        return np.array([point[:2] for point in ring], float)
 
 
 def in_degrees(shapes: list[Shape]) -> bool:

@@ -23,6 +23,7 @@ YEAR = (
     *("epiyear", "epi_year", "mmwr_year", "mmwryear", "iso_year", "isoyear", "year"),
     *("année", "jahr", "año", "anno", "ano", "jaar"),
 )
+SEASON = ("season", "saison", "temporada")
 LOCATION = (
     *("location", "location_id", "location_code", "geo_value", "unique_id", "fips", "fips_code"),
     *("geo_id", "geo", "area_code", "county_fips", "state_fips", "hospital", "facility", "site"),
@@ -35,6 +36,7 @@ LOCATION_NAME = (
     *("location_name", "area_name", "county_name", "state_name", "region_name", "country_name"),
     "name",
 )
+GROUP = ("age", "age_group", "agegroup", "age_band", "altersgruppe", "sex", "gender", "group")
 SIGNAL = ("target", "signal", "target_variable", "variable", "indicator", "metric", "measure")
 VALUE = ("value", "observation", "count", "values", "y")
 VERSION = ("as_of", "as_of_date", "issue", "issue_date", "version", "vintage")
@@ -50,6 +52,12 @@ HEADER_WORDS = frozenset(
 def normal(name: str) -> str:
     """Trimmed and in lower case, with underscores for spaces and hyphens."""
     return re.sub(r"[\s\-_]+", "_", unicodedata.normalize("NFKC", name).strip().lower())
+
+
+def label_key(label: str) -> str:
+    """Case and a final full stop do not matter, nor the zeros that a spreadsheet drops or adds."""
+    text = unicodedata.normalize("NFKC", label).casefold()
+    return re.sub(r"^0*(\d+?)(\.0)?$", r"\1", text.removesuffix(".") or text)
 
 
 @lru_cache(maxsize=1024)

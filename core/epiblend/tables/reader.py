@@ -34,7 +34,7 @@ def read_table(
     date_order: DateOrder | None = None,
     weeks: WeekSystem | None = None,
 ) -> Table:
-    """Read a table from a path, a URL, the bytes of a file or a frame.
+    """Read a path, a URL, the bytes of a file, or a frame of pandas, Polars or pyarrow.
 
     The content tells the format: delimited text, xlsx or parquet, compressed or not. `origin`
     names the table in messages; the other arguments settle what the content leaves open.
@@ -60,10 +60,25 @@ def read_in_dialect(
         origin = origin or "the file"
         limits.check(len(source), limits.FILE_BYTES, "bytes", origin)
         return _named(_read_file(unpacked(source, origin), dialect, origin), dialect, origin)
+    origin = origin or "the frame"
+    if is_arrow(source):
+        from epiblend.tables.formats.parquet import read_arrow
+
+        return _named(read_arrow(source, origin), dialect, origin)
     from epiblend.tables.formats.frames import read_frame
 
-    origin = origin or "the frame"
     return _named(read_frame(source, origin), dialect, origin)
+
+
+def is_frame(given: object) -> bool:
+    """Whether it is a frame of pandas, Polars or pyarrow."""
+    return hasattr(type(given), "columns") or is_arrow(given)
+
+
+def is_arrow(given: object) -> bool:
+    """Whether it is a table that hands itself over as Arrow data, and no frame of pandas."""
+    is_table = hasattr(type(given), "schema") and not hasattr(given, "iloc")
+    return is_table and (hasattr(given, "__arrow_c_stream__") or hasattr(given, "collect"))
 
 
 def _read_file(data: bytes, dialect: Dialect, origin: str) -> Grid:
@@ -92,4 +107,5 @@ def _named(grid: Grid, dialect: Dialect, origin: str) -> Table:
                 f"{origin} has two columns named '{header or name}'. Rename or remove one."
             )
         headers[name], columns[name] = header, column
-    return Table(origin, np.asarray(grid.rows), headers, columns, dialect, grid.comma_separated)
+    rows = np.asarray(grid.rows)
+    return Table(origin, rows, headers, columns, dialect, grid.comma_separated, grid.sheet)

@@ -1,10 +1,11 @@
 """A table whose columns are read as text, numbers, dates or flags when asked."""
 
 import logging
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from epiblend.tables import limits, names
 from epiblend.tables.cells import numbers, periods
 from epiblend.tables.cells.stored import MISSING, BadCell, Cell, Coded, StoredColumn, to_text
 from epiblend.tables.dialect import DecimalMark, Dialect
+from epiblend.tables.questions import OpenQuestion
 
 log = logging.getLogger("epiblend")
 
@@ -39,6 +41,8 @@ class Table:
     _columns: Mapping[str, StoredColumn]
     _dialect: Dialect
     _comma_separated: bool
+    sheet: str | None = None
+    """The sheet that was read, if the file is a workbook."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -78,6 +82,21 @@ class Table:
     def without(self, columns: Collection[str | None]) -> Self:
         """The table less these columns."""
         return replace(self, _columns={n: c for n, c in self._columns.items() if n not in columns})
+
+    def stacked(self, columns: Sequence[str], key: str, value: str) -> Self:
+        """A row for each filled cell of `columns`, with its column's name as `key`."""
+        cells = Coded.joined([self._column(column).coded for column in columns])
+        filled = np.flatnonzero(~cells.holds(""))
+        position, row = np.divmod(filled, len(self))
+        keys = Coded([self.headers[column] for column in columns], position)
+        added = {key: keys.take(np.arange(len(row))), value: cells.take(filled)}
+        rest = self.without(columns).take(row)
+        stored = {
+            names.normal(name): StoredColumn(partial(replace, coded))
+            for name, coded in added.items()
+        }
+        headers = {**self.headers, **{names.normal(name): name for name in added}}
+        return replace(rest, headers=headers, _columns={**rest._columns, **stored})
 
     def text(self, column: str) -> NDArray[np.str_]:
         """Trimmed text, '' for an empty cell. `NA` and `06` stay as they are."""
@@ -128,7 +147,9 @@ class Table:
             return np.array(stored), None
         coded = self._column(column).coded
         if year is not None:
-            pairs = zip(self.numbers(year).tolist(), self.text(column).tolist(), strict=True)
+            pairs = zip(
+                self._years(year, column, step).tolist(), self.text(column).tolist(), strict=True
+            )
             coded = Coded.of(
                 "" if np.isnan(y) or part.lower() in MISSING else f"{y:g}-{part.removesuffix('.0')}"
                 for y, part in pairs
@@ -151,7 +172,8 @@ class Table:
                 list(dated.values()), self._dialect, "header", self.origin, step=step
             )
         except BadCell as error:
-            raise InputError(f"{self.origin}: the column name '{error.cell}' {error}") from None
+            message = f"{self.origin}: the column name '{error.cell}' {error}"
+            raise OpenQuestion(message, error.answers) from None
         return dict(zip(dated, days, strict=True))
 
     def flags(self, column: str) -> BoolArray:
@@ -183,6 +205,20 @@ class Table:
     def _column(self, name: str) -> StoredColumn:
         return self._columns[self.require(name)]
 
+    def _years(self, column: str, within: str, step: Step | None) -> FloatArray:
+        """The year of each row, from years or from seasons such as 2019-20."""
+        labels, codes = self.labels(column)
+        if not all(re.fullmatch(r"\d{4}[-/](\d\d){1,2}", label) for label in labels.tolist()):
+            return self.numbers(column)
+        first_years = np.array([int(label[:4]) for label in labels])[codes]
+        step = step or names.step_named(within)
+        years, start = periods.years_of_seasons(first_years, self.numbers(within), step)
+        log.warning(
+            f"{self.origin}: each '{self.headers[column]}' is taken to start with {step or 'week'} "
+            f"{start}. If it does not, add a column of years."
+        )
+        return years
+
     def _decimal_mark(self, cells: Sequence[Cell]) -> DecimalMark:
         """Settle the decimal mark from these cells, or else from the other columns."""
         if mark := numbers.mark_shown(cells):
@@ -204,20 +240,15 @@ class Table:
             return mark
         if counts and len(commas) == 1 and not (self._comma_separated and "." in example):
             mark, other = ("point", "comma") if "," in example else ("comma", "point")
-            remedy = self._dialect.remedy("decimal", other, "save numbers with a decimal point")
+            remedy = self._dialect.remedy("decimal", [other], "save numbers with a decimal point")
             log.warning(
                 f"{self.origin}: '{example}' stands among whole numbers, so its {other} is read "
                 f"as a thousands separator. Is it a fraction? {remedy}"
             )
             return mark
-        remedy = self._dialect.remedy(
-            "decimal", "point (or comma)", "save it as xlsx or write it like 1234 or 1.2340"
-        )
-        raise BadCell(
-            example,
-            f"could have a thousands separator or a decimal mark, and no other number tells. "
-            f"{remedy}",
-        )
+        problem = "could have a thousands separator or a decimal mark, and no other number tells."
+        otherwise = "save it as xlsx or write it like 1234 or 1.2340"
+        raise BadCell(example, self._dialect.ask(problem, "decimal", ["point", "comma"], otherwise))
 
     @contextmanager
     def _locating_errors(self, columns: Sequence[str], coded: Coded) -> Iterator[None]:
@@ -229,10 +260,8 @@ class Table:
             shown = to_text(error.cell)
             if len(shown) > _QUOTED_CHARACTERS:
                 shown = f"{shown[:_QUOTED_CHARACTERS]}..."
-            raise InputError(
-                f"{self.origin}, row {self.rows[row]}, column '{self.headers[name] or name}': "
-                f"{shown!r} {error}"
-            ) from None
+            place = f"{self.origin}, row {self.rows[row]}, column '{self.headers[name] or name}'"
+            raise OpenQuestion(f"{place}: {shown!r} {error}", error.answers) from None
 
 
 def _flag(cell: Cell) -> bool:

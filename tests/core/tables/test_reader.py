@@ -226,7 +226,7 @@ def test_a_location_called_total_is_data():
 
 def test_two_sheets_of_data_need_the_option():
     content = workbook([HEADER, *ROWS], [HEADER, ROWS[0]])
-    with pytest.raises(InputError, match=r"--set table\.sheet=NAME"):
+    with pytest.raises(InputError, match=r"--set table\.sheet=Sheet \(or Sheet1"):
         TableSource().table(content)
     assert len(read_table(content, sheet="Sheet1")) == 1
 

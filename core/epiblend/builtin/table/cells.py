@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiblend import DateArray, FloatArray, InputError
-from epiblend.builtin.table.columns import Roles
 from epiblend.builtin.table.faults import readable_numbers, refuse
 from epiblend.builtin.table.locations import unified
 from epiblend.builtin.table.options import TableOptions
+from epiblend.builtin.table.roles import Roles
+from epiblend.builtin.table.strata import as_first_spelt
 from epiblend.builtin.table.timeline import Timeline, step_of
 from epiblend.builtin.table.triangles import report_days
 from epiblend.contracts.arrays import BoolArray, IntArray
@@ -67,7 +68,7 @@ def long_cells(
     is_asked: Callable[[str], bool],
 ) -> Iterator[Cells]:
     generic = next((column for column in names.VALUE if column in roles.values), None)
-    labelled = _rows_by_signal(table, roles)
+    labelled = _rows_by_signal(table, roles, timeline)
     for column in roles.values:
         header = table.headers[column] or column
         if column == generic and target and not roles.signal and not table.find(target):
@@ -108,7 +109,7 @@ def wide_cells(
     is_cell = np.ones(matrix.shape, bool)
     if roles.delays:
         versions, is_cell = _triangle_versions(table, roles, timeline, matrix, options)
-    if roles.date and not roles.delays:
+    if roles.has_locations_across:
         headers = [table.headers[column] for column in roles.values]
         places = unified(headers, [0] * len(headers), "", table.origin)
         # The rows have no location of their own, and give only the groups.
@@ -116,11 +117,11 @@ def wide_cells(
         series = np.strings.add(places, groups[:, np.newaxis])
     else:
         series = series[:, np.newaxis]
-    for label, rows in _rows_by_signal(table, roles).items():
+    for label, rows in _rows_by_signal(table, roles, timeline).items():
         row, column = np.nonzero(is_cell[rows])
         at = rows[row], column
         yield Cells(
-            label or options.target or _file_stem(table),
+            label or options.target or file_stem(table),
             matrix[at],
             np.broadcast_to(dates, matrix.shape)[at],
             np.broadcast_to(series, matrix.shape)[at],
@@ -147,16 +148,16 @@ def _triangle_versions(
     return versions, has_come
 
 
-def _file_stem(table: Table) -> str:
+def file_stem(table: Table) -> str:
     file = PurePath(table.origin).name
     return file.partition(".")[0] if "." in file[1:] else "value"
 
 
-def _rows_by_signal(table: Table, roles: Roles) -> dict[str, IntArray]:
+def _rows_by_signal(table: Table, roles: Roles, timeline: Timeline) -> dict[str, IntArray]:
     """The rows of each signal that the signal column names; without one, all rows."""
     if roles.signal is None:
         return {"": np.arange(len(table))}
-    distinct, codes = table.labels(roles.signal)
+    distinct, codes = as_first_spelt(table, roles.signal, timeline.times, "signal", names.normal)
     refuse(table, roles.signal, (distinct == "")[codes])
     parts = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
     return dict(zip(distinct.tolist(), parts, strict=True))

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiblend import InputError
 from epiblend.builtin.table.cells import Cells
+from epiblend.tables.questions import ask
 
 log = logging.getLogger("epiblend")
 
@@ -63,10 +63,8 @@ def are_increments(cells: Cells, origin: str, is_triangle: bool) -> bool:
         )
         return True
     if is_triangle and lost.sum() > _MOST_LOST_BY_TOTALS * stood.sum():
-        raise InputError(
-            f"{about} could add to earlier ones or restate them. Use --set table.increments=true "
-            "(or false)."
-        )
+        problem = f"{about} could add to earlier ones or restate them."
+        raise ask(problem, "table.increments", ["true", "false"])
     if cells.asked and (is_triangle or (always_falls and left < _LEAST_LEFT_OF_TOTALS)):
         log.warning(
             f"{about} are taken to restate earlier ones. If each gives only what was added, use "

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from epiblend import InputError
 from epiblend.builtin.table.cells import Cells
-from epiblend.builtin.table.columns import Roles
 from epiblend.builtin.table.faults import refuse
 from epiblend.builtin.table.options import TableOptions
+from epiblend.builtin.table.roles import Roles
 from epiblend.builtin.table.timeline import Timeline
 from epiblend.contracts.arrays import BoolArray, DateArray
 from epiblend.tables import Table, names

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiblend import DateArray
-from epiblend.builtin.table.columns import Roles
 from epiblend.builtin.table.faults import readable_numbers, refuse
+from epiblend.builtin.table.roles import Roles
 from epiblend.builtin.table.strata import earliest
 from epiblend.contracts.arrays import IntArray
 from epiblend.tables import Table

@@ -8,19 +8,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epiblend import InputError, Kind, Observations, Signal
-from epiblend.builtin.table.cells import Cells, long_cells, wide_cells
-from epiblend.builtin.table.columns import Roles, all_roles, key_roles
+from epiblend.builtin.table.cells import Cells, file_stem, long_cells, wide_cells
+from epiblend.builtin.table.columns import all_roles, key_roles
+from epiblend.builtin.table.date_columns import with_periods_down
 from epiblend.builtin.table.increments import are_increments, running_totals
 from epiblend.builtin.table.kinds import meaning
 from epiblend.builtin.table.line_lists import case_cells, usable_cases
 from epiblend.builtin.table.locations import facts_in, locations_in
 from epiblend.builtin.table.options import TableOptions
-from epiblend.builtin.table.strata import group_names, kept_rows, series_in, ways_to_tell_apart
+from epiblend.builtin.table.repeats import explained
+from epiblend.builtin.table.roles import Roles
+from epiblend.builtin.table.strata import group_names, kept_rows, series_in
 from epiblend.builtin.table.timeline import Timeline, timeline_of
 from epiblend.builtin.table.zeros import with_zeros
 from epiblend.contracts.signal import Guesses
 from epiblend.errors import RepeatedKey
 from epiblend.tables import Table, names
+from epiblend.tables.questions import NoRows, ask
 
 log = logging.getLogger("epiblend")
 
@@ -28,8 +32,9 @@ log = logging.getLogger("epiblend")
 def observations_in(table: Table, options: TableOptions, all_asked: bool = True) -> Observations:
     """`all_asked` says whether a fault in any signal is an error if no target is named."""
     if not len(table):
-        raise InputError(f"{table.origin} has column names but no rows. Export it again.")
+        raise NoRows(f"{table.origin} has column names but no rows. Export it again.")
     table = kept_rows(table, options.where)
+    table = with_periods_down(table, options, options.target or file_stem(table))
     roles = key_roles(table, options)
     if options.line_list:
         table = usable_cases(table, roles, options)
@@ -57,7 +62,7 @@ def observations_in(table: Table, options: TableOptions, all_asked: bool = True)
             )
         if signal := reader.signal(cells) if cells.asked else reader.optional_signal(cells):
             signals[names.normal(cells.name)] = signal
-    if roles.wide and roles.date and not roles.delays:
+    if roles.has_locations_across:
         return Observations(signals.values(), columns=roles.described(table))
     facts = facts_in(table, roles, places, series, timeline.known)
     return Observations(signals.values(), *facts, columns=roles.described(table))
@@ -146,12 +151,8 @@ class _SignalReader:
             )
         except RepeatedKey as error:
             others = [] if self.roles.wide else [c for c in self.roles.values if c != cells.column]
-            advice = ways_to_tell_apart(
-                self.table.take(cells.positions),
-                cells.keys(),
-                [*self.roles.unused(self.table), *others],
-            )
-            raise RepeatedKey(f"{error} {advice}") from None
+            rows, columns = self.table.take(cells.positions), self.roles.unused(self.table)
+            raise explained(error, rows, cells.keys(), [*columns, *others], self.roles) from None
 
     def optional_signal(self, cells: Cells) -> Signal | None:
         """As much as can be had of a signal that nobody asked for."""
@@ -192,11 +193,12 @@ class _SignalReader:
     def _check_bounds(self, cells: Cells, kind: Kind, maximum: float) -> None:
         origin, rows = self.table.origin, self.table.rows[cells.positions]
         if (over := cells.values > maximum).any():
-            raise InputError(
+            problem = (
                 f"{origin}, row {rows[over][0]}: '{cells.name}' is {cells.values[over][0]:g}, "
-                f"above the maximum of {maximum:g} that its name or table.maximum sets. Correct "
-                "it, or use --set table.maximum=NUMBER."
+                f"above the maximum of {maximum:g} that its name or table.maximum sets."
             )
+            is_percent = maximum < 100 and np.nanmax(cells.values) <= 100
+            raise ask(problem, "table.maximum", ["100" if is_percent else "inf"], "correct it")
         if kind != "rate" and (negative := cells.values < 0).any():
             log.warning(
                 f"{origin}, row {rows[negative][0]}: '{cells.name}' is negative "

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
@@ -9,13 +10,22 @@ from typing import TYPE_CHECKING
 
 from epiblend import InputError, Observations
 from epiblend.builtin.table.options import TableOptions
+from epiblend.tables import names
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _COLUMN_OPTIONS = ("date_column", "year_column", "location_column", "version_column")
 _FILE_OPTIONS = ("sheet", "header_row", "decimal", "date_order")
-_FOR_ANY_TABLE = {*_COLUMN_OPTIONS, *_FILE_OPTIONS, "value_columns", "weeks", "encoding"}
+_FOR_ANY_TABLE = {
+    *_COLUMN_OPTIONS,
+    *_FILE_OPTIONS,
+    "value_columns",
+    "weeks",
+    "encoding",
+    "where",
+    "by",
+}
 
 
 class TableSource(TableOptions):
@@ -77,4 +87,16 @@ class _AuxiliaryTable(TableSource):
         fitting["value_columns"] = tuple(filter(table.find, self.value_columns))
         if not fitting["target"]:
             fitting |= {"kind": None, "maximum": None}
+
+        def divides(option: str) -> bool:
+            column = table.find(re.split("!?=", option)[0])
+            if (
+                column is None
+                or column == fitting["location_column"]
+                or names.among(column, names.LOCATION)
+            ):
+                return False
+            return len(table.labels(column)[0]) > 1
+
+        fitting |= {name: tuple(filter(divides, getattr(self, name))) for name in ("where", "by")}
         return observations_in(table, self.model_copy(update=fitting), all_asked=False)

@@ -2,9 +2,8 @@
 
 import logging
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +15,12 @@ from epiblend.errors import listing
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR
 from epiblend.tables import Table
 from epiblend.tables.cells.stored import trimmed
+from epiblend.tables.names import label_key
+from epiblend.tables.questions import NoRows
 
 log = logging.getLogger("epiblend")
 
 _UNKNOWN = "unknown"
-# A column of numbers with more values than this is a measure, and no code for a group.
-_MOST_CODES = 25
-_COLUMNS_NAMED = 4
 
 
 def kept_rows(table: Table, where: Sequence[str]) -> Table:
@@ -30,14 +28,14 @@ def kept_rows(table: Table, where: Sequence[str]) -> Table:
     kept = np.ones(len(table), bool)
     for (column, negated), values in _conditions(table, where).items():
         distinct, codes = table.labels(column)
-        keys = [_key(label) for label in distinct.tolist()]
-        absent = [value for value in values if _key(value) not in keys]
+        keys = [label_key(label) for label in distinct.tolist()]
+        absent = [value for value in values if label_key(value) not in keys]
         if absent:
             problem = f"{table.origin} has no row with '{absent[0]}' in '{table.headers[column]}'."
             if absent == values and not negated:
-                raise InputError(f"{problem} {choices(distinct, absent[0])}")
+                raise NoRows(f"{problem} {choices(distinct, absent[0])}")
             log.warning(problem)
-        passes = np.isin(keys, [_key(value) for value in values], invert=negated)
+        passes = np.isin(keys, [label_key(value) for value in values], invert=negated)
         if not passes.all():
             others = listing(f"'{label[:40]}'" for label in distinct[~passes])
             log.info(
@@ -45,7 +43,7 @@ def kept_rows(table: Table, where: Sequence[str]) -> Table:
             )
         kept &= passes[codes]
     if not kept.any():
-        raise InputError(f"{table.origin} has no row with {' and '.join(where)}. Change --where.")
+        raise NoRows(f"{table.origin} has no row with {' and '.join(where)}. Change --where.")
     return table if kept.all() else table.take(kept)
 
 
@@ -60,12 +58,6 @@ def _conditions(table: Table, where: Sequence[str]) -> dict[tuple[str, bool], li
             raise InputError(f"--where {condition!r} is not understood. Write COLUMN=VALUE.")
         conditions[table.require(match[1]), bool(match[2])].append(trimmed(match[3]))
     return conditions
-
-
-def _key(label: str) -> str:
-    """Case and a final full stop do not matter, nor the zeros that a spreadsheet drops or adds."""
-    text = unicodedata.normalize("NFKC", label).casefold()
-    return re.sub(r"^0*(\d+?)(\.0)?$", r"\1", text.removesuffix(".") or text)
 
 
 def group_names(table: Table, columns: Sequence[str]) -> tuple[str, ...]:
@@ -89,7 +81,7 @@ def series_in(
         divided = np.strings.find(table.text(column), SERIES_SEPARATOR) >= 0
         refuse(table, column, divided, f"has a '{SERIES_SEPARATOR}', which --by needs. Replace it")
     for column in groups:
-        labels = _as_first_spelt(table, column, times)
+        labels = np.take(*as_first_spelt(table, column, times, "group"))
         if (empty := labels == "").any():
             log.warning(
                 f"{table.origin}, row {table.rows[empty][0]}: '{table.headers[column]}' is empty "
@@ -100,13 +92,24 @@ def series_in(
     return places
 
 
-def _as_first_spelt(table: Table, column: str, times: IntArray) -> NDArray[np.str_]:
+def distinct_labels(table: Table, column: str) -> tuple[NDArray[np.str_], IntArray]:
+    """As `Table.labels`, with one spelling of each."""
+    labels, codes = table.labels(column)
+    _, first, merged = np.unique(list(map(label_key, labels.tolist())), True, True)
+    return labels[first], merged[codes]
+
+
+def as_first_spelt(
+    table: Table, column: str, times: IntArray, noun: str, key: Callable[[str], str] = label_key
+) -> tuple[NDArray[np.str_], IntArray]:
+    """As `Table.labels`, with each spelt as in the earliest row that has the same `key`."""
     distinct, codes = table.labels(column)
     labels, spellings = distinct.tolist(), dict[str, str]()
     for _, label in sorted(zip(earliest(codes, times), labels, strict=True)):
-        if (first := spellings.setdefault(_key(label), label)) != label:
-            log.warning(f"{table.origin}: the group '{label}' is read as '{first}'.")
-    return np.array([spellings[_key(label)] for label in labels])[codes]
+        if (first := spellings.setdefault(key(label), label)) != label:
+            log.warning(f"{table.origin}: the {noun} '{label}' is read as '{first}'.")
+    distinct, merged = np.unique([spellings[key(label)] for label in labels], return_inverse=True)
+    return distinct, merged[codes]
 
 
 def earliest(codes: IntArray, times: IntArray) -> list[int]:
@@ -114,33 +117,3 @@ def earliest(codes: IntArray, times: IntArray) -> list[int]:
     first = np.full(codes.max() + 1, times.max())
     np.minimum.at(first, codes, times)
     return first.tolist()
-
-
-def ways_to_tell_apart(table: Table, keys: IntArray, columns: Sequence[str]) -> str:
-    """For rows that share `keys`: the columns in which they differ, and the options that help."""
-    shared = len(np.unique(keys))
-    separating = {}
-    for column in columns:
-        labels, codes = table.labels(column)
-        is_code = not table.holds_numbers(column) or len(labels) <= _MOST_CODES
-        if is_code and (split := len(np.unique(keys * len(labels) + codes))) > shared:
-            separating[column] = (table.holds_numbers(column), -split, len(labels)), labels.tolist()
-    otherwise = (
-        "If a column holds the locations, use --set table.location_column=NAME; if each row is "
-        "one case, --set table.line_list=true."
-    )
-    if not separating:
-        return otherwise
-    best = sorted(separating, key=lambda column: separating[column][0])[:_COLUMNS_NAMED]
-    found = [(table.headers[column] or column, separating[column][1]) for column in best]
-    name, values = found[0]
-    example = next((v for v in values if v.lower() in ("total", "all")), values[0])
-    columns_named = " and ".join(f"'{header}' ({listing(labels, 8)})" for header, labels in found)
-    return (
-        f"Such rows differ in {columns_named}. Keep one group with --where "
-        f"{_quoted(f'{name}={example}')}, or forecast each with --by {_quoted(name)}. {otherwise}"
-    )
-
-
-def _quoted(argument: str) -> str:
-    return argument if re.fullmatch(r"[\w=+.-]+", argument) else f'"{argument}"'

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from epiblend import DateArray, InputError, Signal, Step
-from epiblend.builtin.table.columns import Roles
 from epiblend.builtin.table.faults import refuse
 from epiblend.builtin.table.options import TableOptions
+from epiblend.builtin.table.roles import Roles
 from epiblend.builtin.table.triangles import report_days
 from epiblend.contracts.arrays import IntArray
 from epiblend.contracts.steps import shifted
 from epiblend.tables import Table, limits, names
+from epiblend.tables.questions import ask
 
 log = logging.getLogger("epiblend")
 
@@ -58,8 +59,10 @@ def timeline_of(table: Table, roles: Roles, options: TableOptions) -> Timeline:
         days, shown = np.array(list(roles.header_dates.values())), None
     else:
         days, shown = table.periods(roles.date, year=roles.year, step=options.step)
-        problem = "is empty. Fill it in, use --set table.line_list=true if each row is one case"
-        refuse(table, roles.date, np.isnat(days), problem)
+        if (undated := np.isnat(days)).any() and roles.may_list_cases(table):
+            problem = f"{table.origin}, row {table.rows[undated][0]}: '{roles.date}' is empty."
+            raise ask(problem, "table.line_list", ["true"], "fill it in if rows are not cases")
+        refuse(table, roles.date, undated)
     if (lone := _lone_date(days)) is not None:
         place = f"row {table.rows[days == lone][0]}" if roles.date else "the column names"
         raise InputError(
@@ -67,11 +70,17 @@ def timeline_of(table: Table, roles: Roles, options: TableOptions) -> Timeline:
             "other date. Correct it."
         )
     step, column = options.step or shown, roles.date or ""
-    named_start = names.among(column, names.WEEK_START) or _WEEK_START.search(column)
+    named_start = names.among(column, names.WEEK_START) or bool(_WEEK_START.search(column))
+    # Delphi dates a week by the Sunday that starts it.
+    if column == "time_value" and table.find("geo_value") and len(np.unique(days)) > 1:
+        named_start = bool(np.is_busday(days, weekmask="Sun").all())
     starts = options.dated_by == "start" if options.dated_by else named_start
     if starts and not shown and step != "month" and not _are_first_of_months(days):
         if not options.dated_by:
-            log.warning(f"{table.origin}: weeks are dated by their last day, '{column}' + 6.")
+            log.warning(
+                f"{table.origin}: '{column}' is taken for the start of a week, which is dated by "
+                "its last day, 6 days later. If it is that day, use --set table.dated_by=end."
+            )
         days, step = days + 6, step or "week"
     if options.line_list and versions is not None and (step or "day") == "day":
         versions = np.maximum(versions, days)  # A case may be entered before it is confirmed.

@@ -20,10 +20,12 @@ from epiblend.contracts.signal import MAX_CELLS, Signal
 from epiblend.contracts.source import Source
 from epiblend.contracts.steps import shifted, step_range, steps_between
 from epiblend.errors import InputError
-from epiblend.hub.config.hub_config import location_of
+from epiblend.hub.config.hub_config import SERIES_SEPARATOR
 from epiblend.plugins.registry import Registry
 from epiblend.tables.coverage import last_covered
 from epiblend.tables.locations import location_key
+from epiblend.tables.names import label_key, normal
+from epiblend.tables.questions import NoRows
 
 logger = logging.getLogger("epiblend")
 
@@ -57,15 +59,21 @@ class Archive(Source):
         return (name, rest) if colon and name in registry.names("source") else ("table", path)
 
     def read_with(self, read: Callable[[str], Observations], path: str) -> Observations:
-        copies, said = [], set[str]()
+        copies, said, empty = [], set[str](), None
         for copy in self.copies(path):
             with _named_once(copy, said):
                 try:
                     copies.append((copy, read(copy.path)))
+                    empty = None
                 except InputError as error:
-                    if not copy.may_skip:
-                        raise InputError(str(error).replace(copy.path, copy.label)) from None
+                    error.args = (str(error).replace(copy.path, copy.label),)
+                    if isinstance(error, NoRows):  # The first case may be yet to come.
+                        empty = error
+                    elif not copy.may_skip:
+                        raise
                     logger.warning("The version of %s is left out. %s", copy.day, error)
+        if empty:
+            raise empty
         return _stacked(copies)
 
 
@@ -89,12 +97,13 @@ def _named_once(copy: Copy, said: set[str]) -> Iterator[None]:
 
 
 def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
-    """A location keeps the spelling, and a fact the value, of the first copy that has it."""
-    spellings: dict[str, str] = {}
+    """A name keeps the spelling, and a fact the value, of the first copy that has it."""
+    spellings: dict[tuple[int, str], str] = {}
 
     def spelt(series: str) -> str:
-        place = location_of(series)
-        return spellings.setdefault(location_key(place) or place, place) + series[len(place) :]
+        place, *groups = parts = series.split(SERIES_SEPARATOR)
+        keys = enumerate([location_key(place) or place, *map(label_key, groups)])
+        return SERIES_SEPARATOR.join(map(spellings.setdefault, keys, parts))
 
     parts = defaultdict(list)
     facts: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -102,7 +111,7 @@ def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
     for copy, observations in copies:
         for name, signal in observations.signals.items():
             if (reported := signal.as_of(date.max)).locations:
-                parts[name].append(
+                parts[normal(name)].append(
                     (copy, replace(reported, locations=tuple(map(spelt, reported.locations))))
                 )
         for fact, known in observations.facts.items():
@@ -117,6 +126,10 @@ def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
 def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
     """A copy restates each series from its first value to the copy's last date. The rest stands."""
     reference = _reference_copy(parts)
+    if reference.step == "month":  # One date alone does not show that it is a month's first day.
+        parts = [
+            (c, replace(s, step="month", dates=shifted(s.dates, "month", 0))) for c, s in parts
+        ]
     if reference.row_dates is not None:
         parts = _with_quiet_days(parts)
     step = reference.step
@@ -155,6 +168,7 @@ def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
         )
     return replace(
         reference,
+        name=parts[0][1].name,
         locations=tuple(locations),
         dates=dates,
         values=vintages[-1],
@@ -184,6 +198,8 @@ def _reference_copy(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
     origin, reference = next((part for part in parts if len(part[1].dates) > 1), parts[0])
     for copy, signal in parts:
         start = signal.dates[0]
+        if reference.step == "month" and start.item().day == 1 and len(signal.dates) == 1:
+            continue
         apart = steps_between(reference.dates[0], start, reference.step)
         same_step = signal.step == reference.step or len(signal.dates) == 1
         if not same_step or shifted(reference.dates[0], reference.step, apart) != start:

@@ -93,10 +93,12 @@ def order_shown(texts: Mapping[Cell, Sequence[str]], dialect: Dialect) -> DateOr
         if first != second and max(first, second) <= 12 and texts[cell][0].count(".") < 2
     ]
     if ambiguous and not day_first:
-        remedy = dialect.remedy("date_order", "dmy (or mdy)", "write dates like 2024-11-30")
+        # A table's dates lie close together, and the wrong order scatters them over the year.
+        firsts, seconds = ({pair[at] for pair in pairs} for at in (1, 2))
+        orders = ["mdy", "dmy"] if len(firsts) < len(seconds) else ["dmy", "mdy"]
+        problem = "could have the day or the month first, and no other date tells."
         raise BadCell(
-            ambiguous[0],
-            f"could have the day or the month first, and no other date tells. {remedy}",
+            ambiguous[0], dialect.ask(problem, "date_order", orders, "write dates like 2024-11-30")
         )
     return "dmy"
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from epiblend.contracts.arrays import DAY, DateArray
+from epiblend.contracts.arrays import DAY, DateArray, FloatArray
 from epiblend.contracts.steps import Step, shifted
 from epiblend.tables import names
 from epiblend.tables.cells import dates
@@ -21,7 +21,7 @@ _Numbered: TypeAlias = Mapping[Cell, tuple[str, int]]
 """The year of each cell, and the number of its week or month."""
 
 _WEEK = re.compile(
-    r"(?:ew(?=\d{6}$)|(?:ew)?(?=\d{4}\W?_?[a-z]))(\d{4})[-_/ ]?(?:week|ew|kw|w|s)? ?(\d\d?)"
+    r"(?:ew(?=\d{6}$)|(?:ew)?(?=\d{4}\W?_?[a-z]))(\d{4})[-_/ ]?(?:week|wk|ew|kw|w|s)? ?(\d\d?)"
 )
 _MONTH = re.compile(r"(?P<year>\d{4})(?:[-_ ]?m|年)(?P<month>\d\d?)月?")
 _MONTH_NAME = r"(?P<month>[^\W\d]{3,10})"
@@ -77,6 +77,9 @@ def parse_periods(
     bare = {c: n for c, text in texts.items() if (n := _numbered(text, [_COMPACT, *_SEPARATED]))}
     if bare:
         separated = not (paired or _COMPACT.fullmatch(texts[next(iter(bare))]))
+        if separated and not step and (over := [c for c in bare if bare[c][1] > 12]):
+            problem = f"is not a date: there is no month {bare[over[0]][1]}."
+            raise BadCell(over[0], dialect.ask(problem, "step", ["week"], "correct the date"))
         step = step or ("month" if separated else _step_shown(bare, dialect))
         (months if step == "month" else weeks).update(bare)
     system = _week_system(weeks, dialect, column, origin) if weeks else "mmwr"
@@ -89,7 +92,7 @@ def parse_periods(
             if cell in weeks:
                 read[cell] = _week_end(*weeks[cell], system), "week"
             elif cell in months:
-                read[cell] = _month_end(*months[cell], dialect), "month"
+                read[cell] = _month_end(*months[cell]), "month"
             elif text not in MISSING:
                 read[cell] = _last_day(ends[cell], order)
         except ValueError as error:
@@ -142,16 +145,14 @@ def _step_shown(bare: _Numbered, dialect: Dialect) -> Step:
         return "month"
     if dialect.weeks or any(number > 12 for _, number in bare.values()):
         return "week"
-    remedy = dialect.remedy("step", "month (or week)", "name the column month or week")
-    raise BadCell(
-        next(iter(bare)), f"could be a month or a week, and no other date tells. {remedy}"
-    )
+    problem = "could be a month or a week, and no other date tells."
+    question = dialect.ask(problem, "step", ["month", "week"], "name the column month or week")
+    raise BadCell(next(iter(bare)), question)
 
 
-def _month_end(year: str, month: int, dialect: Dialect) -> date:
+def _month_end(year: str, month: int) -> date:
     if not 1 <= month <= 12:
-        hint = f" (for weeks, use --set {dialect.owner}.step=week)" if dialect.owner else ""
-        raise ValueError(f"there is no month {month}{hint}")
+        raise ValueError(f"there is no month {month}")
     end: date = shifted(date(dates.year(year), month, 1), "month", 0).item()
     return end
 
@@ -176,9 +177,26 @@ def _week_system(weeks: _Numbered, dialect: Dialect, column: str, origin: str) -
     example = next(iter(weeks))
     system: WeekSystem = "iso" if re.search(r"(?i)\d\W?(k?w|s)\d", str(example)) else "mmwr"
     other, last_day = ("mmwr", "Sunday") if system == "iso" else ("iso", "Saturday")
-    remedy = dialect.remedy("weeks", other, f"name the column {other}_week")
+    remedy = dialect.remedy("weeks", [other], f"name the column {other}_week")
     log.warning(
         f"{origin}: weeks such as {to_text(example)} are read as {system.upper()} weeks, which "
         f"end on a {last_day}. Are they {other.upper()} weeks? {remedy}"
     )
     return system
+
+
+def years_of_seasons(
+    first_years: FloatArray, numbers: FloatArray, step: Step | None
+) -> tuple[FloatArray, int]:
+    """The calendar years of weeks or months that are numbered within seasons such as 2019-20.
+
+    Also gives the number with which a season starts: the one that keeps the dates closest together.
+    """
+    usual, last = (7, 12) if step == "month" else (40, 53)
+
+    def merit(start: int) -> tuple[float, int]:
+        times = (first_years + (numbers < start)) * last + numbers
+        return np.nanmax(times) - np.nanmin(times), abs(start - usual)
+
+    start = min(range(2, last), key=merit)
+    return first_years + (numbers < start), start

@@ -14,6 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from epiblend.contracts.arrays import BoolArray, DateArray, FloatArray, IntArray
+from epiblend.tables.questions import OpenQuestion
 
 Cell: TypeAlias = str | float
 """Trimmed text, or a number that the file stored as a number."""
@@ -28,9 +29,10 @@ _SPACES = re.compile("[\xa0\u2007\u2009\u202f]")
 class BadCell(Exception):
     """A cell that cannot be read. The table adds the file, the row and the column."""
 
-    def __init__(self, cell: Cell, problem: str) -> None:
-        super().__init__(problem)
+    def __init__(self, cell: Cell, problem: str | OpenQuestion) -> None:
+        super().__init__(str(problem))
         self.cell = cell
+        self.answers = problem.answers if isinstance(problem, OpenQuestion) else ()
 
 
 def trimmed(text: str) -> str:

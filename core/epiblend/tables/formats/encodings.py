@@ -65,16 +65,18 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _from_code_page(data: bytes, dialect: Dialect, origin: str) -> str:
     """Read the bytes that are not UTF-8 as Windows-1252, if they look like it."""
     text = data.decode(errors="surrogateescape")
-    remedy = dialect.remedy("encoding", "NAME (such as cp1250 or cp1251)", "save it as CSV UTF-8")
+    # Cyrillic has whole words beyond ASCII, and Central European languages single letters.
+    pages = ["cp1251", "cp1250"] if re.search(f"{_FOREIGN}{{4}}", text) else ["cp1250", "cp1251"]
+    remedy = "encoding", [*pages, "another code page"], "save it as CSV UTF-8"
     if foreign := _NOT_WESTERN.search(text):
         row = text.count("\n", 0, foreign.start()) + 1
-        raise InputError(f"{origin}, row {row}: the text is in an unknown encoding. {remedy}")
+        raise dialect.ask(f"{origin}, row {row}: the text is in an unknown encoding.", *remedy)
     first = next(_STRAY.finditer(text)).start()
     text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), text)
     word = re.split(r'[,;\t\r\n"]', text[max(first - 20, 0) : first])[-1]
     word += re.split(r'[,;\t\r\n"]', text[first : first + 20])[0]
     log.warning(
         f"{origin} is not UTF-8 and is read as Windows-1252, which gives {word!r}. "
-        f"Is that wrong? {remedy}"
+        f"Is that wrong? {dialect.remedy(*remedy)}"
     )
     return text

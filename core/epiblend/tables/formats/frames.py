@@ -13,7 +13,7 @@ from epiblend.tables.formats.grid import Grid
 def read_frame(frame: pd.DataFrame, origin: str) -> Grid:
     """The columns of a frame, after any levels of its index that are more than row numbers."""
     if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"a table is a path, bytes or a pandas frame, not {type(frame).__name__}")
+        raise TypeError(f"a table is a path, bytes or a frame, not {type(frame).__name__}")
     if frame.columns.nlevels > 1:
         raise InputError(f"{origin} has column names on several levels. Use frame.stack() first.")
     limits.check_shape(len(frame), len(frame.columns), origin)

@@ -20,7 +20,9 @@ SAMPLE_ROWS = 200
 _LABELLED = re.compile(r"[#*]|[^\d:][^:]*:( |$)")
 _PROSE = re.compile(r"[`(]|\D\S* \S+ \S+ \S")
 _NUMERIC = re.compile(r"-?[\d ]+([.,]\d+)*")
-_UNIT = re.compile(r"(?i)[(\[][^\d].*[)\]]|%|-|n|count|number|percent|units?|per \d.*")
+_UNIT = re.compile(
+    r"(?i)[(\[][^\d].*[)\]]|%|-|n|count|number|percent|units?|per \d.*|#[a-z][\w +]*"
+)
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|summe|gesamt|totale|totaal")
 
 
@@ -32,6 +34,7 @@ class Grid:
     columns: Sequence[StoredColumn]
     rows: IntArray
     comma_separated: bool = False
+    sheet: str | None = None
 
     def take(self, picked: IntArray) -> "Grid":
         columns = [column.take(picked) for column in self.columns]
@@ -72,7 +75,16 @@ def find_header(sample: Sequence[Sequence[Cell]]) -> int | None:
     # Lines such as "Exported by, me" can be as wide as the table; data rows end the search.
     rivals = wide[:1] + [at for at in filled if at != wide[0] and _may_be_header(sample[at])]
     rivals = [at for at in rivals if at >= wide[0] or filled[at] > 1 or known_names(sample[at])]
-    return max(rivals, key=merit)
+    return max((at for at in rivals if not _is_text_data(sample, at, wide)), key=merit)
+
+
+def _is_text_data(sample: Sequence[Sequence[Cell]], at: int, wide: Sequence[int]) -> bool:
+    """Whether it is a row of a table of texts, in which a usual name such as `province` is data."""
+    above = [to_text(sample[row][0]) for row in wide if row < at]
+    has_digits = any(to_text(cell)[:1].isdigit() for row in sample[at:] for cell in row)
+    if not above or len(sample[at]) < 2 or has_digits or known_names(sample[at]) > 1:
+        return False
+    return len(above) > 1 or not re.search("[ :]", above[0])
 
 
 def _may_be_header(row: Sequence[Cell]) -> bool:
@@ -129,11 +141,11 @@ def without_blanks(grid: Grid) -> Grid:
 
 
 def without_remarks(grid: Grid, origin: str) -> Grid:
-    """Without a row of units under the column names, and the notes and totals under the table."""
+    """Without a row of units or HXL tags under the column names, and final notes and totals."""
     start, end = 0, len(grid.rows)
     if end > 1 and len(grid.columns) > 1 and all(map(_UNIT.fullmatch, _texts(grid, 0))):
         start = 1
-        log.warning(f"{origin}, row {grid.rows[0]} holds units and is skipped.")
+        log.warning(f"{origin}, row {grid.rows[0]} holds units or tags and is skipped.")
     while end > 1 and end > len(grid.rows) - SAMPLE_ROWS and (text := _footer_text(grid, end - 1)):
         end -= 1
         log.warning(f"{origin}, row {grid.rows[end]}: {text[:40]!r} is not data and is skipped.")

@@ -1,4 +1,4 @@
-"""Parquet files and Arrow columns, read without the calls that import pandas."""
+"""Parquet files and Arrow tables, read without the calls that import pandas."""
 
 from typing import Any
 
@@ -31,9 +31,24 @@ def read_parquet(data: bytes, origin: str) -> Grid:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=flat)
         table = file.read(flat if len(flat) < len(fields) else None, use_threads=False)
         table.validate(full=True)
-        header = [
-            "" if name.startswith(_PANDAS_INDEX) else trimmed(name) for name in table.column_names
-        ]
+    return _grid(table, origin)
+
+
+def read_arrow(frame: Any, origin: str) -> Grid:
+    """A frame of pyarrow or Polars. Its columns cannot change, so they are not copied."""
+    table = as_arrow(frame)
+    limits.check_shape(table.num_rows, table.num_columns, origin)
+    return _grid(table, origin)
+
+
+def as_arrow(frame: Any) -> Any:
+    return pa.table(frame.collect() if hasattr(frame, "collect") else frame)
+
+
+def _grid(table: Any, origin: str) -> Grid:
+    header = [
+        "" if name.startswith(_PANDAS_INDEX) else trimmed(name) for name in table.column_names
+    ]
 
     def guarded(column: Any) -> StoredColumn:
         return StoredColumn(refusing_damage(origin, "parquet")(lambda: from_arrow(column).stored))
@@ -86,6 +101,10 @@ def _days(array: Any) -> DateArray:
 
 
 def _coded(array: Any) -> Coded:
+    if "string" in str(array.type) and not (
+        pa.types.is_nested(array.type) or pa.types.is_dictionary(array.type)
+    ):
+        array = array.cast(pa.large_string()).dictionary_encode()
     if not pa.types.is_dictionary(array.type):
         return Coded.of(map(to_cell, array.to_pylist()))
     cells = [*map(to_cell, array.dictionary.to_pylist()), ""]

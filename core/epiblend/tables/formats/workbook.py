@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -47,7 +48,7 @@ def read_workbook(data: bytes, dialect: Dialect, origin: str) -> Grid:
     at = grid.header_position(rows[: grid.SAMPLE_ROWS + (dialect.header_row or 0)], dialect, origin)
     filled = [index for index in range(at + 1, len(rows)) if rows[index]]
     found = grid.from_rows(rows[at], [rows[index] for index in filled], np.array(filled, int) + 1)
-    return grid.without_remarks(grid.without_blanks(found), origin)
+    return replace(grid.without_remarks(grid.without_blanks(found), origin), sheet=sheet.title)
 
 
 def _rows(sheet: Any, origin: str) -> Iterator[list[Cell]]:
@@ -82,8 +83,8 @@ def _sheet(book: Any, dialect: Dialect, origin: str) -> Any:
     merits = {title: _merit(sheet, origin) for title, sheet in sheets.items()}
     best = [title for title, merit in merits.items() if merit == max(merits.values())]
     if len(best) > 1 and any(merits[best[0]]):
-        remedy = dialect.remedy("sheet", "NAME", "save the right one as a file of its own")
-        raise InputError(f"{origin} has tables on the sheets {', '.join(best)}. {remedy}")
+        problem = f"{origin} has tables on the sheets {', '.join(best)}."
+        raise dialect.ask(problem, "sheet", best, "save the right one as a file of its own")
     return sheets[best[0]]
 
 

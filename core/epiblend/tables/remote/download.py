@@ -39,6 +39,7 @@ class _Redirects(urllib.request.HTTPRedirectHandler):
 
 def download(url: str, name: str) -> Path:
     """The cached copy of `url`, brought up to date. `name` stands for it in messages."""
+    url = _with_all_rows(url)
     try:
         copy = _cache_path(url)
     except (OSError, RuntimeError) as error:
@@ -64,6 +65,15 @@ def download(url: str, name: str) -> Path:
         day = datetime.fromtimestamp(copy.stat().st_mtime).date()
         remedy += f" To use the copy downloaded on {day}, give its path: {copy}"
     raise InputError(f"{name} cannot be fetched: {cause}. {remedy}")
+
+
+def _with_all_rows(url: str) -> str:
+    """Socrata, which serves data.cdc.gov, gives only 1,000 rows unless it is asked for more."""
+    address, _, query = url.partition("#")[0].partition("?")
+    is_socrata = re.search(r"/resource/[a-z0-9]{4}-[a-z0-9]{4}\.[ct]sv$", address)
+    if not is_socrata or re.search(r"\$(limit|query)=", unquote(query)):
+        return url
+    return f"{address}?{query}{query and '&'}$limit={limits.ROWS + 1}"
 
 
 def _cache_path(url: str) -> Path:

@@ -1,0 +1,158 @@
+"""Finds the columns that say when a value was observed, and when it was reported."""
+
+import logging
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from epiblend import InputError, choices
+from epiblend.builtin.table.options import TableOptions
+from epiblend.builtin.table.strata import distinct_labels
+from epiblend.tables import Table, names
+from epiblend.tables.cells.dates import month_number, plain
+from epiblend.tables.cells.periods import is_date, is_month
+from epiblend.tables.cells.stored import MISSING
+from epiblend.tables.questions import ask
+
+log = logging.getLogger("epiblend")
+
+# These count only if they hold dates: "day" may hold weekdays, and "data" values.
+_VAGUE = ("day", "data", "time", "period", "weekend", "jour", "issue", "version", "vintage")
+_SAMPLE_ROWS = 50
+_MOST_UNREPORTED = 0.02
+
+
+def version_column(table: Table) -> str | None:
+    version = named_for_dates(table, names.VERSION)
+    if version != "issue":
+        return version
+    # Delphi's weekly `issue` is the last week that a release holds, and not the day it came out.
+    if not table.find("release_date") and mostly(table, version, lambda text: len(text) == 6):
+        log.warning(
+            f"{table.origin}: each 'issue' counts as published on the last day of its week, which "
+            "is too early for a backtest. Export the column release_date too."
+        )
+    return table.find("release_date") or version
+
+
+def report_column(table: Table, free: Table, date: str | None, options: TableOptions) -> str | None:
+    """The one column of dates of report, in a line list or a triangle with other dates too."""
+    reports = [c for c in free.columns if names.says_report(c) and mostly(table, c, is_date)]
+    if len(reports) != 1:
+        return None
+    report, others = reports[0], free.without(reports)
+    dated = [column for column in others.columns if mostly(table, column, is_date)]
+    date = date or named_for_dates(others, names.DATE) or next(iter(dated), None)
+    if date is None:
+        return None
+    if not options.line_list:
+        is_triangle = date == "reference_date" or tells_apart(table, date, report, options)
+        return report if is_triangle else None
+    reported = table.text(report)[table.text(date) != ""]
+    lacking = np.isin(np.strings.lower(reported), list(MISSING))
+    return report if len(set(reported)) > 1 and lacking.mean() <= _MOST_UNREPORTED else None
+
+
+def tells_apart(table: Table, date: str, column: str, options: TableOptions) -> bool:
+    """Whether rows of one date, place and group differ in this column."""
+    codes = (*names.LOCATION, *names.YEAR, options.location_column or "", *options.by)
+    keys = [
+        key
+        for key in table.columns
+        if key != column
+        and (key == date or names.among(key, codes) or not table.holds_numbers(key))
+    ]
+    return distinct_rows(table, [*keys, column]) > distinct_rows(table, keys)
+
+
+def distinct_rows(table: Table, columns: Iterable[str]) -> int:
+    keys = np.zeros(len(table), np.int64)
+    for column in columns:
+        labels, codes = distinct_labels(table, column)
+        keys = np.unique(keys * len(labels) + codes, return_inverse=True)[1]
+    return int(keys.max()) + 1
+
+
+def named_for_dates(table: Table, wanted: tuple[str, ...]) -> str | None:
+    found = filter(None, map(table.find, wanted))
+    return next(
+        (column for column in found if column not in _VAGUE or mostly(table, column, is_date)),
+        None,
+    )
+
+
+def mostly(table: Table, column: str, fits: Callable[[str], bool]) -> bool:
+    sample = table.take(np.arange(0, len(table), len(table) // _SAMPLE_ROWS + 1)).text(column)
+    fitting = [fits(text) for text in sample.tolist() if text]
+    return 2 * sum(fitting) > len(fitting)
+
+
+def column_of_dates(table: Table) -> str:
+    """The one column that holds dates, whatever its name. Months count only if no other does."""
+    others = table.columns
+    dated = (
+        [column for column in others if mostly(table, column, is_date)]
+        or [column for column in others if names.among(column, names.MONTH)]
+        or [c for c in others if names.among(c, names.DATE) and mostly(table, c, _is_numbered)]
+        or [column for column in others if mostly(table, column, is_month)]
+    )
+    if not dated:
+        raise InputError(
+            f"{table.origin} has no column of dates. Use --set table.date_column=NAME, with "
+            f"table.year_column=NAME if it numbers weeks or months. {choices(table.columns)}"
+        )
+    if len(dated) > 1:
+        dated.sort(key=lambda column: (names.says_report(column), "start" in column))
+        raise ask(f"{table.origin} has several columns of dates.", "table.date_column", dated)
+    return dated[0]
+
+
+def _is_numbered(text: str) -> bool:
+    return is_month(text) or re.fullmatch(r"\d{4}-\d\d?", text) is not None
+
+
+def year_column(free: Table, table: Table, date: str, options: TableOptions) -> str | None:
+    if not mostly(table, date, _lacks_a_year):
+        return None
+    about = f"{table.origin}: '{table.headers[date]}' holds"
+    if not (year := free.find(*names.YEAR, *names.SEASON)):
+        problem = f"{about} weeks or months without their year."
+        if years := [column for column in free.columns if mostly(table, column, _is_year)]:
+            raise ask(problem, "table.year_column", years)
+        raise InputError(f"{problem} Add a column of years, and name it with table.year_column.")
+    if not (options.date_column or options.step or names.step_named(date)):
+        steps = ["week", "month"] if len(table.labels(date)[0]) > 12 else ["month", "week"]
+        raise ask(f"{about} numbers, which may count the weeks or months.", "table.step", steps)
+    return year
+
+
+def with_periods_down(table: Table, options: TableOptions, name: str) -> Table:
+    """A table with a row per year and a column per week or month, as a long one of `name`."""
+    across = [column for column in table.columns if _lacks_a_year(table.headers[column])]
+    has_year = options.year_column or table.find(*names.YEAR, *names.SEASON)
+    others = table.without(across)
+    if (
+        len(across) < 3
+        or not has_year
+        or options.date_column
+        or others.find(*names.DATE, *names.WEEK, *names.MONTH, name)
+    ):
+        return table
+    are_weeks = len(across) > 12 or across[0].startswith("w") or options.step == "week"
+    totals = others.find("total", "sum", "annual")
+    if totals:
+        log.warning(f"{table.origin}: the column '{table.headers[totals]}' is skipped.")
+    return table.without([totals]).stacked(across, "week" if are_weeks else "month", name)
+
+
+def _is_year(text: str) -> bool:
+    return re.fullmatch(r"(19|20)\d\d([-/]\d{2,4})?", text) is not None
+
+
+def _lacks_a_year(text: str) -> bool:
+    text = plain(text)
+    return bool(
+        re.fullmatch(r"((w|wk|week|kw) ?)?\d\d?(\.0)?", text)
+        or (len(text) > 2 and month_number(text))
+    )

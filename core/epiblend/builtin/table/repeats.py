@@ -1,0 +1,98 @@
+"""Why rows share a date and a location, and which options tell them apart."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from epiblend.builtin.table.date_columns import mostly
+from epiblend.builtin.table.roles import Roles
+from epiblend.builtin.table.strata import distinct_labels
+from epiblend.contracts.arrays import IntArray
+from epiblend.errors import RepeatedKey, listing
+from epiblend.tables import Table, names
+from epiblend.tables.cells.periods import is_date
+from epiblend.tables.questions import Answer, OpenQuestion, flags
+from epiblend.tables.row_numbers import numbers_rows
+
+# A column of numbers with more values than this is a measure, and no code for a group.
+_MOST_CODES = 25
+# Fewer repeated rows than this share are slips.
+_SLIPS = 0.05
+_TOTAL = re.compile(r"(?i)totale?\.?|all( ages)?|overall|gesamt|00\+")
+
+
+class MixedRows(OpenQuestion, RepeatedKey):
+    """Rows that repeat a key for a reason that an option can give."""
+
+
+def explained(
+    error: RepeatedKey, table: Table, keys: IntArray, columns: Sequence[str], roles: Roles
+) -> RepeatedKey:
+    """The error for rows that share `keys`, with the likeliest remedy first."""
+    problem = str(error).removesuffix(" Keep one of them.")
+    are_slips = len(np.unique(keys)) > (1 - _SLIPS) * len(keys)
+    separating = _separating(table, keys, [c for c in columns if _is_code(table, c, are_slips)])
+    if separating:
+        found = (
+            f"'{table.headers[c] or c}' ({listing(distinct_labels(table, c)[0])})"
+            for c in separating
+        )
+        first, *others = answers = _answers(table, separating, roles)
+        remedies = f"Use {flags(first)}" + "".join(f", or {flags(other)}" for other in others)
+        return MixedRows(f"{problem} They differ in {' and '.join(found)}. {remedies}.", answers)
+    if roles.wide or are_slips:
+        return error
+    answer = [("table.line_list", "true")]
+    remedy = f"If the rows are cases to add up, use {flags(answer)}; if not, keep one of them."
+    return MixedRows(f"{problem} {remedy}", [answer])
+
+
+def _is_code(table: Table, column: str, are_slips: bool) -> bool:
+    """Whether it may name groups, rather than number the rows or measure something."""
+    count = len(distinct_labels(table, column)[0])
+    if table.holds_numbers(column):
+        return count <= _MOST_CODES and not (are_slips or numbers_rows(table, column))
+    return count <= _MOST_CODES or count < len(np.unique(table.rows))
+
+
+def _separating(table: Table, keys: IntArray, columns: Sequence[str]) -> list[str]:
+    """A few columns that together tell all rows apart, texts before numbers; or none."""
+
+    def refined(column: str) -> IntArray:
+        labels, codes = distinct_labels(table, column)
+        return np.unique(keys * len(labels) + codes, return_inverse=True)[1]
+
+    chosen: list[str] = []
+    keys = np.unique(keys, return_inverse=True)[1]
+    while keys.max() + 1 < len(keys):
+        counts = {column: refined(column).max() for column in columns}
+        if not (helpful := [column for column in columns if counts[column] > keys.max()]):
+            return []
+        best = min(
+            helpful,
+            key=lambda c: (table.holds_numbers(c), -counts[c], len(distinct_labels(table, c)[0])),
+        )
+        chosen, keys = [*chosen, best], refined(best)
+    return chosen
+
+
+def _answers(table: Table, columns: Sequence[str], roles: Roles) -> list[Answer]:
+    """One of each group or all of them, after any column of versions and of locations."""
+    jobs: list[tuple[str, str]] = []
+    groups = sorted(columns, key=lambda column: -len(distinct_labels(table, column)[0]))
+    dated = [column for column in groups if mostly(table, column, is_date)]
+    if dated and not roles.version:
+        jobs.append(("table.version_column", dated[0]))
+        groups.remove(dated[0])
+    places = [column for column in groups if not names.among(column, names.GROUP)]
+    if places and not (roles.location or roles.has_locations_across):
+        jobs.append(("table.location_column", places[0]))
+        groups.remove(places[0])
+    labels = {
+        table.headers[column] or column: distinct_labels(table, column)[0] for column in groups
+    }
+    totals = {name: next(filter(_TOTAL.fullmatch, found), None) for name, found in labels.items()}
+    every = [*jobs, *(("by", name) for name in labels)]
+    one = [*jobs, *(("where", f"{name}={totals[name] or labels[name][0]}") for name in labels)]
+    return [every] if not groups else [one, every] if all(totals.values()) else [every, one]

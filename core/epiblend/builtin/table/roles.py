@@ -1,0 +1,75 @@
+"""The jobs that the columns of a table have."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from epiblend.builtin.table.kinds import names_a_quantity
+from epiblend.builtin.table.triangles import Delay
+from epiblend.errors import listing
+from epiblend.tables import Table, names
+
+
+@dataclass(frozen=True, kw_only=True)
+class Roles:
+    """Columns by their job."""
+
+    date: str | None
+    header_dates: dict[str, np.datetime64]
+    """The columns that are named by a date, in a table without a `date`."""
+    year: str | None
+    """Set if `date` holds bare weeks or months."""
+    signal: str | None
+    version: str | None
+    delay: str | None = None
+    """The column of delays, in a long triangle without a `version`."""
+    delays: dict[str, Delay] = field(default_factory=dict)
+    """The columns of a wide triangle."""
+    population: str | None
+    location_name: str | None
+    groups: tuple[str, ...]
+    location: str | None = None
+    values: list[str] = field(default_factory=list)
+    wide: bool = False
+    """Whether `values` are dates, locations or delays of one signal, rather than signals."""
+
+    @property
+    def is_triangle(self) -> bool:
+        """Whether reports are told apart by a delay or a date of report, and not by `as_of`."""
+        named = names.among(self.version, (*names.VERSION, "release_date"))
+        return bool(self.delay or self.delays or (self.version and not named))
+
+    @property
+    def has_locations_across(self) -> bool:
+        return self.wide and self.date is not None and not self.delays
+
+    def unused(self, table: Table) -> list[str]:
+        """The columns that have no job."""
+        keys = (self.date, self.year, self.signal, self.version, self.population, self.location)
+        used = {*keys, self.delay, *self.groups, *self.header_dates, *self.delays, *self.values}
+        return [column for column in table.columns if column not in used]
+
+    def may_list_cases(self, table: Table) -> bool:
+        """Whether no column is known to hold values."""
+        numeric = [column for column in self.unused(table) if table.holds_numbers(column)]
+        return not (self.values or any(map(names_a_quantity, numeric)))
+
+    def described(self, table: Table) -> dict[str, str]:
+        """The names of the columns, by job."""
+        values = "values, wide" if self.wide else "values"
+        jobs = {
+            "date": [self.year, self.date],
+            "location": [self.location],
+            "groups": self.groups,
+            "signal": [self.signal],
+            "version": [self.version],
+            "delay": [self.delay],
+            "facts": [self.location_name, self.population],
+            "values, by delay" if self.delays else values: self.values,
+            "not used": [column for column in self.unused(table) if column != self.location_name],
+        }
+        named = {
+            job: [table.headers[c] or c for c in columns if c] for job, columns in jobs.items()
+        }
+        sheet = {"sheet": table.sheet} if table.sheet else {}
+        return sheet | {job: listing(columns, 12) for job, columns in named.items() if columns}
