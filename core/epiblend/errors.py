@@ -15,6 +15,10 @@ class Decline(Exception):
     """Raised by a model or interval method that cannot serve a location, with the reason."""
 
 
+class NothingToForecast(InputError):
+    """A round without usable data or models. A backtest goes on to the next one."""
+
+
 class RepeatedKey(InputError):
     """Two rows give a value for the same location and date."""
 

@@ -5,5 +5,5 @@ from .runs.ensemble import ensemble as ensemble
 from .runs.forecast import demo as demo
 from .runs.forecast import forecast as forecast
 from .runs.result import Result as Result
-from .runs.settings import Settings as Settings
 from .scoring.leaderboard import score as score
+from .settings import Settings as Settings

@@ -6,6 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from epiblend.hub import Hub, open_hub
+from epiblend_ensemble.settings import ForecastsInputSettings
+
+
+def open_input(settings: ForecastsInputSettings, targets: Sequence[str]) -> Hub:
+    return as_hub(
+        settings.hub, settings.observed, targets, settings.horizon_shift, settings.options
+    )
 
 
 def as_hub(

@@ -18,11 +18,11 @@ class HubSource(Source):
     def write_example(self, folder: Path) -> str:
         from epiblend.builtin.simulated import Simulated
         from epiblend.hub import OutputHub
-        from epiblend.hub.layouts.generated import GeneratedHub
+        from epiblend.hub.layouts.generated import generate_hub
 
         observations = Simulated(places=2, seasons=1).read()
         signal = observations["admissions"]
-        hub = GeneratedHub(observations, signal, "week", [signal.dates[-1].item()], [1], "Example")
+        hub = generate_hub(observations, signal, "week", [signal.dates[-1].item()], [1], "Example")
         with OutputHub(folder / "hub", hub, signal) as output:
             output.commit()
         return str(folder / "hub")

@@ -8,9 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
+from epiblend.cli.flags import CommandByTopic
 from epiblend.cli.settings import load_defaults, take_config_argument, warn_of_repeats
 from epiblend.errors import InputError
 from epiblend.hub.storage.interrupts import ending_by_exception
+from epiblend.options.declaration import in_shell
 from epiblend.plugins.manager import Plugins
 
 _HELP = """Ensemble forecasts of epidemics: run models, then validate, combine and score them.
@@ -35,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             is_result = stream is sys.stdout and not stream.isatty()
             stream.reconfigure(encoding="utf-8" if is_result else None, errors="backslashreplace")
     try:
-        with ending_by_exception():
+        with ending_by_exception(), in_shell():
             _run(list(sys.argv[1:] if arguments is None else arguments))
     except Exception as error:
         if os.environ.get("EPIBLEND_DEBUG"):
@@ -71,7 +73,7 @@ def _run(arguments: list[str]) -> None:
             )
             continue
         owners[name] = package.name
-        app.command(name)(command)
+        app.command(name, cls=CommandByTopic)(command)
     group: Any = typer.main.get_command(app)
     defaults = {} if "--help" in arguments else load_defaults(config, group.commands)
     warn_of_repeats(arguments, group.commands)

@@ -7,15 +7,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from epiblend.cli.flags import Keywords, with_flags
 from epiblend.cli.settings import SetOption, parse_set
+from epiblend.options.settings import TemplateSettings, ValidateSettings
 
 logger = logging.getLogger("epiblend")
-
-_Hub = Annotated[str, typer.Argument(help="A hub folder, or s3://bucket.")]
-_HorizonShift = Annotated[
-    int | None,
-    typer.Option(metavar="DAYS", help="Horizon h ends this many days after the round + h weeks."),
-]
 
 
 def plugins(
@@ -60,46 +56,16 @@ def _as_text(entries: list[dict[str, Any]]) -> str:
     return "\n".join(lines)
 
 
+@with_flags(ValidateSettings)
 def validate(
-    hub: _Hub,
-    files: Annotated[
-        list[str] | None,
-        typer.Argument(
-            help="Submissions, metadata, target data or config; files or folders. Default: all."
-        ),
-    ] = None,
-    round: Annotated[str | None, typer.Option(metavar="DATE", help="Only this round.")] = None,
-    check_window: Annotated[
-        bool | None,
-        typer.Option(
-            "--check-window/--no-check-window",
-            help="Check that the round is open now. Default: only with --changed-since.",
-        ),
-    ] = None,
+    keywords: Keywords,
     format: Annotated[
-        Literal["text", "json", "github"], typer.Option(help="github annotates a pull request.")
+        Literal["text", "json", "github"],
+        typer.Option(
+            help="How to print the findings; github annotates a pull request.",
+            rich_help_panel="Output",
+        ),
     ] = "text",
-    schemas: Annotated[
-        str | None,
-        typer.Option(metavar="DIR_OR_URL", help="Check the config against these hubverse schemas."),
-    ] = None,
-    changed_since: Annotated[
-        str | None,
-        typer.Option(
-            metavar="REF", help="Check what differs from this git ref, as a pull request."
-        ),
-    ] = None,
-    modifications: Annotated[
-        Literal["error", "warn", "allow"],
-        typer.Option(help="What to make of changes to closed rounds, and of deleted metadata."),
-    ] = "error",
-    allow_extra_dates: Annotated[
-        bool,
-        typer.Option(
-            "--allow-extra-dates", help="Let the time series have dates beyond the hub's."
-        ),
-    ] = False,
-    horizon_shift: _HorizonShift = None,
 ) -> None:
     """Check submissions, metadata, target data and config against a hub's rules.
 
@@ -109,51 +75,23 @@ def validate(
     """
     from epiblend.hub import validate
 
-    outcome = validate(
-        hub,
-        files or (),
-        round=round,
-        check_window=check_window,
-        schemas=schemas,
-        changed_since=changed_since,
-        modifications=modifications,
-        allow_extra_dates=allow_extra_dates,
-        horizon_shift=horizon_shift,
-    )
+    outcome = validate(**keywords)
     print({"text": outcome.__str__, "json": outcome.to_json, "github": outcome.to_github}[format]())
     if not outcome.ok:
         raise typer.Exit(1)
 
 
-def template(
-    hub: _Hub,
-    round: Annotated[str, typer.Option(metavar="DATE", help="The round to submit to.")],
-    target: Annotated[list[str] | None, typer.Option(help="Only this target. Repeatable.")] = None,
-    output_type: Annotated[
-        list[str] | None, typer.Option(help="Only this output type. Repeatable.")
-    ] = None,
-    required_only: Annotated[
-        bool, typer.Option("--required-only", help="Only the rows that every submission needs.")
-    ] = False,
-    out: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="A new .csv, .parquet or .arrow file. Default: print CSV."
-        ),
-    ] = None,
-    horizon_shift: _HorizonShift = None,
-) -> None:
+@with_flags(TemplateSettings)
+def template(keywords: Keywords) -> None:
     """Write the rows of a submission, for you to fill in the values.
 
     \b
     Example:
       epiblend template FluSight-forecast-hub --round 2025-12-06 --output-type quantile
     """
-    from epiblend.hub import open_hub
     from epiblend.hub.validation.template import Template
 
-    opened = open_hub(hub, horizon_shift=horizon_shift)
-    rows = Template(opened, round, target or (), output_type or (), required_only)
+    rows, out = Template(TemplateSettings(**keywords)), keywords["out"]
     if out is None:
         sys.stdout.write(rows.encode("csv").decode())
     else:

@@ -1,37 +1,19 @@
 """The command that shows what was understood of a source."""
 
 import logging
-from typing import Annotated, Any, Literal
-
-import typer
+from typing import Any
 
 from epiblend.cli.display import format_table
-from epiblend.cli.settings import SetOption, parse_set
+from epiblend.cli.flags import Keywords, with_flags
+from epiblend.options.settings import InspectSettings
 
 logger = logging.getLogger("epiblend")
 
 _SERIES_SHOWN = 60
 
 
-def inspect(
-    context: typer.Context,
-    source: Annotated[str, typer.Argument(help="A hub folder, a table file, or NAME:PATH.")],
-    target: Annotated[str | None, typer.Option(metavar="T", help="Only this signal.")] = None,
-    round: Annotated[
-        str | None, typer.Option(metavar="DATE", help="As this round sees the data.")
-    ] = None,
-    step: Annotated[
-        Literal["week", "day", "month"] | None,
-        typer.Option(help="Check the data for a forecast by this step."),
-    ] = None,
-    where: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep these rows. Repeatable.")
-    ] = None,
-    by: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="Keep its groups apart. Repeatable.")
-    ] = None,
-    settings: SetOption = None,
-) -> None:
+@with_flags(InspectSettings)
+def inspect(keywords: Keywords) -> None:
     """Show how a source is read, and check its data, without running a model.
 
     \b
@@ -40,10 +22,7 @@ def inspect(
     """
     from epiblend.engine import inspect
 
-    options = parse_set(context, settings)
-    found = inspect(
-        source, target, round=round, step=step, where=where or (), by=by or (), options=options
-    )
+    found = inspect(**keywords)
     parts = [format_table(["job", "columns"], found.columns.items())] if found.columns else []
     parts.append(_as_text(found.signals) if len(found.signals) else "There are no signals.")
     if len(found.signals) > 1:

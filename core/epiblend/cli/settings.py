@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from epiblend.errors import InputError, choices
+from epiblend.options.declaration import options_of
+from epiblend.options.settings import ComponentSettings
 
 logger = logging.getLogger("epiblend")
 
@@ -22,11 +24,9 @@ _NOT_SHARED = {
     "check": "set",
 }
 
+[_SET] = options_of(ComponentSettings)
 SetOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set", metavar="NAME.OPTION=VALUE", help="Set a component's option. Repeatable."
-    ),
+    list[str] | None, typer.Option("--set", metavar=_SET.metavar, help=f"{_SET.help} Repeatable.")
 ]
 """The `--set` option, for a command's signature."""
 

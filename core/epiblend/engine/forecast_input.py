@@ -1,6 +1,5 @@
 """Opens forecasts in any form, with outcomes from any table, as a hub."""
 
-import copy
 import io
 import logging
 import os
@@ -18,7 +17,7 @@ from epiblend.hub.config.hub_config import join_series, location_of
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.detection import open_hub
 from epiblend.hub.layouts.loose import LooseHub, holds_forecasts
-from epiblend.hub.storage.draft import Draft
+from epiblend.hub.storage.memory import MemoryFolder
 from epiblend.hub.targets.derived import Derivation, quantity_of
 from epiblend.plugins.registry import Registry
 from epiblend.tables import fetch, match_locations, names, read_table
@@ -46,17 +45,14 @@ def open_forecasts(
     for own in several or [None]:
         if not holds_forecasts(own):
             raise InputError(f"{own} is no file or frame of forecasts. Give those, or one hub.")
-    hub = open_hub(LooseHub(several), horizon_shift=horizon_shift)
+    hub = open_hub(LooseHub.of(several), horizon_shift=horizon_shift)
     if observed is None:
         return hub
     hub = _observed(hub, observed, targets, options)
-    steps = {
-        signal.step for signal in vars(hub).get("observations", Observations()).signals.values()
-    }
+    steps = {signal.step for signal in (hub._observed or Observations()).signals.values()}
     if len(steps) == 1 and steps != {"week"}:  # one horizon alone does not tell its step
-        again = open_hub(LooseHub(several, steps.pop()), horizon_shift=horizon_shift)
-        again.observations = hub.observations
-        return again
+        again = replace(LooseHub.of(several, steps.pop()), _observed=hub._observed)
+        return open_hub(again, horizon_shift=horizon_shift)
     return hub
 
 
@@ -64,15 +60,13 @@ def _observed(
     hub: Hub, observed: Any, targets: Sequence[str], options: Mapping[str, Any] | None
 ) -> Hub:
     """A copy of the hub with other target data."""
-    hub, base = copy.copy(hub), hub.folder
-    vars(hub).pop("observations", None)
-    hub.folder = folder = Draft(base.root, base)
-    for path in base.walk("target-data"):
+    folder = MemoryFolder(hub.folder.root, hub.folder)
+    for path in hub.folder.walk("target-data"):
         folder.remove(path)
     table = read_table(observed) if holds_forecasts(observed) else None
     if table and table.find("oracle_value"):
         folder.write("target-data/oracle-output.csv", _content(observed))
-        return hub
+        return replace(hub, folder=folder, _observed=None)
     wanted = [hub.config.target(name).name for name in targets] or list(hub.config.targets)
     wanted = list(dict.fromkeys(_series_of(hub, name) for name in wanted))
     by = [name for name in hub.config.series_columns[1:] if table and table.find(name)]
@@ -87,8 +81,7 @@ def _observed(
         _on_hub(signal, name, hub, by)
         for name, signal in _by_target(known, wanted, opened.label).items()
     )
-    hub.observations = Observations(signals, known.facts)
-    return hub
+    return replace(hub, folder=folder, _observed=Observations(signals, known.facts))
 
 
 def _series_of(hub: Hub, name: str) -> str:

@@ -10,10 +10,10 @@ import numpy as np
 from epiblend.engine.execution.workers import Workers
 from epiblend.engine.fitting.forecaster import Refusal
 from epiblend.engine.fitting.question import Answer, Reply
-from epiblend.engine.forms.agreement import agreeing
-from epiblend.engine.forms.form import EVERY_MODEL, Answers, Form, Gaps
-from epiblend.engine.forms.peaks import PeakForm
-from epiblend.engine.forms.steps import StepForm
+from epiblend.engine.outputs.consistency import consistent
+from epiblend.engine.outputs.output_group import EVERY_MODEL, Answers, Gaps, OutputGroup
+from epiblend.engine.outputs.peaks import PeakOutputs
+from epiblend.engine.outputs.steps import StepOutputs
 from epiblend.engine.planning.plan import Derived, Plan
 from epiblend.errors import listing
 from epiblend.hub.config.hub_config import location_of
@@ -36,6 +36,7 @@ class RoundResult:
     """What the models said of their fits."""
     errors: list[BaseException] = field(default_factory=list)
     """What plugins raised, where they ran in this process."""
+    _answers: Mapping[OutputGroup, Answers] = field(default_factory=dict)
 
 
 class RoundRun:
@@ -60,42 +61,42 @@ class RoundRun:
         peak_models: Sequence[str] | None = None,
     ) -> None:
         self._config, self._plan, self._model_ids = hub.config, plan, model_ids
-        forms: dict[Form, Sequence[str] | None] = {}
+        groups: dict[OutputGroup, Sequence[str] | None] = {}
         seasons: dict[bytes, list[Derived]] = defaultdict(list)
         for derived in (own for own in plan.derived if own.season is not None):
             seasons[np.asarray(derived.season).tobytes()].append(derived)
         if plan.direct or rate_change or any(own.season is None for own in plan.derived):
-            form = StepForm(
+            group = StepOutputs(
                 hub, plan, seed, everything=everything, samples=samples, rate_change=rate_change
             )
-            forms[form] = step_models
+            groups[group] = step_models
         for targets in seasons.values():
-            forms[PeakForm(hub, plan, seed, targets, everything=everything)] = peak_models
+            groups[PeakOutputs(hub, plan, seed, targets, everything=everything)] = peak_models
         self._batches = {
-            form: workers.start(form.question(), plan.series, models)
-            for form, models in forms.items()
+            group: workers.start(group.question(), plan.series, models)
+            for group, models in groups.items()
         }
-        self._answers: dict[Form, dict[str, dict[str, Answer]]] = {}
 
     def result(self, advance: Callable[[float], None] = lambda share: None) -> RoundResult:
         """Wait for the models. `advance` hears of each further share of the work that is done."""
         plan, replies = self._plan, self._replies(advance)
         gaps: Gaps = defaultdict(list)
         blocks: list[Block] = []
-        for form, given in replies.items():
-            self._answers[form] = {own: self._valid(form, own, given[own], gaps) for own in given}
-            blocks += form.blocks(self._answers[form], gaps)
+        valid: dict[OutputGroup, dict[str, dict[str, Answer]]] = {}
+        for group, given in replies.items():
+            valid[group] = {model: self._valid(group, model, given[model], gaps) for model in given}
+            blocks += group.blocks(valid[group], gaps)
         # Where a model answers for steps and for peaks, the fit for the steps is reported.
         answers = {
-            own: ChainMap(*(each[own] for each in self._answers.values()))
-            for own in self._model_ids.values()
+            model_id: ChainMap(*(by_model[model_id] for by_model in valid.values()))
+            for model_id in self._model_ids.values()
         }
         forecast = Forecast(self._config, plan.round.id, tuple(answers), tuple(blocks))
         return RoundResult(
             forecast=forecast.only([own for own, given in answers.items() if given]),
             left_out=[
                 *(LeftOut(EVERY_MODEL, why, name) for name, why in plan.unserved.items()),
-                *(entry for form in replies for entry in form.unserved),
+                *(entry for group in replies for entry in group.unserved),
                 *(
                     replace(
                         entry, locations=() if len(places) == len(plan.series) else tuple(places)
@@ -118,37 +119,37 @@ class RoundRun:
                 for reply in own.values()
                 if isinstance(reply, Refusal) and reply.error
             ],
+            _answers=valid,
         )
 
     def agreeing(self, ensemble: Forecast, members: Collection[str]) -> Forecast:
         """An ensemble of the `result`, with its samples, median, cdf and rate change set by its
         quantiles."""
-        blocks: Sequence[Block] = ensemble.blocks
-        for form, answers in self._answers.items():
-            blocks = agreeing(form, blocks, {own: answers[own] for own in members})
-        return replace(ensemble, blocks=tuple(blocks))
+        return consistent(ensemble, self.result()._answers, members)
 
-    def _replies(self, advance: Callable[[float], None]) -> dict[Form, dict[str, dict[str, Reply]]]:
-        """By form, model id and location."""
-        replies: dict[Form, dict[str, dict[str, Reply]]] = {
-            form: {own: {} for own in self._model_ids.values()} for form in self._batches
+    def _replies(
+        self, advance: Callable[[float], None]
+    ) -> dict[OutputGroup, dict[str, dict[str, Reply]]]:
+        """By group, model id and location."""
+        replies: dict[OutputGroup, dict[str, dict[str, Reply]]] = {
+            group: {own: {} for own in self._model_ids.values()} for group in self._batches
         }
-        batches = {b.results: (form, b) for form, own in self._batches.items() for b in own}
+        batches = {b.results: (group, b) for group, own in self._batches.items() for b in own}
         total = sum(len(batch.locations) for _, batch in batches.values())
         for future in as_completed(batches):
-            form, batch = batches[future]
-            own = replies[form][self._model_ids[batch.model]]
+            group, batch = batches[future]
+            own = replies[group][self._model_ids[batch.model]]
             own.update(zip(batch.locations, future.result(), strict=True))
             advance(len(batch.locations) / total)
         return replies
 
     def _valid(
-        self, form: Form, model_id: str, replies: Mapping[str, Reply], gaps: Gaps
+        self, group: OutputGroup, model_id: str, replies: Mapping[str, Reply], gaps: Gaps
     ) -> dict[str, Answer]:
         """Only what makes a valid submission."""
 
         def leave_out(locations: Iterable[str], reason: str, failed: bool = False) -> None:
-            for name in form.names:
+            for name in group.names:
                 gaps[LeftOut(model_id, reason, name, failed=failed)] += locations
 
         answers = {}
@@ -156,12 +157,12 @@ class RoundRun:
             reply = replies[location]
             if not isinstance(reply, Answer):
                 leave_out([location], reply.reason, reply.failed)
-            elif form.lacks_required_paths(reply):
+            elif group.lacks_required_paths(reply):
                 leave_out([location], "gives too few sample paths for what the hub requires")
             else:
                 answers[location] = reply
         place, covered = self._config.location_column, set(map(location_of, answers))
-        task = ModelTask.union([output.task for output in form.outputs])
+        task = ModelTask.union([output.task for output in group.outputs])
         required = task.allowed(place).required if place else ()
         if answers and (lacking := [str(code) for code in required if code not in covered]):
             leave_out(answers, f"lacks {listing(lacking)}, which the hub requires")
@@ -190,7 +191,7 @@ class RoundRun:
         for model_id, given in answers.items():
             if clipped := [location for location, answer in given.items() if answer.clipped]:
                 yield f"{model_id} left the target's bounds in {listing(clipped)}, and is clipped."
-        for location in {own: None for form in self._batches for own in form.capped}:
+        for location in {own: None for group in self._batches for own in group.capped}:
             yield f"Values for {location} are capped below its population, as the hub demands."
 
 

@@ -16,6 +16,8 @@ from epiblend.hub.keys import Column, Label, describe, group
 if TYPE_CHECKING:
     import pandas as pd
 
+NO_ROWS: IntArray = np.empty(0, np.int32)
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -28,16 +30,13 @@ class Block:
     ids: tuple[Label, ...]
     values: FloatArray
     """[model, task, id], NaN where a model gave nothing. Samples are numbered within a task."""
+    rows: IntArray = field(default_factory=lambda: NO_ROWS)
+    """[file, task, id], only while files are checked: each value's position among the rows that
+    were read, or -1."""
 
     def __post_init__(self) -> None:
         if self.values.shape[1:] != (len(next(iter(self.tasks.values()))), len(self.ids)):
             raise ValueError(f"values of shape {self.values.shape} do not match tasks and ids")
-        if np.isinf(self.values).any():
-            raise ValueError(f"'{self.target.name}' has an infinite value")
-        if self.output_type in ("quantile", "cdf"):
-            falls = self.values[..., 1:] < self.values[..., :-1]
-            if falls.any():
-                raise ValueError(f"values fall for {self.describe(np.nonzero(falls)[1][0])}")
 
     @property
     def output_type(self) -> str:
@@ -96,6 +95,15 @@ class Forecast:
     """Output types that those files have, and that were not asked for."""
     faults: tuple[Problem, ...] = ()
     """What was wrong with the files and forecasts that were left out as faulty."""
+
+    def __post_init__(self) -> None:
+        for block in self.blocks:
+            if np.isinf(block.values).any():
+                raise ValueError(f"'{block.target.name}' has an infinite value")
+            if block.output_type in ("quantile", "cdf"):
+                falls = block.values[..., 1:] < block.values[..., :-1]
+                if falls.any():
+                    raise ValueError(f"values fall for {block.describe(np.nonzero(falls)[1][0])}")
 
     def only(self, model_ids: Sequence[str]) -> Self:
         """These models, in this order, and the tasks that any of them forecast."""

@@ -1,24 +1,15 @@
 """Whole numbers, for counts."""
 
 from dataclasses import replace
-from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from epiblend import InputError, choices
 from epiblend.hub import Block, Forecast
-
-Integers: TypeAlias = Literal["none", "nearest", "outward"]
-
-
-def check_integers(integers: object) -> None:
-    if integers not in (None, *get_args(Integers)):
-        raise InputError(f"There is no rounding '{integers}'. {choices(get_args(Integers))}")
+from epiblend_ensemble.settings import Integers
 
 
 def rounded(forecast: Forecast, integers: Integers | None) -> Forecast:
     """With None, values are rounded only where the hub demands integers."""
-    check_integers(integers)
     return replace(forecast, blocks=tuple(_rounded(block, integers) for block in forecast.blocks))
 
 

@@ -1,146 +1,89 @@
-"""Who may be in a hub's ensemble: by a member list, or else by the models' metadata."""
+"""Who is in a round's ensemble, wherever that was decided: by a list, metadata or the user."""
 
-import logging
-import re
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
-from fnmatch import fnmatchcase
-from functools import cache, cached_property
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 
-from epiblend.hub import Forecast, Hub, LeftOut
-from epiblend.tables import read_table
-from epiblend_ensemble.blending.member_list import MemberList, kept_list
+from epiblend.hub import Forecast, LeftOut
+from epiblend_ensemble.blending.lists import lookup, task_keys
 
-logger = logging.getLogger("epiblend")
+Rules: TypeAlias = dict[str, dict[tuple[str, ...], bool]]
+"""Yes or no by model, and by target, location and any further columns. An empty label stands for
+all values, and a filled one goes before it."""
 
-BY_METADATA = "metadata"
-"""As `members`: today's metadata decides, even where the hub keeps lists."""
-_NOT_THERE = "not included there by the member list"
+EVERYWHERE = ("", "")
 
 
+@dataclass(frozen=True)
 class Membership:
-    def __init__(self, hub: Hub, members: Any = None, exclude: Sequence[str] = ()) -> None:
-        self.hub, self.exclude = hub, exclude
-        self.metadata = cache(lambda model_id: hub.metadata(model_id) or {})
-        self._uses_kept_lists = members is None
-        self.given: MemberList | None = None
-        if isinstance(members, list | tuple | set):
-            self.given = MemberList("the member list", list(members))
-        elif members is not None and not (isinstance(members, str) and members == BY_METADATA):
-            self.given = MemberList.read(read_table(members), hub)
-        for pattern in exclude:
-            if not any(fnmatchcase(model_id, pattern) for model_id in hub.model_ids):
-                logger.warning("--exclude %r matches no model of the hub.", pattern)
+    """It remembers each part of a forecast that it turns down, for `left_out`."""
 
-    def of(self, round_id: str) -> "Roll":
-        """Metadata changes, so a round goes by the hub's list of that day where there is one."""
-        path = kept_list(self.hub, round_id) if self._uses_kept_lists else None
-        if path is None:
-            return Roll(self, self.given)
-        table = read_table(self.hub.folder.read(path), origin=self.hub.folder.name(path))
-        return Roll(self, MemberList.read(table, self.hub), path)
-
-    def refusal_by_metadata(self, model_id: str) -> str | None:
-        about = self.metadata(model_id)
-        if about.get("team_model_designation") == "other":
-            return "designated as 'other'"
-        if self._hub_designates:
-            if about.get("designated_model") is not True:
-                return "not a designated model" if about else "has no metadata file"
-            is_ensemble = _says_hub_ensemble(about)
-        elif "baseline" in model_id.lower():
-            return "a baseline"
-        else:
-            is_ensemble = self.is_hub_ensemble(model_id)
-        return "an ensemble of the hub's models" if is_ensemble else None
-
-    def is_hub_ensemble(self, model_id: str) -> bool:
-        """Not every team's own ensemble: only one that is made of the hub's other models."""
-        about = self.metadata(model_id)
-        if _says_hub_ensemble(about) or re.search("hub.*ensemble", model_id.lower()):
-            return True
-        designation = about.get("team_model_designation")
-        vouched_for = designation in ("primary", "secondary") or "ensemble_of_hub_models" in about
-        return model_id.lower().endswith("-ensemble") and not vouched_for
-
-    @cached_property
-    def _hub_designates(self) -> bool:
-        return any("designated_model" in self.metadata(own) for own in self.hub.model_ids)
-
-
-class Roll:
-    """The members of one round. It remembers each no, for `left_out`."""
-
-    def __init__(self, membership: Membership, listed: MemberList | None, kept: str = "") -> None:
-        self.kept = kept
-        """The path of the hub's own list, if that is what decides."""
-        self._membership, self._listed = membership, listed
-        self._passed_over: dict[tuple[str, str, str], set[str | None]] = defaultdict(set)
+    rules: Rules
+    further_columns: Sequence[str] = ()
+    refusals: Mapping[str, str] = field(default_factory=dict)
+    """Why a model is in no part of the ensemble, whatever the rules say."""
+    partial_reason: str = "not included there by the member list"
+    hub_list: str | None = None
+    """The path of the hub's own list for the round, if that is what decides."""
+    _passed_over: dict[tuple[str, str, str], set[str | None]] = field(
+        default_factory=lambda: defaultdict(set), init=False
+    )
 
     def refusal(self, model_id: str) -> str | None:
         """Why a model is in no part of the ensemble, if that is so."""
-        for pattern in self._membership.exclude:
-            if fnmatchcase(model_id, pattern):
-                return f"excluded by {pattern!r}"
-        if self._listed is None:
-            return self._membership.refusal_by_metadata(model_id)
-        if model_id not in self._listed.rules:
+        if model_id in self.refusals:
+            return self.refusals[model_id]
+        if model_id not in self.rules:
             return "not on the member list"
-        return (
-            None if any(self._listed.rules[model_id].values()) else "marked no on the member list"
-        )
+        return None if any(self.rules[model_id].values()) else "marked no on the member list"
 
     def includes(self, model_id: str, target: str, location: str | None) -> bool:
-        """Whether a member's rows for this target and location are worth reading."""
-        if self._listed is None:
-            designated = self._membership.metadata(model_id).get("designated_targets", target)
-            if target in (designated if isinstance(designated, list) else [designated]):
-                return True
-            self._passed_over[model_id, target, "not among its designated_targets"].add(None)
-        elif self._listed.may_include(model_id, target, location):
-            return True
+        """Whether a member's rows are worth reading, as far as target and location tell. A task
+        without a valid location gets through, for the reader to refuse."""
+        rules = self.rules[model_id]
+        if location is not None and not self.further_columns:
+            included = lookup(rules, (target, location), False)
         else:
-            by_location = any(key[1] for key in self._listed.rules[model_id])
-            self._passed_over[model_id, target, _NOT_THERE].add(location if by_location else None)
-        return False
+            keys = (key for key, is_in in rules.items() if is_in and key[0] in (target, ""))
+            included = any(location is None or key[1] in (location, "") for key in keys)
+        if not included:
+            place = location if any(key[1] for key in rules) else None
+            self._passed_over[model_id, target, self.partial_reason].add(place)
+        return included
 
-    def restrict(self, forecast: Forecast) -> Forecast:
-        """Without what the list's further columns, such as the horizon, rule out."""
-        if self._listed is None or not self._listed.further:
-            return forecast
-        config, blocks = forecast.config, []
-        for block in forecast.blocks:
-            included = self._listed.includes(
-                block, forecast.model_ids, forecast.round_id, config.location_column or "location"
-            )
+    def members_of(self, forecast: Forecast) -> Forecast:
+        """Only the members, and of each only the tasks that it is a member for."""
+        members = forecast.only([model for model in forecast.model_ids if not self.refusal(model)])
+        config, blocks = members.config, []
+        columns = ["", config.location_column or "location", *self.further_columns]
+        reason = f"{self.partial_reason}, for some {' or '.join(self.further_columns)}"
+        for block in members.blocks:
+            constants = {"": block.target.name, "round": members.round_id}
+            keys, codes = task_keys(block, columns, constants)
+            rules = (self.rules[model_id] for model_id in members.model_ids)
+            included = np.array([[lookup(rule, key, False) for key in keys] for rule in rules])
+            included = included[:, codes]
             places = np.array(config.series(block.tasks, block.size))
-            reason = f"{_NOT_THERE}, for some {' or '.join(self._listed.further)}"
-            for model_id, out in zip(forecast.model_ids, block.present & ~included, strict=True):
+            for model_id, out in zip(members.model_ids, block.present & ~included, strict=True):
                 if out.any():
-                    self._passed_over[model_id, block.target.name, reason] |= set(
-                        places[out].tolist()
-                    )
+                    self._passed_over[model_id, block.target.name, reason] |= {
+                        *places[out].tolist()
+                    }
             values = np.where(included[..., np.newaxis], block.values, np.nan)
             blocks.append(replace(block, values=values))
-        return replace(forecast, blocks=tuple(blocks)).only(forecast.model_ids)
+        return replace(members, blocks=tuple(blocks)).only(members.model_ids)
 
     def left_out(self, submitted: Sequence[str]) -> list[LeftOut]:
-        record = [LeftOut(own, reason) for own in submitted if (reason := self.refusal(own))]
+        record = [LeftOut(model, reason) for model in submitted if (reason := self.refusal(model))]
         record += [
             LeftOut(model_id, "on the member list, but has no file for this round")
-            for model_id in (self._listed.rules if self._listed else ())
+            for model_id in self.rules
             if model_id not in submitted and not self.refusal(model_id)
         ]
         return record + [
             LeftOut(model_id, reason, target, locations=tuple(sorted(filter(None, places))))
             for (model_id, target, reason), places in self._passed_over.items()
         ]
-
-
-def _says_hub_ensemble(about: dict[str, Any]) -> bool:
-    stated = str(about.get("ensemble_of_hub_models")).lower() == "true"
-    return stated or about.get("team_model_designation") == "ensemble"

@@ -13,24 +13,27 @@ from epiblend_ensemble.blending.blocks import whole_target
 logger = logging.getLogger("epiblend")
 
 
-class Past:
-    """`load` gives a round's forecasts, or None. Rounds are kept only while they are in reach."""
+class PastRounds:
+    """Keeps earlier rounds' forecasts, but only while they are within the `lookback`."""
 
-    def __init__(self, hub: Hub, lookback: int, load: Callable[[str], Forecast | None]) -> None:
-        self._hub, self._lookback, self._load = hub, lookback, load
+    def __init__(self, hub: Hub, lookback: int) -> None:
+        self._hub, self._lookback = hub, lookback
         self._kept: dict[str, Forecast | None] = {}
 
     def remember(self, forecast: Forecast) -> None:
-        """Save `load` the work for a round that is at hand."""
+        """A round that is at hand need not be loaded later."""
         if self._lookback:
             self._kept[forecast.round_id] = forecast
 
     def before(
-        self, round_id: str, outcomes_of: Callable[[Block], Outcomes]
+        self,
+        round_id: str,
+        outcomes_of: Callable[[Block], Outcomes],
+        load: Callable[[str], Forecast | None],
     ) -> Callable[[Block, Sequence[str]], tuple[PastRound, ...]]:
         """The earlier rounds, as a function of a block and its members.
 
-        `outcomes_of` gives a block's outcomes as the round knew them.
+        `outcomes_of` gives a block's outcomes as the round knew them, and `load` an earlier round.
         """
         day = self._hub.config.round(round_id).day
         ages = {
@@ -46,11 +49,9 @@ class Past:
             if block.output_type != "quantile" or not block.target.step:
                 return ()
             outcomes = outcomes_of(block)
-            due = (
-                key
-                for key in ages
-                if self._hub.config.round(key).due <= (outcomes.as_of or date.max)
-            )
+            known_by = outcomes.as_of or date.max
+            due = [key for key in ages if self._hub.config.round(key).due <= known_by]
+            self._kept |= {key: load(key) for key in due if key not in self._kept}
             found = (self._round(key, ages[key], block, members, outcomes) for key in due)
             past = tuple(filter(None, found))
             if self._lookback and not past:
@@ -65,8 +66,6 @@ class Past:
     def _round(
         self, round_id: str, age: int, like: Block, members: Sequence[str], outcomes: Outcomes
     ) -> PastRound | None:
-        if round_id not in self._kept:
-            self._kept[round_id] = self._load(round_id)
         forecast = self._kept[round_id]
         block = whole_target(forecast, like.target.name, "quantile") if forecast else None
         if forecast is None or block is None or not set(like.ids) <= set(block.ids):
@@ -75,7 +74,7 @@ class Past:
             observed = outcomes.of(block, round_id)
         except InputError as error:
             raise InputError(f"Weights cannot be learnt without outcomes. {error}") from None
-        horizons = self._hub.horizons(block, round_id)
+        horizons = self._hub.calendar.horizons(block, round_id)
         values = np.full((len(members), block.size, len(like.ids)), np.nan)
         for row, model_id in enumerate(members):
             if model_id in forecast.model_ids:

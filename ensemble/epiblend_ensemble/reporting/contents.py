@@ -8,10 +8,12 @@ from typing import Any, cast
 
 from epiblend import InputError, Registry, Signal, Step, choices
 from epiblend.cli import progress
-from epiblend.hub import Block, Derivation, Forecast, Hub, LeftOut, Outcomes, Run, read_runs
+from epiblend.hub import Block, Derivation, Forecast, Hub, LeftOut, Outcomes, Run
+from epiblend.hub.output.record import stored_runs
 from epiblend_ensemble.blending.blend import Blender
 from epiblend_ensemble.blending.blocks import whole_target
-from epiblend_ensemble.blending.membership import Membership
+from epiblend_ensemble.blending.designation import Designations
+from epiblend_ensemble.blending.member_list import round_membership
 from epiblend_ensemble.combiners.averages import Median
 from epiblend_ensemble.reporting.curves import as_shares, on_series
 from epiblend_ensemble.reporting.standings import ScoreCollector, Standings
@@ -78,8 +80,8 @@ class Contents:
                     f"There is no model '{model_id}'. {choices(hub.model_ids, model_id)}"
                 )
         self._targets, self._chosen = targets, ensemble
-        self._runs = [Run.model_validate(run) for run in read_runs(hub)]
-        self._membership = Membership(hub)
+        self._runs = stored_runs(hub)
+        self._designations = Designations(hub)
         self._registry = Registry(kinds=["scorer"])
         self._collectors: dict[str, ScoreCollector | None] = {}
         self._signals: dict[str, Signal] = {}
@@ -150,7 +152,7 @@ class Contents:
             return
         [block], [ensemble] = forecast.blocks, featured.blocks
         signal, known = self._curve(block, round_.id), None
-        cut = self.hub.cut(round_, block.target)
+        cut = self.hub.calendar.cut(round_, block.target)
         as_of = (run and run.as_of) or cut.as_of
         if signal is not None and section.step:
             known = (
@@ -161,7 +163,7 @@ class Contents:
             if signal.step == "day" and section.step in ("week", "month"):
                 step, end = (
                     cast(Step, section.step),
-                    self.hub.end_dates(ensemble, round_.id)[0].item(),
+                    self.hub.calendar.end_dates(ensemble, round_.id)[0].item(),
                 )
                 signal, known = signal.by(step, end), known.by(step, end).as_of(as_of)
             section.latest = signal
@@ -191,9 +193,9 @@ class Contents:
         if run and run.as_of:
             signal = signal.as_of(run.as_of, until=run.data_until)
         else:
-            signal = self.hub.cut(round_, basis).signal(signal)
+            signal = self.hub.calendar.cut(round_, basis).signal(signal)
         if signal.locations:
-            signal = signal.by(cast(Step, basis.step), self.hub.end_date(round_, basis, 0))
+            signal = signal.by(cast(Step, basis.step), self.hub.calendar.end_date(round_, basis, 0))
             section.season[round_.id] = recent(signal, view.locations, 2)
 
     def _curve(self, block: Block, round_id: str) -> Signal | None:
@@ -218,9 +220,9 @@ class Contents:
             for model_id, has in zip(forecast.model_ids, block.present.max(axis=1), strict=True)
             if has
         ]
-        if run and run.models[-1] in present:
-            return forecast.only(run.models[-1:]), EnsembleMakeup(
-                ensemble=run.models[-1],
+        if run and run.ensemble in present:
+            return forecast.only([run.ensemble]), EnsembleMakeup(
+                ensemble=run.ensemble,
                 method=f"It combines its members by the method “{run.method}”.",
                 weights=[
                     w
@@ -231,23 +233,23 @@ class Contents:
                 retrospective=run.command == "backtest",
                 data_warnings=run.data_warnings,
             )
-        membership, roll = self._membership, self._membership.of(forecast.round_id)
+        membership = round_membership(self._designations, forecast.round_id, present)
         eligible = [
             model_id
             for model_id in present
-            if not roll.refusal(model_id) and roll.includes(model_id, name, None)
+            if not membership.refusal(model_id) and membership.includes(model_id, name, None)
         ]
-        left_out = roll.left_out(present)
+        left_out = membership.left_out(present)
         candidates = [
             model_id
             for model_id in present
-            if membership.is_hub_ensemble(model_id) and "ensemble" in model_id.lower()
+            if self._designations.is_hub_ensemble(model_id) and "ensemble" in model_id.lower()
         ]
         published = self._chosen or min(candidates, key=len, default=None)
         if published in present:
             method = (
                 "These are the members on the hub's list for this round."
-                if roll.kept
+                if membership.hub_list
                 else "The hub keeps no record of its members. These are the eligible models."
             )
             weights = [{"model_id": model_id} for model_id in eligible if model_id != published]

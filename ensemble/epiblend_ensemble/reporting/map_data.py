@@ -7,10 +7,6 @@ from epiblend.maps.atlas import Atlas
 from epiblend_ensemble.reporting.contents import Contents
 
 
-def as_atlas(geojson: Any, _name: str = "") -> Atlas:
-    return geojson if isinstance(geojson, Atlas) else Atlas(geojson)
-
-
 def map_data(contents: Contents, atlas: Atlas) -> dict[str, Any] | None:
     """None where the locations have no shapes."""
     views = (view for section in contents.sections.values() for view in section.views.values())

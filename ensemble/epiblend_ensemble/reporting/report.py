@@ -1,10 +1,8 @@
 """The report of a hub, as a page and as figures."""
 
 import logging
-from collections.abc import Mapping, Sequence
 from datetime import date
 from html import escape
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,14 +11,16 @@ import numpy as np
 from epiblend import InputError, choices
 from epiblend.hub import write_file
 from epiblend.maps.atlas import Atlas
+from epiblend.options.keywords import takes
+from epiblend.options.values import to_round_id
 from epiblend.tables import match_locations
-from epiblend_ensemble.arguments import checked, several, to_date, to_round_id
-from epiblend_ensemble.inputs import as_hub
+from epiblend_ensemble.inputs import open_input
 from epiblend_ensemble.reporting.contents import Contents, TargetSection
 from epiblend_ensemble.reporting.forecast_chart import forecast_chart
-from epiblend_ensemble.reporting.map_data import as_atlas, map_data
+from epiblend_ensemble.reporting.map_data import map_data
 from epiblend_ensemble.reporting.page import render
 from epiblend_ensemble.reporting.score_charts import score_charts
+from epiblend_ensemble.settings import ReportSettings
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -52,7 +52,9 @@ class Report:
         """The fan chart, or a pmf's bars. By default the latest round and the highest location."""
         section = self._chapter(target)
         view = section.views[
-            _one_of("round", to_round_id(round) if round else None, list(section.views)[::-1])
+            _one_of(
+                "round", to_round_id(round, "round=") if round else None, list(section.views)[::-1]
+            )
         ]
         order = np.argsort(
             -np.nan_to_num(view.ensemble[:, 0, view.ensemble.shape[2] // 2]), kind="stable"
@@ -77,37 +79,25 @@ class Report:
         return self._contents.sections[_one_of("target", target, list(self._contents.sections))]
 
 
-@checked()
-def report(
-    hub: Any,
-    out: str | PathLike[str] | None = None,
-    *,
-    observed: Any = None,
-    start: date | str | None = None,
-    end: date | str | None = None,
-    targets: Sequence[str] = (),
-    ensemble: str | None = None,
-    baseline: str | None = None,
-    geojson: Any = None,
-    horizon_shift: int | None = None,
-    options: Mapping[str, Any] | None = None,
-) -> Report:
-    """Read a hub for its report and, with `out`, write the page there.
+@takes(ReportSettings, positional=["hub", "out"])
+def report(settings: ReportSettings) -> Report:
+    """Draw a hub's forecasts and scores. With `out`, write the page there.
 
-    `hub` may also be a `Result`, or a frame or files in the hubs' columns. `observed` is as for
-    `score`. `geojson` gives the map its regions: a file, a mapping or a GeoDataFrame.
+    Returns
+    -------
+    Report
+        The page as `html()`, and its charts as Plotly figures.
     """
-    atlas = as_atlas(geojson)
-    opened = as_hub(hub, observed, targets, horizon_shift, options)
-    between = opened.config.rounds_between(to_date(start, "--from"), to_date(end, "--to"))
+    opened, out = open_input(settings, settings.targets), settings.out
+    between = opened.config.rounds_between(settings.start, settings.end)
     submitted = opened.submitted_rounds
     if not (rounds := [round_.id for round_ in between if round_.id in submitted]):
         raise InputError(f"The hub has no submission in these rounds. {choices(submitted)}")
-    names = [opened.config.target(name).name for name in several(targets)]
-    contents = Contents(opened, rounds, names, ensemble, baseline)
+    names = [opened.config.target(name).name for name in settings.targets]
+    contents = Contents(opened, rounds, names, settings.ensemble, settings.baseline)
     for note in contents.notes:
         logger.warning("In the report: %s", note)
-    made = Report(contents, atlas)
+    made = Report(contents, settings.geojson or Atlas())
     if out is not None:
         old = Path(out).read_bytes() if Path(out).is_file() else b""
         if old and b"<p>Made with epiblend." not in old:

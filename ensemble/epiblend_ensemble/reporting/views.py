@@ -82,7 +82,7 @@ def recent(signal: Signal, locations: Sequence[str], spans: int = 1) -> Signal:
 
 
 def _labels(hub: Hub, round_id: str, block: Block) -> tuple[list[str], list[str]]:
-    dates = hub.end_dates(block, round_id)
+    dates = hub.calendar.end_dates(block, round_id)
     steps = np.where(np.isnat(dates), "", dates.astype(str)).tolist()
     return hub.config.series(block.tasks, block.size), steps
 

@@ -29,7 +29,7 @@ _IMPORT = re.compile(
 )
 
 
-class Code:
+class CodeFingerprint:
     """Source files are hashed, since they change without a version. Of installed libraries, and
     of those that they require, the version counts."""
 

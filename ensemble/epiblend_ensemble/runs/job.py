@@ -1,41 +1,43 @@
-"""All the targets of one command: a pipeline for each series, their workers and their output."""
+"""All the targets of one command: the rounds of each series, the workers and the output."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
 from datetime import date
 from os import PathLike
 from typing import Any
 
 from epiblend import InputError
 from epiblend.engine import Agenda, Study, Workers
-from epiblend.hub import LeftOut, OutputHub, required_gaps
+from epiblend.engine.outputs.output_group import EVERY_MODEL
+from epiblend.hub import LeftOut, OutputHub
+from epiblend.options.settings import StudySettings
 from epiblend_ensemble.reporting.report import report
-from epiblend_ensemble.runs.announcer import Announcer
-from epiblend_ensemble.runs.lineup import Beside, registry_for, warn_of_idle_options
-from epiblend_ensemble.runs.pipeline import Finished, Pipeline, PluginFailure
-from epiblend_ensemble.runs.settings import Settings
+from epiblend_ensemble.runs.models import ModelRounds, PluginFailure
+from epiblend_ensemble.runs.pipeline import CombinedRound, FinishedRound, record
+from epiblend_ensemble.runs.selection import registry_for, warn_of_idle_options
+from epiblend_ensemble.runs.warn_once import WarnOnce
+from epiblend_ensemble.settings import Settings
 
 logger = logging.getLogger("epiblend")
 
 
 class Job:
+    """`dates` are the first and the last round, for data that has no hub to set them."""
+
     def __init__(
         self,
         command: str,
         source: Any,
-        targets: Sequence[str] | None,
+        targets: Sequence[str],
         settings: Settings,
         dates: tuple[date | None, date | None],
-        beside: Beside = "none",
     ) -> None:
-        self.settings, self._announcer = settings, Announcer()
+        self.settings, self._warn = settings, WarnOnce()
         registry = registry_for(settings)
         agenda = Agenda(
             source,
-            targets or (),
+            targets,
             registry,
             settings.derivation,
             everything=settings.all_targets,
@@ -45,38 +47,34 @@ class Job:
         )
         self._unserved = agenda.unserved
         self._first_error: InputError | None = None
-        pipelines = {}
+        by_target = {}
         for item in agenda.items:
             with self.attempt(item.names):
                 study = Study(
                     agenda.source,
                     item.target,
                     registry,
-                    with_=settings.with_,
                     first=dates[0],
                     last=dates[1],
-                    step=settings.step,
-                    horizons=settings.horizons,
-                    locations=settings.locations,
-                    grace=settings.grace,
-                    horizon_shift=settings.horizon_shift,
-                    levels=settings.levels,
                     source_options=settings.source_options,
                     direct=item.direct,
                     derived=item.derived,
                     derivation=settings.derivation,
+                    **settings.keywords_for(StudySettings),
                 )
-                pipelines[study.target.name] = Pipeline(command, study, registry, settings, beside)
-        self.pipelines = list(pipelines.values())
-        self.require(self.pipelines)
-        self._forecasters = {f.name: f for own in self.pipelines for f in own.lineup.forecasters}
+                rounds = ModelRounds(command, study, registry, settings, self._warn)
+                by_target[study.target.name] = rounds
+        self.series = list(by_target.values())
+        self.require(self.series)
+        selections = [series.selection for series in self.series]
+        self._forecasters = {f.name: f for selection in selections for f in selection.forecasters}
         warn_of_idle_options(registry, settings, self._forecasters)
-        if settings.peak and not any(own.lineup.peaks.models for own in self.pipelines):
+        if settings.peak and not any(selection.peak_models for selection in selections):
             raise InputError(
                 "The hub has no peak target that rests on these. Leave out --peak, or name the "
                 "peak with --target and its series with --basis."
             )
-        if settings.thresholds and not any(own.rate_change for own in self.pipelines):
+        if settings.thresholds and not any(series.rate_change for series in self.series):
             logger.warning("Thresholds are given, but no rate change is forecast.")
 
     @contextmanager
@@ -96,35 +94,17 @@ class Job:
             assert self._first_error is not None
             raise self._first_error
 
-    def account(self, made: Sequence[Finished], *, whole: bool = True) -> None:
-        """Say what each round lacks, and record that with its first entry. `whole` is false where
-        other targets of the round are made apart."""
-        unserved = [LeftOut("all models", why, name) for name, why in self._unserved.items()]
-        rounds: dict[str, list[Finished]] = defaultdict(list)
-        for finished in made:
-            rounds[finished.forecast.round_id].append(finished)
-        for own in rounds.values():
-            ensembles = [each.forecast.only(each.forecast.model_ids[-1:]) for each in own]
-            blocks = tuple(block for ensemble in ensembles for block in ensemble.blocks)
-            # Each target of a table has a hub of its own, which requires nothing of the others.
-            is_one_hub = whole and len({id(ensemble.config) for ensemble in ensembles}) == 1
-            gaps = required_gaps(replace(ensembles[0], blocks=blocks)) if is_one_hub else []
-            notes = [f"The hub also requires {gap} ({len(gaps)} such gaps)." for gap in gaps[:1]]
-            self._announcer.announce(unserved, notes)
-            own[0].run["left_out"] += [asdict(e) | {"locations": []} for e in unserved]
-            own[0].run["notes"] += notes
+    def record(self, parts: Sequence[CombinedRound], is_whole: bool = True) -> list[FinishedRound]:
+        unserved = [LeftOut(EVERY_MODEL, why, name) for name, why in self._unserved.items()]
+        return record(parts, self._warn, unserved, is_whole=is_whole)
 
-    @contextmanager
-    def working(self) -> Iterator[Workers]:
+    def start_workers(self) -> Workers:
         settings, forecasters = self.settings, list(self._forecasters.values())
-        with Workers(forecasters, settings.jobs, settings.timeout, settings.scheduler) as workers:
-            for pipeline in self.pipelines:
-                pipeline.workers = workers
-            yield workers
+        return Workers(forecasters, settings.jobs, settings.timeout, settings.scheduler)
 
     def open_output(self, out: str | PathLike[str] | None) -> OutputHub:
         """Refuses a folder that will not do before any model runs."""
-        first, *others = (pipeline.study for pipeline in self.pipelines)
+        first, *others = (series.study for series in self.series)
         with ExitStack() as cleanup:
             output = cleanup.enter_context(OutputHub(out, first.hub, first.added_signal))
             for study in others:

@@ -1,303 +1,173 @@
-"""From a source to a round's models and their ensemble: the path of `forecast` and `backtest`."""
+"""What becomes of a round's forecasts, whoever made them: blended, rounded, recorded and stored.
 
-import hashlib
-import json
+`forecast` and `backtest` feed it from `models`, and `ensemble` from `submissions`.
+"""
+
 import logging
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
-from datetime import date
-from functools import cached_property
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from epiblend import InputError, Registry
-from epiblend.engine import NothingToForecast, Plan, RateChange, RoundRun, Study, Workers
-from epiblend.hub import Forecast, LeftOut, Outcomes, OutputHub, Run
+from epiblend.engine.outputs.consistency import consistent
+from epiblend.engine.outputs.output_group import Answers, OutputGroup
+from epiblend.errors import NothingToForecast
+from epiblend.hub import Block, Forecast, Hub, LeftOut, Outcomes, OutputHub, Run, required_gaps
+from epiblend.hub.output.record import Provenance
 from epiblend_ensemble.blending.blend import Blender
-from epiblend_ensemble.blending.integers import Integers, rounded
-from epiblend_ensemble.blending.past import Past
-from epiblend_ensemble.blending.weights import Weights
-from epiblend_ensemble.runs import provenance
-from epiblend_ensemble.runs.announcer import Announcer
-from epiblend_ensemble.runs.code import Code
-from epiblend_ensemble.runs.lineup import Beside, line_up
-from epiblend_ensemble.runs.settings import Settings
-
-logger = logging.getLogger("epiblend")
+from epiblend_ensemble.blending.integers import rounded
+from epiblend_ensemble.blending.past import PastRounds
+from epiblend_ensemble.runs.warn_once import WarnOnce
+from epiblend_ensemble.settings import Integers
 
 
-class PluginFailure(InputError):
-    """With --strict, it ends the run."""
+@dataclass(frozen=True, kw_only=True)
+class RoundInput:
+    members: Forecast
+    provenance: Provenance
+    integers: Integers | None
+    outcomes: Callable[[Block], Outcomes]
+    """A block's outcomes as the round knew them, for a combiner that learns."""
+    earlier_members: Callable[[str], Forecast | None]
+    """Likewise the members of an earlier round, by its id."""
+    if_empty: str
+    """The remedy for a round that gets no ensemble."""
+    left_out: Sequence[LeftOut] = ()
+    notes: Sequence[str] = ()
+
+    # Only models that were run here have the rest.
+    models: Forecast | None = None
+    """Members or not, they are stored beside the ensemble."""
+    answers: Mapping[OutputGroup, Answers] = field(default_factory=dict)
+    unwanted_target: str | None = None
+    """A series that was forecast only for what follows from it."""
+    expected_left_out: Sequence[LeftOut] = ()
+    """Recorded, but no cause for a warning."""
+    remarks: Sequence[str] = ()
+    fingerprint: str | None = None
 
 
 @dataclass(frozen=True)
-class Finished:
+class CombinedRound:
+    given: RoundInput
+    ensemble: Forecast
+    weights: list[dict[str, Any]]
+    left_out: list[LeftOut]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class FinishedRound:
     forecast: Forecast
-    """The models and, last, their ensemble."""
-    run: dict[str, Any]
-    parameters: list[tuple[str, str, str, float]]
+    """The ensemble, and any models that were run for it."""
+    run: Run
 
 
-class Pipeline:
-    """One series, and the targets that rest on it."""
-
-    workers: Workers
+class RoundPipeline:
+    """`methods` describes each model that is stored, for its metadata."""
 
     def __init__(
-        self, command: str, study: Study, registry: Registry, settings: Settings, beside: Beside
+        self, hub: Hub, blender: Blender, methods: Mapping[str, str], warn: WarnOnce
     ) -> None:
-        self.study, self.settings = study, settings
-        self._command, self._registry = command, registry
-        hub = study.hub
-        _require_forecastable(study)
-        if settings.geojson:
-            settings.geojson.check(study.signal.locations, hub.facts.get("name", {}))
-        self.lineup = line_up(
-            registry,
-            hub,
-            settings,
-            beside,
-            steps=bool(settings.rate_change) or any(target.step for target in study.wanted),
-            peaks=not all(target.step for target in study.wanted),
-        )
-        self._blender = Blender(
-            model_id=hub.model_id(settings.team, "ensemble"),
-            combiner=registry.get("combiner", settings.method),
-            weights=None if settings.weights is None else Weights(hub, settings.weights),
-            min_members=settings.min_members,
-            pools_samples=True,
-        )
-        self._announcer = Announcer()
-        self._known_by = date.max
-        self._past = Past(hub, self._blender.combiner.lookback, self._members_of)
-        self._stop_if_strict(self.lineup.broken)
+        self._config, self._blender, self._methods, self._warn = hub.config, blender, methods, warn
+        self._past = PastRounds(hub, blender.combiner.lookback)
 
-    @property
-    def names(self) -> list[str]:
-        return [target.name for target in self.study.wanted]
-
-    @property
-    def rate_change(self) -> RateChange | None:
-        """The thresholds, if a rate change is to be written."""
-        settings, study = self.settings, self.study
-        named = any(target.step and target != study.target for target in study.wanted)
-        if named or (settings.rate_change and not settings.all_targets):
-            return settings.derivation.thresholds or RateChange()
-        return None
-
-    def start(self, plan: Plan) -> RoundRun:
-        settings = self.settings
-        is_served = not any(self.study.hub.config.target(name).step for name in plan.unserved)
-        return RoundRun(
-            self.study.hub,
-            plan,
-            self.workers,
-            self.lineup.model_ids,
-            seed=settings.seed,
-            samples=settings.samples,
-            rate_change=self.rate_change if is_served else None,
-            everything=settings.all_targets,
-            step_models=self.lineup.steps.models,
-            peak_models=self.lineup.peaks.models,
-        )
-
-    def finish(self, plan: Plan, started: RoundRun, advance: Callable[[float], None]) -> Finished:
-        self._announcer.announce([], plan.data_warnings)
-        question = self._question(plan)  # while the workers are busy
-        result = started.result(advance)
-        left_out = [*self.lineup.broken, *result.left_out]
-        self._stop_if_strict(left_out, result.errors)
-        integers = self._integers(plan)
-        models = rounded(result.forecast, integers)
-        members = self.lineup.members_among(models)
+    def combine(self, given: RoundInput) -> CombinedRound:
+        members = given.members
         self._past.remember(members)
-        self._known_by = plan.as_of
-        outcomes = Outcomes(self.study.hub, plan.target.name, plan.as_of, signal=plan.signal)
-        blend = self._blender.blend(members, self._past.before(plan.round.id, lambda _: outcomes))
-        ensemble = started.agreeing(rounded(blend.forecast, integers), members.model_ids)
-        models, ensemble = _wanted(models, plan), _wanted(rounded(ensemble, integers), plan)
-        left_out += blend.left_out
-        notes = [*result.notes, *blend.notes]
-        if integers != self.settings.integers:
-            notes.append(
-                f"The hub has '{plan.target.name}' in whole numbers, so its counts are rounded. "
-                "--integers chooses otherwise."
-            )
-        # The demo tries every installed model, so it is no news that some do not suit its data.
-        expected = [
-            e for e in left_out if self._command == "demo" and not (e.failed or e.locations)
-        ]
-        if expected:
-            logger.info("Not for this kind of data: %s.", ", ".join(e.model_id for e in expected))
-        self._announcer.announce([entry for entry in left_out if entry not in expected], notes)
-        self._announcer.announce([], result.remarks, logging.INFO)
+        past = self._past.before(members.round_id, given.outcomes, given.earlier_members)
+        blend = self._blender.blend(members, past)
+        ensemble = rounded(blend.forecast, given.integers)
+        ensemble = rounded(consistent(ensemble, given.answers, members.model_ids), given.integers)
+        ensemble = without_target(ensemble, given.unwanted_target)
+        left_out, notes = [*given.left_out, *blend.left_out], [*given.notes, *blend.notes]
+        self._warn.of_left_out(left_out)
+        self._warn(notes)
+        self._warn(given.remarks, logging.INFO)
         if not ensemble.blocks:
             why = "; ".join(map(str, left_out[-3:])) or "there is no member"
             raise NothingToForecast(
-                f"Round {plan.round.id} has no ensemble, and nothing is written for it ({why}). "
-                "Choose other models, or a round with more data."
+                f"Round {members.round_id} has no ensemble, and nothing is written for it ({why}). "
+                + given.if_empty
             )
-        left_out += [
-            LeftOut(own, "not designated, so not in the ensemble")
-            for own in models.model_ids
-            if own not in self.lineup.members
-        ]
-        forecast = models.beside(ensemble)
-        targets = sorted({block.target.name for block in forecast.blocks})
-        run = {
-            "round": plan.round.id,
-            "models": list(forecast.model_ids),
-            "targets": targets,
-            "command": self._command,
-            "baseline": self.lineup.baseline,
-            "data_warnings": plan.data_warnings,
-            "sources": [opened.label for opened in self.study.sources],
-            **question,
-            "weights": [entry for entry in blend.weights if entry["target"] in targets],
-            "left_out": left_out,
-            "notes": [*notes, *result.remarks],
-        }
-        # A crash or a time-out may not happen again, so such a round is not one to reuse.
-        if not any(entry.failed for entry in result.left_out):
-            run["fingerprint"] = self.fingerprint(plan)
-        return Finished(forecast, Run.model_validate(run).to_dict(), result.parameters)
+        return CombinedRound(given, ensemble, blend.weights, left_out, notes)
 
-    def _integers(self, plan: Plan) -> Integers | None:
-        """In a whole submission, a count that one output type has whole is whole in all."""
-        is_whole = any(spec.integer for task in plan.model_tasks for spec in task.outputs.values())
-        is_whole &= plan.target.is_count and self.settings.all_targets
-        return self.settings.integers or ("nearest" if is_whole else None)
-
-    def _stop_if_strict(
-        self, left_out: list[LeftOut], errors: Sequence[BaseException] = ()
-    ) -> None:
-        if not self.settings.strict or not (failures := [str(e) for e in left_out if e.failed]):
-            return
-        account = f"{'; '.join(failures)}. With --strict, that ends the run."
-        if errors and isinstance(errors[0], Exception):  # only with jobs=0, and so for debugging
-            errors[0].add_note(account)
-            vars(errors[0])["epiblend_account"] = account
-            raise errors[0]
-        raise PluginFailure(account)
-
-    def _members_of(self, round_id: str) -> Forecast | None:
-        """An earlier round, made as it was on its own day, for a combiner to learn from."""
-        try:
-            plan = self.study.plan(self.study.hub.config.round(round_id), known_by=self._known_by)
-        except InputError as error:
-            logger.info("Round %s gives nothing to learn the weights from. %s", round_id, error)
-            return None
-        logger.info("Forecasting round %s, to learn the weights from.", round_id)
-        steps = replace(plan, direct=True, derived=())
-        models = rounded(self.start(steps).result().forecast, self._integers(plan))
-        return self.lineup.members_among(models)
-
-    @cached_property
-    def _method(self) -> dict[str, Any]:
-        settings, forecasters = self.settings, self.lineup.forecasters
-        sources = [opened.source for opened in self.study.sources]
-        components = provenance.describe(self._registry, [*sources, self._blender.combiner])
-        for own in forecasters:
-            about = provenance.describe(self._registry, [own.model])[own.model.name]
-            interval = provenance.describe(self._registry, [own.interval])
-            components[own.name] = about | {"model": own.model.name, "interval": interval}
-        return {
-            "team": settings.team,
-            "versions": provenance.library_versions() | self._code.versions,
-            "seed": settings.seed,
-            "method": self._blender.combiner.name,
-            "members": self.lineup.members,
-            "components": components,
-            "options": {
-                "step": self.study.step,
-                "grace": settings.grace,
-                "locations": list(settings.locations),
-                "weights": self._blender.weights and self._blender.weights.as_rows(),
-                "integers": settings.integers,
-                "min_members": settings.min_members,
-                "samples": settings.samples,
-                "all_targets": settings.all_targets,
-                "rate_change": self.rate_change and asdict(self.rate_change),
-                "peak": settings.peak and list(map(str, settings.peak)),
-            },
-        }
-
-    def _question(self, plan: Plan) -> dict[str, Any]:
-        versions = plan.signal.versions
-        return {
-            "target": plan.target.name,
-            "as_of": str(plan.as_of),
-            "data_version": str(versions[-1]) if len(versions) else None,
-            "data_until": str(plan.signal.dates[-1]),
-            "horizons": list(plan.horizons),
-            **self._method,
-            "inputs": plan.input_hashes,
-        }
-
-    @cached_property
-    def _code(self) -> Code:
-        parts = [part for f in self.lineup.forecasters for part in (f.model, f.interval) if part]
-        return Code([self._blender.combiner, *parts])
-
-    def fingerprint(self, plan: Plan) -> str:
-        """Differs whenever the round's result could: other options, data, hub rules or code."""
-        asked = [
-            plan.series,
-            str(plan.end_dates),
-            repr([task.outputs for task in plan.model_tasks]),
-            self.names,
-            repr([task.outputs for own in plan.derived for task in own.model_tasks]),
-            [str(own.season) for own in plan.derived],
-            self.study.hub.folder.document("hub-config/validations.yml"),
-        ]
-        text = json.dumps(
-            [self._question(plan), asked, self._code.digest], sort_keys=True, default=str
-        )
-        return hashlib.sha256(text.encode()).hexdigest()
-
-    def store(self, output: OutputHub, finished: Finished) -> None:
-        summaries = {
-            self.lineup.model_ids[f.name]: f.model.summary for f in self.lineup.forecasters
-        }
-        blended = f"The {self._blender.combiner.name} ensemble of the team's designated models."
-        for model_id in finished.forecast.model_ids:
+    def store(self, output: OutputHub, finished: FinishedRound) -> None:
+        run = finished.run
+        for model_id in run.models:
+            is_member, is_ensemble = model_id in run.members, model_id == run.ensemble
             output.describe(
-                model_id,
-                summaries.get(model_id, blended),
-                member=model_id in self.lineup.members,
-                ensemble=model_id == self._blender.model_id,
+                model_id, self._methods[model_id], member=is_member, ensemble=is_ensemble
             )
-        output.add(finished.forecast, finished.run)
+        output.add(finished.forecast, run)
 
-    def withdraw(self, output: OutputHub, round_id: str) -> None:
-        """Remove what an earlier run made of a round that this one cannot forecast."""
-        run = {
-            "command": self._command,
-            "team": self.settings.team,
-            "targets": self.names,
-        }
-        output.add(Forecast(self.study.hub.config, round_id, (), ()), run)
+    def withdraw(
+        self, output: OutputHub, round_id: str, targets: Sequence[str], command: str, team: str
+    ) -> None:
+        """Remove what an earlier run made of a round that this one cannot make."""
+        run = Run(round=round_id, command=command, team=team, models=[], targets=list(targets))
+        output.add(Forecast(self._config, round_id, (), ()), run)
 
 
-def _wanted(forecast: Forecast, plan: Plan) -> Forecast:
-    """Without the series itself, where it was forecast only for what follows from it."""
-    if plan.direct:
+def record(
+    parts: Sequence[CombinedRound],
+    warn: WarnOnce,
+    unserved: Sequence[LeftOut] = (),
+    *,
+    is_whole: bool = True,
+) -> list[FinishedRound]:
+    """An entry of `run.json` for each part. A round's first also says what the round lacks.
+
+    `is_whole` is false where other targets of the round are made apart.
+    """
+    ensembles: dict[str, list[Forecast]] = defaultdict(list)
+    for part in parts:
+        ensembles[part.ensemble.round_id].append(part.ensemble)
+    warn.of_left_out(unserved)
+    finished = []
+    for part in parts:
+        of_round = ensembles[part.ensemble.round_id]
+        is_first = part.ensemble is of_round[0]
+        gaps = _required_gaps(of_round) if is_first and is_whole else []
+        warn(gaps)
+        finished.append(_finished(part, unserved if is_first else (), gaps))
+    return finished
+
+
+def _required_gaps(ensembles: Sequence[Forecast]) -> list[str]:
+    first = ensembles[0]
+    # Each target of a table has a hub of its own, which requires nothing of the others.
+    if any(ensemble.config is not first.config for ensemble in ensembles):
+        return []
+    blocks = tuple(block for ensemble in ensembles for block in ensemble.blocks)
+    gaps = required_gaps(replace(first, blocks=blocks))
+    return [
+        f"The hub requires {gap} ({len(gaps)} such gaps), which no member has." for gap in gaps[:1]
+    ]
+
+
+def _finished(
+    part: CombinedRound, unserved: Sequence[LeftOut], gaps: Sequence[str]
+) -> FinishedRound:
+    given, [ensemble_id] = part.given, part.ensemble.model_ids
+    forecast = given.models.beside(part.ensemble) if given.models else part.ensemble
+    targets = sorted({block.target.name for block in forecast.blocks})
+    run = Run(
+        **given.provenance.to_dict(),
+        models=list(forecast.model_ids),
+        ensemble=ensemble_id,
+        targets=targets,
+        weights=[entry for entry in part.weights if entry["target"] in targets],
+        left_out=[*part.left_out, *given.expected_left_out, *unserved],
+        notes=[*part.notes, *given.remarks, *gaps],
+        fingerprint=given.fingerprint,
+    )
+    return FinishedRound(forecast, run)
+
+
+def without_target(forecast: Forecast, target: str | None) -> Forecast:
+    if target is None:
         return forecast
-    blocks = tuple(block for block in forecast.blocks if block.target.name != plan.target.name)
+    blocks = tuple(block for block in forecast.blocks if block.target.name != target)
     rows = sorted({row for block in blocks for row in block.present.nonzero()[0].tolist()})
     return replace(forecast, blocks=blocks).only([forecast.model_ids[row] for row in rows])
-
-
-def _require_forecastable(study: Study) -> None:
-    name, config = study.target.name, study.hub.config
-    if study.target.type == "compositional":
-        raise InputError(
-            f"'{name}' is a set of shares that must total 1, and the models forecast each series "
-            "by itself. `ensemble`, `score` and `report` serve this hub; `forecast` does not."
-        )
-    labels = zip(*map(config.split_series, study.signal.locations), strict=True)
-    for column, own in list(zip(config.series_columns, labels, strict=False))[1:]:
-        if not any(own) and all(column in round_.columns for round_ in study.rounds()):
-            raise InputError(
-                f"The hub asks for '{name}' by {column}, and its target data has no such column. "
-                "The models extend observed series, and know nothing of scenarios or other groups."
-            )

@@ -7,6 +7,13 @@ from functools import cache
 from typing import Any
 
 from epiblend import Component, Registry
+from epiblend_ensemble.settings import CombiningSettings
+
+
+def recorded(settings: CombiningSettings, *further: str) -> dict[str, Any]:
+    """The options that shape any ensemble, and `further` ones, for `run.json`."""
+    names = ("grace", "integers", "min_members", "samples", *further)
+    return {name: getattr(settings, name) for name in names}
 
 
 def describe(registry: Registry, components: Iterable[Component | None]) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """What `forecast`, `backtest`, `ensemble` and `demo` give back."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from epiblend.hub import Forecast, Hub
+from epiblend.hub import Forecast, Hub, Run, Submission
 from epiblend_ensemble.reporting.report import report
 
 if TYPE_CHECKING:
@@ -22,18 +23,22 @@ class Result:
 
     def __init__(
         self,
-        runs: Sequence[dict[str, Any]],
+        runs: Sequence[Run | dict[str, Any]],
         load: Callable[[], Iterable[Forecast]],
         *,
         parameters: Sequence[tuple[str, str, str, float]] = (),
         leaderboard: "pd.DataFrame | None" = None,
         hub: Callable[[], Hub] | None = None,
     ) -> None:
-        self.runs = list(runs)
+        self.runs = [run.to_dict() if isinstance(run, Run) else run for run in runs]
         """One entry per round, as in `run.json`."""
         self.leaderboard = leaderboard
         """A backtest's scores; None for other runs, and where no outcome is known yet."""
         self._load, self._parameters, self._hub = load, parameters, hub
+
+    @cached_property
+    def _runs(self) -> list[Run]:
+        return list(map(Run.model_validate, self.runs))
 
     @cached_property
     def forecasts(self) -> "pd.DataFrame":
@@ -59,7 +64,7 @@ class Result:
     ) -> "Figure":
         """The fan chart of the ensemble, or of a `model`; by default for the latest round and the
         highest location. `members` adds the other models' medians."""
-        rounds = [run["round"] for run in self.runs if target in (None, *run["targets"])]
+        rounds = [run.round for run in self._runs if target in (None, *run.targets)]
         shown = round or max(rounds, default=None)
         hub = self._as_hub()
         ids = hub.model_ids if isinstance(hub, Hub) else []
@@ -80,16 +85,16 @@ class Result:
         def listed(names: Iterable[str]) -> str:
             return ", ".join(dict.fromkeys(names))
 
-        first, *later = sorted({run["round"] for run in self.runs})
-        retrospective = " (retrospective)" * (self.runs[0].get("command") == "backtest")
+        runs = self._runs
+        first, *later = sorted({run.round for run in runs})
+        rounds = f"{len(later) + 1}, {first} to {later[-1]}" if later else first
         facts = {
-            "Targets": listed(name for run in self.runs for name in run["targets"]),
-            "Rounds": (f"{len(later) + 1}, {first} to {later[-1]}" if later else first)
-            + retrospective,
-            "Models": listed(name for run in self.runs for name in run["models"]),
-            "Method": listed(run.get("method", "") for run in self.runs),
-            "Left out": listed(e["model_id"] for run in self.runs for e in run.get("left_out", ())),
-            "Data": " ".join(self.runs[-1].get("data_warnings", ())),
+            "Targets": listed(name for run in runs for name in run.targets),
+            "Rounds": f"{rounds} (retrospective)" if runs[0].command == "backtest" else rounds,
+            "Models": listed(name for run in runs for name in run.models),
+            "Method": listed(run.method for run in runs),
+            "Left out": listed(entry.model_id for run in runs for entry in run.left_out),
+            "Data": " ".join(runs[-1].data_warnings),
             "See": ".forecasts, .quantiles, .weights, .left_out and .plot()",
         }
         return {name: text for name, text in facts.items() if text}
@@ -127,26 +132,17 @@ class Result:
         return pd.DataFrame(rows, columns=["round", *columns])
 
 
-def stored(hub: Hub, runs: Sequence[dict[str, Any]]) -> Result:
+def stored(hub: Hub, runs: Sequence[Run]) -> Result:
     """Runs that are read back from a hub, so that a long one need not keep them in memory."""
 
+    def files_of(run: Run) -> list[Submission]:
+        return [file for file in hub.submissions(run.round) if file.model_id in run.models]
+
     def load() -> Iterator[Forecast]:
-        for run in runs:
-            files = [
-                file for file in hub.submissions(run["round"]) if file.model_id in run["models"]
-            ]
-            yield hub.read(run["round"], files, targets=run["targets"])
+        return (hub.read(run.round, files_of(run), targets=run.targets) for run in runs)
 
-    made = {(run["round"], model_id) for run in runs for model_id in run["models"]}
-    return Result(runs, load, hub=lambda: _narrowed(hub, made))
+    def without_other_runs() -> Hub:
+        paths = sorted({file.path for run in runs for file in files_of(run)})
+        return replace(hub, _only_files=paths)
 
-
-def _narrowed(hub: Hub, made: Collection[tuple[str, str]]) -> Hub:
-    """Without the submissions of other runs that share the folder."""
-    narrowed = type(hub)(hub.folder)
-    narrowed.stated_shift = hub.stated_shift
-    own = [
-        f.path for r in hub.submitted_rounds for f in hub.submissions(r) if (r, f.model_id) in made
-    ]
-    narrowed.files = lambda: iter(own)  # type: ignore[method-assign]
-    return narrowed
+    return Result(runs, load, hub=without_other_runs)

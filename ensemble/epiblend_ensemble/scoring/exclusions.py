@@ -63,7 +63,7 @@ class Exclusions:
 
     def cover(self, block: Block, round_id: str) -> Any:
         """[task]. Any day of a week, or of a month, stands for all of it."""
-        ends = self._hub.end_dates(block, round_id)
+        ends = self._hub.calendar.end_dates(block, round_id)
         if block.target.step == "month":
             starts = ends.astype("datetime64[M]").astype("datetime64[D]")
         else:

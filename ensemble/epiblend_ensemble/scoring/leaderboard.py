@@ -1,22 +1,24 @@
 """Scores a hub's models against what happened."""
 
 import logging
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from fnmatch import fnmatchcase
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any
 
 from epiblend import InputError, Registry, choices
 from epiblend.cli import progress
-from epiblend.hub import Derivation, Hub, Outcomes, Run, Submission, read_runs
+from epiblend.hub import Hub, Outcomes, Submission
+from epiblend.hub.output.record import stored_runs
+from epiblend.options.keywords import takes
 from epiblend.tables import match_locations, read_table
-from epiblend_ensemble.arguments import checked, to_date
-from epiblend_ensemble.inputs import as_hub
+from epiblend_ensemble.inputs import as_hub, open_input
 from epiblend_ensemble.scoring.exclusions import Exclusions
 from epiblend_ensemble.scoring.metrics import Metrics
 from epiblend_ensemble.scoring.rounds import Scope, read_rounds, score_round
-from epiblend_ensemble.scoring.tally import Relative, Tally
+from epiblend_ensemble.scoring.tally import Tally
+from epiblend_ensemble.settings import ScoreSettings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,65 +26,38 @@ if TYPE_CHECKING:
 logger = logging.getLogger("epiblend")
 
 
-@checked()
-def score(
-    hub: Any,
-    target: str | Sequence[str] | None = None,
-    *,
-    observed: Any = None,
-    start: date | str | None = None,
-    end: date | str | None = None,
-    add: Sequence[Any] = (),
-    baseline: str | None = None,
-    exclude: Sequence[str] = (),
-    only: Sequence[str] = (),
-    exclude_locations: Sequence[str] = (),
-    horizons: str | int | Sequence[int] | None = None,
-    leave_out: Sequence[Any] = (),
-    truth: Literal["time-series", "oracle"] | None = None,
-    scale: Literal["natural", "log"] = "natural",
-    log_offset: float | None = None,
-    by: Sequence[str] = (),
-    over: Sequence[str] = (),
-    scorers: Sequence[Any] = (),
-    output_type: str | None = None,
-    relative: Relative = "scoringutils",
-    horizon_shift: int | None = None,
-    thresholds: Any = None,
-    peak: Any = None,
-    basis: Any = None,
-    options: Mapping[str, Any] | None = None,
-    submissions: Mapping[str, Collection[str]] | None = None,
-) -> "pd.DataFrame":
-    """Mean scores per model, and per value of the task columns in `by`, best first.
+@takes(ScoreSettings, positional=["hub", "target"])
+def score(settings: ScoreSettings) -> "pd.DataFrame":
+    """Score each model's forecasts against what happened.
 
-    `hub` is a hub, a `Result`, or a frame or files in the hubs' columns. `observed` is any table
-    that `forecast` reads, or one of oracle output. `scorers` are names or scorers themselves.
-    `submissions` maps round ids to the models to score in them. The rest is as on the command
-    line. `attrs` has the baseline and the data's version.
+    Returns
+    -------
+    DataFrame
+        Mean scores per model, and per value of the columns in `by`, best first. Its `attrs` has
+        the baseline and the version of the data.
     """
     import pandas as pd
 
-    opened = as_hub(hub, observed, target or (), horizon_shift, options)
-    derivation = Derivation(thresholds=thresholds, peak=peak, basis=basis or {})
-    targets = _targets(opened, target or ())
-    for column in (*by, *over):
+    opened = open_input(settings, settings.target)
+    by, exclude, only, baseline = settings.by, settings.exclude, settings.only, settings.baseline
+    targets = _targets(opened, settings.target)
+    for column in (*by, *settings.over):
         if column not in opened.config.columns:
             known = choices(opened.config.columns, column)
             raise InputError(f"The hub has no task column '{column}'. {known}")
-    if relative not in get_args(Relative):
-        raise InputError(f"There is no definition '{relative}'. {choices(get_args(Relative))}")
-    offset = _offset(scale, log_offset)
-    registry = Registry(scorers, options, kinds=["scorer"])
+    offset = _offset(settings.scale, settings.log_offset)
+    registry = Registry(settings.scorers, settings.options, kinds=["scorer"])
 
     def is_wanted(file: Submission) -> bool:
         def matches(patterns: Sequence[str]) -> bool:
             return any(fnmatchcase(file.model_id, pattern) for pattern in patterns)
 
-        listed = submissions is None or file.model_id in submissions.get(file.round_id, ())
+        listed = settings.submissions is None or file.model_id in settings.submissions.get(
+            file.round_id, ()
+        )
         return listed and not matches(exclude) and (not only or matches(only))
 
-    added = [as_hub(other) for other in add]
+    added = [as_hub(other) for other in settings.add]
     everyone = {model_id for source in (opened, *added) for model_id in source.model_ids}
     for pattern in (
         pattern
@@ -90,21 +65,23 @@ def score(
         if not any(fnmatchcase(model_id, pattern) for model_id in everyone)
     ):
         logger.warning("%r matches no model.", pattern)
-    files = _files(opened, added, start, end, is_wanted)
+    files = _files(opened, added, settings.start, settings.end, is_wanted)
     model_ids = sorted({file.model_id for round_files in files.values() for file in round_files})
     if baseline not in (None, *model_ids):
         raise InputError(f"There is no model '{baseline}'. {choices(model_ids, baseline)}")
     scope = Scope(
-        horizons=None if horizons is None else _horizons(horizons),
-        exclude_locations=_locations(opened, exclude_locations),
-        exclusions=[Exclusions(read_table(table), opened) for table in leave_out],
-        over=over,
+        horizons=None if settings.horizons is None else _horizons(settings.horizons),
+        exclude_locations=_locations(opened, settings.exclude_locations),
+        exclusions=[Exclusions(read_table(table), opened) for table in settings.leave_out],
+        over=settings.over,
         by=by,
     )
     tables, failures = {}, []
     for name in targets:
-        outcomes = Outcomes(opened, name, truth=truth, derivation=derivation)
-        candidates = Metrics.candidates(registry, opened, name, scorers, output_type, offset)
+        outcomes = Outcomes(opened, name, truth=settings.truth, derivation=settings.derivation)
+        candidates = Metrics.candidates(
+            registry, opened, name, settings.scorers, settings.output_type, offset
+        )
         try:
             metrics, tally = _tally(opened, files, name, outcomes, candidates, scope)
         except InputError as error:
@@ -115,7 +92,9 @@ def score(
         logger.info(
             "Scored against the target data %s, with the baseline %s.", version, anchor or "unset"
         )
-        tables[name] = _ranked(pd.DataFrame(tally.rows(anchor, relative)), opened, by, metrics)
+        tables[name] = _ranked(
+            pd.DataFrame(tally.rows(anchor, settings.relative)), opened, by, metrics
+        )
         tables[name].attrs = {
             "baseline": anchor,
             "data_version": outcomes.version and str(outcomes.version),
@@ -176,8 +155,6 @@ def _stacked(tables: Mapping[str, "pd.DataFrame"]) -> "pd.DataFrame":
 
 
 def _offset(scale: str, given: float | None) -> float | None:
-    if scale not in ("natural", "log"):
-        raise InputError(f"There is no scale '{scale}'. {choices(['natural', 'log'])}")
     if scale == "natural" and given is not None:
         raise InputError("--log-offset is for the log scale. Add --scale log.")
     return None if scale == "natural" else 1.0 if given is None else given
@@ -191,7 +168,7 @@ def _horizons(given: Any) -> Sequence[int]:
 
 def find_baseline(model_ids: Sequence[str], hub: Hub, *, quietly: bool = False) -> str | None:
     """The one model that is called a baseline, the hub's own before any that was added."""
-    renamed = {Run.model_validate(run).baseline for run in read_runs(hub)}
+    renamed = {run.baseline for run in stored_runs(hub)}
     named = [
         model_id for model_id in model_ids if "baseline" in model_id.lower() or model_id in renamed
     ]
@@ -220,11 +197,10 @@ def _targets(hub: Hub, given: Sequence[str]) -> list[str]:
 def _files(
     hub: Hub,
     added: Sequence[Hub],
-    start: date | str | None,
-    end: date | str | None,
+    first: date | None,
+    last: date | None,
     is_wanted: Callable[[Submission], bool],
 ) -> dict[str, list[Submission]]:
-    first, last = to_date(start, "--from"), to_date(end, "--to")
     for other in (hub, *added):
         other.warn_of_misnamed()
         if strange := [

@@ -66,7 +66,9 @@ class Scope:
 def usual_horizons(hub: Hub, block: Block, round_id: str) -> Any:
     """[task]. Like the hubs, this leaves out negative horizons; but a hub that counts no horizons
     and asks for past dates wants nowcasts."""
-    return (hub.horizons(block, round_id) >= 0) | (hub.config.horizon_column not in block.tasks)
+    return (hub.calendar.horizons(block, round_id) >= 0) | (
+        hub.config.horizon_column not in block.tasks
+    )
 
 
 def score_round(
@@ -81,7 +83,7 @@ def score_round(
             block=block,
             observed=np.full(block.size, np.nan),
             series=np.array(config.series(block.tasks, block.size)),
-            days=hub.days_ahead(block, round_id),
+            days=hub.calendar.days_ahead(block, round_id),
             units=_units(block, scope),
         )
         if not (tasks := tasks.take(_in_scope(hub, tasks, scope, metrics.skipped))).block.size:
@@ -99,7 +101,7 @@ def _in_scope(hub: Hub, tasks: Tasks, scope: Scope, skipped: Skipped) -> Any:
     if place in block.tasks:
         keep &= ~block.tasks[place].where(scope.exclude_locations.__contains__)
     if scope.horizons is not None:
-        keep &= np.isin(hub.horizons(block, round_id), scope.horizons)
+        keep &= np.isin(hub.calendar.horizons(block, round_id), scope.horizons)
     else:
         usual = usual_horizons(hub, block, round_id)
         why = "have a negative horizon, which only --horizons scores"

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from epiblend import FloatArray
 from epiblend_ensemble.scoring.metrics import Metrics
 from epiblend_ensemble.scoring.rounds import Scored
+from epiblend_ensemble.settings import Relative
 from epiblend_ensemble.skill import pair_totals, relative_skill
-
-Relative: TypeAlias = Literal["scoringutils", "cramer"]
 
 
 @dataclass

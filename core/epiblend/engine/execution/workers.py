@@ -95,8 +95,8 @@ class Workers:
     ) -> None:
         from joblib import cpu_count
 
-        if not 0 < timeout < 10**8 or not 0 <= (jobs or 0) <= 1024:
-            raise InputError("Give a timeout above 0 seconds, and from 0 to 1024 jobs.")
+        if not 0 < timeout < 10**8:
+            raise InputError("Give a --timeout above 0 seconds.")
         self._forecasters, self._timeout = tuple(forecasters), timeout
         for each in forecasters:
             _build_parents(each.model, each.interval)

@@ -6,7 +6,7 @@ from typing import cast
 
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step
-from epiblend.engine.planning.calendar import MAX_DAYS_AHEAD
+from epiblend.engine.planning.horizons import MAX_DAYS_AHEAD
 from epiblend.engine.planning.plan import Derived
 from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import Round, Target
@@ -59,7 +59,7 @@ class DerivedTargets:
             raise InputError(
                 f"'{basis.name}' is a running total, which has no peak. Forecast its increments."
             )
-        anchor = hub.end_date(round_, basis, 0)
+        anchor = hub.calendar.end_date(round_, basis, 0)
         season = self._derivation.season(hub.config, round_, target, cast(Step, basis.step), anchor)
         if (season[-1].item() - anchor).days > MAX_DAYS_AHEAD:
             raise InputError(
@@ -75,7 +75,7 @@ def change_horizons(
     """Those that have a rate change. Refuses a series that has none."""
     if basis.step != "week" or not basis.is_count:
         raise InputError(f"A rate change needs weekly counts, which '{basis.name}' is not.")
-    first = hub.first_horizon(round_, basis)
+    first = hub.calendar.first_horizon(round_, basis)
     if not (ahead := [horizon for horizon in horizons if horizon >= first]):
         raise InputError(f"A rate change starts at horizon {first}. Add it to --horizons.")
     thresholds.require(ahead)

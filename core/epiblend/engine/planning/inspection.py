@@ -1,6 +1,6 @@
 """What was understood of a source, without running a model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,8 @@ from epiblend.engine.planning.sources import open_source, signal_named
 from epiblend.engine.planning.study import Study
 from epiblend.errors import InputError
 from epiblend.hub.config.hub_config import location_of
+from epiblend.options.keywords import takes
+from epiblend.options.settings import InspectSettings
 from epiblend.plugins.registry import Registry
 
 if TYPE_CHECKING:
@@ -37,29 +39,19 @@ class Inspection:
     """The findings of the check of the data."""
 
 
-def inspect(
-    source: Any,
-    target: str | None = None,
-    *,
-    round: date | str | None = None,
-    step: Step | None = None,
-    where: Sequence[str] = (),
-    by: Sequence[str] = (),
-    options: Mapping[str, Any] | None = None,
-) -> Inspection:
+@takes(InspectSettings, positional=["source", "target"])
+def inspect(settings: InspectSettings) -> Inspection:
     """Read a source as `forecast` would, and check its target or else all its signals.
 
-    With `round`, the data is shown as that round sees it. `options` are those of `--set`.
+    Returns
+    -------
+    Inspection
+        How the source was read, its last values, and what looks wrong with it.
     """
     import pandas as pd
 
-    registry = Registry(options=options, kinds=["source"])
-    given = {"where": where, "by": by}
-    strata = {
-        name: (items,) if isinstance(items, str) else items
-        for name, items in given.items()
-        if items
-    }
+    source, target, round, step = settings.source, settings.target, settings.round, settings.step
+    registry, strata = Registry(options=settings.options, kinds=["source"]), settings.source_options
     if round is None:
         opened = open_source(source, registry, target=target, options=strata)
         known = opened.observations

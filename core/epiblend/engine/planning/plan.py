@@ -12,13 +12,9 @@ from epiblend.contracts.arrays import DateArray
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step
-from epiblend.errors import InputError
+from epiblend.errors import NothingToForecast as NothingToForecast
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target
 from epiblend.hub.targets.derived import Quantity
-
-
-class NothingToForecast(InputError):
-    """A round without usable data or models. A backtest goes on to the next one."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

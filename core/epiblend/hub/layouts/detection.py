@@ -1,5 +1,6 @@
 """Tells the two hub layouts apart."""
 
+from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 
@@ -22,9 +23,7 @@ def open_hub(path: str | PathLike[str] | Hub, *, horizon_shift: int | None = Non
         hub = hub_in(open_folder(fspath(path)))
     else:
         raise InputError(f"A hub is a folder or s3://bucket, and not {type(path).__name__}.")
-    if horizon_shift is not None:
-        hub.stated_shift = horizon_shift
-    return hub
+    return hub if horizon_shift is None else replace(hub, stated_shift=horizon_shift)
 
 
 def hub_in(folder: Folder) -> Hub:

@@ -3,7 +3,9 @@
 import csv
 import io
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -15,11 +17,12 @@ from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import STEP_DAYS, Step, shifted
 from epiblend.errors import InputError, listing
+from epiblend.hub.calendar import Calendar
 from epiblend.hub.config.hub_config import OUTPUT_COLUMNS, SERIES_SEPARATOR, location_of
 from epiblend.hub.config.model_tasks import Round, Target
-from epiblend.hub.hub import TASKS, Hub
+from epiblend.hub.hub import ADMIN, METADATA_SCHEMA, TASKS, Hub
 from epiblend.hub.storage.file_formats import refuse_formula, to_json
-from epiblend.hub.storage.folder import Folder
+from epiblend.hub.storage.memory import MemoryFolder
 from epiblend.hub.targets.cut import Cut, with_grace
 from epiblend.hub.targets.derived import peak_names, season_between
 from epiblend.tables import spreadsheet_safe
@@ -30,87 +33,17 @@ _TAKEN_IN_FILES = ("model_id", "as_of", "observation", "oracle_value")
 LOCATIONS = "auxiliary-data/locations.csv"
 
 
-class _Memory(Folder):
-    def __init__(self, root: str, files: dict[str, bytes]) -> None:
-        super().__init__(root)
-        self._files = files
-
-    def _entries(self, path: str) -> dict[str, bool]:
-        places = (name.rpartition("/") for name in self._files)
-        return {name: False for parent, _, name in places if parent == path}
-
-    def _open(self, path: str) -> Any:
-        return io.BytesIO(self._files[path])
-
-
 class GeneratedHub(Hub):
-    stated_shift = 0
+    @cached_property
+    def calendar(self) -> Calendar:
+        signals = self.observations.signals.values()
+        is_versioned = any(len(signal.versions) for signal in signals)
+        return _TableCalendar(self.config, self.conventions, is_versioned)
 
-    def __init__(
-        self,
-        observations: Observations,
-        signal: Signal,
-        step: Step,
-        rounds: Sequence[date],
-        horizons: Sequence[int],
-        name: str,
-        levels: Sequence[float] = STANDARD_LEVELS,
-        peak: tuple[date, date] | None = None,
-    ) -> None:
-        series = _series_values(signal)
-        for key in (signal.name, *series, *chain(*series.values())):
-            refuse_formula(key)
-        days = min(STEP_DAYS[step], 28)
-        model_tasks = [_model_task(signal, series, step, rounds, horizons, levels)]
-        if peak:
-            model_tasks += _peak_tasks(model_tasks[0], season_between(*peak, step, rounds[-1]))
-        tasks = {
-            "schema_version": f"{_SCHEMAS}/tasks-schema.json",
-            "rounds": [
-                {
-                    "round_id_from_variable": True,
-                    "round_id": "reference_date",
-                    "model_tasks": model_tasks,
-                    "submissions_due": {
-                        "relative_to": "reference_date",
-                        "start": -days,
-                        "end": -days,
-                    },
-                }
-            ],
-            "derived_task_ids": ["target_end_date"],
-        }
-        admin = {
-            "schema_version": f"{_SCHEMAS}/admin-schema.json",
-            "name": name,
-            "maintainer": "",
-            "contact": {},
-            "repository": {"host": "github", "owner": "", "name": ""},
-            "file_format": ["csv", "parquet"],
-            "timezone": "Atlantic/Reykjavik",  # UTC, which the schema does not list
-        }
-        fields = {"team_abbr": "string", "model_abbr": "string", "methods": "string"}
-        fields |= {"designated_model": "boolean", "ensemble_of_hub_models": "boolean"}
-        schema = {
-            "$schema": "https://json-schema.org/draft/2020-12/schema",
-            "type": "object",
-            "properties": {field: {"type": kind} for field, kind in fields.items()},
-            "required": ["team_abbr", "model_abbr"],
-        }
-        files = {
-            TASKS: to_json(tasks),
-            "hub-config/admin.json": to_json(admin),
-            "hub-config/model-metadata-schema.json": to_json(schema),
-            LOCATIONS: _locations_table(observations, signal),
-        }
-        super().__init__(_Memory(name, files))
-        self.observations = observations
-        for group in signal.groups:
-            if group not in self.config.series_columns:
-                raise InputError(
-                    f"'{signal.name}' cannot be forecast by '{group}', which holds dates or only "
-                    f"one group ({listing(series[group], 3)}). Leave it out of --by."
-                )
+
+@dataclass(frozen=True)
+class _TableCalendar(Calendar):
+    is_versioned: bool
 
     def cut(
         self, round_: Round, target: Target, signal: Signal | None = None, grace: int = 0
@@ -118,10 +51,75 @@ class GeneratedHub(Hub):
         """Up to the step before the round, in the newest version from before the round's date."""
         assert round_.day is not None
         until = self.end_date(round_, target, -1)
-        if not any(len(own.versions) for own in self.observations.signals.values()):
+        if not self.is_versioned:
             return Cut.on(until)
         as_of = with_grace(round_.day - timedelta(1), grace, signal, round_.day)
         return Cut(as_of, until, until, until)
+
+
+def generate_hub(
+    observations: Observations,
+    signal: Signal,
+    step: Step,
+    rounds: Sequence[date],
+    horizons: Sequence[int],
+    name: str,
+    levels: Sequence[float] = STANDARD_LEVELS,
+    peak: tuple[date, date] | None = None,
+) -> GeneratedHub:
+    series = _series_values(signal)
+    for key in (signal.name, *series, *chain(*series.values())):
+        refuse_formula(key)
+    days = min(STEP_DAYS[step], 28)
+    model_tasks = [_model_task(signal, series, step, rounds, horizons, levels)]
+    if peak:
+        model_tasks += _peak_tasks(model_tasks[0], season_between(*peak, step, rounds[-1]))
+    tasks = {
+        "schema_version": f"{_SCHEMAS}/tasks-schema.json",
+        "rounds": [
+            {
+                "round_id_from_variable": True,
+                "round_id": "reference_date",
+                "model_tasks": model_tasks,
+                "submissions_due": {
+                    "relative_to": "reference_date",
+                    "start": -days,
+                    "end": -days,
+                },
+            }
+        ],
+        "derived_task_ids": ["target_end_date"],
+    }
+    admin = {
+        "schema_version": f"{_SCHEMAS}/admin-schema.json",
+        "name": name,
+        "maintainer": "",
+        "contact": {},
+        "repository": {"host": "github", "owner": "", "name": ""},
+        "file_format": ["csv", "parquet"],
+        "timezone": "Atlantic/Reykjavik",  # UTC, which the schema does not list
+    }
+    fields = {"team_abbr": "string", "model_abbr": "string", "methods": "string"}
+    fields |= {"designated_model": "boolean", "ensemble_of_hub_models": "boolean"}
+    schema = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "type": "object",
+        "properties": {field: {"type": kind} for field, kind in fields.items()},
+        "required": ["team_abbr", "model_abbr"],
+    }
+    folder = MemoryFolder(name)
+    folder.write(TASKS, to_json(tasks))
+    folder.write(ADMIN, to_json(admin))
+    folder.write(METADATA_SCHEMA, to_json(schema))
+    folder.write(LOCATIONS, _locations_table(observations, signal))
+    hub = GeneratedHub(folder, stated_shift=0, _observed=observations)
+    for group in signal.groups:
+        if group not in hub.config.series_columns:
+            raise InputError(
+                f"'{signal.name}' cannot be forecast by '{group}', which holds dates or only "
+                f"one group ({listing(series[group], 3)}). Leave it out of --by."
+            )
+    return hub
 
 
 def _series_values(signal: Signal) -> dict[str, list[str]]:

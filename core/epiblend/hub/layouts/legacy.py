@@ -4,9 +4,10 @@
 and a round is the Monday on or after the forecast date.
 """
 
+import logging
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import PurePath
@@ -14,20 +15,22 @@ from typing import Any
 
 import numpy as np
 
-from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError, Problem, Unreadable
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Allowed, ModelTask, OutputSpec, Round, Target, spell
 from epiblend.hub.forecast import Block, Forecast
-from epiblend.hub.hub import Hub, Submission, logger
+from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Column, Label, group
+from epiblend.hub.reading.index import Submission
 from epiblend.hub.reading.submission_file import Parsed, parse
 from epiblend.hub.storage import file_formats
 from epiblend.hub.storage.folder import Folder
 from epiblend.hub.targets.datasets import Partition, location_files
 from epiblend.tables import read_table
+
+logger = logging.getLogger("epiblend")
 
 COLUMNS = ("forecast_date", "target", "target_end_date", "location", "type", "quantile", "value")
 _TYPES = {
@@ -73,8 +76,9 @@ def _monday(day: date) -> date:
     return day + timedelta(-day.weekday() % 7)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class LegacyHub(Hub):
-    stated_shift = -2  # horizon 1 ends on the Saturday after the Monday
+    stated_shift: int | None = -2  # horizon 1 ends on the Saturday after the Monday
 
     @staticmethod
     def recognises(folder: Folder) -> bool:
@@ -220,8 +224,7 @@ class LegacyHub(Hub):
             rows=table.rows,
         )
 
-    @cached_property
-    def observations(self) -> Observations:
+    def _read_signals(self) -> list[Signal]:
         signals = []
         for signal in map(self.truth, self.data_files()):
             signals.append(signal)
@@ -232,7 +235,7 @@ class LegacyHub(Hub):
                 f"{self.folder.root} has no target data. Add a file such as "
                 "'data-truth/truth-Incident Deaths.csv', with location, date and value."
             )
-        return Observations(signals, self.facts)
+        return signals
 
 
 def original_metadata(content: bytes) -> dict[str, Any]:

@@ -4,21 +4,23 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from epiblend.contracts.observations import Observations
+from epiblend.contracts.arrays import FloatArray, IntArray
+from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import Round
-from epiblend.hub.hub import TASKS, Hub, Submission
+from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.keys import Column, group
 from epiblend.hub.layouts.inference import DATE_COLUMNS, KNOWN_COLUMNS, InferredTasks
+from epiblend.hub.reading.index import Submission
 from epiblend.hub.reading.submission_file import Parsed
-from epiblend.hub.storage.draft import Draft
 from epiblend.hub.storage.file_formats import to_json
+from epiblend.hub.storage.memory import MemoryFolder
 from epiblend.tables import Table, read_table
 
 logger = logging.getLogger("epiblend")
@@ -28,10 +30,27 @@ _HUB_DATE = re.compile(r"\d{4}-\d\d-\d\d|NA|")
 _FILE_NAME = re.compile(r"(?:\d{4}-\d\d-\d\d-)?(.+?)(?:\.\w+)*")
 
 
-class LooseHub(Hub):
-    """Its config allows what the tables hold. A submission is one model's rows for one round."""
+@dataclass(frozen=True)
+class _Part:
+    """One model's rows for one round."""
 
-    def __init__(self, tables: Sequence[Any], step: str | None = None) -> None:
+    model_id: str
+    round_id: str
+    rows: IntArray
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class LooseHub(Hub):
+    """Its config allows what the tables hold."""
+
+    keys: dict[str, Column]
+    values: FloatArray
+    row_numbers: IntArray
+    parts: dict[str, _Part]
+    """By the name that messages give it."""
+
+    @classmethod
+    def of(cls, tables: Sequence[Any], step: str | None = None) -> Self:
         """`step` serves where the forecasts' own dates do not tell it."""
         read = [read_table(table) for table in tables]
         parts = [_keys(table) for table in read]
@@ -42,42 +61,43 @@ class LooseHub(Hub):
                     f"{read[0].origin} and {table.origin} differ in the columns {odd}. Give all "
                     "forecasts the same columns."
                 )
-        self._keys = {name: Column.join([part[name] for part in parts]) for name in parts[0]}
-        self._values = np.concatenate([table.numbers(table.require("value")) for table in read])
-        self._row_numbers = np.concatenate([table.rows for table in read])
-        models = self._keys.pop("model_id")
-        inferred = InferredTasks(self._keys, self._values, models, step, _stated_order(tables))
-        self.stated_shift, self._keys = inferred.shift, inferred.keys
-        folder = Draft("Forecasts without a hub")
+        keys = {name: Column.join([part[name] for part in parts]) for name in parts[0]}
+        values = np.concatenate([table.numbers(table.require("value")) for table in read])
+        models = keys.pop("model_id")
+        inferred = InferredTasks(keys, values, models, step, _stated_order(tables))
+        folder = MemoryFolder("Forecasts without a hub")
         folder.write(TASKS, to_json(inferred.document))
-        super().__init__(folder)
         source = np.repeat(np.arange(len(read)), [len(table) for table in read])
         number, examples = group(source, inferred.rounds, models)
-        own_rows = np.split(np.argsort(number, kind="stable"), np.bincount(number).cumsum()[:-1])
-        self._parts: dict[str, tuple[str, str, Any]] = {}
-        for example, rows in zip(examples, own_rows, strict=True):
+        part_rows = np.split(np.argsort(number, kind="stable"), np.bincount(number).cumsum()[:-1])
+        by_origin = {}
+        for example, rows in zip(examples, part_rows, strict=True):
             model_id, round_id = str(models[example]), str(inferred.rounds[example])
             origin = f"{read[source[example]].origin} ({model_id}, {round_id})"
-            self._parts[origin] = model_id, round_id, rows
-            folder.write(origin, self._values[rows].tobytes())
-        self._submissions = {
-            origin: _Part(model_id, round_id, self, origin)
-            for origin, (model_id, round_id, _) in self._parts.items()
-        }
+            by_origin[origin] = _Part(model_id, round_id, rows)
+            folder.write(origin, values[rows].tobytes())
+        return cls(
+            folder,
+            stated_shift=inferred.shift,
+            keys=inferred.keys,
+            values=values,
+            row_numbers=np.concatenate([table.rows for table in read]),
+            parts=by_origin,
+        )
 
     def files(self) -> Iterator[str]:
-        return iter(self._parts)
+        return iter(self.parts)
 
     def identify(self, path: str) -> Submission | None:
-        return self._submissions.get(path)
+        part = self.parts.get(path)
+        return _LooseSubmission(part.model_id, part.round_id, self, path) if part else None
 
     def parse(self, content: bytes, origin: str, round_: Round) -> Parsed:
-        rows = self._parts[origin][2]
-        keys = {name: column.take(rows) for name, column in self._keys.items()}
-        return Parsed(origin, keys, self._values[rows], self._row_numbers[rows])
+        rows = self.parts[origin].rows
+        keys = {name: column.take(rows) for name, column in self.keys.items()}
+        return Parsed(origin, keys, self.values[rows], self.row_numbers[rows])
 
-    @cached_property
-    def observations(self) -> Observations:
+    def _read_signals(self) -> list[Signal]:
         raise InputError("The forecasts come with no outcomes. Give a table of them as --observed.")
 
     def metadata(self, model_id: str) -> dict[str, Any] | None:
@@ -85,7 +105,7 @@ class LooseHub(Hub):
         return {"designated_model": True}
 
 
-class _Part(Submission):
+class _LooseSubmission(Submission):
     @property
     def origin(self) -> str:
         return self.path

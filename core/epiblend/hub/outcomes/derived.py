@@ -14,7 +14,7 @@ from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import Round, Target, number
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
-from epiblend.hub.output.record import Run, read_runs
+from epiblend.hub.output.record import stored_runs
 from epiblend.hub.targets.derived import Derivation, quantity_of, step_ends
 from epiblend.hub.targets.rate_change import CATEGORIES, RateChange
 
@@ -33,7 +33,7 @@ class DerivedOutcomes:
     ) -> None:
         self._hub, self._target, self._stated, self._series = hub, target, stated, series
         self._quantity = quantity_of(hub.config, target)
-        runs = map(Run.model_validate, read_runs(hub))
+        runs = stored_runs(hub)
         self._runs = {run.round: run for run in runs if run.target and target.name in run.targets}
         self._has_warned = False
 
@@ -46,7 +46,7 @@ class DerivedOutcomes:
                 f"'{self._target.name}' follows from '{basis.name}', of which the hub has no time "
                 "series. Add that or oracle output, or give either with --observed."
             )
-        step, anchor = cast(Step, basis.step), self._hub.end_date(round_, basis, 0)
+        step, anchor = cast(Step, basis.step), self._hub.calendar.end_date(round_, basis, 0)
         signal = signal.by(step, anchor)
         if self._quantity == "rate change":
             outcomes = self._changes(block, round_, basis, signal, derivation.thresholds)
@@ -92,12 +92,14 @@ class DerivedOutcomes:
             )
         thresholds = thresholds or RateChange()
         horizons, series = (
-            hub.horizons(block, round_.id),
+            hub.calendar.horizons(block, round_.id),
             hub.config.series(block.tasks, block.size),
         )
-        first = hub.first_horizon(round_, basis)
+        first = hub.calendar.first_horizon(round_, basis)
         steps, column = np.unique([first - 1, *horizons], return_inverse=True)
-        dates = np.array([hub.end_date(round_, basis, int(h)) for h in steps], "datetime64[D]")
+        dates = np.array(
+            [hub.calendar.end_date(round_, basis, int(h)) for h in steps], "datetime64[D]"
+        )
         values = signal.at(series, dates)
         change = values[np.arange(block.size), column[1:]] - values[:, column[0]]
         sizes = hub.facts.get("population", {})

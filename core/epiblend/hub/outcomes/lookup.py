@@ -58,7 +58,7 @@ class Outcomes:
         """Those that a forecast for this round may see."""
         round_, whole = hub.config.round(round_id), cls(hub, target)
         signal = None if whole._uses_oracle else whole.series(round_id)
-        cut = hub.cut(round_, whole._target, signal, grace)
+        cut = hub.calendar.cut(round_, whole._target, signal, grace)
         return cls(hub, target, cut.as_of, cut.until, signal=signal and cut.signal(signal))
 
     def series(self, round_id: str) -> Signal | None:
@@ -92,7 +92,7 @@ class Outcomes:
     def _from_series(self, signal: Signal, block: Block, round_id: str) -> FloatArray:
         if len(signal.versions):
             self.version = signal.versions[-1].item()
-        dates = self._hub.end_dates(block, round_id)
+        dates = self._hub.calendar.end_dates(block, round_id)
         days, column = np.unique(dates, return_inverse=True)
         if self._target.step == "month":
             signal, days = (
@@ -134,7 +134,7 @@ class Outcomes:
             return None
         if self._truth is None and any(map(self._holds_target, self._oracle_files)):
             return None
-        if not (hub.data_files() or "observations" in vars(hub)):
+        if not (hub.data_files() or hub._observed):
             return None
 
         @cache
@@ -197,7 +197,9 @@ class Outcomes:
         keys = zip(*(block.tasks[name].tolist() for name in columns), strict=True)
         outcomes = np.array([known.get(key, np.nan) for key in keys], float)
         if self._until:
-            outcomes[~(self._hub.end_dates(block, round_id) <= np.datetime64(self._until))] = np.nan
+            outcomes[
+                ~(self._hub.calendar.end_dates(block, round_id) <= np.datetime64(self._until))
+            ] = np.nan
         return outcomes
 
     def _read_oracle(self, block: Block) -> _Oracle:

@@ -1,6 +1,7 @@
 """The hub that a run writes, with `run.json`: the record of how each round came about."""
 
 import json
+import logging
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,18 +14,20 @@ import numpy as np
 from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError
 from epiblend.hub.forecast import Forecast
-from epiblend.hub.hub import TASKS, Hub, logger
+from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.layouts.detection import hub_in
 from epiblend.hub.layouts.generated import GeneratedHub
 from epiblend.hub.output import metadata
 from epiblend.hub.output.kept_tasks import widen_tasks
 from epiblend.hub.output.record import RECORD, SAFE_NAME, Run, RunRecord
-from epiblend.hub.storage.draft import Draft
 from epiblend.hub.storage.file_formats import to_json
 from epiblend.hub.storage.folder import sha256
+from epiblend.hub.storage.memory import MemoryFolder
 from epiblend.hub.storage.transaction import Transaction
 from epiblend.hub.targets.datasets import dataset_files
 from epiblend.hub.targets.series_file import former_path, series_file
+
+logger = logging.getLogger("epiblend")
 
 REPORT = "report.html"
 _SOMEONES_FILES = (TASKS, "data-processed", "data-truth", "target-data", "auxiliary-data")
@@ -41,7 +44,7 @@ class OutputHub:
         self, path: str | PathLike[str] | None, template: Hub, signal: Signal | None = None
     ) -> None:
         self.path = Path(template.name if path is None else path)
-        self._changes = Draft(template.name) if path is None else Transaction(self.path)
+        self._changes = MemoryFolder(template.name) if path is None else Transaction(self.path)
         try:
             stored = self._changes.get(RECORD)
             if stored is None and any(map(self._changes.has, _SOMEONES_FILES)):
@@ -76,9 +79,7 @@ class OutputHub:
     def open(self) -> Hub:
         """The hub as it will be after `commit`."""
         self._stage_record()
-        hub = hub_in(self._changes)
-        hub.stated_shift = self._template.stated_shift
-        return hub
+        return replace(hub_in(self._changes), stated_shift=self._template.stated_shift)
 
     def _add_config(self) -> None:
         files = self._template.config_files()
@@ -145,12 +146,11 @@ class OutputHub:
         )
         self._write(first, about)
 
-    def add(self, forecast: Forecast, run: Mapping[str, Any]) -> None:
+    def add(self, forecast: Forecast, run: Run | Mapping[str, Any]) -> None:
         """Store a round. `run` has at least `command`, `team` and `targets`, and replaces all that
         the same team's earlier run for these targets made. An empty forecast only removes that."""
-        entry = Run.model_validate(
-            {"round": forecast.round_id, "models": forecast.model_ids, **run}
-        )
+        known = {"round": forecast.round_id, "models": forecast.model_ids}
+        entry = run if isinstance(run, Run) else Run.model_validate(known | dict(run))
         targets, affected, runs = set(entry.targets), dict.fromkeys(forecast.model_ids), []
         for old in self._record.runs:
             if (old.round, old.team) == (entry.round, entry.team) and targets & set(old.targets):
@@ -184,10 +184,14 @@ class OutputHub:
 
     def finished(self, round_id: str, team: str, fingerprint: str) -> dict[str, Any] | None:
         """The round's entry, if it was made with this fingerprint and its files are untouched."""
+        run = self._reusable_run(round_id, team, fingerprint)
+        return run.to_dict() if run else None
+
+    def _reusable_run(self, round_id: str, team: str, fingerprint: str) -> Run | None:
         for run in self._runs(round_id, team):
             paths = (self._path(round_id, model_id) for model_id in run.models)
             if run.fingerprint == fingerprint and all(map(self._intact, paths)):
-                return run.to_dict()
+                return run
         return None
 
     def write_report(self, content: bytes) -> None:

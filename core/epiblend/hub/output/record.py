@@ -26,27 +26,44 @@ class _Stored(BaseModel):
         return json.loads(to_json(self.model_dump(exclude_unset=True)))
 
 
-class Run(_Stored):
-    """One entry of `run.json`: what one command made for one round."""
+class Provenance(_Stored):
+    """What a round was made from, and how. All this is known before any forecast is."""
 
     round: _Name
-    models: list[_Name]
-    """The ensemble comes last."""
-    targets: list[str]
-    target: str | None = None
-    """The one that the models forecast, from which any other `targets` follow."""
     command: str = ""
     team: _Name
-    as_of: date | None = None
-    data_until: date | None = None
     method: str = ""
+    target: str | None = None
+    """The one that the models forecast, from which any other `targets` follow."""
+    members: list[str] = []
+    baseline: str | None = None
+    """The id under which the model `baseline` ran."""
+    source: str | None = None
+    sources: list[str] = []
+    member_list: str | None = None
+    as_of: date | None = None
+    data_version: date | None = None
+    data_until: date | None = None
+    data_warnings: list[str] = []
+    horizons: list[int] = []
+    seed: int | None = None
+    versions: dict[str, str] = {}
+    components: dict[str, Any] = {}
     options: dict[str, Any] = {}
+    inputs: dict[str, str] = {}
+    """The SHA-256 of each signal as the models saw it, or of each file that was combined."""
+
+
+class Run(Provenance):
+    """One entry of `run.json`: what one command made for one round."""
+
+    models: list[_Name]
+    ensemble: str = Field(default_factory=lambda run: "".join(run.get("models", ())[-1:]))
+    """The ensemble's id. An entry that does not name it has it last among the `models`."""
+    targets: list[str]
     weights: list[dict[str, Any]] = []
     left_out: list[LeftOut] = []
     notes: list[str] = []
-    data_warnings: list[str] = []
-    baseline: str | None = None
-    """The id under which the model `baseline` ran."""
     fingerprint: str | None = None
     """Equal for runs that must give the same result. Only a run that has one is reused."""
 
@@ -79,7 +96,11 @@ class RunRecord(_Stored):
             ) from None
 
 
+def stored_runs(hub: Hub) -> list[Run]:
+    content = hub.folder.read(RECORD) if hub.folder.has(RECORD) else None
+    return RunRecord.parse(content, hub.folder.name(RECORD)).runs
+
+
 def read_runs(hub: Hub) -> list[dict[str, Any]]:
     """The entries of a hub's `run.json`, one per round and target; none if it has no such file."""
-    content = hub.folder.read(RECORD) if hub.folder.has(RECORD) else None
-    return [run.to_dict() for run in RunRecord.parse(content, hub.folder.name(RECORD)).runs]
+    return [run.to_dict() for run in stored_runs(hub)]

@@ -1,1 +1,1 @@
-"""A round's submissions, from bytes to blocks: files, then rows, then sheets."""
+"""A round's submissions, from bytes to blocks: files, then rows, then blocks."""

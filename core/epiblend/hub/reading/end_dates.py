@@ -11,9 +11,9 @@ from epiblend.errors import Problem
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.config.tasks_json import ISO_DATE
+from epiblend.hub.forecast import Block
 from epiblend.hub.keys import Label
 from epiblend.hub.reading.rows import Rows
-from epiblend.hub.reading.sheets import Sheet
 
 
 def day_number(label: Label) -> float:
@@ -30,21 +30,21 @@ class EndDates:
     """A task's shift is how many days it ends after round + horizon weeks. A hub has only one."""
 
     def __init__(
-        self, config: HubConfig, round_: Round, rows: Rows, sheets: Sequence[Sheet]
+        self, config: HubConfig, round_: Round, rows: Rows, blocks: Sequence[Block]
     ) -> None:
         self.round, self._rows, self._day = round_, rows, round_.day
         self._end, self._horizon = config.end_column or "", config.horizon_column or ""
         self._shifts = [
             (
-                sheet,
-                sheet.tasks[self._end].map(day_number, float)
-                - 7 * sheet.tasks[self._horizon].map(lambda label: label or "nan", float)
+                block,
+                block.tasks[self._end].map(day_number, float)
+                - 7 * block.tasks[self._horizon].map(lambda label: label or "nan", float)
                 - round_.day.toordinal(),
             )
-            for sheet in sheets
+            for block in blocks
             if round_.day
-            and sheet.target.step == "week"
-            and {self._end, self._horizon} <= {*sheet.tasks}
+            and block.target.step == "week"
+            and {self._end, self._horizon} <= {*block.tasks}
         ]
 
     @property
@@ -60,7 +60,7 @@ class EndDates:
         return int(max(votes, key=lambda shift: (votes[shift], -abs(shift)), default=0))
 
     def faulty(self, shift: int) -> IntArray:
-        parts = [sheet.index[:, np.abs(own - shift) > 0].ravel() for sheet, own in self._shifts]
+        parts = [block.rows[:, np.abs(own - shift) > 0].ravel() for block, own in self._shifts]
         index = np.concatenate([np.empty(0, np.int32), *parts])
         return index[index >= 0]
 

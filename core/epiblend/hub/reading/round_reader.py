@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -11,12 +11,12 @@ from epiblend.contracts.arrays import BoolArray
 from epiblend.errors import InputError, Problem
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Round
-from epiblend.hub.forecast import Block, Forecast
+from epiblend.hub.forecast import NO_ROWS, Forecast
 from epiblend.hub.keys import Column, group
-from epiblend.hub.reading.conventions import Conventions
+from epiblend.hub.reading.arrangement import Arrangement, has_target
 from epiblend.hub.reading.end_dates import EndDates
+from epiblend.hub.reading.horizon_shifts import HorizonShifts
 from epiblend.hub.reading.rows import Rows
-from epiblend.hub.reading.sheets import Arrangement, has_target
 from epiblend.hub.reading.value_rules import fatal_problems, out_of_bounds
 
 logger = logging.getLogger("epiblend")
@@ -39,7 +39,7 @@ def read_round(
     rows: Rows,
     model_ids: tuple[str, ...],
     selection: Selection,
-    conventions: Conventions,
+    shifts: HorizonShifts,
 ) -> Forecast:
     keep = _selected(rows, config, round_, model_ids, selection)
     # Rows of a type that the hub does not know stay, to be refused.
@@ -51,33 +51,31 @@ def read_round(
     faults: list[Problem] = []
     while True:
         arranged = Arrangement(rows, round_)
-        if not (problems := _fatal(config, round_, rows, arranged, conventions)):
+        if not (problems := _fatal(config, round_, rows, arranged, shifts)):
             break
         sound = _sound(rows, problems) if selection.skip_faulty else None
         if sound is None or sound.all():
             raise refusal(problems)
         faults += problems
         rows = rows.take(sound)
-    for sheet in arranged.sheets:
-        for problem in out_of_bounds(rows, sheet):
+    for block in arranged.blocks:
+        for problem in out_of_bounds(rows, block):
             logger.warning("%s, %s: %s. It is kept.", problem.file, problem.where, problem.cause)
-    blocks = (
-        Block(s.model_task, s.target, s.spec, s.tasks, s.ids, s.values) for s in arranged.sheets
-    )
+    blocks = (replace(block, rows=NO_ROWS) for block in arranged.blocks)
     return Forecast(config, round_.id, model_ids, tuple(blocks), {}, unread_types, tuple(faults))
 
 
 def _fatal(
-    config: HubConfig, round_: Round, rows: Rows, arranged: Arrangement, conventions: Conventions
+    config: HubConfig, round_: Round, rows: Rows, arranged: Arrangement, shifts: HorizonShifts
 ) -> list[Problem]:
     """The faults that leave a forecast without a certain meaning."""
-    dates = EndDates(config, round_, rows, arranged.sheets)
-    probabilities = (s for s in arranged.sheets if s.spec.output_type in ("pmf", "cdf"))
+    dates = EndDates(config, round_, rows, arranged.blocks)
+    probabilities = (s for s in arranged.blocks if s.spec.output_type in ("pmf", "cdf"))
     return [
         *arranged.problems,
-        *fatal_problems(rows, arranged.sheets),
-        *dates.problems(conventions.expected(dates)),
-        *(problem for sheet in probabilities for problem in out_of_bounds(rows, sheet)),
+        *fatal_problems(rows, arranged.blocks),
+        *dates.problems(shifts.expected(dates)),
+        *(problem for block in probabilities for problem in out_of_bounds(rows, block)),
     ]
 
 

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from epiblend.errors import Problem
+from epiblend.hub.forecast import Block
 from epiblend.hub.keys import describe, group
 from epiblend.hub.reading.rows import Rows
-from epiblend.hub.reading.sheets import Sheet
 
 PMF_TOLERANCE = 1.5e-8
 
 
-def fatal_problems(rows: Rows, sheets: list[Sheet]) -> Iterator[Problem]:
-    yield from value_problems(rows, sheets)
-    for sheet in sheets:
-        if sheet.spec.output_type == "sample":
-            yield from broken_samples(rows, sheet)
+def fatal_problems(rows: Rows, blocks: list[Block]) -> Iterator[Problem]:
+    yield from value_problems(rows, blocks)
+    for block in blocks:
+        if block.output_type == "sample":
+            yield from broken_samples(rows, block)
 
 
-def value_problems(rows: Rows, sheets: list[Sheet]) -> Iterator[Problem]:
+def value_problems(rows: Rows, blocks: list[Block]) -> Iterator[Problem]:
     def explain(row: int) -> tuple[str, str]:
         if text := rows.not_numbers.get((int(rows.file[row]), int(rows.row[row]))):
             return f"the value {text[:40]!r} is not a number", "Write it as in 1234.5."
@@ -27,29 +27,29 @@ def value_problems(rows: Rows, sheets: list[Sheet]) -> Iterator[Problem]:
         return f"the value is {fault}", "Give a number, or remove the task's rows."
 
     yield from rows.problems("value_missing", ~np.isfinite(rows.value), explain)
-    for sheet in sheets:
-        if sheet.spec.output_type in ("quantile", "cdf"):
-            yield from _falling(rows, sheet)
-        elif sheet.spec.output_type == "pmf":
-            yield from _wrong_totals(rows, sheet)
+    for block in blocks:
+        if block.output_type in ("quantile", "cdf"):
+            yield from _falling(rows, block)
+        elif block.output_type == "pmf":
+            yield from _wrong_totals(rows, block)
 
 
-def out_of_bounds(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
-    spec = sheet.spec
+def out_of_bounds(rows: Rows, block: Block) -> Iterator[Problem]:
+    spec = block.spec
 
     def explain(row: int) -> tuple[str, str]:
         value = rows.value[row]
         side = "below the minimum" if value < spec.minimum else "above the maximum"
         bound = spec.minimum if value < spec.minimum else spec.maximum
-        cause = f"the value {value:g} is {side} of {bound:g} for '{sheet.target.name}'"
+        cause = f"the value {value:g} is {side} of {bound:g} for '{block.target.name}'"
         return cause, "Keep values within the bounds."
 
-    outside = (sheet.values < spec.minimum) | (sheet.values > spec.maximum)
-    yield from rows.problems("value_bounds", sheet.index[outside], explain)
+    outside = (block.values < spec.minimum) | (block.values > spec.maximum)
+    yield from rows.problems("value_bounds", block.rows[outside], explain)
 
 
-def _falling(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
-    values = sheet.values
+def _falling(rows: Rows, block: Block) -> Iterator[Problem]:
+    values = block.values
     absent = np.isnan(values)
     partial = absent.any(axis=2) & ~absent.all(axis=2)
     falls = values[..., 1:] < values[..., :-1]
@@ -57,10 +57,10 @@ def _falling(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
     if not falls.any():
         return
     file, task, after = np.nonzero(falls)
-    earlier = np.arange(len(sheet.ids)) <= after[:, np.newaxis]
+    earlier = np.arange(len(block.ids)) <= after[:, np.newaxis]
     highest = np.nanargmax(np.where(earlier, values[file, task], np.nan)[:, ::-1], axis=1)
-    higher = sheet.index[file, task, len(sheet.ids) - 1 - highest]
-    lower = sheet.index[file, task, after + 1]
+    higher = block.rows[file, task, len(block.ids) - 1 - highest]
+    lower = block.rows[file, task, after + 1]
     following = dict(zip(higher[::-1].tolist(), lower[::-1].tolist(), strict=True))
 
     def explain(row: int) -> tuple[str, str]:
@@ -68,7 +68,7 @@ def _falling(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
             f"{rows.value[at]:.15g} at {rows.output_id[at]}" for at in (row, following[row])
         )
         cause = (
-            f"{sheet.spec.output_type} values fall from {first} to {second} "
+            f"{block.output_type} values fall from {first} to {second} "
             f"for {describe(rows.tasks, row)}"
         )
         return cause, "They must never decrease."
@@ -78,33 +78,33 @@ def _falling(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
     )
 
 
-def _wrong_totals(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
-    present = sheet.index >= 0
-    total = np.where(present, sheet.values, 0).sum(axis=2)
+def _wrong_totals(rows: Rows, block: Block) -> Iterator[Problem]:
+    present = block.rows >= 0
+    total = np.where(present, block.values, 0).sum(axis=2)
     # A task that lacks required categories has that fault, and not this one as well.
-    required = [label in sheet.spec.ids.required for label in sheet.ids]
+    required = [label in block.spec.ids.required for label in block.ids]
     wrong = (np.abs(total - 1) > PMF_TOLERANCE) & present[..., required].all(axis=2)
     faulty = present & wrong[..., np.newaxis]
 
     def explain(row: int) -> tuple[str, str]:
-        own = total[(sheet.index == row).any(axis=2)][0]
+        own = total[(block.rows == row).any(axis=2)][0]
         cause = f"the probabilities total {own:.10g} for {describe(rows.tasks, row)}"
         return cause, f"Make them total 1, within {PMF_TOLERANCE:g}."
 
-    yield from rows.problems("pmf_total", sheet.index[faulty], explain)
+    yield from rows.problems("pmf_total", block.rows[faulty], explain)
 
 
-def broken_samples(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
+def broken_samples(rows: Rows, block: Block) -> Iterator[Problem]:
     """Tasks that agree in the compound columns must have the same sample ids."""
-    compound = [name for name in sheet.spec.compound or () if name in sheet.tasks]
-    present = sheet.index >= 0
+    compound = [name for name in block.spec.compound or () if name in block.tasks]
+    present = block.rows >= 0
     file, task = np.nonzero(present.any(axis=2))
-    ids = np.where(present, rows.output_id.codes[sheet.index], -1)[file, task]
-    unit, examples = group(file, *(sheet.tasks[name].take(task) for name in compound))
-    odd = sheet.index[file, task][(ids != ids[examples][unit]).any(axis=1)]
+    ids = np.where(present, rows.output_id.codes[block.rows], -1)[file, task]
+    unit, examples = group(file, *(block.tasks[name].take(task) for name in compound))
+    odd = block.rows[file, task][(ids != ids[examples][unit]).any(axis=1)]
 
     def explain(row: int) -> tuple[str, str]:
-        spanned = ", ".join(name for name in sheet.tasks if name not in compound)
+        spanned = ", ".join(name for name in block.tasks if name not in compound)
         cause = (
             f"the sample ids for {describe(rows.tasks, row)} are not those of the other tasks "
             f"with this {', '.join(compound) or 'target'}"

@@ -15,10 +15,10 @@ from typing import Any
 
 from epiblend.atomic import move
 from epiblend.errors import InputError
-from epiblend.hub.storage.draft import Draft
 from epiblend.hub.storage.files import explained, write_durably, write_file
 from epiblend.hub.storage.folder import Folder
 from epiblend.hub.storage.interrupts import uninterrupted
+from epiblend.hub.storage.memory import MemoryFolder
 
 logger = logging.getLogger("epiblend")
 
@@ -28,7 +28,7 @@ _JOURNAL_VERSION = 1
 _COMMIT_SECONDS = 10
 
 
-class Transaction(Draft):
+class Transaction(MemoryFolder):
     """Until `commit`, the folder looks to others as it did before."""
 
     def __init__(self, root: Path) -> None:

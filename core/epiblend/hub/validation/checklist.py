@@ -9,8 +9,9 @@ from typing import Self
 
 from epiblend.errors import InputError
 from epiblend.hub.config.target_data_json import VALUE_COLUMNS
-from epiblend.hub.hub import Hub, Submission, could_be_submission
+from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.legacy import LegacyHub
+from epiblend.hub.reading.index import Submission, could_be_submission
 from epiblend.hub.reading.submission_file import split_name
 from epiblend.hub.storage.folder import Folder
 

@@ -4,7 +4,8 @@ import subprocess
 from typing import Literal, TypeAlias
 
 from epiblend.errors import InputError, Problem
-from epiblend.hub.hub import Hub, could_be_submission
+from epiblend.hub.hub import Hub
+from epiblend.hub.reading.index import could_be_submission
 from epiblend.hub.validation.checklist import Candidate, Checklist, is_metadata
 from epiblend.hub.validation.submissions.window import is_open
 from epiblend.hub.validation.verdict import Validation

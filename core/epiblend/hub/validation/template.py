@@ -1,9 +1,9 @@
 """The rows that a submission for a round may, or must, have."""
 
+import logging
 import math
 import os
 from collections.abc import Collection, Iterator
-from datetime import date
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,48 +12,42 @@ from epiblend.contracts.steps import STEP_DAYS
 from epiblend.errors import InputError, choices
 from epiblend.hub.config.model_tasks import ModelTask, OutputSpec, Round, Target
 from epiblend.hub.forecast import typed_frame
-from epiblend.hub.hub import Hub, logger
 from epiblend.hub.keys import Column, Label, group
 from epiblend.hub.layouts.detection import open_hub
 from epiblend.hub.layouts.legacy import LegacyHub
 from epiblend.hub.reading.submission_file import FORMATS, MAX_ROWS
 from epiblend.hub.storage.file_formats import to_arrow, to_csv
 from epiblend.hub.storage.files import write_file
+from epiblend.options.keywords import takes
+from epiblend.options.settings import TemplateSettings
+
+logger = logging.getLogger("epiblend")
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def template(
-    hub: str | os.PathLike[str],
-    round: date | str,
-    *,
-    targets: Collection[str] = (),
-    output_types: Collection[str] = (),
-    required_only: bool = False,
-    out: str | os.PathLike[str] | None = None,
-    horizon_shift: int | None = None,
-) -> "pd.DataFrame":
-    """A round's valid rows, in the hub's types, with `value` and the derived columns left null.
+@takes(TemplateSettings, positional=["hub", "round"])
+def template(settings: TemplateSettings) -> "pd.DataFrame":
+    """List the rows that a submission to a round may have.
 
-    Each compound unit has one sample. `out` is a .csv, .parquet or .arrow file to write.
+    Returns
+    -------
+    DataFrame
+        The rows in the hub's types, with `value` and the derived columns left null. Each
+        compound unit has one sample.
     """
-    opened = open_hub(hub, horizon_shift=horizon_shift)
-    rows = Template(opened, round, targets, output_types, required_only)
-    if out is not None:
-        rows.write(out)
-    return typed_frame(rows.keys, np.full(rows.size, np.nan), opened.config)
+    rows = Template(settings)
+    if settings.out is not None:
+        rows.write(settings.out)
+    return typed_frame(rows.keys, np.full(rows.size, np.nan), rows.config)
 
 
 class Template:
-    def __init__(
-        self,
-        hub: Hub,
-        round_id: date | str,
-        targets: Collection[str],
-        output_types: Collection[str],
-        required_only: bool,
-    ) -> None:
+    def __init__(self, settings: TemplateSettings) -> None:
+        hub = open_hub(settings.hub, horizon_shift=settings.horizon_shift)
+        round_id, targets, output_types = settings.round, settings.targets, settings.output_types
+        self.config, required_only = hub.config, settings.required_only
         if isinstance(hub, LegacyHub):
             raise InputError(
                 f"{hub.folder.root} is in the original COVID-19 format, which lists no locations "
@@ -133,7 +127,9 @@ class Template:
         codes = np.indices(shape, np.int32).reshape(len(shape), math.prod(shape))
         keys = {name: Column(at, grid[name]) for name, at in zip(grid, codes, strict=True)}
         if dated:
-            ends = (self._hub.end_date(self._round, target, int(h or 0)) for h in grid[horizon])
+            ends = (
+                self._hub.calendar.end_date(self._round, target, int(h or 0)) for h in grid[horizon]
+            )
             keys[end] = Column(keys[horizon].codes, tuple(map(str, ends)))
             listed = keys[end].where(values[end].__contains__)
             keys = {name: key.take(listed) for name, key in keys.items()}

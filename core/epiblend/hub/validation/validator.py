@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import get_args
 
 from epiblend.errors import InputError, choices
 from epiblend.hub.hub import TASKS, Hub
@@ -14,57 +13,50 @@ from epiblend.hub.storage.folder import Folder
 from epiblend.hub.validation.checklist import Candidate, Checklist, is_our_output
 from epiblend.hub.validation.config.files import CONFIG_FILES, ConfigCheck
 from epiblend.hub.validation.metadata import check_metadata
-from epiblend.hub.validation.pull_request import Modifications, add_changes, changes_since
+from epiblend.hub.validation.pull_request import add_changes, changes_since
 from epiblend.hub.validation.submissions.checker import check_submissions
 from epiblend.hub.validation.target_data.checker import ExtraDates, check_target_data
 from epiblend.hub.validation.verdict import Validation
+from epiblend.options.keywords import takes
+from epiblend.options.settings import ValidateSettings
 from epiblend.tables.remote.paths import expanded
 
 
-def validate(
-    hub: str | os.PathLike[str],
-    files: Sequence[str | os.PathLike[str]] = (),
-    *,
-    round: date | str | None = None,
-    check_window: bool | None = None,
-    schemas: str | os.PathLike[str] | None = None,
-    changed_since: str | None = None,
-    modifications: Modifications = "error",
-    allow_extra_dates: bool = False,
-    horizon_shift: int | None = None,
-) -> Validation:
-    """Check a hub's config, and then `files` against it; by default, all of the hub's own.
+@takes(ValidateSettings, positional=["hub", "files"])
+def validate(settings: ValidateSettings) -> Validation:
+    """Check a hub's config, and then its submissions, metadata and target data against it.
 
-    `files` are submissions, metadata, target data, config files or folders of them, wherever they
-    lie. With `changed_since`, a git ref, they are those of a pull request, whose window is checked
-    unless `check_window` is False; `modifications` grades changes to closed rounds. `schemas` is
-    a folder or URL with the hubverse's JSON schemas.
+    Returns
+    -------
+    Validation
+        All problems and warnings, each with its file, rows, cause and remedy.
     """
-    files = [files] if isinstance(files, str | os.PathLike) else files
+    files, round, changed_since = settings.files, settings.round, settings.changed_since
     if changed_since is not None and (files or round is not None):
         raise InputError("--changed-since picks the files itself. Name no file, and no round.")
-    if modifications not in get_args(Modifications):
-        raise InputError(f"Unknown modifications. {choices(get_args(Modifications))}")
-    opened = _open(hub, horizon_shift)
+    opened = _open(settings.hub, settings.horizon_shift)
     named = [Candidate.given(os.fspath(file), opened) for file in dict.fromkeys(expanded(files))]
     named = named if all(file.path for file in named) else []  # the hub's own folder
     whole = not named and changed_since is None
     # What a run wrote beside its forecasts serves `score` and `report`, and is not sent to a hub.
     excused = changed_since is None and is_our_output(opened)
-    verdict, usable = _check_config(opened, named, os.fspath(schemas) if schemas else None, excused)
+    schemas = os.fspath(settings.schemas) if settings.schemas else None
+    verdict, usable = _check_config(opened, named, schemas, excused)
     named = [file for file in named if not file.within("hub-config")]
     if not usable or not (named or whole or changed_since is not None):
         return verdict
     checklist = Checklist(opened)
     if changed_since is not None:
-        verdict.add(add_changes(checklist, changes_since(opened, changed_since), modifications))
+        verdict.add(
+            add_changes(checklist, changes_since(opened, changed_since), settings.modifications)
+        )
     elif whole:
         checklist.add_everything()
     for file in named:
         checklist.add(file)
     if round is not None:
         _keep_round(checklist, round, whole)
-    window = changed_since is not None if check_window is None else check_window
+    window = changed_since is not None if settings.check_window is None else settings.check_window
     verdict.add(check_submissions(opened, checklist.submissions, window))
     verdict.add(
         check_metadata(opened, checklist.metadata, checklist.submissions, excused=not whole)
@@ -72,7 +64,9 @@ def validate(
     if checklist.datasets or checklist.target_files:
         # Only a hub's workflow says whether it allows extra dates: what it has taken is not failed.
         extra: ExtraDates = "warn" if whole else "error"
-        found = check_target_data(checklist, "allow" if allow_extra_dates or excused else extra)
+        found = check_target_data(
+            checklist, "allow" if settings.allow_extra_dates or excused else extra
+        )
         verdict.add(found, as_warnings=whole and (excused or opened.config.has_scenarios))
     verdict.ignored += checklist.ignored
     verdict.problems.sort(key=lambda problem: (problem.file, problem.rows[:1]))

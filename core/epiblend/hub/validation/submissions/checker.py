@@ -12,9 +12,9 @@ from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Label
 from epiblend.hub.layouts.legacy import LegacyHub
 from epiblend.hub.reading.added_columns import COPY_COLUMNS, PATH_COLUMNS
+from epiblend.hub.reading.arrangement import Arrangement
 from epiblend.hub.reading.end_dates import EndDates
 from epiblend.hub.reading.rows import Rows
-from epiblend.hub.reading.sheets import Arrangement
 from epiblend.hub.reading.submission_file import FORMATS, Parsed
 from epiblend.hub.reading.value_rules import out_of_bounds, value_problems
 from epiblend.hub.validation.checklist import Candidate, is_our_output
@@ -117,22 +117,22 @@ def _unlisted_locations(file: Parsed, listed: set[Label] | None) -> Iterator[Pro
 def _check_rows(hub: Hub, round_: Round, rows: Rows, verdict: Validation) -> None:
     config = hub.config
     arranged = Arrangement(rows, round_, free=round_.derived)
-    sheets = arranged.sheets
-    found = [*arranged.problems, *value_problems(rows, sheets)]
+    blocks = arranged.blocks
+    found = [*arranged.problems, *value_problems(rows, blocks)]
     if not isinstance(hub, LegacyHub):  # where levels were numbers, and often written as 0.010
         (verdict.warnings if config.has_scenarios else found).extend(arranged.misspelt)
-    for sheet in sheets:
+    for block in blocks:
         for check in (out_of_bounds, tables.fractional_values, tables.missing_ids):
-            found += check(rows, sheet)
+            found += check(rows, block)
         if round_.derived:
-            found += tables.derived_repeats(rows, sheet, round_.derived)
-        verdict.warnings += doubts(rows, sheet, config)
+            found += tables.derived_repeats(rows, block, round_.derived)
+        verdict.warnings += doubts(rows, block, config)
     optional = OptionalChecks(hub, round_.id)
     found += optional.problems(rows)
     if not optional.checks_end_dates:
         # Even a hub that does not check them cannot combine forecasts that count weeks differently.
-        dates = EndDates(config, round_, rows, sheets)
+        dates = EndDates(config, round_, rows, blocks)
         found += dates.problems(hub.conventions.expected(dates))
     verdict.add(Validation(problems=found, not_run=optional.not_run))
-    verdict.add(check_samples(rows, sheets, round_.derived, ids_recur=config.has_scenarios))
-    verdict.add(tables.missing_tasks(rows, sheets, config, round_))
+    verdict.add(check_samples(rows, blocks, round_.derived, ids_recur=config.has_scenarios))
+    verdict.add(tables.missing_tasks(rows, blocks, config, round_))

@@ -7,21 +7,21 @@ import numpy as np
 from epiblend.errors import Problem
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import number
+from epiblend.hub.forecast import Block
 from epiblend.hub.keys import describe, group
 from epiblend.hub.reading.end_dates import day_number
 from epiblend.hub.reading.rows import Rows
-from epiblend.hub.reading.sheets import Sheet
 
 
-def doubts(rows: Rows, sheet: Sheet, config: HubConfig) -> Iterator[Problem]:
-    if sheet.spec.output_type not in ("pmf", "cdf"):
-        yield from _above_one(rows, sheet)
-        if sheet.target.kind == "cumulative":
-            yield from _falling_totals(rows, sheet, config)
+def doubts(rows: Rows, block: Block, config: HubConfig) -> Iterator[Problem]:
+    if block.output_type not in ("pmf", "cdf"):
+        yield from _above_one(rows, block)
+        if block.target.kind == "cumulative":
+            yield from _falling_totals(rows, block, config)
 
 
-def _above_one(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
-    target = sheet.target
+def _above_one(rows: Rows, block: Block) -> Iterator[Problem]:
+    target = block.target
 
     def explain(row: int) -> tuple[str, str]:
         cause = (
@@ -30,22 +30,22 @@ def _above_one(rows: Rows, sheet: Sheet) -> Iterator[Problem]:
         )
         return cause, "If these are percentages, divide them by 100."
 
-    if target.maximum < np.inf == sheet.spec.maximum:
-        yield from rows.problems("proportion", sheet.index[sheet.values > target.maximum], explain)
+    if target.maximum < np.inf == block.spec.maximum:
+        yield from rows.problems("proportion", block.rows[block.values > target.maximum], explain)
 
 
-def _falling_totals(rows: Rows, sheet: Sheet, config: HubConfig) -> Iterator[Problem]:
-    times = [name for name in (config.horizon_column, config.end_column) if name in sheet.tasks]
-    if not times or times[0] in (sheet.spec.compound or ()):
+def _falling_totals(rows: Rows, block: Block, config: HubConfig) -> Iterator[Problem]:
+    times = [name for name in (config.horizon_column, config.end_column) if name in block.tasks]
+    if not times or times[0] in (block.spec.compound or ()):
         return
-    time = sheet.tasks[str(times[0])].map(
+    time = block.tasks[str(times[0])].map(
         number if times[0] == config.horizon_column else day_number, float
     )
-    others = (key for name, key in sheet.tasks.items() if name not in times)
+    others = (key for name, key in block.tasks.items() if name not in times)
     series, _ = group(np.zeros(len(time), int), *others)
     order = np.lexsort((time, series))
     earlier_of: dict[int, int] = {}
-    for index, values in zip(sheet.index, sheet.values, strict=True):
+    for index, values in zip(block.rows, block.values, strict=True):
         submitted = order[(index[order] >= 0).any(axis=1)]
         before, after = submitted[:-1], submitted[1:]
         falls = (values[after] < values[before]) & (series[after] == series[before])[:, np.newaxis]

@@ -7,31 +7,31 @@ import numpy as np
 from epiblend.contracts.arrays import IntArray
 from epiblend.errors import Problem
 from epiblend.hub.config.model_tasks import OutputSpec
+from epiblend.hub.forecast import Block
 from epiblend.hub.keys import describe, group
 from epiblend.hub.reading.rows import Rows
-from epiblend.hub.reading.sheets import Sheet
 from epiblend.hub.reading.value_rules import broken_samples
 from epiblend.hub.validation.verdict import Validation
 
 
 def check_samples(
-    rows: Rows, sheets: Sequence[Sheet], derived: Sequence[str], ids_recur: bool
+    rows: Rows, blocks: Sequence[Block], derived: Sequence[str], ids_recur: bool
 ) -> Validation:
     """With `ids_recur`, as in scenario hubs, an id names a sample only within its unit."""
     verdict = Validation()
-    by_task: dict[int, list[Sheet]] = {}
-    for sheet in (sheet for sheet in sheets if sheet.spec.output_type == "sample"):
-        if sheet.spec.lists_ids:
-            verdict.problems += broken_samples(rows, sheet)
+    by_task: dict[int, list[Block]] = {}
+    for block in (block for block in blocks if block.output_type == "sample"):
+        if block.spec.lists_ids:
+            verdict.problems += broken_samples(rows, block)
         else:
-            by_task.setdefault(id(sheet.model_task), []).append(sheet)
+            by_task.setdefault(id(block.model_task), []).append(block)
     for file in range(len(rows.origins)):
         parts = []
-        for task_sheets in by_task.values():
+        for task_blocks in by_task.values():
             # Backwards, as `group` shows a group by its last member.
-            index = np.concatenate([sheet.index[file].ravel() for sheet in task_sheets])[::-1]
+            index = np.concatenate([block.rows[file].ravel() for block in task_blocks])[::-1]
             if len(index := index[index >= 0]):
-                spec = task_sheets[0].model_task.outputs["sample"]
+                spec = task_blocks[0].model_task.outputs["sample"]
                 parts.append(_Samples(rows, index, spec, derived, ids_recur))
         faults = [] if ids_recur else list(_shared_ids(rows, parts))
         for part in parts:

@@ -11,9 +11,10 @@ import numpy as np
 from epiblend.errors import InputError, Problem
 from epiblend.hub.config.model_tasks import NULL_WORDS
 from epiblend.hub.config.target_data_json import TARGET_DATA, parse_target_data
-from epiblend.hub.hub import Hub, could_be_submission
+from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Column, Label
 from epiblend.hub.layouts.legacy import LegacyHub
+from epiblend.hub.reading.index import could_be_submission
 from epiblend.hub.reading.rows import Rows
 from epiblend.hub.reading.submission_file import Parsed, column_names, parse
 from epiblend.hub.targets.datasets import path_columns

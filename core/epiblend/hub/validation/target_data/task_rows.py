@@ -8,8 +8,8 @@ from epiblend.contracts.arrays import BoolArray
 from epiblend.errors import Problem, choices
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.keys import Column, describe, group
+from epiblend.hub.reading.arrangement import has_target
 from epiblend.hub.reading.rows import Rows
-from epiblend.hub.reading.sheets import has_target
 
 _NUMERIC = ("continuous", "discrete", "binary", "compositional")
 

@@ -3,58 +3,34 @@
 import logging
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
-
-import numpy as np
+from dataclasses import dataclass, replace
+from typing import Any
 
 from epiblend import InputError, Model, Registry
-from epiblend.engine import Forecaster
-from epiblend.hub import Block, Forecast, Hub, LeftOut
-from epiblend_ensemble.runs.settings import Settings
+from epiblend.engine import Forecaster, Study
+from epiblend.hub import LeftOut
+from epiblend_ensemble.blending.membership import Membership, Rules
+from epiblend_ensemble.settings import Settings
 
 logger = logging.getLogger("epiblend")
 
-Beside: TypeAlias = Literal["none", "baseline", "all"]
-"""Which models run beside the designated ones."""
-
+_ALSO_RUN = {"backtest": "baseline", "demo": "all"}
+"""What runs beside the designated models, without being a member."""
 _BUILT_IN = ("baseline", "trend", "seasonal")
 _FEWEST_BY_DEFAULT = 3
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 
 
-@dataclass
-class Part:
-    """Who forecasts the next steps, or the season's peak."""
-
-    models: list[str] = field(default_factory=list)
-    """Their names."""
-    members: list[str] = field(default_factory=list)
-    """The ids of those that are combined."""
-
-
-@dataclass
-class Lineup:
-    forecasters: list[Forecaster] = field(default_factory=list)
-    model_ids: dict[str, str] = field(default_factory=dict)
+@dataclass(frozen=True)
+class ModelSelection:
+    forecasters: list[Forecaster]
+    model_ids: dict[str, str]
     """By the model's name."""
-    steps: Part = field(default_factory=Part)
-    peaks: Part = field(default_factory=Part)
-    broken: list[LeftOut] = field(default_factory=list)
-
-    @property
-    def members(self) -> list[str]:
-        either = {*self.steps.members, *self.peaks.members}
-        return [own for own in self.model_ids.values() if own in either]
-
-    def members_among(self, models: Forecast) -> Forecast:
-        def among(block: Block) -> Block:
-            part = self.steps if block.target.step else self.peaks
-            is_member = np.isin(models.model_ids, part.members)[:, np.newaxis, np.newaxis]
-            return replace(block, values=np.where(is_member, block.values, np.nan))
-
-        masked = replace(models, blocks=tuple(map(among, models.blocks)))
-        return masked.only([own for own in models.model_ids if own in self.members])
+    step_models: list[str]
+    """The names of those that forecast the next steps."""
+    peak_models: list[str]
+    membership: Membership
+    broken: list[LeftOut]
 
     @property
     def baseline(self) -> str | None:
@@ -110,16 +86,10 @@ def _chosen(registry: Registry, settings: Settings) -> dict[str, Model]:
     return chosen
 
 
-def line_up(
-    registry: Registry,
-    hub: Hub,
-    settings: Settings,
-    beside: Beside,
-    *,
-    steps: bool,
-    peaks: bool,
-) -> Lineup:
-    """The chosen models, or else the designated ones with others `beside` them."""
+def select_models(
+    registry: Registry, study: Study, settings: Settings, command: str
+) -> ModelSelection:
+    """The models that the user chose, or else the designated ones."""
     chosen = _chosen(registry, settings)
     for_steps, for_peaks, others = list(chosen), list(chosen), []
     if not chosen:
@@ -128,32 +98,42 @@ def line_up(
         if len(for_steps) < _FEWEST_BY_DEFAULT:
             for_steps += _BUILT_IN
         for_peaks = [name for name, model in chosen.items() if _is_for_peaks(model)]
-        others = [name for name in chosen if beside in (name, "all")]
-    lineup = Lineup()
-    parts = [(lineup.steps, for_steps)] * steps + [(lineup.peaks, for_peaks)] * peaks
-    running = {*others, *(name for _, members in parts for name in members)}
-    chosen = {name: model for name, model in chosen.items() if name in running}
-    lineup.broken += [
+        others = [name for name in chosen if _ALSO_RUN.get(command) in (name, "all")]
+    has_steps = bool(settings.rate_change) or any(target.step for target in study.wanted)
+    has_peaks = not all(target.step for target in study.wanted)
+    for_steps, for_peaks = for_steps if has_steps else [], for_peaks if has_peaks else []
+    broken = [
         LeftOut(failure.package.name, f"failed to load: {failure.reason}", failed=True)
         for failure in registry.failures
     ]
-    taken: dict[str, str] = {}
-    for name, model in sorted(chosen.items()):
-        model_id = hub.model_id(settings.team, name)
+    forecasters, model_ids, taken = [], {}, dict[str, str]()
+    for name in sorted(chosen.keys() & {*for_steps, *for_peaks, *others}):
+        model_id = study.hub.model_id(settings.team, name)
         try:
             if (owner := taken.setdefault(model_id.lower(), name)) != name:
                 raise InputError(f"'{name}' and '{owner}' would both be {model_id}. Rename one.")
-            lineup.forecasters.append(replace(Forecaster.of(model, registry), alias=name))
+            forecasters.append(replace(Forecaster.of(chosen[name], registry), alias=name))
+            model_ids[name] = model_id
         except InputError as error:
-            if settings.models or "interval" in model.model_fields_set:
+            if settings.models or "interval" in chosen[name].model_fields_set:
                 raise
-            lineup.broken.append(LeftOut(name, str(error), failed=True))
-            continue
-        lineup.model_ids[name] = model_id
-        for part, members in parts:
-            part.models += [name] * (name in (*members, *others))
-            part.members += [model_id] * (name in members)
-    return lineup
+            broken.append(LeftOut(name, str(error), failed=True))
+    rules: Rules = {
+        model_id: {
+            (target.name, ""): name in (for_steps if target.step else for_peaks)
+            for target in study.hub.config.targets.values()
+        }
+        for name, model_id in model_ids.items()
+        if name in (*for_steps, *for_peaks)
+    }
+    return ModelSelection(
+        forecasters,
+        model_ids,
+        step_models=[name for name in model_ids if has_steps and name in (*for_steps, *others)],
+        peak_models=[name for name in model_ids if has_peaks and name in (*for_peaks, *others)],
+        membership=Membership(rules),
+        broken=broken,
+    )
 
 
 def _is_for_peaks(model: Model) -> bool:

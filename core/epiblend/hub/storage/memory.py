@@ -8,7 +8,7 @@ from epiblend.errors import InputError
 from epiblend.hub.storage.folder import Folder
 
 
-class Draft(Folder):
+class MemoryFolder(Folder):
     """Files in memory, over those of `base` if there is one."""
 
     def __init__(self, root: str, base: Folder | None = None) -> None:

@@ -1,12 +1,12 @@
-"""The form of a series' next steps, and of its rate change."""
+"""The outputs of a series' next steps, and of its rate change."""
 
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
 from epiblend.engine.fitting.question import Answer, Question
-from epiblend.engine.forms.distribution import GRID, evenly
-from epiblend.engine.forms.form import Form
-from epiblend.engine.forms.output import Output
+from epiblend.engine.outputs.distribution import GRID, equally_likely
+from epiblend.engine.outputs.output import Output
+from epiblend.engine.outputs.output_group import OutputGroup
 from epiblend.engine.planning.derived_targets import change_horizons
 from epiblend.engine.planning.plan import Plan
 from epiblend.errors import InputError
@@ -17,7 +17,7 @@ from epiblend.hub.targets.rate_change import CATEGORIES
 from epiblend.hub.targets.rate_change import RateChange as RateChange
 
 
-class StepForm(Form):
+class StepOutputs(OutputGroup):
     """With `rate_change`, that is written even if the plan does not name it."""
 
     def __init__(
@@ -71,9 +71,9 @@ class StepForm(Form):
 
     def _add_change(self, task: ModelTask, target: Target, thresholds: RateChange) -> None:
         plan, spec = self.plan, task.outputs["pmf"]
-        first = self.hub.first_horizon(plan.round, plan.target)
+        first = self.hub.calendar.first_horizon(plan.round, plan.target)
         horizons = change_horizons(self.hub, plan.round, plan.target, plan.horizons, thresholds)
-        week_before = np.datetime64(self.hub.end_date(plan.round, plan.target, first - 1))
+        week_before = np.datetime64(self.hub.calendar.end_date(plan.round, plan.target, first - 1))
         self._dates = np.union1d(self._dates, [week_before])
         sizes = plan.observations.facts.get("population", {})
         order = [CATEGORIES.index(str(label)) for label in spec.order]
@@ -84,7 +84,9 @@ class StepForm(Form):
             [before] = answer.quantiles[self._dates == week_before, self.levels.index(0.5)]
             if np.isnan(before):
                 return "lacks the week before the round"
-            counts = np.rint(evenly(answer.quantiles[self.asked[-len(horizons) :]], self.levels).T)
+            counts = np.rint(
+                equally_likely(answer.quantiles[self.asked[-len(horizons) :]], self.levels).T
+            )
             chances = thresholds.probabilities(counts - np.rint(before), horizons, sizes[location])
             # The tails go on beyond the grid, so a forecast with any spread rules nothing out.
             beyond = (np.ptp(counts, axis=0) > 0)[:, np.newaxis]

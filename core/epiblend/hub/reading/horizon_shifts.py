@@ -22,7 +22,7 @@ Examples: TypeAlias = Callable[[Sequence[Round]], Iterable[EndDates]]
 _MODELS_TO_OVERRULE = 3
 
 
-class Conventions:
+class HorizonShifts:
     def __init__(self, config: HubConfig, stated: int | None, examples: Examples) -> None:
         self._config, self._stated, self._examples = config, stated, examples
         self._known: dict[tuple[int, ...], _Evidence] = {}

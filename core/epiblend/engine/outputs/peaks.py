@@ -1,4 +1,4 @@
-"""The form of a season's peak: its size and its time."""
+"""The outputs of a season's peak: its size and its time."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,15 +7,15 @@ import numpy as np
 
 from epiblend.contracts.arrays import DateArray, FloatArray
 from epiblend.engine.fitting.question import Answer, Question
-from epiblend.engine.forms.form import Form
-from epiblend.engine.forms.output import Output
+from epiblend.engine.outputs.output import Output
+from epiblend.engine.outputs.output_group import OutputGroup
 from epiblend.engine.planning.plan import Derived, Plan
 from epiblend.hub.config.model_tasks import ModelTask, Target
 from epiblend.hub.hub import Hub
 from epiblend.hub.targets.derived import lists_dates, step_ends
 
 
-class PeakForm(Form):
+class PeakOutputs(OutputGroup):
     """For `targets` of one season."""
 
     horizons = (None,)

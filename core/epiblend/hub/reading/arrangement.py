@@ -1,12 +1,12 @@
-"""Sorts rows into dense sheets by the round's config, and finds those that fit nowhere."""
+"""Sorts rows into dense blocks by the round's config, and finds those that fit nowhere."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from epiblend.contracts.arrays import BoolArray, FloatArray, IntArray
+from epiblend.contracts.arrays import BoolArray, IntArray
 from epiblend.errors import Problem, choices
 from epiblend.hub.config.model_tasks import (
     NULL_WORDS,
@@ -18,39 +18,25 @@ from epiblend.hub.config.model_tasks import (
     same_spelling,
 )
 from epiblend.hub.config.tasks_json import ISO_DATE
+from epiblend.hub.forecast import Block
 from epiblend.hub.keys import Column, Label, describe, group
 from epiblend.hub.reading.rows import Explain, Rows
 
 _MOST_VALUES_NAMED = 20
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """The rows of one target and output type."""
-
-    model_task: ModelTask
-    target: Target
-    spec: OutputSpec
-    tasks: dict[str, Column]
-    ids: tuple[Label, ...]
-    index: IntArray
-    """[file, task, id]: positions in the long table, -1 where there is no row."""
-    values: FloatArray
-    """[file, task, id], NaN where there is no row."""
-
-
 class Arrangement:
-    """`sheets` holds every row that fits the round; `problems` accounts for all others.
+    """`blocks` holds every row that fits the round; `problems` accounts for all others.
 
     The columns in `free` need only hold values that some model task lists.
     """
 
     def __init__(self, rows: Rows, round_: Round, free: Collection[str] = ()) -> None:
         self.rows, self.round = rows, round_
-        self.sheets: list[Sheet] = []
+        self.blocks: list[Block] = []
         self.problems: list[Problem] = []
         self.misspelt: list[Problem] = []
-        """Ids such as `0.50`, which are in `sheets` all the same."""
+        """Ids such as `0.50`, which are in `blocks` all the same."""
         # A slot is a task with an output type: there are few, however many rows there are.
         self._slot, examples = group(*rows.tasks.values(), rows.output_type)
         self._tasks = {name: column.take(examples) for name, column in rows.tasks.items()}
@@ -71,7 +57,7 @@ class Arrangement:
                 for spec in model_task.outputs.values():
                     slots = unplaced & of_target & self._types.equals(spec.output_type)
                     if slots.any():
-                        self._add_sheet(model_task, target, spec, slots)
+                        self._add_block(model_task, target, spec, slots)
                         unplaced &= ~slots
         self._report("output_type", unplaced & fits_some, self._explain_type)
         self._report("task", unplaced & ~fits_some, self._explain_task)
@@ -135,7 +121,7 @@ class Arrangement:
             return cause, f"For this target, {name} must be NA."
         return cause, f"For this target, {name} cannot be {keys[name] or 'NA'}. {choices(allowed)}"
 
-    def _add_sheet(
+    def _add_block(
         self, model_task: ModelTask, target: Target, spec: OutputSpec, slots: BoolArray
     ) -> None:
         rows = self.rows
@@ -171,7 +157,7 @@ class Arrangement:
             self.problems += self._repeats(own, index.reshape(-1)[place])
         tasks = {name: column.take(own[examples]).compact() for name, column in rows.tasks.items()}
         values = np.append(rows.value, np.nan).take(index)
-        self.sheets.append(Sheet(model_task, target, spec, tasks, ids, index, values))
+        self.blocks.append(Block(model_task, target, spec, tasks, ids, values, index))
 
     def _note_misspelt(self, spec: OutputSpec, own: IntArray, used: set[Label]) -> None:
         meant = {

@@ -1,4 +1,4 @@
-"""What all forms share: the output types of a number."""
+"""Outputs that one question to the models fills, such as a target's quantiles and samples."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,9 +12,9 @@ from epiblend.contracts.arrays import DateArray, FloatArray, IntArray
 from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.engine.fitting.fitters import generator
 from epiblend.engine.fitting.question import Answer, Question
-from epiblend.engine.forms.coupling import coupled_scores, in_order_of
-from epiblend.engine.forms.distribution import evenly
-from epiblend.engine.forms.output import Output
+from epiblend.engine.outputs.coupling import coupled_scores, in_order_of
+from epiblend.engine.outputs.distribution import equally_likely
+from epiblend.engine.outputs.output import Output
 from epiblend.engine.planning.plan import Plan
 from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import ModelTask, OutputSpec, Target, number
@@ -33,7 +33,7 @@ EVERY_MODEL = "all models"
 _USUAL_SAMPLES, _FEWEST_PATHS = 100, 1000
 
 
-class Form(ABC):
+class OutputGroup(ABC):
     """One question to the models, and the outputs that its answers fill."""
 
     horizons: Sequence[int | None]
@@ -134,7 +134,7 @@ class Form(ABC):
     ) -> FloatArray | str:
         quantiles = answer.quantiles[self.asked]
         if spec.output_type == "cdf":
-            grid = evenly(quantiles, self.levels)
+            grid = equally_likely(quantiles, self.levels)
             grid = np.rint(grid) if self.plan.target.is_count else grid
             return (grid[..., np.newaxis] <= np.array(ids, float)).mean(axis=1)
         if spec.output_type in ("quantile", "median"):

@@ -11,7 +11,7 @@ from epiblend.contracts.arrays import FloatArray
 GRID = 2000
 
 
-def evenly(quantiles: FloatArray, levels: Sequence[float], count: int = GRID) -> FloatArray:
+def equally_likely(quantiles: FloatArray, levels: Sequence[float], count: int = GRID) -> FloatArray:
     """[..., count]: rising values that are all equally likely, from [..., level].
 
     Against normal scores, it runs straight between two levels and on beyond the outer ones.

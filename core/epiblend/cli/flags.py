@@ -1,0 +1,93 @@
+"""Gives a command the flags of a settings class, and groups them by topic in its help."""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from inspect import Parameter
+from typing import Annotated, Any, TypeAlias, get_args
+
+import typer
+from typer.core import TyperCommand
+
+from epiblend.cli.settings import parse_set
+from epiblend.options.declaration import REQUIRED, BaseSettings, Option, Topic, options_of
+
+Command: TypeAlias = Callable[..., None]
+Keywords: TypeAlias = dict[str, Any]
+
+
+def with_flags(
+    settings: type[BaseSettings], only: Collection[str] | None = None
+) -> Callable[[Command], Command]:
+    """The command gets their values as its `keywords`, ready for its Python function.
+
+    Its other parameters are Typer's own, for what only the shell has, such as a print format.
+    """
+    options = [entry for entry in options_of(settings) if entry.flag]
+    options = [entry for entry in options if only is None or entry.keyword in only]
+
+    def decorate(command: Command) -> Command:
+        declared = inspect.signature(command).parameters
+
+        @functools.wraps(command)
+        def run(context: typer.Context, **given: Any) -> None:
+            keywords = {entry.keyword: given.pop(entry.keyword) for entry in options}
+            if "options" in keywords:
+                keywords["options"] = parse_set(context, keywords["options"])
+            if "context" in declared:
+                given["context"] = context
+            command(keywords=keywords, **given)
+
+        parameters = [
+            Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context),
+            *map(_parameter, options),
+            *(
+                each.replace(kind=Parameter.KEYWORD_ONLY)
+                for each in declared.values()
+                if each.name not in ("keywords", "context")
+            ),
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+def _parameter(entry: Option) -> Parameter:
+    flag, shell_type = str(entry.flag), entry.type.shell_type
+    default = entry.default if entry.shell_default is None else entry.shell_default
+    is_repeatable = shell_type == list[str]
+    if flag.startswith("--"):
+        if shell_type is bool and default is not False:
+            flag += f"/--no-{flag[2:]}"
+        lowest, highest = entry.type.limits
+        info = typer.Option(
+            flag,
+            metavar=entry.metavar,
+            help=f"{entry.help} Repeatable." if is_repeatable else entry.help,
+            min=lowest,
+            max=highest,
+            rich_help_panel=entry.topic,
+        )
+    else:
+        info = typer.Argument(metavar=entry.metavar, help=entry.help)
+    default = Parameter.empty if default is REQUIRED else None if is_repeatable else default
+    annotation = Annotated[shell_type | None, info]  # type: ignore[valid-type]
+    return Parameter(entry.keyword, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+class CommandByTopic(TyperCommand):
+    """Typer groups options only when Rich draws the help, and Rich is slow to import."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[Any]] = {name: [] for name in ("Arguments", *get_args(Topic))}
+        for parameter in self.get_params(ctx):
+            topic = getattr(parameter, "rich_help_panel", None) or "Options"
+            if record := parameter.get_help_record(ctx):
+                is_argument = parameter.param_type_name == "argument"
+                sections.setdefault("Arguments" if is_argument else topic, []).append(record)
+        for topic, records in sections.items():
+            if records:
+                with formatter.section(topic):
+                    formatter.write_dl(records)

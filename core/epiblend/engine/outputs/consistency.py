@@ -1,0 +1,88 @@
+"""Makes an ensemble's output types describe one distribution: that of its quantiles."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epiblend.engine.fitting.question import Answer
+from epiblend.engine.outputs.coupling import ranks
+from epiblend.engine.outputs.distribution import equally_likely
+from epiblend.engine.outputs.output import Output
+from epiblend.engine.outputs.output_group import Answers, OutputGroup
+from epiblend.hub.forecast import Block, Forecast
+
+
+def consistent(
+    ensemble: Forecast, answers: Mapping[OutputGroup, Answers], members: Collection[str]
+) -> Forecast:
+    """The ensemble with its samples, median, cdf and rate change set by its quantiles."""
+    blocks: Sequence[Block] = ensemble.blocks
+    for group, by_model in answers.items():
+        blocks = _within(group, blocks, {model_id: by_model[model_id] for model_id in members})
+    return replace(ensemble, blocks=tuple(blocks))
+
+
+def _within(group: OutputGroup, blocks: Sequence[Block], members: Answers) -> list[Block]:
+    """Blocks that are not the group's stay as they are."""
+    outputs = {(id(o.task), o.target.name, o.spec.output_type): o for o in group.outputs}
+    pairs = [(b, outputs.get((id(b.model_task), b.target.name, b.output_type))) for b in blocks]
+    following = {
+        block: output
+        for block, output in pairs
+        if output and (output.from_quantiles or block.output_type == "sample")
+    }
+    quantiles = [block for block, output in pairs if output and block.output_type == "quantile"]
+    answers = _as_answers(group, quantiles, members) if following else {}
+    return [_set(group, b, following[b], answers) if b in following else b for b in blocks]
+
+
+def _as_answers(group: OutputGroup, blocks: Sequence[Block], members: Answers) -> dict[str, Answer]:
+    """The ensemble's quantiles as one more model's. Where it has none, the members' median."""
+    answers: dict[str, Answer] = {}
+    for block in blocks:
+        for location, (tasks, steps) in _places(group, block, group.horizons).items():
+            if location not in answers:
+                given = [own[location] for own in members.values() if location in own]
+                stack = np.ma.masked_invalid([own.quantiles for own in given])
+                quantiles = np.ma.median(stack, axis=0).filled(np.nan)
+                answers[location] = replace(given[0], quantiles=quantiles, paths=None)
+            answers[location].quantiles[group.asked[steps]] = [
+                np.interp(group.levels, block.levels, own) for own in block.values[0, tasks]
+            ]
+    return answers
+
+
+def _set(group: OutputGroup, block: Block, output: Output, answers: Mapping[str, Answer]) -> Block:
+    values = block.values.copy()
+    for location, (tasks, steps) in _places(group, block, output.horizons).items():
+        if location not in answers:
+            continue
+        if output.from_quantiles:
+            if not isinstance(own := output.values_of(location, answers[location]), str):
+                values[0, tasks] = own[steps]
+            continue
+        # Each of the members' paths keeps its ranks, and takes the ensemble's values at them.
+        quantiles, pooled = answers[location].quantiles[group.asked[steps]], values[0, tasks]
+        grid = equally_likely(quantiles, group.levels, pooled.shape[1])
+        paths = np.take_along_axis(grid, ranks(pooled), axis=1)
+        if group.plan.signal.kind == "cumulative":
+            paths = np.maximum.accumulate(paths, axis=0)
+        values[0, tasks] = group.as_samples(paths, output.spec, location)
+    return replace(block, values=values)
+
+
+def _places(
+    group: OutputGroup, block: Block, horizons: Sequence[int | None]
+) -> dict[str, tuple[list[int], list[int]]]:
+    """Each series' tasks in the block, and their positions among the horizons."""
+    plan = group.plan
+    horizon_of = dict(zip(plan.end_dates.tolist(), plan.horizons, strict=True))
+    series = group.hub.config.series(block.tasks, block.size)
+    ends = group.hub.calendar.end_dates(block, plan.round.id).tolist()
+    places: dict[str, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+    for task, (location, end) in enumerate(zip(series, ends, strict=True)):
+        places[location][0].append(task)
+        places[location][1].append(horizons.index(horizon_of[end]) if len(horizons) > 1 else 0)
+    return places

@@ -1,0 +1,192 @@
+"""Where a study's rounds and series come from: a hub's config, or else the table's own dates."""
+
+import logging
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import product
+
+import numpy as np
+
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.panel import STANDARD_LEVELS
+from epiblend.contracts.signal import MAX_YEARS, Signal
+from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests, shifted, step_range
+from epiblend.engine.planning.horizons import USUAL_HORIZONS, parse_horizons
+from epiblend.engine.planning.sources import Opened, signal_named
+from epiblend.errors import InputError, choices
+from epiblend.hub.config.hub_config import join_series
+from epiblend.hub.config.model_tasks import ModelTask, Round, Target
+from epiblend.hub.config.tasks_json import ISO_DATE
+from epiblend.hub.hub import Hub
+from epiblend.hub.layouts.generated import generate_hub
+from epiblend.hub.targets.cut import Cut
+from epiblend.options.settings import StudySettings
+
+logger = logging.getLogger("epiblend")
+
+_SATURDAY, _SUNDAY = 5, 6
+
+
+@dataclass(frozen=True)
+class Schedule(ABC):
+    hub: Hub
+    target: Target
+    signal: Signal
+    """The target's data, in its own step and all its versions."""
+    step: Step
+    """The one that is forecast."""
+    grace: int
+
+    def rounds(self, first: date | None = None, last: date | None = None) -> list[Round]:
+        rounds = self.hub.config.rounds_between(first, last)
+        return [round_ for round_ in rounds if round_.day and self.target.name in round_.targets]
+
+    def round(self, round_id: str) -> Round:
+        return self.hub.config.round(self.hub.round_of(round_id) or round_id)
+
+    def cut(self, round_: Round) -> Cut:
+        return self.hub.calendar.cut(round_, self.target, self.signal, self.grace)
+
+    def series(self, task: ModelTask, known: Signal) -> Iterable[str]:
+        """Those to forecast, where `known` is the data that the round sees."""
+        return known.locations
+
+    @abstractmethod
+    def next_round(self, as_of: date | None) -> tuple[Round, Cut]:
+        """The round for a user who names none, and what it sees."""
+
+
+class HubSchedule(Schedule):
+    @classmethod
+    def of(
+        cls, hub: Hub, data: Observations, target_name: str, settings: StudySettings
+    ) -> "HubSchedule":
+        if settings.levels:
+            raise InputError("A hub sets its own quantile levels. Leave out --levels.")
+        target = hub.config.target(target_name)
+        name, step = target.name, target.step
+        if name not in data.signals or step not in STEP_DAYS:
+            usable = [t for t in hub.config.targets.values() if t.name in data.signals]
+            raise InputError(
+                f"The hub has no daily, weekly or monthly time series of '{name}' to forecast "
+                "from. " + choices(other.name for other in usable if other.step in STEP_DAYS)
+            )
+        if settings.step not in (None, step):
+            raise InputError(f"The hub forecasts '{name}' by the {step}. Leave out --step.")
+        _require_nesting(data[name], step)
+        return cls(hub, target, data[name], step, settings.grace)
+
+    def series(self, task: ModelTask, known: Signal) -> Iterable[str]:
+        allowed = [task.allowed(name) for name in self.hub.config.series_columns]
+        if not allowed or allowed[0].anything:
+            return known.locations
+        return map(join_series, product(*(column.values for column in allowed)))
+
+    def next_round(self, as_of: date | None) -> tuple[Round, Cut]:
+        for round_ in self.rounds():
+            if round_.due >= (as_of or date.today()):
+                return round_, Cut.on(as_of) if as_of else self.cut(round_)
+        raise InputError(
+            "None of the hub's rounds is still due. Update the hub, or name one with --round. "
+            + choices(round_.id for round_ in self.rounds())
+        )
+
+
+class TableSchedule(Schedule):
+    @classmethod
+    def of(
+        cls,
+        source: Opened,
+        data: Observations,
+        target_name: str,
+        settings: StudySettings,
+        dates: tuple[date | None, date | None],
+        peak: tuple[date, date] | None,
+    ) -> "TableSchedule":
+        """With a hub that is made up for the rounds between `dates`."""
+        if settings.horizon_shift is not None:
+            raise InputError(
+                f"--horizon-shift is for hubs, and {source.label} is none. Leave it out."
+            )
+        signal = signal_named(data, target_name)
+        step = settings.step or signal.step
+        _require_nesting(signal, step)
+        chosen = USUAL_HORIZONS[step] if settings.horizons is None else settings.horizons
+        horizons, rounds = parse_horizons(chosen, step), _table_rounds(signal, step, *dates)
+        is_simulated = source.source is not None and source.source.name == "simulated"
+        name = "Simulated data" if is_simulated else re.split(r"[/\\]", source.label)[-1]
+        levels = settings.levels or STANDARD_LEVELS
+        hub = generate_hub(data, signal, step, rounds, horizons, name, levels, peak)
+        return cls(hub, hub.config.target(signal.name), signal, step, settings.grace)
+
+    def round(self, round_id: str) -> Round:
+        if not ISO_DATE.fullmatch(round_id):
+            raise InputError(f"--round is {round_id!r}, which is no date. Write YYYY-MM-DD.")
+        return super().round(round_id)
+
+    def next_round(self, as_of: date | None) -> tuple[Round, Cut]:
+        """The first after the data, in its newest version even if that came after the round."""
+        rounds = self.rounds()
+        if as_of:
+            return next((r for r in rounds if r.day and r.day > as_of), rounds[-1]), Cut.on(as_of)
+        round_, cut = rounds[-1], self.cut(rounds[-1])
+        seen = max(self.signal.dates[-1], np.datetime64(cut.until))
+        for name, signal in self.hub.observations.signals.items():
+            if len(signal.dates) and signal.dates[-1] > seen:
+                logger.warning(
+                    "'%s' is seen up to %s, and reaches to %s. To use its newer values, give "
+                    "--round %s --as-of %s.",
+                    *(name, cut.until, signal.dates[-1], round_.id, signal.dates[-1]),
+                )
+        return round_, replace(cut, as_of=max([cut.as_of, *self.signal.versions[-1:].tolist()]))
+
+
+def _require_nesting(signal: Signal, step: Step) -> None:
+    if not nests(signal.step, step):
+        raise InputError(
+            f"'{signal.name}' is {ADJECTIVES[signal.step]}, and cannot be forecast by the {step}."
+        )
+
+
+def _table_rounds(signal: Signal, step: Step, first: date | None, last: date | None) -> list[date]:
+    """Every round from the start of the data to `last`, or else to the first one after the data."""
+    known = signal.as_of(date.max)
+    if not known.locations:
+        raise InputError(f"'{signal.name}' has no values at all. Check the source.")
+    start: date = known.dates[0].item()
+    end: date = known.dates[-1].item()
+    if first and first == last and step == "month" and first != shifted(first, step, 0):
+        before, after = shifted(first, step, [-1, 0])
+        raise InputError(
+            f"A monthly round is dated by the last day of its month, and {first} is none. "
+            f"Choose a round such as {before} or {after}."
+        )
+    if signal.step == "week":
+        weekday = end.weekday()
+    elif first and (first == last or first.weekday() == _SUNDAY):
+        weekday = first.weekday()
+    else:
+        weekday = _SATURDAY
+    if first and first == last and step == "week" and first.weekday() != weekday:
+        before = first - timedelta((first.weekday() - weekday) % 7)
+        raise InputError(
+            f"The weeks of '{signal.name}' end on a {end:%A}, and {first} is a {first:%A}. "
+            f"Choose a round such as {before} or {before + timedelta(7)}."
+        )
+    if last and not start < last <= end + timedelta(366 * MAX_YEARS // 10):
+        raise InputError(
+            f"'{signal.name}' runs from {start} to {end}, so there is no round on {last}. "
+            "Choose a date in that time, or just after it."
+        )
+    start += timedelta((weekday - start.weekday()) % 7 if step == "week" else 0)
+    # The step after the last whole one, where days are forecast by the week or month.
+    final = last or shifted(end + timedelta(1), step, 0).item() + timedelta(
+        6 if step == "week" else 0
+    )
+    rounds = [day for day in step_range(start, final, step).tolist()[1:] if day <= final]
+    if not rounds:
+        raise InputError(f"'{signal.name}' has no whole {step} of data before the round.")
+    return rounds

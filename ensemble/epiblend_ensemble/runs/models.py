@@ -1,0 +1,251 @@
+"""Runs the models on one series, and hands each round's forecasts to the pipeline."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from datetime import date
+from functools import cached_property, partial
+from typing import Any
+
+from epiblend import InputError, Registry
+from epiblend.engine import Plan, RateChange, RoundResult, RoundRun, Study, Workers
+from epiblend.hub import Forecast, LeftOut, Outcomes, OutputHub
+from epiblend.hub.output.record import Provenance
+from epiblend_ensemble.blending.blend import Blender
+from epiblend_ensemble.blending.integers import rounded
+from epiblend_ensemble.blending.weights import Weights
+from epiblend_ensemble.runs import provenance
+from epiblend_ensemble.runs.code import CodeFingerprint
+from epiblend_ensemble.runs.pipeline import CombinedRound, RoundInput, RoundPipeline, without_target
+from epiblend_ensemble.runs.selection import select_models
+from epiblend_ensemble.runs.warn_once import WarnOnce
+from epiblend_ensemble.settings import Integers, Settings
+
+logger = logging.getLogger("epiblend")
+
+# These do not bear on a round's result, so a round is reused whatever they are.
+_INCIDENTAL = {"command", "sources", "baseline", "data_warnings"}
+
+
+class PluginFailure(InputError):
+    """With --strict, it ends the run."""
+
+
+class ModelRounds:
+    """The rounds of one series, and of the targets that rest on it."""
+
+    def __init__(
+        self, command: str, study: Study, registry: Registry, settings: Settings, warn: WarnOnce
+    ) -> None:
+        self.study, self.targets = study, [target.name for target in study.wanted]
+        self._command, self._registry, self._settings, self._warn = (
+            command,
+            registry,
+            settings,
+            warn,
+        )
+        hub = study.hub
+        _require_forecastable(study)
+        if settings.geojson:
+            settings.geojson.check(study.signal.locations, hub.facts.get("name", {}))
+        self.selection = selection = select_models(registry, study, settings, command)
+        self._blender = blender = Blender(
+            model_id=hub.model_id(settings.team, "ensemble"),
+            combiner=registry.get("combiner", settings.method),
+            weights=None if settings.weights is None else Weights(hub, settings.weights),
+            min_members=settings.min_members,
+            pools_samples=True,
+        )
+        methods = {selection.model_ids[f.name]: f.model.summary for f in selection.forecasters}
+        blended = f"The {blender.combiner.name} ensemble of the team's designated models."
+        self.pipeline = RoundPipeline(hub, blender, methods | {blender.model_id: blended}, warn)
+        self._stop_if_strict(selection.broken)
+
+    @property
+    def rate_change(self) -> RateChange | None:
+        """The thresholds, if a rate change is to be written."""
+        settings, study = self._settings, self.study
+        named = any(target.step and target != study.target for target in study.wanted)
+        if named or (settings.rate_change and not settings.all_targets):
+            return settings.derivation.thresholds or RateChange()
+        return None
+
+    def start(self, plan: Plan, workers: Workers) -> RoundRun:
+        """The workers begin at once, and `combine` waits for them."""
+        settings = self._settings
+        is_served = not any(self.study.hub.config.target(name).step for name in plan.unserved)
+        return RoundRun(
+            self.study.hub,
+            plan,
+            workers,
+            self.selection.model_ids,
+            seed=settings.seed,
+            samples=settings.samples,
+            rate_change=self.rate_change if is_served else None,
+            everything=settings.all_targets,
+            step_models=self.selection.step_models,
+            peak_models=self.selection.peak_models,
+        )
+
+    def combine(
+        self, plan: Plan, started: RoundRun, workers: Workers, advance: Callable[[float], None]
+    ) -> tuple[CombinedRound, RoundResult]:
+        self._warn(plan.data_warnings)
+        fingerprint = self.fingerprint(plan)  # while the workers are busy
+        result = started.result(advance)
+        left_out = [*self.selection.broken, *result.left_out]
+        self._stop_if_strict(left_out, result.errors)
+        integers, notes = self._integers(plan), list(result.notes)
+        if integers != self._settings.integers:
+            notes.append(
+                f"The hub has '{plan.target.name}' in whole numbers, so its counts are rounded. "
+                "--integers chooses otherwise."
+            )
+        models = rounded(result.forecast, integers)
+        unwanted = None if plan.direct else plan.target.name
+        stored = without_target(models, unwanted)
+        expected = self._expected(left_out, stored)
+        outcomes = Outcomes(self.study.hub, plan.target.name, plan.as_of, signal=plan.signal)
+        given = RoundInput(
+            members=self.selection.membership.members_of(models),
+            provenance=self._provenance(plan),
+            integers=integers,
+            outcomes=lambda _: outcomes,
+            earlier_members=partial(self._earlier_members, workers, plan.as_of),
+            if_empty="Choose other models, or a round with more data.",
+            left_out=[entry for entry in left_out if entry not in expected],
+            notes=notes,
+            models=stored,
+            answers=result._answers,
+            unwanted_target=unwanted,
+            expected_left_out=expected,
+            remarks=result.remarks,
+            # A crash or a time-out may not happen again, so such a round is not one to reuse.
+            fingerprint=None if any(entry.failed for entry in result.left_out) else fingerprint,
+        )
+        return self.pipeline.combine(given), result
+
+    def withdraw(self, output: OutputHub, round_id: str) -> None:
+        self.pipeline.withdraw(output, round_id, self.targets, self._command, self._settings.team)
+
+    def _expected(self, left_out: Sequence[LeftOut], models: Forecast) -> list[LeftOut]:
+        """The demo tries every installed model, so it is no news that some do not suit its data."""
+        is_demo = self._command == "demo"
+        unsuited = [
+            entry for entry in left_out if is_demo and not (entry.failed or entry.locations)
+        ]
+        if unsuited:
+            logger.info("Not for this kind of data: %s.", ", ".join(e.model_id for e in unsuited))
+        return unsuited + [
+            LeftOut(model_id, "not designated, so not in the ensemble")
+            for model_id in models.model_ids
+            if self.selection.membership.refusal(model_id)
+        ]
+
+    def _integers(self, plan: Plan) -> Integers | None:
+        """In a whole submission, a count that one output type has whole is whole in all."""
+        is_whole = any(spec.integer for task in plan.model_tasks for spec in task.outputs.values())
+        is_whole &= plan.target.is_count and self._settings.all_targets
+        return self._settings.integers or ("nearest" if is_whole else None)
+
+    def _stop_if_strict(
+        self, left_out: list[LeftOut], errors: Sequence[BaseException] = ()
+    ) -> None:
+        if not self._settings.strict or not (failures := [str(e) for e in left_out if e.failed]):
+            return
+        account = f"{'; '.join(failures)}. With --strict, that ends the run."
+        if errors and isinstance(errors[0], Exception):  # only with jobs=0, and so for debugging
+            errors[0].add_note(account)
+            vars(errors[0])["epiblend_account"] = account
+            raise errors[0]
+        raise PluginFailure(account)
+
+    def _earlier_members(self, workers: Workers, known_by: date, round_id: str) -> Forecast | None:
+        """An earlier round, made as it was on its own day, for a combiner to learn from."""
+        try:
+            plan = self.study.plan(self.study.hub.config.round(round_id), known_by=known_by)
+        except InputError as error:
+            logger.info("Round %s gives nothing to learn the weights from. %s", round_id, error)
+            return None
+        logger.info("Forecasting round %s, to learn the weights from.", round_id)
+        steps = replace(plan, direct=True, derived=())
+        models = rounded(self.start(steps, workers).result().forecast, self._integers(plan))
+        return self.selection.membership.members_of(models)
+
+    def _provenance(self, plan: Plan) -> Provenance:
+        settings, versions = self._settings, plan.signal.versions
+        return Provenance(
+            round=plan.round.id,
+            command=self._command,
+            team=settings.team,
+            method=self._blender.combiner.name,
+            target=plan.target.name,
+            members=list(self.selection.membership.rules),
+            baseline=self.selection.baseline,
+            sources=[opened.label for opened in self.study.sources],
+            as_of=plan.as_of,
+            data_version=versions[-1].item() if len(versions) else None,
+            data_until=plan.signal.dates[-1].item(),
+            data_warnings=list(plan.data_warnings),
+            horizons=list(plan.horizons),
+            seed=settings.seed,
+            versions=provenance.library_versions() | self._code.versions,
+            components=self._components,
+            options={
+                "step": self.study.step,
+                "locations": list(settings.locations),
+                "weights": self._blender.weights and self._blender.weights.as_rows(),
+                "rate_change": self.rate_change and asdict(self.rate_change),
+                **provenance.recorded(settings, "all_targets", "peak"),
+            },
+            inputs=plan.input_hashes,
+        )
+
+    @cached_property
+    def _components(self) -> dict[str, Any]:
+        sources = [opened.source for opened in self.study.sources]
+        described = provenance.describe(self._registry, [*sources, self._blender.combiner])
+        for forecaster in self.selection.forecasters:
+            model = forecaster.model
+            about = provenance.describe(self._registry, [model])[model.name]
+            interval = provenance.describe(self._registry, [forecaster.interval])
+            described[forecaster.name] = about | {"model": model.name, "interval": interval}
+        return described
+
+    @cached_property
+    def _code(self) -> CodeFingerprint:
+        parts = [part for f in self.selection.forecasters for part in (f.model, f.interval) if part]
+        return CodeFingerprint([self._blender.combiner, *parts])
+
+    def fingerprint(self, plan: Plan) -> str:
+        """Differs whenever the round's result could: other options, data, hub rules or code."""
+        asked = [
+            plan.series,
+            str(plan.end_dates),
+            repr([task.outputs for task in plan.model_tasks]),
+            self.targets,
+            repr([task.outputs for derived in plan.derived for task in derived.model_tasks]),
+            [str(derived.season) for derived in plan.derived],
+            self.study.hub.folder.document("hub-config/validations.yml"),
+        ]
+        made_from = self._provenance(plan).model_dump(exclude=_INCIDENTAL)
+        text = json.dumps([made_from, asked, self._code.digest], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _require_forecastable(study: Study) -> None:
+    name, config = study.target.name, study.hub.config
+    if study.target.type == "compositional":
+        raise InputError(
+            f"'{name}' is a set of shares that must total 1, and the models forecast each series "
+            "by itself. `ensemble`, `score` and `report` serve this hub; `forecast` does not."
+        )
+    labels = zip(*map(config.split_series, study.signal.locations), strict=True)
+    for column, column_labels in list(zip(config.series_columns, labels, strict=False))[1:]:
+        if not any(column_labels) and all(column in round_.columns for round_ in study.rounds()):
+            raise InputError(
+                f"The hub asks for '{name}' by {column}, and its target data has no such column. "
+                "The models extend observed series, and know nothing of scenarios or other groups."
+            )

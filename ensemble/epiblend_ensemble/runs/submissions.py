@@ -1,0 +1,155 @@
+"""Reads the members' files of each round, and hands their forecasts to the pipeline."""
+
+import logging
+import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from epiblend import InputError, Registry
+from epiblend.hub import Forecast, Hub, Outcomes
+from epiblend.hub.output.record import Provenance
+from epiblend.tables import read_table
+from epiblend_ensemble.blending.blend import Blender
+from epiblend_ensemble.blending.designation import Designations
+from epiblend_ensemble.blending.member_list import BY_METADATA, read_member_list, round_membership
+from epiblend_ensemble.blending.membership import EVERYWHERE, Membership
+from epiblend_ensemble.blending.weights import Weights
+from epiblend_ensemble.inputs import is_a_hub
+from epiblend_ensemble.runs import provenance
+from epiblend_ensemble.runs.pipeline import FinishedRound, RoundInput, RoundPipeline, record
+from epiblend_ensemble.runs.warn_once import WarnOnce
+from epiblend_ensemble.settings import EnsembleSettings
+
+logger = logging.getLogger("epiblend")
+
+
+class SubmittedRounds:
+    def __init__(self, hub: Hub, settings: EnsembleSettings) -> None:
+        self.hub, self._settings, self._warn = hub, settings, WarnOnce()
+        self.targets = [hub.config.target(name).name for name in settings.targets]
+        self._registry = Registry([settings.method], settings.options, kinds=["combiner"])
+        self._designations = Designations(hub)
+        model_id, self._exclude = hub.model_id(settings.team, "ensemble"), list(settings.exclude)
+        for pattern in self._exclude:
+            if not any(fnmatchcase(model, pattern) for model in hub.model_ids):
+                logger.warning("%r in --exclude matches no model of the hub.", pattern)
+        if not is_a_hub(settings.hub) and settings.members is None:
+            self._exclude += _earlier_ensembles(hub, model_id, self._exclude)
+        self._stated, weights = _stated_members(hub, settings.members, settings.weights)
+        self.blender = Blender(
+            model_id=model_id,
+            combiner=self._registry.get("combiner", settings.method),
+            weights=weights,
+            min_members=settings.min_members,
+            samples=settings.samples,
+        )
+        methods = f"The {self.blender.combiner.name} ensemble of the hub's eligible models."
+        self.pipeline = RoundPipeline(hub, self.blender, {model_id: methods}, self._warn)
+
+    def read(self, round_id: str, output_types: Sequence[str]) -> tuple[Forecast, Membership]:
+        """The members' forecasts."""
+        files = self.hub.submissions(round_id)
+        submitted = [file.model_id for file in files]
+        membership = round_membership(
+            self._designations, round_id, submitted, self._stated, self._exclude
+        )
+        files = [file for file in files if not membership.refusal(file.model_id)]
+        out = self._settings.out
+        if out and any(Path(file.origin).resolve() == Path(out).resolve() for file in files):
+            raise InputError(f"{out} is a member's file. Choose another --out, or use --exclude.")
+        read = self.hub.read(
+            round_id,
+            files,
+            targets=self.targets,
+            output_types=output_types,
+            wanted=membership.includes,
+        )
+        return membership.members_of(read) if membership.further_columns else read, membership
+
+    def finish(self, round_id: str) -> FinishedRound:
+        hub, settings, combiner = self.hub, self._settings, self.blender.combiner
+        tasks = hub.config.round(round_id).model_tasks
+        required = {name for task in tasks for name, spec in task.outputs.items() if spec.required}
+        types = {*combiner.output_types, *required, *(["sample"] if settings.samples else [])}
+        members, membership = self.read(round_id, sorted(types))
+        if membership.hub_list:
+            logger.info(
+                "Round %s takes its members from the hub's list of that day, %s. To go by today's "
+                "metadata, give --members metadata.",
+                *(round_id, membership.hub_list),
+            )
+        given = RoundInput(
+            members=members,
+            provenance=self._provenance(members, membership),
+            integers=settings.integers,
+            outcomes=lambda block: Outcomes.known_to(
+                hub, block.target.name, round_id, settings.grace
+            ),
+            earlier_members=lambda earlier_id: self.read(earlier_id, ["quantile"])[0],
+            if_empty="Check --target, --members, --exclude and --min-members.",
+            left_out=membership.left_out([file.model_id for file in hub.submissions(round_id)]),
+            notes=[
+                f"'{combiner.name}' does not combine {name} rows, so there are none."
+                for name in members.unread_types
+            ],
+        )
+        [finished] = record([self.pipeline.combine(given)], self._warn)
+        return finished
+
+    def _provenance(self, members: Forecast, membership: Membership) -> Provenance:
+        listed, weights = self._settings.members, self.blender.weights
+        return Provenance(
+            round=members.round_id,
+            command="ensemble",
+            team=self._settings.team,
+            method=self.blender.combiner.name,
+            source=self.hub.folder.root,
+            member_list=membership.hub_list,
+            versions=provenance.library_versions(),
+            components=provenance.describe(self._registry, [self.blender.combiner]),
+            options={
+                "members": str(listed) if isinstance(listed, str | PathLike) else None,
+                "weights": weights and weights.origin,
+                "exclude": self._exclude,
+                **provenance.recorded(self._settings),
+            },
+            inputs=dict(members.hashes),
+        )
+
+
+def _stated_members(
+    hub: Hub, members: Any, weights: Any
+) -> tuple[Membership | str | None, Weights | None]:
+    """A member list may hold the weights too."""
+    stated = members
+    if isinstance(members, list):
+        stated = Membership({model_id: {EVERYWHERE: True} for model_id in members})
+    elif members is not None and not (isinstance(members, str) and members == BY_METADATA):
+        table = read_table(members)
+        stated = read_member_list(table, hub)
+        if weights is None and table.find("weight"):
+            logger.warning("%s has weights, which are used.", table.origin)
+            weights = members
+    if weights is None:
+        return stated, None
+    return stated, Weights(hub, weights, is_member_list=weights is members)
+
+
+def _earlier_ensembles(hub: Hub, ensemble_id: str, exclude: Sequence[str]) -> list[str]:
+    """Without metadata only an earlier ensemble of ours is known for one; names are a hint."""
+    ours = [model for model in hub.model_ids if model in (ensemble_id, "epiblend-ensemble")]
+    hinted = [
+        model
+        for model in hub.model_ids
+        if re.search("-(baseline|ensemble)$", model.lower())
+        and not hub.metadata_schema
+        and not any(fnmatchcase(model, pattern) for pattern in (*ours, *exclude))
+    ]
+    if hinted:
+        logger.warning(
+            "These count as members too: %s. --exclude leaves them out.", ", ".join(hinted)
+        )
+    return [] if hub.metadata_schema else ours

@@ -1,0 +1,468 @@
+"""The options of `forecast`, `backtest`, `ensemble`, `score` and `report`, each declared once."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
+
+from epiblend.options import values as v
+from epiblend.options.declaration import REQUIRED, BaseSettings, option
+from epiblend.options.settings import (
+    ComponentSettings,
+    GraceSettings,
+    HubSettings,
+    SourceSettings,
+    StudySettings,
+    TableSettings,
+)
+
+if TYPE_CHECKING:
+    from epiblend import Combiner
+    from epiblend.hub.targets.derived import Derivation
+    from epiblend.hub.targets.rate_change import RateChange
+    from epiblend.maps.atlas import Atlas
+
+Integers: TypeAlias = Literal["none", "nearest", "outward"]
+Relative: TypeAlias = Literal["scoringutils", "cramer"]
+Path: TypeAlias = str | PathLike[str]
+
+_METHODS = ("median", "mean", "trimmed-mean", "linear-pool", "trained")
+
+
+def _models(given: Any, name: str) -> Any:
+    return given if isinstance(given, Mapping) else v.as_list(given)
+
+
+def _members(given: Any, name: str) -> Any:
+    return given if v.is_table(given) else v.TEXTS.convert(given, name)
+
+
+def _weights(given: Any, name: str) -> Any:
+    if hasattr(given, "to_dict") and not hasattr(given, "columns"):  # a pandas Series
+        return given.to_dict()
+    return given if isinstance(given, Mapping) else v.TABLE.convert(given, name)
+
+
+def _basis(given: Any, name: str) -> dict[str, str]:
+    if isinstance(given, Mapping):
+        return {str(target): v.TEXT.convert(series, name) for target, series in given.items()}
+    parts = (text.rpartition("=") for text in v.TEXTS.convert(given, name))
+    return {target: series for target, _, series in parts}
+
+
+def _thresholds(given: Any, name: str) -> "RateChange":
+    from epiblend.hub.targets.rate_change import RateChange
+
+    return v.instance_of(RateChange, given, name, "an epiblend.engine.RateChange")
+
+
+def _rate_change(given: Any, name: str) -> "RateChange | None":
+    from epiblend.hub.targets.rate_change import RateChange
+
+    if isinstance(given, RateChange):
+        return given
+    return RateChange() if v.SWITCH.convert(given, name) else None
+
+
+def _atlas(given: Any, name: str) -> "Atlas":
+    from epiblend.maps.atlas import Atlas
+
+    return given if isinstance(given, Atlas) else Atlas(given)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CombiningSettings(ComponentSettings, GraceSettings):
+    method: "str | Combiner" = option(
+        "median",
+        v.ValueType("str or Combiner", words=_METHODS),
+        "Ensemble",
+        f"How to combine the members: {', '.join(_METHODS)}, or a plugin's combiner.",
+        "NAME",
+    )
+    weights: Any = option(
+        None,
+        v.ValueType("path, DataFrame or dict", _weights),
+        "Ensemble",
+        "Weigh the members by this table, with the columns model_id and weight.",
+        "FILE",
+    )
+    min_members: int = option(
+        1, v.whole_number(1), "Ensemble", "Leave out a task that has fewer members than this.", "N"
+    )
+    integers: Integers | None = option(
+        None,
+        v.one_of(*get_args(Integers)),
+        "Output",
+        "Round counts to whole numbers; outward rounds quantiles away from the median. By "
+        "default they are rounded only where the hub demands it.",
+    )
+    team: str = option(
+        "epiblend", v.TEXT, "Output", "The first part of each model id, TEAM-MODEL.", "NAME"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DerivationSettings(BaseSettings):
+    peak: tuple[date, date] | None = option(
+        None,
+        v.SEASON,
+        "Rate change and peak",
+        "The first and last day of the season whose peak is wanted.",
+        "FROM:TO",
+    )
+    basis: Mapping[str, str] | None = option(
+        None,
+        v.ValueType("str, list of str or dict", _basis, list[str]),
+        "Rate change and peak",
+        "The time series that a peak or a rate change is of, where the hub does not tell.",
+        "[TARGET=]SERIES",
+    )
+    stable_rates: Sequence[float] | None = option(
+        None,
+        v.NUMBERS,
+        "Rate change and peak",
+        "A change below this rate per 100,000 is stable, for horizons 0, 1 and so on. By "
+        "default 0.3,0.5,0.7,1.",
+        "RATE,...",
+    )
+    large_rates: Sequence[float] | None = option(
+        None,
+        v.NUMBERS,
+        "Rate change and peak",
+        "A change of this rate per 100,000 or more is large, for horizons 0, 1 and so on. By "
+        "default 1.7,3,4,5.",
+        "RATE,...",
+    )
+    stable_count: float | None = option(
+        None,
+        v.NUMBER,
+        "Rate change and peak",
+        "A change of fewer cases than this is stable, whatever its rate. By default 10.",
+        "N",
+    )
+    thresholds: "RateChange | None" = option(
+        None,
+        v.ValueType("RateChange", _thresholds),
+        "Rate change and peak",
+        "The three thresholds of a rate change in one object.",
+        flag=None,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        parts = {"stable": self.stable_rates, "large": self.large_rates}
+        given: dict[str, Any] = parts | {"stable_count": self.stable_count}
+        if given := {name: value for name, value in given.items() if value is not None}:
+            usual = self.thresholds or _rate_change(True, "")
+            object.__setattr__(self, "thresholds", usual and replace(usual, **given))
+
+    @property
+    def derivation(self) -> "Derivation":
+        from epiblend.hub.targets.derived import Derivation
+
+        return Derivation(thresholds=self.thresholds, peak=self.peak, basis=self.basis or {})
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapSettings(BaseSettings):
+    geojson: "Atlas | None" = option(
+        None,
+        v.ValueType("path, dict or GeoDataFrame", _atlas),
+        "Output",
+        "The shapes of the locations, for the report's map. US states and counties need none.",
+        "FILE",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(MapSettings, DerivationSettings, CombiningSettings, StudySettings, TableSettings):
+    """The keywords that `forecast`, `backtest` and `demo` share. `help(forecast)` explains each."""
+
+    models: Sequence[Any] | Mapping[str, Any] = option(
+        (),
+        v.ValueType("list of names or models, or dict", _models, list[str]),
+        "Models",
+        "Run this model and make it a member, under a NAME of your own if you like. By default, "
+        "the designated models.",
+        "[NAME=]MODEL",
+        flag="--model",
+        python_help="A dict maps your names to models.",
+    )
+    components: Sequence[Any] = option(
+        (),
+        v.COMPONENTS,
+        "Models",
+        "Components of any kind that are in no package, known by their names as if installed.",
+        flag=None,
+    )
+    seed: int = option(0, v.whole_number(None), "Models", "The seed of all random numbers.", "N")
+    all_targets: bool = option(
+        False, v.SWITCH, "Targets", "Write every target and output type that can be made."
+    )
+    samples: bool = option(False, v.SWITCH, "Targets", "Write sample paths beside the quantiles.")
+    rate_change: "RateChange | None" = option(
+        None,
+        v.ValueType("bool or RateChange", _rate_change, bool),
+        "Rate change and peak",
+        "Also write the chance of each of FluSight's five categories of change.",
+        shell_default=False,
+    )
+    report: bool = option(True, v.SWITCH, "Output", "Draw the forecasts in report.html.")
+    jobs: int | None = option(
+        None,
+        v.whole_number(0, 1024),
+        "Running",
+        "The number of worker processes; 0 runs the models in this process, for a debugger. By "
+        "default one per core.",
+        "N",
+    )
+    timeout: float = option(
+        600,
+        v.NUMBER,
+        "Running",
+        "Leave out a model that takes longer than this for one location, or for a whole panel.",
+        "SECONDS",
+    )
+    strict: bool = option(
+        False, v.SWITCH, "Running", "Stop if a plugin fails, and do not just leave it out."
+    )
+    scheduler: str | None = option(
+        None, v.TEXT, "Running", "Run the models on the dask cluster at this address.", "ADDRESS"
+    )
+
+    @property
+    def derivation(self) -> "Derivation":
+        return replace(super().derivation, thresholds=self.thresholds or self.rate_change)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemoSettings(Settings):
+    out: Path | None = option(
+        None, v.PATH, "Output", "The folder to write.", "DIR", shell_default="epiblend-demo"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetSettings(BaseSettings):
+    target: Sequence[str] = option(
+        (), v.TEXTS, "Targets", "The target's name; needed where there are several.", "NAME"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings(Settings, TargetSettings, SourceSettings):
+    out: Path | None = option(
+        None,
+        v.PATH,
+        "Output",
+        "Write the forecasts to this folder, which is then a hub.",
+        "DIR",
+        shell_default="out",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastSettings(RunSettings):
+    round: str | None = option(
+        None,
+        v.ROUND,
+        "Rounds",
+        "The round to forecast. By default a hub's next, or the first after a table's end.",
+        "DATE",
+    )
+    as_of: date | None = option(
+        None,
+        v.DATE,
+        "Rounds",
+        "See the data as it stood on this day, and not as on the round's due date.",
+        "DATE",
+    )
+
+
+def _first_round(default: Any) -> Any:
+    return option(default, v.DATE, "Rounds", "The date of the first round.", "DATE", flag="--from")
+
+
+def _last_round(default: Any) -> Any:
+    return option(default, v.DATE, "Rounds", "The date of the last round.", "DATE", flag="--to")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestSettings(RunSettings):
+    start: date = _first_round(REQUIRED)
+    end: date = _last_round(REQUIRED)
+    every: int = option(1, v.whole_number(1), "Rounds", "Forecast only each N-th round.", "N")
+    force: bool = option(
+        False, v.SWITCH, "Running", "Run every round again, even if --out already holds it."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastsInputSettings(ComponentSettings, HubSettings):
+    hub: Any = option(
+        REQUIRED,
+        v.ValueType("path, str, Hub, Result or DataFrame", shell_type=list[str]),
+        "Data",
+        "The forecasts: a hub folder, s3://bucket, or files in a hub's columns.",
+        "HUB|FILE...",
+        flag="hub",
+    )
+    observed: Any = option(
+        None,
+        v.SOURCE,
+        "Data",
+        "Take the outcomes from this table or source, in place of the hub's target data.",
+        "SOURCE",
+    )
+    start: date | None = _first_round(None)
+    end: date | None = _last_round(None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SomeTargetsSettings(BaseSettings):
+    targets: Sequence[str] = option(
+        (), v.TEXTS, "Targets", "Only this target. By default, all.", "NAME", flag="--target"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExcludeSettings(BaseSettings):
+    exclude: Sequence[str] = option(
+        (), v.TEXTS, "Models", 'Leave out the models whose ids match, as in "FluSight-*".', "GLOB"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemberSettings(ExcludeSettings):
+    members: Any = option(
+        None,
+        v.ValueType("path, DataFrame or list of str", _members, words=("metadata",)),
+        "Ensemble",
+        "A table of the member models. By default the hub's list for the round, or else the "
+        "models that their metadata designates.",
+        "FILE",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnsembleSettings(
+    MemberSettings, CombiningSettings, SomeTargetsSettings, ForecastsInputSettings
+):
+    round: str | None = option(
+        None, v.ROUND, "Rounds", "The one round to combine. By default a hub's latest.", "DATE"
+    )
+    samples: int | None = option(
+        None, v.whole_number(1), "Ensemble", "Pool the members' samples into N per task.", "N"
+    )
+    out: Path | None = option(
+        None,
+        v.PATH,
+        "Output",
+        "Write the ensemble to this .csv or .parquet file; with --from or --to, to this folder.",
+        "FILE|DIR",
+        shell_default=REQUIRED,
+    )
+    record: Path | None = option(
+        None, v.PATH, "Output", "Write who was in and out, and why, to this JSON file.", "FILE"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaselineSettings(BaseSettings):
+    baseline: str | None = option(
+        None,
+        v.TEXT,
+        "Scores",
+        "The model that relative scores are relative to. By default the one called a baseline.",
+        "MODEL_ID",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoringSettings(DerivationSettings, ExcludeSettings, TargetSettings, ForecastsInputSettings):
+    """Which forecasts are scored, and how."""
+
+    add: Sequence[Any] = option(
+        (), v.SOURCES, "Data", "Add the models of this hub, such as your backtest.", "DIR"
+    )
+    only: Sequence[str] = option(
+        (), v.TEXTS, "Models", "Take only the models whose ids match.", "GLOB"
+    )
+    exclude_locations: Sequence[str] = option(
+        (), v.TEXTS, "Targets", "Do not score this location.", "LOCATION", flag="--exclude-location"
+    )
+    horizons: str | Sequence[int] | None = option(
+        None,
+        v.HORIZONS,
+        "Targets",
+        "The horizons to score, such as -1-3 or 1,2,4. By default all from 0 on.",
+        "RANGE",
+    )
+    leave_out: Sequence[Any] = option(
+        (), v.TABLES, "Targets", "Do not score the places and dates in this table.", "FILE"
+    )
+    truth: Literal["time-series", "oracle"] | None = option(
+        None,
+        v.one_of("time-series", "oracle"),
+        "Data",
+        "Which of the hub's target data gives the outcomes. By default the time series, if it can.",
+    )
+    scorers: Sequence[Any] = option(
+        (),
+        v.COMPONENTS,
+        "Scores",
+        "Show this score in place of the usual ones, such as wis or coverage_80.",
+        "NAME",
+        flag="--scorer",
+    )
+    output_type: str | None = option(
+        None,
+        v.TEXT,
+        "Scores",
+        "Score this output type. By default the first that suits the scorers.",
+        "TYPE",
+    )
+    scale: Literal["natural", "log"] = option(
+        "natural",
+        v.one_of("natural", "log"),
+        "Scores",
+        "Score the values as they are, or their logarithms ln(x + offset).",
+    )
+    log_offset: float | None = option(
+        None, v.NUMBER, "Scores", "The offset of the log scale. By default 1, for counts.", "X"
+    )
+    by: Sequence[str] = option(
+        (), v.TEXTS, "Scores", "Give scores for each value of this task column.", "COLUMN"
+    )
+    over: Sequence[str] = option(
+        (), v.TEXTS, "Scores", "A task column that energy and variogram scores span.", "COLUMN"
+    )
+    submissions: Mapping[str, Collection[str]] | None = option(
+        None,
+        v.ValueType("dict", lambda given, name: v.instance_of(Mapping, given, name, "a mapping")),
+        "Models",
+        "The models to score in each round, by round id.",
+        flag=None,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreSettings(BaselineSettings, ScoringSettings):
+    relative: Relative = option(
+        "scoringutils",
+        v.one_of(*get_args(Relative)),
+        "Scores",
+        "Whose definition of the pairwise relative score to follow. In that of Cramer and "
+        "others, the baseline is no opponent.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportSettings(MapSettings, BaselineSettings, SomeTargetsSettings, ForecastsInputSettings):
+    ensemble: str | None = option(
+        None, v.TEXT, "Models", "The model to draw. By default the hub's ensemble.", "MODEL_ID"
+    )
+    out: Path | None = option(
+        None, v.PATH, "Output", "Write the page to this file.", "FILE", shell_default="report.html"
+    )
