@@ -40,7 +40,7 @@ class Problem:
             return ""
         shown = ", ".join(map(str, self.rows[:_ROWS_SHOWN]))
         more = len(self.rows) - _ROWS_SHOWN
-        plural = "s" * (len(self.rows) > 1)
+        plural = "s" if len(self.rows) > 1 else ""
         return f"row{plural} {shown}" + (f" and {more:,} more" if more > 0 else "")
 
     def __str__(self) -> str:

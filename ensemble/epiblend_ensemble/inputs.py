@@ -23,8 +23,8 @@ def as_hub(
     options: Mapping[str, Any] | None = None,
 ) -> Hub:
     if is_a_hub(given) and observed is None:  # which spares the hub commands the engine's imports
-        [own] = given if isinstance(given, list | tuple) else [given]
-        return open_hub(own, horizon_shift=horizon_shift)
+        [only] = given if isinstance(given, list | tuple) else [given]
+        return open_hub(only, horizon_shift=horizon_shift)
     from epiblend.engine import open_forecasts
 
     return open_forecasts(
@@ -38,7 +38,7 @@ def as_hub(
 
 def is_a_hub(given: Any) -> bool:
     """Whether it is a folder or a bucket, and not forecasts that the caller has picked."""
-    own = given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
-    if not isinstance(own, str | PathLike):
-        return isinstance(own, Hub)
-    return not Path(own).is_file() and (Path(own).is_dir() or not {"*", "?"} & set(str(own)))
+    first = given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
+    if not isinstance(first, str | PathLike):
+        return isinstance(first, Hub)
+    return not Path(first).is_file() and (Path(first).is_dir() or not {"*", "?"} & set(str(first)))

@@ -58,9 +58,9 @@ def warn_of_repeats(arguments: Sequence[str], commands: Mapping[str, Any]) -> No
         if option.multiple or not names:
             continue
         given = [
-            own if option.is_flag or "=" in own else f"{own}={following}"
-            for own, following in zip(arguments, [*arguments[1:], ""], strict=True)
-            if own.partition("=")[0] in names
+            argument if option.is_flag or "=" in argument else f"{argument}={following}"
+            for argument, following in zip(arguments, [*arguments[1:], ""], strict=True)
+            if argument.partition("=")[0] in names
         ]
         if len(set(given)) > 1:
             logger.warning("%s is given more than once, and only %s counts.", names[0], given[-1])
@@ -88,19 +88,19 @@ def load_defaults(path: Path | None, commands: Mapping[str, Any]) -> dict[str, d
     tables = {name: document.pop(name) for name in commands if isinstance(document.get(name), dict)}
     options = {name: _options(command) for name, command in commands.items()}
     for key in document:
-        if not any(key.replace("_", "-") in own for own in options.values()):
-            known = sorted({*commands, *(key for own in options.values() for key in own)})
+        if not any(key.replace("_", "-") in by_key for by_key in options.values()):
+            known = sorted({*commands, *(key for by_key in options.values() for key in by_key)})
             raise InputError(f"{path}: no command has an option '{key}'. {choices(known, key)}")
     defaults: dict[str, dict[str, Any]] = {name: {} for name in commands}
-    for name, own in options.items():
+    for name, by_key in options.items():
         shared = [
             (key, value)
             for key, value in document.items()
-            if key.replace("_", "-") in own and key != _NOT_SHARED.get(name)
+            if key.replace("_", "-") in by_key and key != _NOT_SHARED.get(name)
         ]
         for key, value in [*shared, *tables.get(name, {}).items()]:
-            if (option := own.get(key.replace("_", "-"))) is None:
-                raise InputError(f"{path}: [{name}] has no option '{key}'. {choices(own, key)}")
+            if (option := by_key.get(key.replace("_", "-"))) is None:
+                raise InputError(f"{path}: [{name}] has no option '{key}'. {choices(by_key, key)}")
             earlier = defaults[name].get(option.name, []) if key == "set" else None
             value = _as_typed(option, value, f"{path}: '{key}'")
             defaults[name][option.name] = earlier + value if earlier else value
@@ -117,7 +117,8 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
-        hint = " Put a path with backslashes in single quotes: 'C:\\data'." * (b"\\" in content)
+        hint = " Put a path with backslashes in single quotes: 'C:\\data'."
+        hint = hint if b"\\" in content else ""
         raise InputError(f"{path} is not valid TOML: {error}. Correct the file.{hint}") from None
     if (version := document.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(

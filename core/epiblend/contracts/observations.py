@@ -73,7 +73,7 @@ class Observations:
             (signal for signal in cut if signal.locations),
             {name: known for name, known in facts.items() if known},
             {
-                name: {own: since for own, since in days.items() if since <= day}
+                name: {location: since for location, since in days.items() if since <= day}
                 for name, days in self.known_since.items()
                 if facts.get(name)
             },

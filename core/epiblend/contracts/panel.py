@@ -21,7 +21,7 @@ _NATIONAL = ("all", "total", "nation", "national", "nationwide", "us", "usa", "u
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Problem(Record):
+class _ModelInput(Record):
     """Data up to the as-of date, and what to forecast from it."""
 
     values: FloatArray
@@ -133,7 +133,7 @@ class _Problem(Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class History(_Problem):
+class History(_ModelInput):
     """One location. `values` starts and ends with a reported value; late data adds to `ahead`."""
 
     location: str = ""
@@ -166,13 +166,13 @@ class History(_Problem):
         end = int(reported[-1]) + 1
         if end - reported[0] == len(self.values):
             return self
-        beyond = {name: own for name, own in self._after(end).items() if not np.isnan(own).all()}
+        beyond = {name: later for name, later in self._after(end).items() if not np.isnan(later).all()}
         ahead = self.ahead + len(self.values) - end
         return self._during(slice(reported[0], end), ahead=ahead, beyond=beyond)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Panel(_Problem):
+class Panel(_ModelInput):
     """All locations: `values` is [location, date]. A late location ends in NaN."""
 
     locations: tuple[str, ...]
@@ -233,7 +233,7 @@ class Panel(_Problem):
     def history(self, location: str, rng: np.random.Generator | None = None) -> History:
         """One location's part of the panel. Declines if it has no data."""
         row = self.locations.index(location)
-        shared = {item.name: getattr(self, item.name) for item in fields(_Problem)}
+        shared = {item.name: getattr(self, item.name) for item in fields(_ModelInput)}
         shared["values"] = self.values[row]
         shared["signals"] = {name: values[row] for name, values in self.signals.items()}
         shared["beyond"] = {name: values[row] for name, values in self.beyond.items()}
@@ -278,4 +278,4 @@ def _aligned(signal: Signal, locations: Sequence[str], dates: DateArray, step: S
         return signal.at(signal.locations * len(locations), dates)
     # A signal without groups serves every group of its location, as `06` does `06|65+`.
     known = set(signal.locations)
-    return signal.at([own if own in known else own.partition("|")[0] for own in locations], dates)
+    return signal.at([series if series in known else series.partition("|")[0] for series in locations], dates)

@@ -108,7 +108,7 @@ def _weighted_median(values: FloatArray, weights: FloatArray) -> FloatArray:
     return np.take_along_axis(values, np.take_along_axis(order, middle, axis=0), axis=0)[0]
 
 
-def _shrunken(own: FloatArray, evidence: FloatArray) -> FloatArray:
+def _shrunken(local: FloatArray, evidence: FloatArray) -> FloatArray:
     """[location, date], drawn towards the mean of all locations, and that towards 0."""
-    common = (own * evidence).sum(axis=0) / (evidence.sum(axis=0) + _SHRINKAGE / 3)
-    return (own * evidence + common * _SHRINKAGE) / (evidence + _SHRINKAGE)
+    common = (local * evidence).sum(axis=0) / (evidence.sum(axis=0) + _SHRINKAGE / 3)
+    return (local * evidence + common * _SHRINKAGE) / (evidence + _SHRINKAGE)

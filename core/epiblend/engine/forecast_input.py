@@ -42,9 +42,9 @@ def open_forecasts(
     if len(several) == 1 and not holds_forecasts(several[0]):
         hub = open_hub(several[0], horizon_shift=horizon_shift)
         return hub if observed is None else _observed(hub, observed, targets, options)
-    for own in several or [None]:
-        if not holds_forecasts(own):
-            raise InputError(f"{own} is no file or frame of forecasts. Give those, or one hub.")
+    for part in several or [None]:
+        if not holds_forecasts(part):
+            raise InputError(f"{part} is no file or frame of forecasts. Give those, or one hub.")
     hub = open_hub(LooseHub.of(several), horizon_shift=horizon_shift)
     if observed is None:
         return hub

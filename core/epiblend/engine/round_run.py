@@ -63,9 +63,9 @@ class RoundRun:
         self._config, self._plan, self._model_ids = hub.config, plan, model_ids
         groups: dict[OutputGroup, Sequence[str] | None] = {}
         seasons: dict[bytes, list[Derived]] = defaultdict(list)
-        for derived in (own for own in plan.derived if own.season is not None):
+        for derived in (each for each in plan.derived if each.season is not None):
             seasons[np.asarray(derived.season).tobytes()].append(derived)
-        if plan.direct or rate_change or any(own.season is None for own in plan.derived):
+        if plan.direct or rate_change or any(each.season is None for each in plan.derived):
             group = StepOutputs(
                 hub, plan, seed, everything=everything, samples=samples, rate_change=rate_change
             )
@@ -93,7 +93,7 @@ class RoundRun:
         }
         forecast = Forecast(self._config, plan.round.id, tuple(answers), tuple(blocks))
         return RoundResult(
-            forecast=forecast.only([own for own, given in answers.items() if given]),
+            forecast=forecast.only([model_id for model_id, given in answers.items() if given]),
             left_out=[
                 *(LeftOut(EVERY_MODEL, why, name) for name, why in plan.unserved.items()),
                 *(entry for group in replies for entry in group.unserved),
@@ -106,8 +106,8 @@ class RoundRun:
             ],
             notes=list(self._notes(answers)),
             parameters=[
-                (own, location, name, value)
-                for own, given in answers.items()
+                (model_id, location, name, value)
+                for model_id, given in answers.items()
                 for location, answer in given.items()
                 for name, value in answer.parameters.items()
             ],
@@ -115,8 +115,8 @@ class RoundRun:
             errors=[
                 reply.error
                 for given in replies.values()
-                for own in given.values()
-                for reply in own.values()
+                for by_location in given.values()
+                for reply in by_location.values()
                 if isinstance(reply, Refusal) and reply.error
             ],
             _answers=valid,
@@ -132,14 +132,14 @@ class RoundRun:
     ) -> dict[OutputGroup, dict[str, dict[str, Reply]]]:
         """By group, model id and location."""
         replies: dict[OutputGroup, dict[str, dict[str, Reply]]] = {
-            group: {own: {} for own in self._model_ids.values()} for group in self._batches
+            group: {model_id: {} for model_id in self._model_ids.values()} for group in self._batches
         }
-        batches = {b.results: (group, b) for group, own in self._batches.items() for b in own}
+        batches = {b.results: (group, b) for group, started in self._batches.items() for b in started}
         total = sum(len(batch.locations) for _, batch in batches.values())
         for future in as_completed(batches):
             group, batch = batches[future]
-            own = replies[group][self._model_ids[batch.model]]
-            own.update(zip(batch.locations, future.result(), strict=True))
+            by_location = replies[group][self._model_ids[batch.model]]
+            by_location.update(zip(batch.locations, future.result(), strict=True))
             advance(len(batch.locations) / total)
         return replies
 
@@ -191,7 +191,7 @@ class RoundRun:
         for model_id, given in answers.items():
             if clipped := [location for location, answer in given.items() if answer.clipped]:
                 yield f"{model_id} left the target's bounds in {listing(clipped)}, and is clipped."
-        for location in {own: None for group in self._batches for own in group.capped}:
+        for location in {capped: None for group in self._batches for capped in group.capped}:
             yield f"Values for {location} are capped below its population, as the hub demands."
 
 
@@ -203,6 +203,7 @@ def _remarks(answers: Answers) -> Iterator[str]:
         for location, answer in given.items():
             for note in answer.notes:
                 places[note].append(location)
-        for note, own in places.items():
-            speakers[f"{f' in {listing(own)}' * (len(own) < len(given))}: {note}"].append(model_id)
+        for note, noted in places.items():
+            where = f" in {listing(noted)}" if len(noted) < len(given) else ""
+            speakers[f"{where}: {note}"].append(model_id)
     return (", ".join(model_ids) + remark for remark, model_ids in speakers.items())

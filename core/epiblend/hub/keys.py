@@ -39,7 +39,7 @@ class Column:
         labels = sorted(set(spelt.values()), key=natural_order)
         index = {label: code for code, label in enumerate(labels)}
         recode = {
-            own: np.array([index[spelt[label]] for label in own], np.int32) for own in distinct
+            labels: np.array([index[spelt[label]] for label in labels], np.int32) for labels in distinct
         }
         codes = np.zeros(sum(len(part.codes) for part in parts), np.int32)
         start = 0
@@ -72,7 +72,7 @@ class Column:
         return self.map(test, bool)
 
     def equals(self, label: Label) -> BoolArray:
-        return self.where(lambda own: own == label)
+        return self.where(lambda other: other == label)
 
     def used(self) -> list[Label]:
         return [self.labels[code] for code in np.flatnonzero(np.bincount(self.codes))]

@@ -104,10 +104,11 @@ def _number(given: Any, name: str) -> float:
 
 
 def _numbers(given: Any, name: str) -> tuple[float, ...]:
+    parts = given.split(",") if isinstance(given, str) else as_list(given)
     try:
-        return tuple(map(float, given.split(",") if isinstance(given, str) else as_list(given)))
+        return tuple(_number(float(part), name) for part in parts)
     except (TypeError, ValueError):
-        raise wrong(given, name, "numbers with commas between them") from None
+        raise wrong(given, name, "numbers of at least 0, with commas between them") from None
 
 
 def _levels(given: Any, name: str) -> list[float]:

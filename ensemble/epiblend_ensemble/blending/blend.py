@@ -152,10 +152,10 @@ class Blender:
                 "model_id": model_id,
                 "target": block.target.name,
                 "output_type": block.output_type,
-                "weight": round(float(own.mean()), 8),
-                "tasks": int(np.count_nonzero(own)),
+                "weight": round(float(shares.mean()), 8),
+                "tasks": int(np.count_nonzero(shares)),
             }
-            for model_id, own, was_in in zip(
+            for model_id, shares, was_in in zip(
                 model_ids, weights, members.weights.max(axis=1) > 0, strict=True
             )
             if was_in

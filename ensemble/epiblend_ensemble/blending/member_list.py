@@ -71,7 +71,7 @@ def read_member_list(table: Table, hub: Hub) -> Membership:
     known = {name: list(filter(None, values)) for name, values in config.values.items()}
     further = {name: table.find(name) for name in (*known, "output_type")}
     further["round"] = table.find("round", "round_id")
-    found = {name: own for name, own in further.items() if own not in (None, target, place)}
+    found = {name: heading for name, heading in further.items() if heading not in (None, target, place)}
     flags = list(filter(None, map(table.find, (*_FLAGS, *_CRITERIA))))
     used = {table.require(*MODEL_COLUMNS), table.find("weight"), target, place}
     _account_for(table, {*used, *found.values(), *flags}, list(known))
@@ -80,7 +80,7 @@ def read_member_list(table: Table, hub: Hub) -> Membership:
     keys = zip(
         hub_labels(table, target, list(config.targets)) if target else blank,
         hub_labels(table, place, config.locations) if place else blank,
-        *(hub_labels(table, str(own), known.get(name, [])) for name, own in found.items()),
+        *(hub_labels(table, str(heading), known.get(name, [])) for name, heading in found.items()),
         strict=True,
     )
     answers = np.logical_and.reduce([np.ones(len(table), bool), *map(table.flags, flags)])

@@ -78,8 +78,8 @@ class PastRounds:
         values = np.full((len(members), block.size, len(like.ids)), np.nan)
         for row, model_id in enumerate(members):
             if model_id in forecast.model_ids:
-                own = block.values[forecast.model_ids.index(model_id)]
-                values[row] = own[:, [block.ids.index(label) for label in like.ids]]
+                earlier = block.values[forecast.model_ids.index(model_id)]
+                values[row] = earlier[:, [block.ids.index(label) for label in like.ids]]
         complete = ~np.isnan(values).any(axis=2)
         values[~complete] = np.nan
         tasks = np.flatnonzero(complete.any(axis=0) & ~np.isnan(observed) & (horizons >= 0))

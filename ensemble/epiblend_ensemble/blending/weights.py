@@ -32,9 +32,9 @@ class Weights:
     def _read(self, table: Table, hub: Hub) -> None:
         column = table.require("weight", "weights")
         known = {name: list(filter(None, values)) for name, values in hub.config.values.items()}
-        found = {name: own for name in (*known, "output_type") if (own := table.find(name))}
+        found = {name: heading for name in (*known, "output_type") if (heading := table.find(name))}
         self._columns = list(found)
-        keys = [hub_labels(table, own, known.get(name, [])) for name, own in found.items()]
+        keys = [hub_labels(table, heading, known.get(name, [])) for name, heading in found.items()]
         used = {
             table.require(*MODEL_COLUMNS),
             column,
@@ -71,7 +71,7 @@ class Weights:
     def of(self, block: Block, members: Sequence[str], present: Any) -> FloatArray:
         """[member, task], for the members that are `present` on each task."""
         keys, codes = task_keys(block, self._columns)
-        known = [[lookup(self._weights, (own, *key), np.nan) for key in keys] for own in members]
+        known = [[lookup(self._weights, (model_id, *key), np.nan) for key in keys] for model_id in members]
         weights = np.where(present, np.array(known)[:, codes], 0.0)
         if len(lacking := np.argwhere(np.isnan(weights))):
             member, task = lacking[0]

@@ -35,10 +35,10 @@ def summary(ensemble: "Forecast", target: str) -> tuple[list[str], list[list[str
     dates = dates[::-stride][::-1]
     values = block.values[0][:, [block.ids.index(label) for label in ("0.5", low, high)]]
     cells: dict[str, dict[str | None, list[float]]] = {}
-    for location, day, own in zip(
+    for location, day, quantiles in zip(
         config.series(block.tasks, block.size), when, values.tolist(), strict=True
     ):
-        cells.setdefault(location, {})[day] = own
+        cells.setdefault(location, {})[day] = quantiles
     largest = sorted(cells, key=lambda location: -next(iter(cells[location].values()))[0])
 
     rows = [
@@ -56,16 +56,16 @@ def peak_summary(ensemble: "Forecast") -> tuple[list[str], list[list[str]], str]
     for block in (block for block in ensemble.blocks if not block.target.step):
         places, [values] = ensemble.config.series(block.tasks, block.size), block.values
         if block.output_type == "pmf":
-            cells = [f"{block.ids[own.argmax()]} ({own.max():.0%})" for own in values]
+            cells = [f"{block.ids[chances.argmax()]} ({chances.max():.0%})" for chances in values]
             columns["likeliest peak (chance)"] = dict(zip(places, cells, strict=True))
         elif {"0.025", "0.5", "0.975"} <= set(block.ids):
             shown = values[:, [block.ids.index(label) for label in ("0.5", "0.025", "0.975")]]
             cells = list(map(_spread, shown.tolist()))
             columns["height (95% interval)"] = dict(zip(places, cells, strict=True))
             heights = dict(zip(places, shown[:, 0], strict=True))
-    everywhere = dict.fromkeys(place for own in columns.values() for place in own)
+    everywhere = dict.fromkeys(place for column in columns.values() for place in column)
     largest = sorted(everywhere, key=lambda place: -heights.get(place, 0))[:_LOCATIONS_SHOWN]
-    rows = [[place, *(own.get(place, "-") for own in columns.values())] for place in largest]
+    rows = [[place, *(column.get(place, "-") for column in columns.values())] for place in largest]
     return ["location", *columns], rows, f"The season's peak{_part(rows, everywhere)}.\n"
 
 
@@ -73,16 +73,16 @@ def contents(ensemble: "Forecast") -> str:
     types: dict[str, dict[str, None]] = {}
     for block in ensemble.blocks:
         types.setdefault(block.target.name, {})[block.output_type] = None
-    return "; ".join(f"{name} ({', '.join(own)})" for name, own in types.items())
+    return "; ".join(f"{name} ({', '.join(kinds)})" for name, kinds in types.items())
 
 
-def _spread(own: list[float] | None) -> str:
-    if own is None:
+def _spread(quantiles: list[float] | None) -> str:
+    if quantiles is None:
         return "-"
-    median, lower, upper = (f"{value:,.0f}" if own[2] >= 20 else f"{value:.3g}" for value in own)
+    median, lower, upper = (f"{value:,.0f}" if quantiles[2] >= 20 else f"{value:.3g}" for value in quantiles)
     return f"{median} ({lower} to {upper})"
 
 
 def _part(shown: Sized, locations: Sized) -> str:
     words = f", for the {len(shown)} highest of {len(locations):,} locations"
-    return words * (len(shown) < len(locations))
+    return words if len(shown) < len(locations) else ""

@@ -146,7 +146,7 @@ class Contents:
         """`forecast` has one block."""
         round_ = self.hub.config.round(forecast.round_id)
         runs = [r for r in self._runs if r.round == round_.id and section.name in r.targets]
-        run = next((r for r in runs[::-1] if self._chosen in (None, r.models[-1])), None)
+        run = next((r for r in runs[::-1] if self._chosen in (None, r.ensemble)), None)
         featured, makeup = self._ensemble(forecast, run)
         if not featured.blocks:
             return

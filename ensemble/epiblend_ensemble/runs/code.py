@@ -79,7 +79,7 @@ class CodeFingerprint:
                 return
         paths = _files(name)
         self._hash(paths)
-        for imported in sorted({own for path in paths for own in _imports(path)}):
+        for imported in sorted({module for path in paths for module in _imports(path)}):
             self._add_module(imported)
 
     def _add_distribution(self, name: str) -> None:
@@ -144,6 +144,6 @@ def _about(name: str) -> tuple[str, list[str]]:
     """A distribution's version, and what it always requires."""
     about = metadata.metadata(name)
     always = (
-        own for own in about.get_all("Requires-Dist") or () if "extra" not in own.partition(";")[2]
+        requirement for requirement in about.get_all("Requires-Dist") or () if "extra" not in requirement.partition(";")[2]
     )
-    return about["Version"], [re.split(r"[^\w.-]", own, maxsplit=1)[0] for own in always]
+    return about["Version"], [re.split(r"[^\w.-]", requirement, maxsplit=1)[0] for requirement in always]

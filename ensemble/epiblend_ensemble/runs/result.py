@@ -50,8 +50,8 @@ class Result:
     @cached_property
     def quantiles(self) -> "pd.DataFrame":
         """The quantile rows of `forecasts`, with the level in `output_type_id` as a number."""
-        own = self.forecasts[self.forecasts["output_type"] == "quantile"]
-        return own.astype({"output_type_id": float}).reset_index(drop=True)
+        rows = self.forecasts[self.forecasts["output_type"] == "quantile"]
+        return rows.astype({"output_type_id": float}).reset_index(drop=True)
 
     def plot(
         self,
@@ -68,7 +68,7 @@ class Result:
         shown = round or max(rounds, default=None)
         hub = self._as_hub()
         ids = hub.model_ids if isinstance(hub, Hub) else []
-        model = next((own for own in ids if own.partition("-")[2] == model), model)
+        model = next((model_id for model_id in ids if model_id.partition("-")[2] == model), model)
         made = report(hub, start=shown, end=shown, ensemble=model)
         return made.forecast_figure(target, location, round, members=members)
 

@@ -35,7 +35,7 @@ class ModelSelection:
     @property
     def baseline(self) -> str | None:
         """The id of the model `baseline`, under whatever name it runs."""
-        names = (own.name for own in self.forecasters if own.model.name == "baseline")
+        names = (each.name for each in self.forecasters if each.model.name == "baseline")
         return self.model_ids.get(next(names, ""))
 
 
@@ -49,7 +49,7 @@ def registry_for(settings: Settings) -> Registry:
 
 def _aliases(models: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     """From a mapping, or from texts such as `stiff=trend`."""
-    pairs = (own.split("=", 1) for own in models if isinstance(own, str) and "=" in own)
+    pairs = (text.split("=", 1) for text in models if isinstance(text, str) and "=" in text)
     aliases: dict[str, Any] = {}
     for name, model in models.items() if isinstance(models, Mapping) else pairs:
         if not isinstance(name, str) or not _NAME.fullmatch(name) or name.lower() == "ensemble":
@@ -66,7 +66,7 @@ def _chosen(registry: Registry, settings: Settings) -> dict[str, Model]:
     models = settings.models
     unnamed = [] if isinstance(models, Mapping) else models
     plain: list[Model] = [
-        registry.get("model", own) for own in unnamed if not (isinstance(own, str) and "=" in own)
+        registry.get("model", model) for model in unnamed if not (isinstance(model, str) and "=" in model)
     ]
     chosen = {model.name: model for model in plain}
     for name, given in _aliases(models).items():
@@ -76,10 +76,10 @@ def _chosen(registry: Registry, settings: Settings) -> dict[str, Model]:
         model: Model = (registry if isinstance(given, str) else Registry([given], kinds=[])).get(
             "model", given
         )
-        own = (key.partition(".") for key in settings.options)
+        parts = (key.partition(".") for key in settings.options)
         options = {
             option: settings.options[f"{name}.{option}"]
-            for owner, _, option in own
+            for owner, _, option in parts
             if owner == name
         }
         chosen[name] = model.with_options(**options) if options else model
@@ -142,7 +142,7 @@ def _is_for_peaks(model: Model) -> bool:
 
 def warn_of_idle_options(registry: Registry, settings: Settings, chosen: Collection[str]) -> None:
     aliases = _aliases(settings.models)
-    reached = {*chosen, *(own for own in aliases.values() if isinstance(own, str))}
+    reached = {*chosen, *(model for model in aliases.values() if isinstance(model, str))}
     others = {entry.component.name for entry in registry.entries if entry.kind != "model"}
     for key in settings.options:
         if key.partition(".")[0] not in reached | others:

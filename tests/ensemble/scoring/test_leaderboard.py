@@ -231,7 +231,7 @@ def test_a_forecast_that_cannot_be_scored_is_named_and_stops_nothing(rivals, fau
 
 def test_negative_horizons_are_counted_and_can_be_asked_for(rivals, caplog):
     score(rivals, "cases")
-    assert "only --horizons scores: 1. Models: t-a. Locations: 06." in caplog.text
+    assert "only horizons= scores: 1. Models: t-a. Locations: 06." in caplog.text
     ran = epiblend("score", rivals, "--target", "cases", "--horizons", "-1", "--format", "csv")
     assert ran.ok().out.splitlines()[1].startswith("t-a,1,89.0")
 
@@ -261,7 +261,7 @@ def test_proportions_get_a_log_offset_and_are_held_to_their_bounds(tmp_path, cap
     hub.observe([(ROUND, "06", 0.001)])
     hub.submit("t-a", certain(0.004))
     score(hub, scale="log")
-    assert "--log-offset" in caplog.text
+    assert "log_offset=" in caplog.text
     assert score(hub, scale="log", log_offset=0).wis.tolist() == pytest.approx([np.log(4)])
     hub.observe([(ROUND, "06", 21)])
     score(hub)

@@ -16,7 +16,7 @@ from importlib import import_module
 from importlib.metadata import packages_distributions, version
 from typing import Any
 
-from epiblend.engine.execution.process import Lost, Parcel, Process, Unloadable
+from epiblend.engine.execution.process import WorkerLost, Payload, Process, Unloadable
 from epiblend.engine.fitting.forecaster import Forecaster
 from epiblend.errors import InputError
 
@@ -92,18 +92,18 @@ class ClusterBackend:
                         f"{here[module] or 'that is used here'} on every worker."
                     )
 
-    def share(self, parcel: Parcel) -> Any:
+    def share(self, payload: Payload) -> Any:
         # As a task, not scattered: the scheduler can then deal it out again if a worker dies.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(
-                pickle.loads, pickle.dumps(parcel), key=f"epiblend-data-{parcel.key}"
+                pickle.loads, pickle.dumps(payload), key=f"epiblend-data-{payload.key}"
             )
 
     def call(
         self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
     ) -> Any:
-        future = self._client.submit(_call, function, shared, _Sealed(args), timeout, pure=False)
+        future = self._client.submit(_call, function, shared, _OpaqueArguments(args), timeout, pure=False)
         try:
             while not future.done():
                 try:
@@ -122,7 +122,7 @@ class ClusterBackend:
                 f"The cluster at {self._address} failed: {type(error).__name__}: {error}. "
                 "Run the command again once it is back; finished rounds are kept."
             ) from error
-        if isinstance(result, Lost):
+        if isinstance(result, WorkerLost):
             raise result
         return result
 
@@ -133,7 +133,7 @@ class ClusterBackend:
         self._client.close()
 
 
-class _Sealed:
+class _OpaqueArguments:
     """Keeps dask from taking a location's name for the key of a task."""
 
     def __init__(self, args: tuple[Any, ...]) -> None:
@@ -149,7 +149,7 @@ def _release_idle() -> None:
             _idle.get_nowait().close()
 
 
-def _call(function: Callable[..., Any], parcel: Parcel, sealed: _Sealed, timeout: float) -> Any:
+def _call(function: Callable[..., Any], payload: Payload, opaque: _OpaqueArguments, timeout: float) -> Any:
     # Under a nanny a worker is a daemon, which may have no children lest they be orphaned.
     # Ours watch their parent, and end with it.
     multiprocessing.current_process()._config["daemon"] = False  # type: ignore[attr-defined]
@@ -158,8 +158,8 @@ def _call(function: Callable[..., Any], parcel: Parcel, sealed: _Sealed, timeout
     except queue.Empty:
         process = Process()
     try:
-        return process.call(function, parcel, sealed.args, timeout)
-    except Lost as lost:
+        return process.call(function, payload, opaque.args, timeout)
+    except WorkerLost as lost:
         return lost
     finally:
         _idle.put(process)

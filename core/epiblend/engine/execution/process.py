@@ -17,10 +17,10 @@ from typing import Any, Self
 # One thread each: the cores are shared out by process, and sums then add up in one order.
 _THREAD_LIMITS = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _THREAD_LIMITS["VECLIB_MAXIMUM_THREADS"] = "1"
-_PARCELS_KEPT = 4
+_PAYLOADS_HELD = 4
 
 
-class Lost(Exception):
+class WorkerLost(Exception):
     """The work hung, or took its process with it."""
 
     def __init__(self, reason: str, hung: bool = False, last_words: str = "") -> None:
@@ -37,11 +37,11 @@ class Unloadable(Exception):
 
 
 class _NotHeld(Exception):
-    """loky replaces a process whose memory has grown much, and the new one has no parcels."""
+    """loky replaces a process whose memory has grown much, and the new one has no payloads."""
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Payload:
     """Pickled data that many calls need, and that each process should get only once."""
 
     content: bytes
@@ -58,25 +58,25 @@ class Process:
         self._lock = threading.Lock()
 
     def call(
-        self, function: Callable[..., Any], parcel: Parcel, args: tuple[Any, ...], timeout: float
+        self, function: Callable[..., Any], payload: Payload, args: tuple[Any, ...], timeout: float
     ) -> Any:
-        """`function(unpickled parcel, *args)`"""
+        """`function(unpickled payload, *args)`"""
         try:
             if self._executor is None:
                 self._submit(_warm_up).result()  # starting up is not the plugin's time
-            is_held = parcel.key in self._held
-            self._held = [*(key for key in self._held if key != parcel.key), parcel.key]
-            del self._held[:-_PARCELS_KEPT]
+            is_held = payload.key in self._held
+            self._held = [*(key for key in self._held if key != payload.key), payload.key]
+            del self._held[:-_PAYLOADS_HELD]
             with suppress(_NotHeld):
                 if is_held:
                     return self._submit(_call, function, self._held, None, args).result(timeout)
-            return self._submit(_call, function, self._held, parcel.content, args).result(timeout)
+            return self._submit(_call, function, self._held, payload.content, args).result(timeout)
         except TimeoutError:
             self._kill()
-            raise Lost.after(timeout) from None
+            raise WorkerLost.after(timeout) from None
         except BrokenExecutor:
             self._kill()
-            raise Lost("killed its worker process") from None
+            raise WorkerLost("killed its worker process") from None
 
     def close(self) -> None:
         self._closed = True
@@ -107,19 +107,19 @@ class Process:
             executor.shutdown(kill_workers=True)
 
 
-_parcels: dict[str, Any] = {}
+_payloads: dict[str, Any] = {}
 
 
 def _call(
     function: Callable[..., Any], keys: list[str], content: bytes | None, args: tuple[Any, ...]
 ) -> Any:
     if content is not None:
-        _parcels[keys[-1]] = pickle.loads(content)
-    elif keys[-1] not in _parcels:
+        _payloads[keys[-1]] = pickle.loads(content)
+    elif keys[-1] not in _payloads:
         raise _NotHeld
-    for key in _parcels.keys() - set(keys):
-        del _parcels[key]
-    return function(_parcels[keys[-1]], *args)
+    for key in _payloads.keys() - set(keys):
+        del _payloads[key]
+    return function(_payloads[keys[-1]], *args)
 
 
 def _warm_up() -> None:

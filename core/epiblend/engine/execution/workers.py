@@ -9,9 +9,9 @@ from typing import Any, Protocol, Self
 
 from epiblend.contracts.component import Component
 from epiblend.contracts.model import PanelModel
-from epiblend.engine.execution.process import Lost, Parcel, Process, Unloadable
+from epiblend.engine.execution.process import WorkerLost, Payload, Process, Unloadable
 from epiblend.engine.fitting.forecaster import LARGEST_BATCH, Forecaster, Refusal
-from epiblend.engine.fitting.hindcasts import HindcastStore, Kept
+from epiblend.engine.fitting.hindcasts import HindcastStore, CachedHindcasts
 from epiblend.engine.fitting.question import Question, Reply, answer
 from epiblend.errors import InputError
 from epiblend.plugins.command.model import CommandModel, Overdue, time_limit
@@ -25,13 +25,13 @@ _MOST_HANGS, _MOST_CRASHES = 4, 16
 class Backend(Protocol):
     slots: int
 
-    def share(self, parcel: Parcel) -> Any:
+    def share(self, payload: Payload) -> Any:
         """Make data available to the workers, and give the handle that `call` takes."""
 
     def call(
         self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
     ) -> Any:
-        """Wait for `function(data, *args)` on some worker, or raise `Lost`."""
+        """Wait for `function(data, *args)` on some worker, or raise `WorkerLost`."""
 
     def close(self) -> None: ...
 
@@ -44,8 +44,8 @@ class LocalBackend:
         for process in self._processes:
             self._idle.put(process)
 
-    def share(self, parcel: Parcel) -> Parcel:
-        return parcel
+    def share(self, payload: Payload) -> Payload:
+        return payload
 
     def call(
         self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
@@ -127,7 +127,7 @@ class Workers:
     ) -> list[Batch]:
         """Queue these models, or all, for every location. The longest, whole panels, go first."""
         asked = [each for each in self._forecasters if models is None or each.name in models]
-        shared = self._backend and self._backend.share(Parcel(pickle.dumps(question, protocol=5)))
+        shared = self._backend and self._backend.share(Payload(pickle.dumps(question, protocol=5)))
         batches = []
         for forecaster in sorted(asked, key=lambda each: not _fits_panels(each)):
             size = self._batch_size(forecaster, len(locations))
@@ -160,7 +160,7 @@ class Workers:
             results = self._call(shared, forecaster, locations, attempts.subject)
         except Unloadable as error:
             return [Refusal(str(error), failed=True)] * len(locations)
-        except Lost as lost:
+        except WorkerLost as lost:
             if len(locations) > 1 and not _fits_panels(forecaster):
                 singly = (self._guarded(shared, forecaster, [one], attempts) for one in locations)
                 return [result for [result] in singly]
@@ -186,7 +186,7 @@ class Workers:
                 packed = pack(forecaster)
             except Exception as error:
                 return [Refusal(f"cannot be pickled for a worker: {error}", True)] * len(locations)
-            grace = _COMMAND_GRACE_SECONDS * isinstance(forecaster.model, CommandModel)
+            grace = _COMMAND_GRACE_SECONDS if isinstance(forecaster.model, CommandModel) else 0
             results, kept = self._backend.call(
                 _answer, shared, (packed, locations, kept, timeout), timeout + grace
             )
@@ -196,7 +196,7 @@ class Workers:
 
 def _build_parents(*components: Component | None) -> None:
     """pydantic builds a class when it is first used, and cannot unpickle one that it has not."""
-    for kind in (kind for own in components for kind in type(own).__mro__):
+    for kind in (kind for component in components for kind in type(component).__mro__):
         if issubclass(kind, Component) and not kind.__module__.startswith("epiblend."):
             kind.model_rebuild(raise_errors=False)
 
@@ -212,16 +212,16 @@ def _answer(
     question: Question,
     packed: bytes,
     locations: Sequence[str],
-    kept: dict[str, Kept],
+    kept: dict[str, CachedHindcasts],
     timeout: float,
-) -> tuple[list[Reply], dict[str, Kept]]:
+) -> tuple[list[Reply], dict[str, CachedHindcasts]]:
     try:
         forecaster = pickle.loads(packed)
     except Exception as error:
         raise Unloadable(f"cannot be loaded by a worker: {error}") from None
     try:
         return _answer_in_time(question, forecaster, locations, kept, timeout), kept
-    except Lost:
+    except WorkerLost:
         raise
     except BaseException as error:  # a worker ignores Ctrl-C, so this is the plugin's doing
         return [Refusal.of(error)] * len(locations), {}
@@ -231,14 +231,14 @@ def _answer_in_time(
     question: Question,
     forecaster: Forecaster,
     locations: Sequence[str],
-    kept: dict[str, Kept],
+    kept: dict[str, CachedHindcasts],
     timeout: float,
 ) -> list[Reply]:
     try:
         with time_limit(timeout):
             return answer(question, forecaster, locations, kept)
     except Overdue as overdue:
-        raise Lost.after(timeout, overdue.last_words) from None
+        raise WorkerLost.after(timeout, overdue.last_words) from None
 
 
 def _fits_panels(forecaster: Forecaster) -> bool:

@@ -99,8 +99,8 @@ class CommandFitter(Fitter):
             except Exception as error:
                 self._results[location, 0] = error
         results = run_together(self._model, [list(group.values()) for group in groups.values()])
-        for (location, group), own in zip(groups.items(), results, strict=True):
-            self._results.update(zip(((location, back) for back in group), own, strict=True))
+        for (location, group), fits in zip(groups.items(), results, strict=True):
+            self._results.update(zip(((location, back) for back in group), fits, strict=True))
 
     def fit(self, history: History) -> Fit:
         return _unwrapped(self._results[history.location, 0])

@@ -11,7 +11,7 @@ from epiblend.contracts.model import Hindcast, IntervalMethod, Model
 from epiblend.contracts.panel import History, Panel
 from epiblend.engine.fitting.fitters import fitter_for
 from epiblend.engine.fitting.fitters import generator as generator
-from epiblend.engine.fitting.hindcasts import Hindcaster, Kept
+from epiblend.engine.fitting.hindcasts import Hindcaster, CachedHindcasts
 from epiblend.engine.fitting.rules import BrokenFit, checked
 from epiblend.errors import Decline, InputError
 from epiblend.plugins.command.model import CommandFailed, runs_in_batches
@@ -90,7 +90,7 @@ class Forecaster:
         seed: object = 0,
         *,
         bridge: bool = False,
-        kept: dict[str, Kept] | None = None,
+        kept: dict[str, CachedHindcasts] | None = None,
     ) -> Iterator[tuple[str, Fit | Refusal]]:
         """Each location's fit, with paths or quantiles for `panel.future_dates`.
 
@@ -100,8 +100,8 @@ class Forecaster:
         fitter = fitter_for(self.model, panel, seed)
 
         def hindcaster(history: History) -> Hindcaster:
-            own = {} if kept is None else kept.setdefault(history.location, {})
-            return Hindcaster(history, own, fitter.digests(history), partial(fitter.refit, history))
+            earlier = {} if kept is None else kept.setdefault(history.location, {})
+            return Hindcaster(history, earlier, fitter.digests(history), partial(fitter.refit, history))
 
         def needed(history: History) -> list[int]:
             planned = self.interval.planned_hindcasts(history) if self.interval else ()

@@ -14,7 +14,7 @@ from epiblend.engine.fitting.digests import Digests
 from epiblend.engine.fitting.rules import BrokenFit
 from epiblend.errors import Decline
 
-Kept: TypeAlias = dict[int, tuple[bytes, bytes]]
+CachedHindcasts: TypeAlias = dict[int, tuple[bytes, bytes]]
 """One model's hindcasts for one location, by the day on which their data ends: the digest of the
 input, and the point path, which is empty where the model gave none."""
 
@@ -30,17 +30,17 @@ class HindcastStore:
         self._size = 0
         self._lock = threading.Lock()
 
-    def get(self, subject: Hashable, locations: Iterable[str]) -> dict[str, Kept]:
+    def get(self, subject: Hashable, locations: Iterable[str]) -> dict[str, CachedHindcasts]:
         packed = {location: self._packed.get((subject, location)) for location in locations}
-        return {location: pickle.loads(own) for location, own in packed.items() if own}
+        return {location: pickle.loads(pickled) for location, pickled in packed.items() if pickled}
 
-    def put(self, subject: Hashable, kept: Mapping[str, Kept]) -> None:
+    def put(self, subject: Hashable, kept: Mapping[str, CachedHindcasts]) -> None:
         """When full, it keeps the locations that it has: each round asks for all in turn, so
         dropping the oldest would drop each just before it is wanted."""
         with self._lock:
-            for location, own in kept.items():
+            for location, hindcasts in kept.items():
                 self._size -= len(self._packed.pop((subject, location), b""))
-                if own and self._size + len(packed := pickle.dumps(own)) <= MOST_BYTES:
+                if hindcasts and self._size + len(packed := pickle.dumps(hindcasts)) <= MOST_BYTES:
                     self._packed[subject, location] = packed
                     self._size += len(packed)
 
@@ -49,7 +49,7 @@ class Hindcaster:
     """One location's `Hindcast`. Leaving its `with` block drops those too old to be asked for."""
 
     def __init__(
-        self, history: History, kept: Kept, digests: Digests, refit: Callable[[int], Fit]
+        self, history: History, kept: CachedHindcasts, digests: Digests, refit: Callable[[int], Fit]
     ) -> None:
         self._history, self._kept, self._digests, self._refit = history, kept, digests, refit
         self._days: list[int] = history.dates.view(np.int64).tolist()

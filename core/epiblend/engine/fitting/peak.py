@@ -56,8 +56,8 @@ def _revised(
     # Older reports are still corrected now and then, which decides between two close peaks.
     oldest = panel.revisions.at(location, panel.revisions.dates[:1])[1].item()
     doubt = np.where(panel.dates[span] < panel.revisions.dates[0], oldest / 2, doubt)
-    shared, own = rng.standard_normal((samples, 1)), rng.standard_normal((samples, len(reported)))
-    scores = _SHARED * shared + np.sqrt(1 - _SHARED**2) * own
+    shared, apart = rng.standard_normal((samples, 1)), rng.standard_normal((samples, len(reported)))
+    scores = _SHARED * shared + np.sqrt(1 - _SHARED**2) * apart
     return panel.clip(reported * np.exp(growth + doubt * scores))
 
 

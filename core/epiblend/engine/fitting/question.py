@@ -16,7 +16,7 @@ from epiblend.contracts.signal import fold_days
 from epiblend.contracts.steps import Step, nests, steps_between
 from epiblend.engine.fitting.fitters import generator
 from epiblend.engine.fitting.forecaster import Forecaster, Refusal
-from epiblend.engine.fitting.hindcasts import Kept
+from epiblend.engine.fitting.hindcasts import CachedHindcasts
 from epiblend.engine.fitting.peak import peak_of
 from epiblend.errors import Decline
 
@@ -91,7 +91,7 @@ def answer(
     question: Question,
     forecaster: Forecaster,
     locations: Sequence[str],
-    kept: dict[str, Kept] | None = None,
+    kept: dict[str, CachedHindcasts] | None = None,
 ) -> list[Reply]:
     try:
         panel = question.panel_for(forecaster.model)

@@ -44,12 +44,12 @@ def _as_answers(group: OutputGroup, blocks: Sequence[Block], members: Answers) -
     for block in blocks:
         for location, (tasks, steps) in _places(group, block, group.horizons).items():
             if location not in answers:
-                given = [own[location] for own in members.values() if location in own]
-                stack = np.ma.masked_invalid([own.quantiles for own in given])
+                given = [by_location[location] for by_location in members.values() if location in by_location]
+                stack = np.ma.masked_invalid([answer.quantiles for answer in given])
                 quantiles = np.ma.median(stack, axis=0).filled(np.nan)
                 answers[location] = replace(given[0], quantiles=quantiles, paths=None)
             answers[location].quantiles[group.asked[steps]] = [
-                np.interp(group.levels, block.levels, own) for own in block.values[0, tasks]
+                np.interp(group.levels, block.levels, row) for row in block.values[0, tasks]
             ]
     return answers
 
@@ -60,8 +60,8 @@ def _set(group: OutputGroup, block: Block, output: Output, answers: Mapping[str,
         if location not in answers:
             continue
         if output.from_quantiles:
-            if not isinstance(own := output.values_of(location, answers[location]), str):
-                values[0, tasks] = own[steps]
+            if not isinstance(derived := output.values_of(location, answers[location]), str):
+                values[0, tasks] = derived[steps]
             continue
         # Each of the members' paths keeps its ranks, and takes the ensemble's values at them.
         quantiles, pooled = answers[location].quantiles[group.asked[steps]], values[0, tasks]

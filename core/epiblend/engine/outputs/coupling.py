@@ -21,8 +21,8 @@ def coupled_scores(
     learnt = (
         errors / np.where(length > 0, length, 1) @ rng.standard_normal((errors.shape[1], count))
     )
-    shared, own = rng.standard_normal(count), rng.standard_normal((len(series), count))
-    prior = np.sqrt(_PRIOR_CORRELATION) * shared + np.sqrt(1 - _PRIOR_CORRELATION) * own
+    shared, local = rng.standard_normal(count), rng.standard_normal((len(series), count))
+    prior = np.sqrt(_PRIOR_CORRELATION) * shared + np.sqrt(1 - _PRIOR_CORRELATION) * local
     known = np.count_nonzero(errors, axis=1)[:, np.newaxis]
     trust = known / (known + _PRIOR_ORIGINS)
     return np.sqrt(trust) * learnt + np.sqrt(1 - trust) * prior

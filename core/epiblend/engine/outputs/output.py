@@ -42,7 +42,7 @@ class Output:
             elif is_dated and name == config.horizon_column:
                 columns[name] = Column(step, tuple(map(str, horizons)))
             elif is_dated and name == config.end_column and name in self.task.columns:
-                columns[name] = Column(step, tuple(str(ends[own]) for own in horizons))
+                columns[name] = Column(step, tuple(str(ends[horizon]) for horizon in horizons))
             elif name in self.target.keys or name == plan.round.column:
                 columns[name] = Column.constant(self.target.keys.get(name, plan.round.id), len(row))
             elif fitting := [v for v in listed if len(listed) == 1 or v in own_days]:

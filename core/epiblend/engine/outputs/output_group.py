@@ -75,7 +75,7 @@ class OutputGroup(ABC):
             levels=self.levels,
             seed=self._seed,
             samples=max(_FEWEST_PATHS, self._samples),
-            keep_paths=any(own.spec.output_type in ("sample", "mean") for own in self.outputs),
+            keep_paths=any(output.spec.output_type in ("sample", "mean") for output in self.outputs),
             peak=peak,
         )
 
@@ -83,7 +83,8 @@ class OutputGroup(ABC):
         """Quantiles if the hub takes them, and whatever else is required or wished for."""
         main = next((name for name in NUMERIC_OUTPUTS if name in task.outputs), None)
         for name, spec in task.outputs.items():
-            if not (self._everything or spec.required or name in (main, "sample" * samples)):
+            is_asked = name == main or (samples and name == "sample")
+            if not (self._everything or spec.required or is_asked):
                 continue
             ids = spec.usual_ids or spec.order
             if name == "pmf" or (name == "cdf" and None in map(number, ids)):
@@ -118,12 +119,12 @@ class OutputGroup(ABC):
             values = np.full(shape, np.nan)
             for model, (model_id, given) in enumerate(answers.items()):
                 for location, answer in given.items():
-                    own = output.values_of(location, answer)
-                    if isinstance(own, str):
-                        entry = LeftOut(model_id, own, output.target.name, output.spec.output_type)
+                    filled = output.values_of(location, answer)
+                    if isinstance(filled, str):
+                        entry = LeftOut(model_id, filled, output.target.name, output.spec.output_type)
                         gaps[entry].append(location)
                     else:
-                        values[model, self._rows[location]] = own
+                        values[model, self._rows[location]] = filled
             by_task = values.reshape(shape[0], shape[1] * shape[2], shape[3])
             tasks = output.tasks(self.hub.config, self.plan)
             block = Block(output.task, output.target, output.spec, tasks, output.ids, by_task)

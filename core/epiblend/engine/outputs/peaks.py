@@ -26,11 +26,11 @@ class PeakOutputs(OutputGroup):
     ) -> None:
         super().__init__(hub, plan, seed, everything=everything)
         assert targets[0].season is not None
-        self._season, self.names = targets[0].season, [own.target.name for own in targets]
-        for own in targets:
-            for task in own.model_tasks:
-                add = self._add_number if own.quantity == "peak size" else self._add_time
-                add(task, own.target)
+        self._season, self.names = targets[0].season, [derived.target.name for derived in targets]
+        for derived in targets:
+            for task in derived.model_tasks:
+                add = self._add_number if derived.quantity == "peak size" else self._add_time
+                add(task, derived.target)
 
     def question(self) -> Question:
         return self._ask(self._season, peak=True)

@@ -39,10 +39,10 @@ class StepOutputs(OutputGroup):
         for task in plan.model_tasks:
             self._add_number(task, plan.target, samples)
         changes = [
-            (task, own.target)
-            for own in plan.derived
-            if own.quantity == "rate change"
-            for task in own.model_tasks
+            (task, derived.target)
+            for derived in plan.derived
+            if derived.quantity == "rate change"
+            for task in derived.model_tasks
         ]
         if rate_change and not changes:
             changes = [self._nearest_change()]

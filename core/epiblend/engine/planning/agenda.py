@@ -13,7 +13,7 @@ from epiblend.plugins.registry import Registry
 
 
 @dataclass(frozen=True)
-class Item:
+class SeriesTargets:
     """One series, and which targets are wanted of it: the arguments of a `Study`."""
 
     target: str | None
@@ -22,7 +22,7 @@ class Item:
 
     @property
     def names(self) -> list[str]:
-        return [self.target or ""] * self.direct + list(self.derived)
+        return [self.target or "", *self.derived] if self.direct else list(self.derived)
 
 
 class Agenda:
@@ -48,7 +48,7 @@ class Agenda:
         self.source = source
         """As given, or opened once for all the studies."""
         self.unserved: dict[str, str] = {}
-        self._items: dict[str | None, Item] = {}
+        self._items: dict[str | None, SeriesTargets] = {}
         config = None
         if everything or is_hub(source, registry):
             self.source = opened = open_source(
@@ -72,11 +72,11 @@ class Agenda:
                 self.unserved[name] = str(error)
 
     @property
-    def items(self) -> list[Item]:
-        return list(self._items.values()) or [Item(None)]
+    def items(self) -> list[SeriesTargets]:
+        return list(self._items.values()) or [SeriesTargets(None)]
 
     def _add(self, series: str, derived: str | None) -> None:
-        item = self._items.get(series, Item(series, direct=False))
+        item = self._items.get(series, SeriesTargets(series, direct=False))
         if derived is None:
             item = replace(item, direct=True)
         elif derived not in item.derived:

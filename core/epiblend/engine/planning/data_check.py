@@ -11,12 +11,12 @@ import numpy as np
 from epiblend.contracts.arrays import BoolArray, FloatArray
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step, shifted, steps_between
-from epiblend.engine.planning import oddities
+from epiblend.engine.planning import anomalies
 from epiblend.errors import listing
 from epiblend.hub.config.hub_config import location_of
 
 _RECENT: dict[Step, int] = {"day": 56, "week": 12, "month": 12}
-"""How many steps back oddities are named. Older ones hardly bear on a forecast."""
+"""How many steps back anomalies are named. Older ones hardly bear on a forecast."""
 _USUAL_DELAY: dict[Step, int] = {"day": 2, "week": 0, "month": 0}
 _PLACES_NAMED = 5
 _MONDAY, _SUNDAY = 0, 6
@@ -40,7 +40,7 @@ class DataCheck:
         """One for each kind of finding, with its places and dates."""
         if not self._rows:
             return ()
-        findings = (self._lateness(), self._oddities(), self._kind(), self._dating(), self._gaps())
+        findings = (self._lateness(), self._anomalies(), self._kind(), self._dating(), self._gaps())
         return tuple(f"'{self.signal.name}' {text}" for found in findings for text in found)
 
     @cached_property
@@ -93,14 +93,14 @@ class DataCheck:
                 f"{listing(places, _PLACES_NAMED)}."
             )
 
-    def _oddities(self) -> Iterator[str]:
+    def _anomalies(self) -> Iterator[str]:
         step, kind = self.signal.step, self.signal.kind
         values = np.diff(self._values, prepend=np.nan) if kind == "cumulative" else self._values
         values = values[:, -2 * _RECENT[step] :]
         are_counts = kind != "rate"
         batched = np.zeros(values.shape, bool)
         if step == "day" and kind in ("incident", "cumulative"):
-            batched = oddities.weekly_totals(values)
+            batched = anomalies.weekly_totals(values)
             if places := self._where(batched, "since"):
                 yield (
                     f"is daily, but has one value a week, which looks like the week's total: "
@@ -108,19 +108,19 @@ class DataCheck:
                 )
         values = np.where(batched.any(axis=1, keepdims=True), np.nan, values)
         recent = np.arange(values.shape[1]) >= values.shape[1] - _RECENT[step]
-        zeros = oddities.sudden_zeros(values, step, are_counts)
+        zeros = anomalies.sudden_zeros(values, step, are_counts)
         if places := self._where(zeros & recent, "from"):
             change = "stands still" if kind == "cumulative" else "drops to a run of zeros"
             yield f"suddenly {change}: {places}. If nothing was reported, leave those values empty."
-        if places := self._where(oddities.lone_spikes(values, step, are_counts) & recent, "on"):
+        if places := self._where(anomalies.lone_spikes(values, step, are_counts) & recent, "on"):
             yield (
-                f"has a lone spike, over {oddities.SPIKE_FACTOR} times the {step}s around it: "
+                f"has a lone spike, over {anomalies.SPIKE_FACTOR} times the {step}s around it: "
                 f"{places}. Check for a backlog or a typing error."
             )
 
     def _kind(self) -> Iterator[str]:
         signal, guessed = self.signal, self.signal.guesses.kind
-        if signal.kind == "incident" and (rising := oddities.always_rising(self._values)).any():
+        if signal.kind == "incident" and (rising := anomalies.always_rising(self._values)).any():
             places = [
                 self._place(signal.locations[self._rows[at]]) for at in np.flatnonzero(rising)
             ]
@@ -156,7 +156,7 @@ class DataCheck:
     def _gaps(self) -> Iterator[str]:
         signal = self.signal
         if signal.guesses.absent_rows and signal.kind == "incident":
-            gaps = oddities.gaps_for_zeros(signal.values)[self._rows]
+            gaps = anomalies.gaps_for_zeros(signal.values)[self._rows]
             if places := self._where(gaps, "on"):
                 yield (
                     f"is never zero, and has gaps beside small counts: {places}. Absent rows count "
@@ -178,4 +178,4 @@ class DataCheck:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -15,7 +15,7 @@ from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.contracts.signal import MAX_YEARS, Signal
 from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests, shifted, step_range
 from epiblend.engine.planning.horizons import USUAL_HORIZONS, parse_horizons
-from epiblend.engine.planning.sources import Opened, signal_named
+from epiblend.engine.planning.sources import OpenedSource, signal_named
 from epiblend.errors import InputError, choices
 from epiblend.hub.config.hub_config import join_series
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target
@@ -99,7 +99,7 @@ class TableSchedule(Schedule):
     @classmethod
     def of(
         cls,
-        source: Opened,
+        source: OpenedSource,
         data: Observations,
         target_name: str,
         settings: StudySettings,

@@ -32,7 +32,7 @@ _NEAR = np.timedelta64(31, "D")
 
 
 @dataclass(frozen=True)
-class Opened:
+class OpenedSource:
     label: str
     observations: Observations
     hub: Hub | None = None
@@ -47,8 +47,8 @@ def open_source(
     may_be_empty: bool = False,
     horizon_shift: int | None = None,
     options: Mapping[str, Any] | None = None,
-    main: Opened | None = None,
-) -> Opened:
+    main: OpenedSource | None = None,
+) -> OpenedSource:
     """A hub, a table file, `NAME:PATH`, a pandas frame or ready observations.
 
     If it is to be joined to a `main` source that is a table, `table`'s options are meant for that.
@@ -61,17 +61,17 @@ def open_source(
             return first.beside_another()
         return source
 
-    if isinstance(given, Opened):
+    if isinstance(given, OpenedSource):
         return given
     if isinstance(given, Observations):
         _configured(None, options)
-        return Opened("observations", given)
+        return OpenedSource("observations", given)
     if hasattr(given, "columns") or hasattr(given, "to_frame"):
         table = named("table")
         frame = given if hasattr(given, "columns") else given.to_frame(given.name or "value")
-        return Opened("a data frame", table.read_frame(frame), source=table)
+        return OpenedSource("a data frame", table.read_frame(frame), source=table)
     if isinstance(given, Source):
-        return Opened(given.name, _read(_configured(given, options), ""), source=given)
+        return OpenedSource(given.name, _read(_configured(given, options), ""), source=given)
     if not isinstance(given, str | os.PathLike):
         raise InputError(
             f"A source is a path, NAME:PATH or a pandas frame, and not {type(given).__name__}."
@@ -82,14 +82,14 @@ def open_source(
     if isinstance(archive, Archive):
         name, path = archive.split(path, registry)
         source = named(name)
-        return Opened(label, archive.read_with(partial(_read, source), path), source=source)
+        return OpenedSource(label, archive.read_with(partial(_read, source), path), source=source)
     source = named(name)
     if name != "hub":
-        return Opened(label, _read(source, path), source=source)
+        return OpenedSource(label, _read(source, path), source=source)
     hub = open_hub(path, horizon_shift=horizon_shift)
     empty = may_be_empty and not hub.data_files()
     # Read through this very hub, which then has its target data at hand for the output.
-    return Opened(label, Observations() if empty else hub.observations, hub, source)
+    return OpenedSource(label, Observations() if empty else hub.observations, hub, source)
 
 
 def is_hub(given: Any, registry: Registry) -> bool:
@@ -149,7 +149,7 @@ def _read(source: Source, path: str) -> Observations:
     return observations
 
 
-def join(main: Opened, others: Sequence[Opened], *, quietly: bool = False) -> Observations:
+def join(main: OpenedSource, others: Sequence[OpenedSource], *, quietly: bool = False) -> Observations:
     """All signals and facts, under the location codes of the main source.
 
     `quietly` is for a part of data whose whole has been joined, and its faults named.
@@ -163,8 +163,8 @@ def join(main: Opened, others: Sequence[Opened], *, quietly: bool = False) -> Ob
     for other in others:
         given = sorted({location_of(series) for series in _locations(other.observations)})
         codes = match_locations(given, sorted(known), facts.get("name", {}))
-        own = other.observations.signals.values()
-        national = bool(own) and all(map(is_national, own))
+        offered = other.observations.signals.values()
+        national = bool(offered) and all(map(is_national, offered))
         is_elsewhere = bool(known) and not (codes or national)
         if is_elsewhere and not (quietly or _is_past(other.observations, main.observations)):
             raise InputError(
@@ -186,7 +186,7 @@ def join(main: Opened, others: Sequence[Opened], *, quietly: bool = False) -> Ob
             place = location_of(series)
             return codes.get(place, place) + series.removeprefix(place)
 
-        for signal in own:
+        for signal in offered:
             locations = tuple(map(recoded, signal.locations))
             if len(set(locations)) < len(locations):
                 twice = next(place for place in locations if locations.count(place) > 1)

@@ -47,7 +47,7 @@ class InferredTasks:
         self.rounds = self.keys[self._round] if self._round else Column.constant("all", len(values))
         if None in self.rounds.used():
             raise InputError(f"Some forecasts have no {self._round}. Fill it in.")
-        for odd in (own for own in self.rounds.used() if not re.fullmatch(r"\w[\w+.-]*", str(own))):
+        for odd in (label for label in self.rounds.used() if not re.fullmatch(r"\w[\w+.-]*", str(label))):
             raise InputError(
                 f"The {self._round} {odd!r} cannot name a round. Use dates such as 2025-01-11, or "
                 "letters, digits and underscores."
@@ -69,8 +69,8 @@ class InferredTasks:
         """One for each target, and within it for each set of columns that are null."""
         targets = self._tasks.get(self._target or "", Column.constant("value", len(self._values)))
         kind, examples = group(targets, *(1 * key.equals(None) for key in self._tasks.values()))
-        for own, example in enumerate(examples):
-            rows = np.flatnonzero(kind == own)
+        for position, example in enumerate(examples):
+            rows = np.flatnonzero(kind == position)
             name, types = str(targets[example]), self.keys["output_type"].take(rows)
             outputs = {str(t): self._output(str(t), rows[types.equals(t)]) for t in types.used()}
             step = self._step_of(rows, name)
@@ -133,7 +133,7 @@ class InferredTasks:
         for order in (self._order, CATEGORIES):
             if set(labels) <= set(order):
                 return [label for label in order if label in labels or order is CATEGORIES], True
-        return sorted(labels), all(day_of(own) or re.fullmatch(r"EW\d{6}", own) for own in labels)
+        return sorted(labels), all(day_of(label) or re.fullmatch(r"EW\d{6}", label) for label in labels)
 
     def _step_of(self, rows: IntArray, target: str) -> str | None:
         """From how end dates follow horizons. A weekly target's shift becomes the hub's."""

@@ -212,7 +212,7 @@ class LegacyHub(Hub):
 
     def truth(self, path: str) -> Signal:
         """One of `data_files`."""
-        [name] = (name for name, own in self._truth_files().items() if own == path)
+        [name] = (name for name, file in self._truth_files().items() if file == path)
         table = read_table(self.folder.read(path), origin=self.folder.name(path))
         return Signal.from_rows(
             name,

@@ -123,7 +123,7 @@ def _keys(table: Table) -> dict[str, Column]:
         raise InputError(f"{table.origin} has no rows. Give some forecasts.")
     names = {table.require(name): name for name in (*_OUTPUT, "value")}
     names |= {table.find("model_id", "model") or "": "model_id"}
-    names |= {own: name for name in KNOWN_COLUMNS if (own := table.find(name))}
+    names |= {heading: name for name in KNOWN_COLUMNS if (heading := table.find(name))}
     keys = {}
     for column in table.columns:
         name = names.get(column, table.headers[column])

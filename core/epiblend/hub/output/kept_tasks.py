@@ -38,11 +38,11 @@ def _difference(earlier: Any, series: Any, namesake: Any) -> str | None:
         return f"forecasts by the {before}, and these are by the {step}"
     if earlier["task_ids"].keys() != series["task_ids"].keys():
         return "forecasts with another --by"
-    days = [own["task_ids"]["reference_date"]["optional"][0] for own in (earlier, series)]
+    days = [task["task_ids"]["reference_date"]["optional"][0] for task in (earlier, series)]
     if step == "week" and len({date.fromisoformat(day).weekday() for day in days}) > 1:
         return "weeks that end on another weekday"
     for output_type, what in (("quantile", "at other --levels"), ("pmf", "of another --peak")):
-        old, new = (own["output_type"].get(output_type, {}) for own in (earlier, namesake))
+        old, new = (task["output_type"].get(output_type, {}) for task in (earlier, namesake))
         if old.get("output_type_id") != new.get("output_type_id"):
             return f"forecasts {what}"
     return None

@@ -34,8 +34,9 @@ def metadata_file(hub: Hub, model_id: str, methods: str, *, member: bool, ensemb
     }
     invented = [name for name in schema.get("required", ()) if name not in fields]
     fields |= {name: known.get(name, _placeholder(properties.get(name, {}))) for name in invented}
-    note = f"# Placeholders to fill in before you submit: {', '.join(invented)}.\n" * bool(invented)
-    return (note + yaml.safe_dump(fields, sort_keys=False, allow_unicode=True, width=1000)).encode()
+    note = f"# Placeholders to fill in before you submit: {', '.join(invented)}.\n"
+    text = yaml.safe_dump(fields, sort_keys=False, allow_unicode=True, width=1000)
+    return (note + text if invented else text).encode()
 
 
 def _within(value: Any, rule: Mapping[str, Any]) -> Any:

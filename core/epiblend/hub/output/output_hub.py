@@ -56,7 +56,7 @@ class OutputHub:
             self._hashes = dict(self._record.files)
             # The first release kept no hashes of the files that it copied.
             self._copies = set(self._record.copied)
-            if stored and not any(own.startswith("hub-config/") for own in self._hashes):
+            if stored and not any(path.startswith("hub-config/") for path in self._hashes):
                 self._copies |= template.config_files().keys()
             self._added: dict[str, Signal] = {}
             self.follow(template, signal)
@@ -111,7 +111,7 @@ class OutputHub:
         else:
             others = hub.observations.signals if hub.data_files() else {}
             signals = {**others, **self._added}.values()
-            stale -= {self._add_series(own) for own in signals if own.name in hub.config.targets}
+            stale -= {self._add_series(signal) for signal in signals if signal.name in hub.config.targets}
         for path in sorted(stale - set(copied)):
             self._remove(path)
         for path in copied:
@@ -172,8 +172,8 @@ class OutputHub:
             path = self._path(forecast.round_id, model_id)
             if blocks:
                 ordered = tuple(sorted(blocks, key=lambda block: block.target.name))
-                own = replace(forecast, model_ids=(model_id,), blocks=ordered)
-                self._write(path, self._template.encode(own, path.rpartition(".")[2]))
+                alone = replace(forecast, model_ids=(model_id,), blocks=ordered)
+                self._write(path, self._template.encode(alone, path.rpartition(".")[2]))
             elif path in self._hashes:
                 logger.warning("%s is removed: this run replaces it.", self.path / path)
                 self._remove(path)

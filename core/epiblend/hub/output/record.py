@@ -103,4 +103,4 @@ def stored_runs(hub: Hub) -> list[Run]:
 
 def read_runs(hub: Hub) -> list[dict[str, Any]]:
     """The entries of a hub's `run.json`, one per round and target; none if it has no such file."""
-    return [run.to_dict() for run in stored_runs(hub)]
+    return [run.to_dict() | {"ensemble": run.ensemble} for run in stored_runs(hub)]

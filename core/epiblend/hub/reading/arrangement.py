@@ -45,8 +45,8 @@ class Arrangement:
         if not unplaced.all():  # one fault of a row must not hide another
             specs = {n: spec for task in round_.model_tasks for n, spec in task.outputs.items()}
             for name, spec in specs.items():
-                own = np.flatnonzero((~unplaced & self._types.equals(name))[self._slot])
-                self._note_misspelt(spec, own, set(rows.output_id.take(own).used()))
+                indices = np.flatnonzero((~unplaced & self._types.equals(name))[self._slot])
+                self._note_misspelt(spec, indices, set(rows.output_id.take(indices).used()))
         self._bound = {name: key for name, key in self._tasks.items() if name not in free}
         fits_some = np.zeros(len(examples), bool)
         for model_task in round_.model_tasks:
@@ -125,8 +125,8 @@ class Arrangement:
         self, model_task: ModelTask, target: Target, spec: OutputSpec, slots: BoolArray
     ) -> None:
         rows = self.rows
-        own = np.flatnonzero(slots.take(self._slot))
-        given = rows.output_id.take(own)
+        indices = np.flatnonzero(slots.take(self._slot))
+        given = rows.output_id.take(indices)
         if spec.output_type == "sample" and not spec.lists_ids:
             position = np.where(given.where((None, *NULL_WORDS).__contains__), -1, given.codes)
         else:
@@ -135,31 +135,31 @@ class Arrangement:
             places = np.full(len(given.labels), -1)
             places[used] = [spec.position(given.labels[code]) for code in used]
             position = places.take(given.codes)
-            self._note_misspelt(spec, own, {given.labels[code] for code in used})
+            self._note_misspelt(spec, indices, {given.labels[code] for code in used})
         if (position < 0).any():
             explain = partial(self._explain_id, target, spec)
-            self.problems += rows.problems("output_type_id", own[position < 0], explain)
-            own, position = own[position >= 0], position[position >= 0]
-            if not len(own):
+            self.problems += rows.problems("output_type_id", indices[position < 0], explain)
+            indices, position = indices[position >= 0], position[position >= 0]
+            if not len(indices):
                 return
-        task, examples = group(self._slot[own])
-        cell = rows.file[own] * np.int64(len(examples)) + task
+        task, examples = group(self._slot[indices])
+        cell = rows.file[indices] * np.int64(len(examples)) + task
         ids = spec.order
         if spec.output_type == "sample":
-            spec = replace(spec, compound=self._compound(spec, own, own[examples]))
+            spec = replace(spec, compound=self._compound(spec, indices, indices[examples]))
             if not spec.lists_ids:
                 position = _rank_in_cell(cell, position)
                 ids = tuple(str(rank + 1) for rank in range(position.max() + 1))
         index = np.full((len(rows.origins), len(examples), len(ids)), -1, np.int32)
         place = cell * len(ids) + position
-        index.reshape(-1)[place] = own
-        if np.count_nonzero(index >= 0) < len(own):
-            self.problems += self._repeats(own, index.reshape(-1)[place])
-        tasks = {name: column.take(own[examples]).compact() for name, column in rows.tasks.items()}
+        index.reshape(-1)[place] = indices
+        if np.count_nonzero(index >= 0) < len(indices):
+            self.problems += self._repeats(indices, index.reshape(-1)[place])
+        tasks = {name: column.take(indices[examples]).compact() for name, column in rows.tasks.items()}
         values = np.append(rows.value, np.nan).take(index)
         self.blocks.append(Block(model_task, target, spec, tasks, ids, values, index))
 
-    def _note_misspelt(self, spec: OutputSpec, own: IntArray, used: set[Label]) -> None:
+    def _note_misspelt(self, spec: OutputSpec, indices: IntArray, used: set[Label]) -> None:
         meant = {
             label: spec.order[at]
             for label in used - {None, *NULL_WORDS}
@@ -172,13 +172,13 @@ class Arrangement:
             return cause, f"Write {meant[label]}: ids are compared as text."
 
         if meant:
-            faulty = own[self.rows.output_id.take(own).where(meant.__contains__)]
+            faulty = indices[self.rows.output_id.take(indices).where(meant.__contains__)]
             self.misspelt += self.rows.problems("output_type_id", faulty, explain)
 
-    def _compound(self, spec: OutputSpec, own: IntArray, tasks: IntArray) -> tuple[str, ...]:
+    def _compound(self, spec: OutputSpec, indices: IntArray, tasks: IntArray) -> tuple[str, ...]:
         """The columns fixed within a sample. A derived one is, if those it follows from are."""
         if spec.compound is None:
-            return _fixed_columns(self.rows, own)
+            return _fixed_columns(self.rows, indices)
         keys = {name: column.take(tasks) for name, column in self.rows.tasks.items()}
         stated = [name for name in spec.compound if name in keys and name not in self.round.derived]
         unit, examples = group(np.zeros(len(tasks), int), *(keys[name] for name in stated))
@@ -200,9 +200,9 @@ class Arrangement:
         listed = [value for value in spec.order if value]
         return cause, _remedy(label or "", listed) if listed else "Write NA."
 
-    def _repeats(self, own: IntArray, kept: IntArray) -> Iterator[Problem]:
+    def _repeats(self, indices: IntArray, kept: IntArray) -> Iterator[Problem]:
         rows = self.rows
-        twin = dict(zip(own[own != kept].tolist(), kept[own != kept].tolist(), strict=True))
+        twin = dict(zip(indices[indices != kept].tolist(), kept[indices != kept].tolist(), strict=True))
 
         def explain(row: int) -> tuple[str, str]:
             key = f"{describe(rows.tasks, row)}, {rows.output_type[row]} {rows.output_id[row]}"
@@ -222,13 +222,13 @@ def has_target(tasks: dict[str, Column], target: Target, length: int) -> BoolArr
     return matches
 
 
-def _fixed_columns(rows: Rows, own: IntArray) -> tuple[str, ...]:
+def _fixed_columns(rows: Rows, indices: IntArray) -> tuple[str, ...]:
     """The columns that no sample of some file spans, for a hub that does not name them."""
-    file = rows.file[own]
-    sample, examples = group(file, rows.output_id.take(own))
+    file = rows.file[indices]
+    sample, examples = group(file, rows.output_id.take(indices))
     fixed = []
     for name, column in rows.tasks.items():
-        varies = column.codes[own] != column.codes[own][examples][sample]
+        varies = column.codes[indices] != column.codes[indices][examples][sample]
         if len(np.unique(file[varies])) < len(np.unique(file)):
             fixed.append(name)
     return tuple(fixed)

@@ -55,12 +55,12 @@ class EndDates:
     def usual_shift(self) -> int:
         """The one that most tasks have; of several, the smallest."""
         votes = Counter(
-            shift for _, own in self._shifts for shift in own[np.isfinite(own)].tolist()
+            shift for _, shifts in self._shifts for shift in shifts[np.isfinite(shifts)].tolist()
         )
         return int(max(votes, key=lambda shift: (votes[shift], -abs(shift)), default=0))
 
     def faulty(self, shift: int) -> IntArray:
-        parts = [block.rows[:, np.abs(own - shift) > 0].ravel() for block, own in self._shifts]
+        parts = [block.rows[:, np.abs(shifts - shift) > 0].ravel() for block, shifts in self._shifts]
         index = np.concatenate([np.empty(0, np.int32), *parts])
         return index[index >= 0]
 

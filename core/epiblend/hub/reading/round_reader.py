@@ -83,8 +83,8 @@ def _sound(rows: Rows, problems: Sequence[Problem]) -> BoolArray:
     """The rows of the forecasts that have no faulty row."""
     faulty = np.zeros(len(rows), bool)
     for problem in problems:
-        own = np.flatnonzero(rows.file == rows.origins.index(problem.file))
-        faulty[own[np.isin(rows.row[own], problem.rows)] if problem.rows else own] = True
+        of_file = np.flatnonzero(rows.file == rows.origins.index(problem.file))
+        faulty[of_file[np.isin(rows.row[of_file], problem.rows)] if problem.rows else of_file] = True
     forecast, _ = group(rows.file, rows.output_type, *rows.tasks.values())
     return ~np.isin(forecast, forecast[faulty])
 
@@ -109,9 +109,9 @@ def _selected(
     )
     keep = keep[examples]
     for target in round_.targets.values():
-        own = np.flatnonzero(keep & has_target(keys, target, len(examples)))
-        asked = zip(rows.file[examples[own]].tolist(), locations[own], strict=True)
-        keep[own] = [selection.wanted(model_ids[file], target.name, where) for file, where in asked]
+        of_target = np.flatnonzero(keep & has_target(keys, target, len(examples)))
+        asked = zip(rows.file[examples[of_target]].tolist(), locations[of_target], strict=True)
+        keep[of_target] = [selection.wanted(model_ids[file], target.name, where) for file, where in asked]
     return keep.take(unit)
 
 

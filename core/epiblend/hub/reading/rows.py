@@ -79,6 +79,6 @@ class Rows:
         if not len(indices):
             return
         for file in np.unique(self.file[indices]):
-            own = indices[self.file[indices] == file]
-            rows = tuple(dict.fromkeys(self.row[own].tolist()))
-            yield Problem(self.origins[file], check, *explain(int(own[0])), rows)
+            of_file = indices[self.file[indices] == file]
+            rows = tuple(dict.fromkeys(self.row[of_file].tolist()))
+            yield Problem(self.origins[file], check, *explain(int(of_file[0])), rows)

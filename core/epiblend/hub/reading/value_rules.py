@@ -87,8 +87,8 @@ def _wrong_totals(rows: Rows, block: Block) -> Iterator[Problem]:
     faulty = present & wrong[..., np.newaxis]
 
     def explain(row: int) -> tuple[str, str]:
-        own = total[(block.rows == row).any(axis=2)][0]
-        cause = f"the probabilities total {own:.10g} for {describe(rows.tasks, row)}"
+        row_total = total[(block.rows == row).any(axis=2)][0]
+        cause = f"the probabilities total {row_total:.10g} for {describe(rows.tasks, row)}"
         return cause, f"Make them total 1, within {PMF_TOLERANCE:g}."
 
     yield from rows.problems("pmf_total", block.rows[faulty], explain)

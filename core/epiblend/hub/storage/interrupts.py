@@ -56,5 +56,5 @@ def _handled_by(handler: Callable[[int, Any], None]) -> Iterator[None]:
     try:
         yield
     finally:
-        for number, own in previous.items():
-            signal.signal(number, own or signal.SIG_DFL)
+        for number, earlier in previous.items():
+            signal.signal(number, earlier or signal.SIG_DFL)

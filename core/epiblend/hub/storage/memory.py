@@ -52,8 +52,8 @@ class MemoryFolder(Folder):
         return entries
 
     def _emptied(self, path: str) -> bool:
-        removed = (own for own, content in self._pending.items() if content is None)
-        return any(own.startswith(f"{path}/") for own in removed) and not self._entries(path)
+        removed = (name for name, content in self._pending.items() if content is None)
+        return any(name.startswith(f"{path}/") for name in removed) and not self._entries(path)
 
     def _open(self, path: str) -> Any:
         content = self._pending.get(path)

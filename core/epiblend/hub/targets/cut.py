@@ -30,7 +30,7 @@ class Cut:
         return cls(day, day, day, day)
 
     def no_later_than(self, day: date) -> Self:
-        return type(self)(*(min(own, day) for own in vars(self).values()))
+        return type(self)(*(min(limit, day) for limit in vars(self).values()))
 
     def signal(self, signal: Signal, *, added: bool = False) -> Signal:
         until = self.added_until if added else self.until

@@ -86,41 +86,41 @@ class Derivation:
         if stated := self.basis.get(target.name) or self.basis.get(""):
             return config.target(stated)
         series = [
-            own
-            for own in config.targets.values()
-            if own.step in STEP_DAYS and own.kind != "cumulative" and not quantity_of(config, own)
+            other
+            for other in config.targets.values()
+            if other.step in STEP_DAYS and other.kind != "cumulative" and not quantity_of(config, other)
         ]
         if quantity_of(config, target) == "rate change":
-            series = [own for own in series if own.is_count] or series
+            series = [other for other in series if other.is_count] or series
         telling = {word for word in _words(target.name) if not _NAMES_NO_SERIES.fullmatch(word)}
 
         def tells(text: str) -> bool:
-            return all(any(own.startswith(word) for own in _words(text)) for word in telling)
+            return all(any(token.startswith(word) for token in _words(text)) for word in telling)
 
         for found in (
-            [own for own in series if target.name in peak_names(own.name, str(own.step))],
-            [own for own in series if telling <= _words(own.name)],
-            [own for own in series if tells(f"{own.name} {own.description}")],
+            [other for other in series if target.name in peak_names(other.name, str(other.step))],
+            [other for other in series if telling <= _words(other.name)],
+            [other for other in series if tells(f"{other.name} {other.description}")],
         ):
             if len(found) == 1:
                 return found[0]
         raise InputError(
             f"The hub's config does not tell which series '{target.name}' rests on. Name it with "
-            f"--basis. {choices(own.name for own in series)}"
+            f"--basis. {choices(other.name for other in series)}"
         )
 
     def season(
         self, config: HubConfig, round_: Round, target: Target, step: Step, anchor: date
     ) -> DateArray:
         """The steps among which a peak is sought. `anchor` ends the round's horizon 0."""
-        own = list(_date_specs(round_, target))
-        specs = own or list(self._specs_beside(config, round_, target))
+        dated = list(_date_specs(round_, target))
+        specs = dated or list(self._specs_beside(config, round_, target))
         listed = np.unique(
             np.concatenate([np.empty(0, DAY), *(step_ends(s, step, anchor) for s in specs)])
         )
         if self.peak:
             season = season_between(*self.peak, step, anchor)
-            if own and not np.isin(season, listed).all():
+            if dated and not np.isin(season, listed).all():
                 raise InputError(
                     f"The hub's peak {step}s, from {listed[0]} to {listed[-1]}, do not hold all "
                     "of --peak. Use that season's tasks.json."
@@ -136,7 +136,7 @@ class Derivation:
             return max((season[0].item() - anchor).days, (anchor - season[-1].item()).days)
 
         if distance(season := min(seasons, key=distance)) > _NEAR_A_SEASON:
-            remedy = "Use its own season's tasks.json" + ", or give --peak FROM:TO" * (not own)
+            remedy = "Use its own season's tasks.json" + ("" if dated else ", or give --peak FROM:TO")
             raise InputError(
                 f"The hub's peak {step}s run from {season[0]} to {season[-1]}, and the round is "
                 f"of another season. {remedy}."
@@ -154,7 +154,7 @@ class Derivation:
 
 def _date_specs(round_: Round, target: Target) -> Iterator[OutputSpec]:
     for task in round_.model_tasks:
-        if target.name in (own.name for own in task.targets):
+        if target.name in (other.name for other in task.targets):
             yield from filter(lists_dates, task.outputs.values())
 
 

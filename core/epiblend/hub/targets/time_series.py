@@ -85,14 +85,14 @@ def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None)
         for name, of_target in _rows_by_target(part, config):
             if not (rows := of_target & asked).any():
                 continue
-            own = columns if rows.all() else {key: data[rows] for key, data in columns.items()}
-            pieces[name].append(_Piece(part.table.origin, own))
+            selected = columns if rows.all() else {key: data[rows] for key, data in columns.items()}
+            pieces[name].append(_Piece(part.table.origin, selected))
     if not series_files(folder):
         raise InputError(
             f"{folder.root} has no target data. Add target-data/time-series.csv, with a date, "
             "a location, a target and an observation in each row."
         )
-    return [_signal(config, config.targets[name], own) for name, own in pieces.items()]
+    return [_signal(config, config.targets[name], parts) for name, parts in pieces.items()]
 
 
 def _series(part: Partition, config: HubConfig) -> NDArray[Any]:
@@ -143,7 +143,7 @@ def _latest_round(columns: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     cell, examples = group(*keys)
     latest = np.full(len(examples), rounds.min())
     np.maximum.at(latest, cell, rounds)
-    return {name: own[rounds == latest[cell]] for name, own in columns.items()}
+    return {name: column[rounds == latest[cell]] for name, column in columns.items()}
 
 
 def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
@@ -156,7 +156,7 @@ def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
     bounds = [
         spec.maximum
         for task in config.model_tasks
-        if target.name in (own.name for own in task.targets)
+        if target.name in (other.name for other in task.targets)
         for spec in task.outputs.values()
         if spec.output_type not in ("pmf", "cdf")
     ]

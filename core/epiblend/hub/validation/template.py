@@ -100,7 +100,8 @@ class Template:
             compound = self._round.columns if spec.compound is None else spec.compound
             unit, units = group(np.zeros(size, int), *(keys[n] for n in compound if n in keys))
             numbers = np.argsort(np.argsort(np.unique(unit, return_index=True)[1]))
-            labels = (f"{'s' * spec.text_sample_ids}{self._samples + n + 1}" for n in numbers)
+            prefix = "s" if spec.text_sample_ids else ""
+            labels = (f"{prefix}{self._samples + n + 1}" for n in numbers)
             keys["output_type_id"] = Column(unit, tuple(labels))
             self._samples += len(units)
         return keys | {"output_type": Column.constant(spec.output_type, size)}

@@ -55,7 +55,7 @@ def hospital_resources(
     until = date.fromisoformat(run["data_until"])
     study = Study(source, _DEATHS, Registry(options=options), step="day")
     known = study.observations.as_of(date.fromisoformat(run["as_of"]), until=until)
-    forecasts = dict(_forecasts(opened, run["round"], model_id or run["models"][-1]))
+    forecasts = dict(_forecasts(opened, run["round"], model_id or run["ensemble"]))
     places = known[_DEATHS].locations if _DEATHS in known.signals else ()
     codes = match_locations(list(forecasts), list(places), known.facts.get("name", {}))
 
