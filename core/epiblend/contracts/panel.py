@@ -166,7 +166,9 @@ class History(_ModelInput):
         end = int(reported[-1]) + 1
         if end - reported[0] == len(self.values):
             return self
-        beyond = {name: later for name, later in self._after(end).items() if not np.isnan(later).all()}
+        beyond = {
+            name: later for name, later in self._after(end).items() if not np.isnan(later).all()
+        }
         ahead = self.ahead + len(self.values) - end
         return self._during(slice(reported[0], end), ahead=ahead, beyond=beyond)
 
@@ -278,4 +280,6 @@ def _aligned(signal: Signal, locations: Sequence[str], dates: DateArray, step: S
         return signal.at(signal.locations * len(locations), dates)
     # A signal without groups serves every group of its location, as `06` does `06|65+`.
     known = set(signal.locations)
-    return signal.at([series if series in known else series.partition("|")[0] for series in locations], dates)
+    return signal.at(
+        [series if series in known else series.partition("|")[0] for series in locations], dates
+    )

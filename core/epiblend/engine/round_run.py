@@ -132,9 +132,12 @@ class RoundRun:
     ) -> dict[OutputGroup, dict[str, dict[str, Reply]]]:
         """By group, model id and location."""
         replies: dict[OutputGroup, dict[str, dict[str, Reply]]] = {
-            group: {model_id: {} for model_id in self._model_ids.values()} for group in self._batches
+            group: {model_id: {} for model_id in self._model_ids.values()}
+            for group in self._batches
         }
-        batches = {b.results: (group, b) for group, started in self._batches.items() for b in started}
+        batches = {
+            b.results: (group, b) for group, started in self._batches.items() for b in started
+        }
         total = sum(len(batch.locations) for _, batch in batches.values())
         for future in as_completed(batches):
             group, batch = batches[future]

@@ -39,7 +39,8 @@ class Column:
         labels = sorted(set(spelt.values()), key=natural_order)
         index = {label: code for code, label in enumerate(labels)}
         recode = {
-            labels: np.array([index[spelt[label]] for label in labels], np.int32) for labels in distinct
+            labels: np.array([index[spelt[label]] for label in labels], np.int32)
+            for labels in distinct
         }
         codes = np.zeros(sum(len(part.codes) for part in parts), np.int32)
         start = 0

@@ -71,7 +71,9 @@ def read_member_list(table: Table, hub: Hub) -> Membership:
     known = {name: list(filter(None, values)) for name, values in config.values.items()}
     further = {name: table.find(name) for name in (*known, "output_type")}
     further["round"] = table.find("round", "round_id")
-    found = {name: heading for name, heading in further.items() if heading not in (None, target, place)}
+    found = {
+        name: heading for name, heading in further.items() if heading not in (None, target, place)
+    }
     flags = list(filter(None, map(table.find, (*_FLAGS, *_CRITERIA))))
     used = {table.require(*MODEL_COLUMNS), table.find("weight"), target, place}
     _account_for(table, {*used, *found.values(), *flags}, list(known))

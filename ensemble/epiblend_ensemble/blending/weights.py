@@ -71,7 +71,10 @@ class Weights:
     def of(self, block: Block, members: Sequence[str], present: Any) -> FloatArray:
         """[member, task], for the members that are `present` on each task."""
         keys, codes = task_keys(block, self._columns)
-        known = [[lookup(self._weights, (model_id, *key), np.nan) for key in keys] for model_id in members]
+        known = [
+            [lookup(self._weights, (model_id, *key), np.nan) for key in keys]
+            for model_id in members
+        ]
         weights = np.where(present, np.array(known)[:, codes], 0.0)
         if len(lacking := np.argwhere(np.isnan(weights))):
             member, task = lacking[0]

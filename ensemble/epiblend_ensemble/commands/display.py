@@ -79,7 +79,9 @@ def contents(ensemble: "Forecast") -> str:
 def _spread(quantiles: list[float] | None) -> str:
     if quantiles is None:
         return "-"
-    median, lower, upper = (f"{value:,.0f}" if quantiles[2] >= 20 else f"{value:.3g}" for value in quantiles)
+    median, lower, upper = (
+        f"{value:,.0f}" if quantiles[2] >= 20 else f"{value:.3g}" for value in quantiles
+    )
     return f"{median} ({lower} to {upper})"
 
 

@@ -78,7 +78,9 @@ def _round_ids(study: Study, first: date | None, last: date | None) -> list[str]
 
 def _warn_of_revised_data(study: Study) -> None:
     for opened in study.sources:
-        names = [name for name, signal in opened.observations.signals.items() if not len(signal.versions)]
+        names = [
+            name for name, signal in opened.observations.signals.items() if not len(signal.versions)
+        ]
         if names:
             logger.warning(
                 "%s has no versions of %s, so each round sees the data as it was revised later. "

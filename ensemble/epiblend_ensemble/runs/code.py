@@ -144,6 +144,10 @@ def _about(name: str) -> tuple[str, list[str]]:
     """A distribution's version, and what it always requires."""
     about = metadata.metadata(name)
     always = (
-        requirement for requirement in about.get_all("Requires-Dist") or () if "extra" not in requirement.partition(";")[2]
+        requirement
+        for requirement in about.get_all("Requires-Dist") or ()
+        if "extra" not in requirement.partition(";")[2]
     )
-    return about["Version"], [re.split(r"[^\w.-]", requirement, maxsplit=1)[0] for requirement in always]
+    return about["Version"], [
+        re.split(r"[^\w.-]", requirement, maxsplit=1)[0] for requirement in always
+    ]

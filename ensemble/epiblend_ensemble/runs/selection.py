@@ -66,7 +66,9 @@ def _chosen(registry: Registry, settings: Settings) -> dict[str, Model]:
     models = settings.models
     unnamed = [] if isinstance(models, Mapping) else models
     plain: list[Model] = [
-        registry.get("model", model) for model in unnamed if not (isinstance(model, str) and "=" in model)
+        registry.get("model", model)
+        for model in unnamed
+        if not (isinstance(model, str) and "=" in model)
     ]
     chosen = {model.name: model for model in plain}
     for name, given in _aliases(models).items():

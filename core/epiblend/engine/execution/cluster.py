@@ -16,7 +16,7 @@ from importlib import import_module
 from importlib.metadata import packages_distributions, version
 from typing import Any
 
-from epiblend.engine.execution.process import WorkerLost, Payload, Process, Unloadable
+from epiblend.engine.execution.process import Payload, Process, Unloadable, WorkerLost
 from epiblend.engine.fitting.forecaster import Forecaster
 from epiblend.errors import InputError
 
@@ -103,7 +103,9 @@ class ClusterBackend:
     def call(
         self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
     ) -> Any:
-        future = self._client.submit(_call, function, shared, _OpaqueArguments(args), timeout, pure=False)
+        future = self._client.submit(
+            _call, function, shared, _OpaqueArguments(args), timeout, pure=False
+        )
         try:
             while not future.done():
                 try:
@@ -149,7 +151,9 @@ def _release_idle() -> None:
             _idle.get_nowait().close()
 
 
-def _call(function: Callable[..., Any], payload: Payload, opaque: _OpaqueArguments, timeout: float) -> Any:
+def _call(
+    function: Callable[..., Any], payload: Payload, opaque: _OpaqueArguments, timeout: float
+) -> Any:
     # Under a nanny a worker is a daemon, which may have no children lest they be orphaned.
     # Ours watch their parent, and end with it.
     multiprocessing.current_process()._config["daemon"] = False  # type: ignore[attr-defined]

@@ -9,9 +9,9 @@ from typing import Any, Protocol, Self
 
 from epiblend.contracts.component import Component
 from epiblend.contracts.model import PanelModel
-from epiblend.engine.execution.process import WorkerLost, Payload, Process, Unloadable
+from epiblend.engine.execution.process import Payload, Process, Unloadable, WorkerLost
 from epiblend.engine.fitting.forecaster import LARGEST_BATCH, Forecaster, Refusal
-from epiblend.engine.fitting.hindcasts import HindcastStore, CachedHindcasts
+from epiblend.engine.fitting.hindcasts import CachedHindcasts, HindcastStore
 from epiblend.engine.fitting.question import Question, Reply, answer
 from epiblend.errors import InputError
 from epiblend.plugins.command.model import CommandModel, Overdue, time_limit

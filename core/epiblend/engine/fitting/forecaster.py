@@ -11,7 +11,7 @@ from epiblend.contracts.model import Hindcast, IntervalMethod, Model
 from epiblend.contracts.panel import History, Panel
 from epiblend.engine.fitting.fitters import fitter_for
 from epiblend.engine.fitting.fitters import generator as generator
-from epiblend.engine.fitting.hindcasts import Hindcaster, CachedHindcasts
+from epiblend.engine.fitting.hindcasts import CachedHindcasts, Hindcaster
 from epiblend.engine.fitting.rules import BrokenFit, checked
 from epiblend.errors import Decline, InputError
 from epiblend.plugins.command.model import CommandFailed, runs_in_batches
@@ -101,7 +101,9 @@ class Forecaster:
 
         def hindcaster(history: History) -> Hindcaster:
             earlier = {} if kept is None else kept.setdefault(history.location, {})
-            return Hindcaster(history, earlier, fitter.digests(history), partial(fitter.refit, history))
+            return Hindcaster(
+                history, earlier, fitter.digests(history), partial(fitter.refit, history)
+            )
 
         def needed(history: History) -> list[int]:
             planned = self.interval.planned_hindcasts(history) if self.interval else ()

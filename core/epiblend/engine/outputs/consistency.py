@@ -44,7 +44,11 @@ def _as_answers(group: OutputGroup, blocks: Sequence[Block], members: Answers) -
     for block in blocks:
         for location, (tasks, steps) in _places(group, block, group.horizons).items():
             if location not in answers:
-                given = [by_location[location] for by_location in members.values() if location in by_location]
+                given = [
+                    by_location[location]
+                    for by_location in members.values()
+                    if location in by_location
+                ]
                 stack = np.ma.masked_invalid([answer.quantiles for answer in given])
                 quantiles = np.ma.median(stack, axis=0).filled(np.nan)
                 answers[location] = replace(given[0], quantiles=quantiles, paths=None)

@@ -75,7 +75,9 @@ class OutputGroup(ABC):
             levels=self.levels,
             seed=self._seed,
             samples=max(_FEWEST_PATHS, self._samples),
-            keep_paths=any(output.spec.output_type in ("sample", "mean") for output in self.outputs),
+            keep_paths=any(
+                output.spec.output_type in ("sample", "mean") for output in self.outputs
+            ),
             peak=peak,
         )
 
@@ -121,7 +123,9 @@ class OutputGroup(ABC):
                 for location, answer in given.items():
                     filled = output.values_of(location, answer)
                     if isinstance(filled, str):
-                        entry = LeftOut(model_id, filled, output.target.name, output.spec.output_type)
+                        entry = LeftOut(
+                            model_id, filled, output.target.name, output.spec.output_type
+                        )
                         gaps[entry].append(location)
                     else:
                         values[model, self._rows[location]] = filled

@@ -149,7 +149,9 @@ def _read(source: Source, path: str) -> Observations:
     return observations
 
 
-def join(main: OpenedSource, others: Sequence[OpenedSource], *, quietly: bool = False) -> Observations:
+def join(
+    main: OpenedSource, others: Sequence[OpenedSource], *, quietly: bool = False
+) -> Observations:
     """All signals and facts, under the location codes of the main source.
 
     `quietly` is for a part of data whose whole has been joined, and its faults named.

@@ -159,7 +159,9 @@ def _model_task(
         "compound_taskid_set": ["reference_date", "target", *series],
     }
     return {
-        "task_ids": {name: {"required": None, "optional": listed} for name, listed in values.items()},
+        "task_ids": {
+            name: {"required": None, "optional": listed} for name, listed in values.items()
+        },
         "output_type": {
             "quantile": {
                 "output_type_id": {"required": list(levels)},
@@ -195,7 +197,9 @@ def _peak_tasks(task: dict[str, Any], season: DateArray) -> list[dict[str, Any]]
 
     def peak_task(name: str, words: str, kind: str, outputs: dict[str, Any]) -> dict[str, Any]:
         undated = {"target": [name], "horizon": None, "target_end_date": None}
-        lists = {column: {"required": None, "optional": values} for column, values in undated.items()}
+        lists = {
+            column: {"required": None, "optional": values} for column, values in undated.items()
+        }
         metadata = {
             "target_id": name,
             "target_name": words,

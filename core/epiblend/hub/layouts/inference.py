@@ -47,7 +47,9 @@ class InferredTasks:
         self.rounds = self.keys[self._round] if self._round else Column.constant("all", len(values))
         if None in self.rounds.used():
             raise InputError(f"Some forecasts have no {self._round}. Fill it in.")
-        for odd in (label for label in self.rounds.used() if not re.fullmatch(r"\w[\w+.-]*", str(label))):
+        for odd in (
+            label for label in self.rounds.used() if not re.fullmatch(r"\w[\w+.-]*", str(label))
+        ):
             raise InputError(
                 f"The {self._round} {odd!r} cannot name a round. Use dates such as 2025-01-11, or "
                 "letters, digits and underscores."
@@ -133,7 +135,9 @@ class InferredTasks:
         for order in (self._order, CATEGORIES):
             if set(labels) <= set(order):
                 return [label for label in order if label in labels or order is CATEGORIES], True
-        return sorted(labels), all(day_of(label) or re.fullmatch(r"EW\d{6}", label) for label in labels)
+        return sorted(labels), all(
+            day_of(label) or re.fullmatch(r"EW\d{6}", label) for label in labels
+        )
 
     def _step_of(self, rows: IntArray, target: str) -> str | None:
         """From how end dates follow horizons. A weekly target's shift becomes the hub's."""

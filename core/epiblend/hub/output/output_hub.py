@@ -111,7 +111,9 @@ class OutputHub:
         else:
             others = hub.observations.signals if hub.data_files() else {}
             signals = {**others, **self._added}.values()
-            stale -= {self._add_series(signal) for signal in signals if signal.name in hub.config.targets}
+            stale -= {
+                self._add_series(signal) for signal in signals if signal.name in hub.config.targets
+            }
         for path in sorted(stale - set(copied)):
             self._remove(path)
         for path in copied:

@@ -155,7 +155,9 @@ class Arrangement:
         index.reshape(-1)[place] = indices
         if np.count_nonzero(index >= 0) < len(indices):
             self.problems += self._repeats(indices, index.reshape(-1)[place])
-        tasks = {name: column.take(indices[examples]).compact() for name, column in rows.tasks.items()}
+        tasks = {
+            name: column.take(indices[examples]).compact() for name, column in rows.tasks.items()
+        }
         values = np.append(rows.value, np.nan).take(index)
         self.blocks.append(Block(model_task, target, spec, tasks, ids, values, index))
 
@@ -202,7 +204,9 @@ class Arrangement:
 
     def _repeats(self, indices: IntArray, kept: IntArray) -> Iterator[Problem]:
         rows = self.rows
-        twin = dict(zip(indices[indices != kept].tolist(), kept[indices != kept].tolist(), strict=True))
+        twin = dict(
+            zip(indices[indices != kept].tolist(), kept[indices != kept].tolist(), strict=True)
+        )
 
         def explain(row: int) -> tuple[str, str]:
             key = f"{describe(rows.tasks, row)}, {rows.output_type[row]} {rows.output_id[row]}"

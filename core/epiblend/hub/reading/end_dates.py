@@ -60,7 +60,9 @@ class EndDates:
         return int(max(votes, key=lambda shift: (votes[shift], -abs(shift)), default=0))
 
     def faulty(self, shift: int) -> IntArray:
-        parts = [block.rows[:, np.abs(shifts - shift) > 0].ravel() for block, shifts in self._shifts]
+        parts = [
+            block.rows[:, np.abs(shifts - shift) > 0].ravel() for block, shifts in self._shifts
+        ]
         index = np.concatenate([np.empty(0, np.int32), *parts])
         return index[index >= 0]
 

@@ -84,7 +84,9 @@ def _sound(rows: Rows, problems: Sequence[Problem]) -> BoolArray:
     faulty = np.zeros(len(rows), bool)
     for problem in problems:
         of_file = np.flatnonzero(rows.file == rows.origins.index(problem.file))
-        faulty[of_file[np.isin(rows.row[of_file], problem.rows)] if problem.rows else of_file] = True
+        faulty[of_file[np.isin(rows.row[of_file], problem.rows)] if problem.rows else of_file] = (
+            True
+        )
     forecast, _ = group(rows.file, rows.output_type, *rows.tasks.values())
     return ~np.isin(forecast, forecast[faulty])
 
@@ -111,7 +113,9 @@ def _selected(
     for target in round_.targets.values():
         of_target = np.flatnonzero(keep & has_target(keys, target, len(examples)))
         asked = zip(rows.file[examples[of_target]].tolist(), locations[of_target], strict=True)
-        keep[of_target] = [selection.wanted(model_ids[file], target.name, where) for file, where in asked]
+        keep[of_target] = [
+            selection.wanted(model_ids[file], target.name, where) for file, where in asked
+        ]
     return keep.take(unit)
 
 

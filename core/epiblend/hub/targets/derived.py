@@ -88,7 +88,9 @@ class Derivation:
         series = [
             other
             for other in config.targets.values()
-            if other.step in STEP_DAYS and other.kind != "cumulative" and not quantity_of(config, other)
+            if other.step in STEP_DAYS
+            and other.kind != "cumulative"
+            and not quantity_of(config, other)
         ]
         if quantity_of(config, target) == "rate change":
             series = [other for other in series if other.is_count] or series
@@ -136,7 +138,9 @@ class Derivation:
             return max((season[0].item() - anchor).days, (anchor - season[-1].item()).days)
 
         if distance(season := min(seasons, key=distance)) > _NEAR_A_SEASON:
-            remedy = "Use its own season's tasks.json" + ("" if dated else ", or give --peak FROM:TO")
+            remedy = "Use its own season's tasks.json" + (
+                "" if dated else ", or give --peak FROM:TO"
+            )
             raise InputError(
                 f"The hub's peak {step}s run from {season[0]} to {season[-1]}, and the round is "
                 f"of another season. {remedy}."

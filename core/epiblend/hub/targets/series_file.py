@@ -33,7 +33,8 @@ def series_file(signal: Signal, config: HubConfig) -> tuple[str, bytes]:
     keys[dated] = Column(day, tuple(map(str, signal.dates)))
     parts = zip(*map(config.split_series, signal.locations), strict=False)
     keys |= {
-        name: Column(place, labels) for name, labels in zip(config.series_columns, parts, strict=False)
+        name: Column(place, labels)
+        for name, labels in zip(config.series_columns, parts, strict=False)
     }
     if signal.vintages is not None:
         keys["as_of"] = Column(version, tuple(map(str, signal.versions)))
