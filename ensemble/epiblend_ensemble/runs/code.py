@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import pickletools
 import re
 import sys
@@ -14,7 +15,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from epiblend import Component
+from epiblend import CommandModel, Component
 
 _OURS = ("epiblend", "epiblend_ensemble")
 _OUR_LIBRARIES = ("numpy", "scipy")
@@ -50,6 +51,8 @@ class CodeFingerprint:
         from joblib.externals.loky.backend.reduction import dumps
 
         kind = type(component)
+        if isinstance(component, CommandModel):
+            self._hash(_scripts(component))
         packaged = kind.__module__ != "__main__" and "<locals>" not in kind.__qualname__
         if packaged:
             self._add_module(kind.__module__.partition(".")[0], is_plugin=True)
@@ -94,6 +97,14 @@ class CodeFingerprint:
     def _hash(self, paths: Iterable[Path]) -> None:
         for path in paths:
             self._digest.update(hashlib.sha256(path.read_bytes()).digest())
+
+
+def _scripts(model: CommandModel) -> Iterator[Path]:
+    """The files that its command names, and the scripts beside them, which they may load."""
+    # Path.is_file raises for a part that is too long to be a name, such as inline code.
+    for path in (Path(part) for part in model.command if os.path.isfile(part)):  # noqa: PTH113
+        beside = path.parent.glob(f"*{path.suffix}") if path.suffix.lower() in _CODE else [path]
+        yield from sorted(filter(Path.is_file, beside))
 
 
 def _as_text(option: object) -> object:

@@ -9,6 +9,7 @@ from importlib import import_module, metadata
 import pandas as pd
 import pytest
 
+from epiblend import CommandModel
 from epiblend.builtin import Trend
 from epiblend.engine.execution.process import Process
 from epiblend.hub import validate
@@ -137,6 +138,21 @@ def test_a_round_is_run_again_if_code_that_the_model_imports_has_changed(
     real = code._about
     monkeypatch.setattr(code, "_about", lambda name: ("0", []) if name == "scipy" else real(name))
     assert not reused()
+
+
+def test_a_script_that_a_model_runs_is_part_of_its_code(tmp_path):
+    script, helper = tmp_path / "model.R", tmp_path / "helper.R"
+
+    class Scripted(CommandModel):
+        name = "scripted"
+        command = ("Rscript", script, "-" * 5000)
+
+    digests = []
+    for edited in (script, helper, tmp_path / "notes.txt"):
+        for text in ("1", "2"):
+            edited.write_text(text)
+            digests.append(code.CodeFingerprint([Scripted()]).digest)
+    assert [digests.index(digest) for digest in digests] == [0, 1, 2, 3, 3, 3]
 
 
 def test_a_ctrl_c_that_a_library_swallows_still_ends_the_run(table, tmp_path, monkeypatch):
