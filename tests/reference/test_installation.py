@@ -1,6 +1,7 @@
 """What a stranger does: install into an empty environment, run the demo, add a plugin."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -36,6 +37,9 @@ def test_wheel_git_and_a_scaffolded_plugin(tmp_path):
 
     pip("uninstall", "--yes", "epiblend")
     pip("install", "--no-compile", f"git+{ROOT.as_uri()}", "pytest")
+    said = subprocess.run([scripts / "epiblend", "demo"], cwd=tmp_path, capture_output=True).stderr
+    [advice] = re.findall(r'simple models.*pip install "(git\+.*)"', said.decode())
+    assert re.fullmatch(rf"git\+{ROOT.as_uri()}@\w+#subdirectory=plugins/pooled", advice)
     epiblend("new-plugin", "drift")
     pip("install", "./epiblend-drift")
     listed = {entry["name"]: entry for entry in json.loads(epiblend("plugins", "--json"))}

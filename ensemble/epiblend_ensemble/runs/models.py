@@ -61,6 +61,7 @@ class ModelRounds:
         methods = {selection.model_ids[f.name]: f.model.summary for f in selection.forecasters}
         blended = f"The {blender.combiner.name} ensemble of the team's designated models."
         self.pipeline = RoundPipeline(hub, blender, methods | {blender.model_id: blended}, warn)
+        warn(selection.notes)
         self._stop_if_strict(selection.broken)
 
     @property

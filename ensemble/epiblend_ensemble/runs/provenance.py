@@ -40,3 +40,15 @@ def library_versions() -> dict[str, str]:
 
     python = ".".join(map(str, sys.version_info[:3]))
     return {"epiblend": version("epiblend"), "python": python, "numpy": version("numpy")}
+
+
+def install_command(plugin: str) -> str:
+    """For a plugin of this repository, from where epiblend itself was installed."""
+    from importlib.metadata import distribution
+
+    origin = json.loads(distribution("epiblend").read_text("direct_url.json") or "{}")
+    if git := origin.get("vcs_info"):
+        return f'pip install "git+{origin["url"]}@{git["commit_id"]}#subdirectory=plugins/{plugin}"'
+    if "dir_info" in origin:
+        return f'pip install "{origin["url"]}/plugins/{plugin}"'
+    return f"pip install ./plugins/{plugin} (in a clone of the repository)"

@@ -4,12 +4,14 @@ import logging
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from typing import Any
 
 from epiblend import InputError, Model, Registry
 from epiblend.engine import Forecaster, Study
 from epiblend.hub import LeftOut
 from epiblend_ensemble.blending.membership import Membership, Rules
+from epiblend_ensemble.runs.provenance import install_command
 from epiblend_ensemble.settings import Settings
 
 logger = logging.getLogger("epiblend")
@@ -31,6 +33,7 @@ class ModelSelection:
     peak_models: list[str]
     membership: Membership
     broken: list[LeftOut]
+    notes: list[str]
 
     @property
     def baseline(self) -> str | None:
@@ -93,12 +96,17 @@ def select_models(
 ) -> ModelSelection:
     """The models that the user chose, or else the designated ones."""
     chosen = _chosen(registry, settings)
-    for_steps, for_peaks, others = list(chosen), list(chosen), []
+    for_steps, for_peaks, others, notes = list(chosen), list(chosen), [], []
     if not chosen:
         chosen = {name: registry.get("model", name) for name in registry.names("model")}
         for_steps = [name for name, model in chosen.items() if model.designated]
         if len(for_steps) < _FEWEST_BY_DEFAULT:
             for_steps += _BUILT_IN
+            if find_spec("epiblend_pooled") is None:
+                notes.append(
+                    f"The simple models {', '.join(_BUILT_IN)} stand in for the default ensemble, "
+                    f"which the README's figures are for. To get it: {install_command('pooled')}"
+                )
         for_peaks = [name for name, model in chosen.items() if _is_for_peaks(model)]
         others = [name for name in chosen if _ALSO_RUN.get(command) in (name, "all")]
     has_steps = bool(settings.rate_change) or any(target.step for target in study.wanted)
@@ -135,6 +143,7 @@ def select_models(
         peak_models=[name for name in model_ids if has_peaks and name in (*for_peaks, *others)],
         membership=Membership(rules),
         broken=broken,
+        notes=notes if has_steps else [],
     )
 
 
