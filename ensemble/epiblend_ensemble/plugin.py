@@ -19,4 +19,4 @@ def epiblend_commands() -> Sequence[Callable[..., None]]:
     from epiblend_ensemble.commands import forecasts, hubs
 
     running = [forecasts.demo, forecasts.forecast, forecasts.backtest]
-    return [*running, hubs.ensemble, hubs.score, hubs.report]
+    return [*running, hubs.ensemble, hubs.score, hubs.importance, hubs.report]

@@ -1,4 +1,4 @@
-"""The options of `forecast`, `backtest`, `ensemble`, `score` and `report`, each declared once."""
+"""The options of `forecast`, `backtest`, `ensemble`, `score`, `importance` and `report`."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -97,6 +97,10 @@ class CombiningSettings(ComponentSettings, GraceSettings):
         "Round counts to whole numbers; outward rounds quantiles away from the median. By "
         "default they are rounded only where the hub demands it.",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TeamSettings(CombiningSettings):
     team: str = option(
         "epiblend", v.TEXT, "Output", "The first part of each model id, TEAM-MODEL.", "NAME"
     )
@@ -176,7 +180,7 @@ class MapSettings(BaseSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(MapSettings, DerivationSettings, CombiningSettings, StudySettings, TableSettings):
+class Settings(MapSettings, DerivationSettings, TeamSettings, StudySettings, TableSettings):
     """The keywords that `forecast`, `backtest` and `demo` share. `help(forecast)` explains each."""
 
     models: Sequence[Any] | Mapping[str, Any] = option(
@@ -346,9 +350,7 @@ class MemberSettings(ExcludeSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnsembleSettings(
-    MemberSettings, CombiningSettings, SomeTargetsSettings, ForecastsInputSettings
-):
+class EnsembleSettings(MemberSettings, TeamSettings, SomeTargetsSettings, ForecastsInputSettings):
     round: str | None = option(
         None, v.ROUND, "Rounds", "The one round to combine. By default a hub's latest.", "DATE"
     )
@@ -438,6 +440,9 @@ class ScoringSettings(DerivationSettings, ExcludeSettings, TargetSettings, Forec
     over: Sequence[str] = option(
         (), v.TEXTS, "Scores", "A task column that energy and variogram scores span.", "COLUMN"
     )
+    uncertainty: bool = option(
+        False, v.SWITCH, "Scores", "Give 90% intervals, by resampling blocks of rounds."
+    )
     submissions: Mapping[str, Collection[str]] | None = option(
         None,
         v.ValueType("dict", lambda given, name: v.instance_of(Mapping, given, name, "a mapping")),
@@ -456,6 +461,11 @@ class ScoreSettings(BaselineSettings, ScoringSettings):
         "Whose definition of the pairwise relative score to follow. In that of Cramer and "
         "others, the baseline is no opponent.",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportanceSettings(MemberSettings, CombiningSettings, ScoringSettings):
+    """`only` picks the members to leave out in turn, and the first scorer measures them."""
 
 
 @dataclass(frozen=True, kw_only=True)

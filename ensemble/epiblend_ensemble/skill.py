@@ -28,13 +28,15 @@ def relative_skill(
 
     A total of 0 or infinity makes no ratio. It gives its own model that skill, and such a pair
     is skipped for the other, or one perfect forecast would make all others equally bad.
+    `pairs` may have further axes in front, such as one of resamples.
     """
-    totals, shared = pairs
+    totals, shared = np.moveaxis(pairs, -3, 0)
     with np.errstate(all="ignore"):
         pairwise = summarise(totals / shared)
-        ratios = np.log(np.where(pairwise == pairwise.T, 1.0, pairwise / pairwise.T))
+        opposed = pairwise.swapaxes(-1, -2)
+        ratios = np.log(np.where(pairwise == opposed, 1.0, pairwise / opposed))
         counts = (shared > 0) & opponents & np.isfinite(ratios)
-        skill = np.exp(np.where(counts, ratios, 0).sum(axis=1) / counts.sum(axis=1))
-    overall = pairwise.diagonal()
-    unrivalled = ((shared > 0) & ~np.isfinite(ratios)).any(axis=1)
+        skill = np.exp(np.where(counts, ratios, 0).sum(axis=-1) / counts.sum(axis=-1))
+    overall = pairwise.diagonal(axis1=-2, axis2=-1)
+    unrivalled = ((shared > 0) & ~np.isfinite(ratios)).any(axis=-1)
     return np.where(unrivalled & ((overall == 0) | np.isinf(overall)), overall, skill)

@@ -50,6 +50,14 @@ def rows(scratch):
         )
 
 
+def importance_beside_score():
+    season = SEASONS, *ADMISSIONS, "--from", "2024-11-23"
+    times = medians(*((EPIBLEND, name, *season) for name in ("score", "importance")), repeats=5)
+    score, importance = (timing.seconds for timing in times)
+    row = "FluSight 2024-25", f"{score:.2f} s", f"{importance:.2f} s", f"{importance / score:.2f}"
+    print_table(("Season", "`score`", "`importance`", "Ratio"), [row])
+
+
 def main():
     commands = ("--help", "plugins")
     timings = medians(*((EPIBLEND, command) for command in commands), repeats=9)
@@ -64,6 +72,7 @@ def main():
         print_table(
             ("Job", "Files", "Plain read", "epiblend", "Ratio", "Memory"), rows(Path(scratch))
         )
+    importance_beside_score()
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ _NOT_SHARED = {
     "backtest": "by",
     "inspect": "by",
     "score": "horizons",
+    "importance": "horizons",
     "check": "set",
 }
 

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import Combiner, FloatArray, Members
+from epiblend.contracts.arrays import IntArray
 
 _HALF_TOLERANCE = 1e-9
 
@@ -34,6 +35,32 @@ class Median(Combiner):
             for side in (-_HALF_TOLERANCE, _HALF_TOLERANCE)
         )
         return (reaches[0] + passes[0]) / 2
+
+
+def medians_without_each(members: Members) -> FloatArray:
+    """[member, task, id]: what `Median` gives without each member in turn, from one sort."""
+    order = np.argsort(members.values, axis=0, kind="stable")
+    weights = np.take_along_axis(members.weights[..., np.newaxis], order, axis=0)
+    values, share = np.take_along_axis(members.values, order, axis=0), weights.cumsum(axis=0)
+    ranks = np.arange(len(values))[:, np.newaxis, np.newaxis]
+
+    def first_past(limits: FloatArray) -> IntArray:
+        """[rank, task, id]: the first rank whose cumulative weight is above each limit."""
+        count = np.zeros(limits.shape, np.int16)
+        for reached in share[:-1]:
+            count += reached <= limits
+        return count
+
+    medians = np.zeros(values.shape)
+    for side in (-_HALF_TOLERANCE, _HALF_TOLERANCE):
+        half = (1 - weights) * (0.5 + side)
+        # From the rank that is left out onwards, the cumulative weights lack its weight.
+        below = first_past(half)
+        middle = np.where(below < ranks, below, first_past(half + weights))
+        medians += np.take_along_axis(values, middle, axis=0) / 2
+    by_member = np.empty(values.shape)
+    np.put_along_axis(by_member, order, medians, axis=0)
+    return by_member
 
 
 class TrimmedMean(Combiner):

@@ -14,6 +14,11 @@ _LOCATIONS_SHOWN, _DATES_SHOWN = 8, 4
 
 
 def format_frame(frame: "pd.DataFrame") -> str:
+    from epiblend_ensemble.scoring.leaderboard import with_intervals_as_text
+
+    frame = with_intervals_as_text(frame)
+    if "share_of_score" in frame:
+        frame = frame.assign(share_of_score=frame.share_of_score.map("{:+.1%}".format))
     cells = frame.astype(object).where(frame.notna(), None)
     return format_table(list(frame.columns), cells.itertuples(index=False))
 

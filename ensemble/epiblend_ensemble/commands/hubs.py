@@ -1,16 +1,29 @@
-"""`ensemble`, `score` and `report`."""
+"""`ensemble`, `score`, `importance` and `report`."""
 
 import json
 import math
 import sys
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 import epiblend_ensemble
 from epiblend.cli.flags import Keywords, with_flags
 from epiblend_ensemble.commands.display import format_frame
-from epiblend_ensemble.settings import EnsembleSettings, ReportSettings, ScoreSettings
+from epiblend_ensemble.settings import (
+    EnsembleSettings,
+    ImportanceSettings,
+    ReportSettings,
+    ScoreSettings,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Format = Annotated[
+    Literal["table", "csv", "json"],
+    typer.Option(help="How to print the scores.", rich_help_panel="Output"),
+]
 
 
 @with_flags(EnsembleSettings)
@@ -36,10 +49,7 @@ def ensemble(keywords: Keywords, context: typer.Context) -> None:
 @with_flags(ScoreSettings)
 def score(
     keywords: Keywords,
-    format: Annotated[
-        Literal["table", "csv", "json"],
-        typer.Option(help="How to print the scores.", rich_help_panel="Output"),
-    ] = "table",
+    format: _Format = "table",
     share: Annotated[
         bool,
         typer.Option(
@@ -56,16 +66,31 @@ def score(
       epiblend score FluSight-forecast-hub --target "wk inc flu hosp" --from 2024-11-23 --by horizon
     """
     table = epiblend_ensemble.score(**keywords)
+    _print(table if share or format != "csv" else table.drop(columns="share"), format)
+
+
+@with_flags(ImportanceSettings)
+def importance(keywords: Keywords, format: _Format = "table") -> None:
+    """Tell whether each member helps the ensemble: above 0, it would score worse without it.
+
+    \b
+    Example:
+      epiblend importance FluSight-forecast-hub --target "wk inc flu hosp" --add my-backtest
+    """
+    _print(epiblend_ensemble.importance(**keywords), format)
+
+
+def _print(table: "pd.DataFrame", format: str) -> None:
     if format == "table":
         print(format_frame(table))
     elif format == "json":
         # JSON has no infinity, and null would pass the worst score off as a missing one.
-        cells = table.astype(object).where(table.notna(), None).replace({math.inf: "inf"})
+        infinities = {math.inf: "inf", -math.inf: "-inf"}
+        cells = table.astype(object).where(table.notna(), None).replace(infinities)
         print(json.dumps(cells.to_dict("records"), indent=1))
     else:
         from epiblend.tables import spreadsheet_safe
 
-        table = table if share else table.drop(columns="share")
         for name in table.select_dtypes(exclude="number"):
             table[name] = table[name].map(spreadsheet_safe, na_action="ignore")
         table.rename(columns=spreadsheet_safe).to_csv(sys.stdout, index=False, lineterminator="\n")

@@ -135,7 +135,9 @@ class Contents:
             self._add_view(self.sections[name], replace(forecast, blocks=(block,)))
             try:
                 if collector := self._collectors[name]:
-                    collector.add(forecast)
+                    makeup = self.sections[name].makeups.get(forecast.round_id)
+                    members = [entry["model_id"] for entry in makeup.weights] if makeup else []
+                    collector.add(forecast, list(dict.fromkeys(members)))
             except InputError as error:
                 self._collectors[name] = None
                 if self._signals:

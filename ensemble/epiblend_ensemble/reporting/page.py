@@ -15,11 +15,13 @@ from epiblend_ensemble.reporting.contents import Contents, TargetSection
 from epiblend_ensemble.reporting.score_charts import score_charts, score_label
 from epiblend_ensemble.reporting.standings import Standings
 from epiblend_ensemble.reporting.views import View
+from epiblend_ensemble.scoring.uncertainty import LEVEL, TOO_FEW_ROUNDS
 
 # Plotly itself takes about 5 MB, and the page should stay under 15 MB.
 FORECAST_BYTES, HISTORY_BYTES = 6_000_000, 1_500_000
 _BYTES_PER_NUMBER = 16 / 3
 _FURTHER_COLUMNS = ("log_score", "ae_median", "bias", "coverage_50", "coverage_95", "share", "n")
+_ABOUT_INTERVALS = "Where its interval includes 1, the difference may be chance."
 
 
 def render(contents: Contents, map_data: dict[str, Any] | None) -> str:
@@ -166,8 +168,9 @@ def _series(signal: Signal, values: FloatArray) -> dict[str, Any]:
 
 def _scores(standings: Standings, ensembles: list[str]) -> dict[str, Any]:
     score = standings.score
-    wanted = (f"relative_{score}", score, *_FURTHER_COLUMNS)
-    labels = {"share": "share of tasks", "n": "forecasts"}
+    lower = f"relative_{score}_lower"
+    wanted = (f"relative_{score}", lower, score, *_FURTHER_COLUMNS)
+    labels = {lower: f"{LEVEL:.0%} interval", "share": "share of tasks", "n": "forecasts"}
     columns = [
         {"key": key, "label": labels.get(key) or score_label(key)}
         for key in dict.fromkeys(wanted)
@@ -175,6 +178,7 @@ def _scores(standings: Standings, ensembles: list[str]) -> dict[str, Any]:
     ]
     return {
         "columns": columns,
+        "uncertainty": _ABOUT_INTERVALS if lower in [c["key"] for c in columns] else TOO_FEW_ROUNDS,
         "rows": standings.overall,
         "baseline": standings.baseline,
         "ensembles": ensembles,

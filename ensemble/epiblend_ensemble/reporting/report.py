@@ -50,7 +50,7 @@ class Report:
         members: bool = False,
     ) -> "Figure":
         """The fan chart, or a pmf's bars. By default the latest round and the highest location."""
-        section = self._chapter(target)
+        section = self._section(target)
         view = section.views[
             _one_of(
                 "round", to_round_id(round, "round=") if round else None, list(section.views)[::-1]
@@ -68,14 +68,14 @@ class Report:
         return _figure(forecast_chart(section, view, location, members))
 
     def score_figure(self, name: str, target: str | None = None) -> "Figure":
-        """`wis_parts`, `by_horizon`, `over_time` or `coverage`."""
-        section = self._chapter(target)
+        """`wis_parts`, `by_horizon`, `over_time`, `coverage` or `importance`."""
+        section = self._section(target)
         if section.standings is None:
             raise InputError(f"No forecast of '{section.name}' has a known outcome yet.")
         charts = score_charts(section.standings, section.ensembles)
         return _figure(charts[_one_of("figure", name, list(charts))])
 
-    def _chapter(self, target: str | None) -> TargetSection:
+    def _section(self, target: str | None) -> TargetSection:
         return self._contents.sections[_one_of("target", target, list(self._contents.sections))]
 
 

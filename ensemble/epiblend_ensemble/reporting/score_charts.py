@@ -20,12 +20,19 @@ _LOG_AXIS: dict[str, Any] = {
     "type": "log",
     "tickvals": [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20],
 }
+_NAME_AXIS = {
+    "autorange": "reversed",
+    "showgrid": False,
+    "dtick": 1,
+    "type": "category",
+    "ticksuffix": " ",
+}
 
 Figure = dict[str, Any]
 
 
 def score_charts(standings: Standings, ensembles: Sequence[str]) -> dict[str, Figure]:
-    """Those of `wis_parts`, `by_horizon`, `over_time` and `coverage` that there is data for."""
+    """Those of `wis_parts`, `by_horizon`, `over_time`, `coverage` and `importance` with data."""
     # Models forecast different tasks, which a score relative to the baseline allows for.
     score = f"relative_{standings.score}" if standings.baseline else standings.score
     label = score_label(score)
@@ -59,6 +66,7 @@ def score_charts(standings: Standings, ensembles: Sequence[str]) -> dict[str, Fi
     }
     charts = {
         "wis_parts": _wis_parts(standings, looks),
+        "importance": _importance(standings),
         "by_horizon": {
             "data": list(_lines(points(standings.by_horizon), looks)),
             "layout": style.layout(
@@ -163,18 +171,33 @@ def _wis_parts(standings: Standings, looks: dict[str, dict[str, Any]]) -> Figure
         }
         for part, colour in _PARTS.items()
     ]
-    names = {
-        "autorange": "reversed",
-        "showgrid": False,
-        "dtick": 1,
-        "type": "category",
-        "ticksuffix": " ",
-    }
     sizes = {"showgrid": True, "hoverformat": ".3~r"}
     legend = style.LEGEND | {"x": 1, "xanchor": "right"}
     return {
         "data": bars,
         "layout": style.layout(
-            "", "relative WIS", barmode="stack", yaxis=names, xaxis=sizes, legend=legend
+            "", "relative WIS", barmode="stack", yaxis=_NAME_AXIS, xaxis=sizes, legend=legend
         ),
     }
+
+
+def _importance(standings: Standings) -> Figure:
+    """A point for each member, on its interval where it has one."""
+    rows = standings.importance
+    margins = [row["importance_upper"] - row["importance"] for row in rows]
+    points = {
+        "mode": "markers",
+        "y": [style.plain(row["model_id"]) for row in rows],
+        "x": [row["importance"] for row in rows],
+        "error_x": {"array": margins, "color": style.GREY, "width": 0},
+        "marker": {
+            "size": 9,
+            "color": [style.BLUE if row["importance"] > 0 else style.VERMILION for row in rows],
+        },
+        "customdata": [[row["share_of_score"], row["n"]] for row in rows],
+        "hovertemplate": "%{y}: %{x:.3~r}, or %{customdata[0]:.1%} of the score, "
+        "on %{customdata[1]:,} tasks<extra></extra>",
+    }
+    title = f"rise in {score_label(standings.score)} without the member"
+    sizes = {"showgrid": True, "rangemode": "tozero"}
+    return {"data": [points], "layout": style.layout("", title, yaxis=_NAME_AXIS, xaxis=sizes)}

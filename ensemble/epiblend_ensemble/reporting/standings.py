@@ -1,16 +1,21 @@
-"""A target's scores in the report: overall, by horizon and by round, from one pass."""
+"""A target's scores in the report: overall, by horizon, by round and by member, from one pass."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from epiblend import Registry
 from epiblend.hub import Forecast, Hub, Outcomes
+from epiblend_ensemble.blending.leave_one_out import LeaveOneOut
+from epiblend_ensemble.combiners.averages import Median
 from epiblend_ensemble.scoring.leaderboard import find_baseline
 from epiblend_ensemble.scoring.metrics import Metrics
 from epiblend_ensemble.scoring.rounds import Scope, score_round
 from epiblend_ensemble.scoring.tally import Tally
 
 NOMINAL = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98)
+_MEDIAN = "(median of the members)"
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class Standings:
     by_horizon: list[dict[str, Any]]
     by_round: list[dict[str, Any]]
     """In both, `x` is the horizon or the round."""
+    importance: list[dict[str, Any]]
+    """Of each member to the members' median, highest first."""
 
 
 class ScoreCollector:
@@ -36,17 +43,26 @@ class ScoreCollector:
             [more] = Metrics.candidates(registry, hub, target, coverages, output_type)
             self._metrics.scorers |= more.scorers
         self._columns = hub.config.horizon_column, next(iter(hub.config.round_columns), None)
-        self._tallies = [Tally(model_ids, self._metrics)]
+        self._tallies = [Tally(model_ids, self._metrics, uncertainty=True)]
         self._tallies += [Tally(model_ids, self._metrics, [name or ""]) for name in self._columns]
+        self._first = self._metrics.first_only()
+        self._members = Tally([_MEDIAN, *model_ids], self._first, uncertainty=True)
 
-    def add(self, forecast: Forecast) -> None:
+    def add(self, forecast: Forecast, members: Sequence[str]) -> None:
         wanted = self._target, self._metrics.output_type
         blocks = tuple(b for b in forecast.blocks if (b.target.name, b.output_type) == wanted)
-        for scored in score_round(
-            self._hub, replace(forecast, blocks=blocks), self._outcomes, self._metrics, Scope()
-        ):
+        forecast, has_outcomes = replace(forecast, blocks=blocks), False
+        for scored in score_round(self._hub, forecast, self._outcomes, self._metrics, Scope()):
+            has_outcomes |= bool(scored.counted.any())
             for tally in self._tallies:
                 tally.add(scored)
+        members = [model_id for model_id in members if model_id in forecast.model_ids]
+        if has_outcomes and len(members) > 1 and self._metrics.output_type != "sample":
+            blend = LeaveOneOut(model_id=_MEDIAN, combiner=Median()).blend(forecast.only(members))
+            for scored in score_round(
+                self._hub, blend.forecast, self._outcomes, self._first, Scope()
+            ):
+                self._members.add(scored)
 
     def standings(self, baseline: str | None) -> Standings | None:
         overall, *grouped = self._tallies
@@ -78,4 +94,12 @@ class ScoreCollector:
                 (row | {"x": int(row["x"])} for row in by_horizon), key=lambda row: row["x"]
             ),
             by_round=by_round,
+            importance=sorted(
+                (
+                    row
+                    for row in self._members.importance_rows(_MEDIAN)
+                    if math.isfinite(row["importance"])
+                ),
+                key=lambda row: -row["importance"],
+            ),
         )

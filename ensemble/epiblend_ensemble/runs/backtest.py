@@ -63,7 +63,7 @@ def backtest(settings: BacktestSettings) -> Result:
     written = {name for run in runs for name in run.targets}
     try:
         names = [name for series in rounds for name in series.targets if name in written]
-        result.leaderboard = score(result, names)
+        result.leaderboard = score(result, names, uncertainty=True)
     except InputError as error:
         logger.warning("There is no leaderboard. %s", error)
     return result

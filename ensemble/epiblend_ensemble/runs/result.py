@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from epiblend.hub import Forecast, Hub, Run, Submission
 from epiblend_ensemble.reporting.report import report
+from epiblend_ensemble.scoring.leaderboard import with_intervals_as_text
+from epiblend_ensemble.scoring.uncertainty import TOO_FEW_ROUNDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,6 +90,8 @@ class Result:
         runs = self._runs
         first, *later = sorted({run.round for run in runs})
         rounds = f"{len(later) + 1}, {first} to {later[-1]}" if later else first
+        bounds = None if self.leaderboard is None else self.leaderboard.filter(like="_lower")
+        has_no_interval = bounds is not None and bounds.size and bounds.isna().all(axis=None)
         facts = {
             "Targets": listed(name for run in runs for name in run.targets),
             "Rounds": f"{rounds} (retrospective)" if runs[0].command == "backtest" else rounds,
@@ -95,6 +99,7 @@ class Result:
             "Method": listed(run.method for run in runs),
             "Left out": listed(entry.model_id for run in runs for entry in run.left_out),
             "Data": " ".join(runs[-1].data_warnings),
+            "Intervals": TOO_FEW_ROUNDS if has_no_interval else "",
             "See": ".forecasts, .quantiles, .weights, .left_out and .plot()",
         }
         return {name: text for name, text in facts.items() if text}
@@ -102,7 +107,8 @@ class Result:
     def _standings(self) -> "pd.DataFrame":
         assert self.leaderboard is not None
         parts = ["overprediction", "underprediction", "dispersion", "share"]
-        return self.leaderboard.drop(columns=parts, errors="ignore").round(3)
+        shown = with_intervals_as_text(self.leaderboard)
+        return shown.drop(columns=parts, errors="ignore").round(3)
 
     def _as_hub(self) -> Any:
         return self._hub() if self._hub else self.forecasts

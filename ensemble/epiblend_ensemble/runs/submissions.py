@@ -49,13 +49,15 @@ class SubmittedRounds:
         methods = f"The {self.blender.combiner.name} ensemble of the hub's eligible models."
         self.pipeline = RoundPipeline(hub, self.blender, {model_id: methods}, self._warn)
 
-    def read(self, round_id: str, output_types: Sequence[str]) -> tuple[Forecast, Membership]:
-        """The members' forecasts."""
-        files = self.hub.submissions(round_id)
-        submitted = [file.model_id for file in files]
-        membership = round_membership(
+    def membership(self, round_id: str) -> Membership:
+        submitted = [file.model_id for file in self.hub.submissions(round_id)]
+        return round_membership(
             self._designations, round_id, submitted, self._stated, self._exclude
         )
+
+    def read(self, round_id: str, output_types: Sequence[str]) -> tuple[Forecast, Membership]:
+        """The members' forecasts."""
+        files, membership = self.hub.submissions(round_id), self.membership(round_id)
         files = [file for file in files if not membership.refusal(file.model_id)]
         out = self._settings.out
         if out and any(Path(file.origin).resolve() == Path(out).resolve() for file in files):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -91,6 +91,10 @@ class Metrics:
     def counts_units(self) -> bool:
         """Whether a forecast is all that one sample spans, and not a single task."""
         return next(iter(self.scorers.values())).joint
+
+    def first_only(self) -> "Metrics":
+        """With just the scorer that ranks, and a count of skipped forecasts of its own."""
+        return replace(self, scorers=dict([next(iter(self.scorers.items()))]), skipped=Skipped())
 
     def apply(self, tasks: Tasks) -> tuple[Any, FloatArray]:
         """Which forecasts count, [model, task], and their scores, [scorer, model, task]."""

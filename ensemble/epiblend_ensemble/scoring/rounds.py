@@ -1,49 +1,40 @@
 """Scores a hub one round at a time, so that memory does not grow with its history."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any
+from datetime import date
+from typing import Any, TypeVar
 
 import numpy as np
 
 from epiblend import FloatArray
-from epiblend.hub import Block, Forecast, Hub, Outcomes, Submission
+from epiblend.hub import Block, Forecast, Hub, Outcomes
 from epiblend_ensemble.scoring.counts import on_one_scale
 from epiblend_ensemble.scoring.exclusions import Exclusions, kept_exclusions
 from epiblend_ensemble.scoring.metrics import Metrics
 from epiblend_ensemble.scoring.tasks import Skipped, Tasks
 from epiblend_ensemble.shares import part_column
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
 class Scored:
-    round_id: str
-    model_ids: tuple[str, ...]
-    block: Block
+    tasks: Tasks
+    day: date | None
+    """The round's date."""
     counted: Any
     """[model, task]: whether there is a forecast, and an outcome to score it by."""
     scores: FloatArray
     """[scorer, model, task]"""
 
 
-def read_rounds(
-    hub: Hub, files: Mapping[str, Sequence[Submission]], target: str, output_type: str
-) -> Iterator[Forecast]:
-    """Each round's forecasts, read while the caller works on the one before."""
-
-    def read(round_id: str) -> Forecast:
-        return hub.read(
-            round_id,
-            files[round_id],
-            targets=[target],
-            output_types=[output_type],
-            skip_faulty=True,
-        )
-
+def read_ahead(read: Callable[[str], T], round_ids: Sequence[str]) -> Iterator[T]:
+    """Each round is read while the caller works on the one before."""
     with ThreadPoolExecutor(1) as reader:
         waiting = None
-        for round_id in files:
+        for round_id in round_ids:
             ready, waiting = waiting, reader.submit(read, round_id)
             if ready:
                 yield ready.result()
@@ -92,7 +83,7 @@ def score_round(
         part = part_column(config.series_columns, block)
         for batch in on_one_scale(tasks, part, metrics.skipped) if part else [tasks]:
             if batch.block.size:
-                yield Scored(round_id, forecast.model_ids, batch.block, *metrics.apply(batch))
+                yield Scored(batch, config.round(round_id).day, *metrics.apply(batch))
 
 
 def _in_scope(hub: Hub, tasks: Tasks, scope: Scope, skipped: Skipped) -> Any:

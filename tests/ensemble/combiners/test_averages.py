@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
-from epiblend_ensemble.combiners.averages import Mean, Median, TrimmedMean
+from epiblend_ensemble.combiners.averages import Mean, Median, TrimmedMean, medians_without_each
 from support.combiners import members
 
 
@@ -30,3 +32,13 @@ def test_a_whole_mean_is_exact_so_that_rounding_outward_keeps_it():
 @pytest.mark.parametrize(("trim", "expected"), [(0, 22), (0.19, 22), (0.2, 3), (0.45, 3)])
 def test_the_trimmed_mean_drops_whole_members(trim, expected):
     assert TrimmedMean(trim=trim).combine(members([1, 2, 3, 4, 100])) == expected
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 3)), min_size=2, max_size=8))
+def test_the_medians_without_each_member_are_those_of_the_others(pairs):
+    values, weights = map(list, zip(*pairs, strict=True))
+    assume(np.count_nonzero(weights) > 1)
+    quick = medians_without_each(members(values, weights))
+    for row in np.flatnonzero(weights):
+        others = members(values, [*weights[:row], 0, *weights[row + 1 :]])
+        assert quick[row] == Median().combine(others)

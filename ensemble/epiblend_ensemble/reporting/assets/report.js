@@ -164,10 +164,11 @@ function showScores() {
   $("scores-summary").textContent =
     `All rounds and locations, against the data ${scores.version ? `of ${scores.version}` : "as last reported"}. ` +
     "Lower scores are better. A relative score compares models on the tasks that they share; under 1 beats " +
-    `${scores.baseline ?? "the field as a whole"}.`;
+    `${scores.baseline ?? "the field as a whole"}. ${scores.uncertainty}`;
   showLeaderboard();
-  const names = ["wis_parts", "coverage", "by_horizon", "over_time"];
+  const names = ["wis_parts", "coverage", "by_horizon", "over_time", "importance"];
   for (const name of names) $(name).parentElement.hidden = !scores.charts[name];
+  $("importance").style.minHeight = `${80 + 18 * (scores.charts.importance?.data[0].y.length ?? 0)}px`;
   undrawn.clear();
   for (const [name, chart] of Object.entries(scores.charts)) {
     undrawn.set($(name), chart);
@@ -201,6 +202,10 @@ function showLeaderboard() {
   const sorted = [...rows].sort((a, b) => (a[key] === null) - (b[key] === null) || sign * compare(a, b));
   const text = (row, name) => {
     if (typeof row[name] === "string") return name === "model_id" ? row[name] : "∞";
+    if (name.endsWith("_lower") && row[name] !== null) {
+      const upper = row[name.replace(/lower$/, "upper")];
+      return `${row[name].toFixed(2)}\u00a0to\u00a0${upper.toFixed?.(2) ?? "∞"}`;
+    }
     if (name.startsWith("coverage") || name === "share") return percent(row[name]);
     return /^(relative|bias)/.test(name) ? (row[name]?.toFixed(2) ?? "–") : amount(row[name]);
   };

@@ -1,0 +1,77 @@
+"""An ensemble beside the ensembles that each lack one of its members."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from epiblend import Members, PastRound
+from epiblend.hub import Block, Forecast, LeftOut
+from epiblend_ensemble.blending.blend import Blend, Blender
+from epiblend_ensemble.combiners.averages import Median, medians_without_each
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeaveOneOut(Blender):
+    """Its forecast has the ensemble first. Then, under each member's id, it has the ensemble
+    without that member, on the tasks that the member is in and that keep enough others."""
+
+    only: Collection[str] | None = None
+    """The members to leave out in turn; by default all."""
+
+    def blend(
+        self,
+        forecast: Forecast,
+        past: Callable[[Block, Sequence[str]], tuple[PastRound, ...]] = lambda *_: (),
+    ) -> Blend:
+        result = super().blend(forecast, past)
+        result.forecast = replace(result.forecast, model_ids=(self.model_id, *forecast.model_ids))
+        return result
+
+    def _combined(
+        self, block: Block, members: Members, model_ids: Sequence[str], result: Blend
+    ) -> Block:
+        whole = super()._combined(block, members, model_ids, result)
+        is_in = members.weights > 0
+        wanted = is_in & (is_in.sum(axis=0) > self.min_members)
+        is_tried = np.isin(model_ids, list(model_ids if self.only is None else self.only))
+        for row in np.flatnonzero(is_tried & (is_in & ~wanted).any(axis=1)).tolist():
+            result.left_out.append(LeftOut(model_ids[row], "too few others forecast them"))
+        wanted &= is_tried[:, np.newaxis]
+        if type(self.combiner) is Median and block.output_type not in ("pmf", "sample"):
+            values = np.clip(medians_without_each(members), block.spec.minimum, block.spec.maximum)
+            values[~wanted] = np.nan
+        else:
+            values = np.full((len(model_ids), *whole.values.shape[1:]), np.nan)
+            for row in np.flatnonzero(wanted.any(axis=1)).tolist():
+                tasks, others = wanted[row], [*model_ids[:row], *model_ids[row + 1 :]]
+                rest, unrecorded = _without(members, row, tasks), Blend(result.forecast)
+                [combined] = super()._combined(block.take(tasks), rest, others, unrecorded).values
+                combined = combined[:, : len(whole.ids)]  # a pool of samples can have any size
+                values[row, tasks, : combined.shape[1]] = combined
+        return replace(whole, values=np.concatenate([whole.values, values]))
+
+
+def _without(members: Members, row: int, tasks: Any) -> Members:
+    """As if the member had never taken part, so that weights are learnt without it too."""
+    past = []
+    for earlier in members.past:
+        values = np.delete(earlier.values, row, axis=0)
+        if (kept := ~np.isnan(values).all(axis=(0, 2))).any():
+            past.append(
+                replace(
+                    earlier,
+                    values=values[:, kept],
+                    observed=earlier.observed[kept],
+                    locations=tuple(np.array(earlier.locations)[kept].tolist()),
+                    horizons=earlier.horizons[kept],
+                )
+            )
+    return replace(
+        members,
+        values=np.delete(members.values, row, axis=0)[:, tasks],
+        weights=np.delete(members.weights, row, axis=0)[:, tasks],
+        locations=tuple(np.array(members.locations)[tasks].tolist()),
+        past=tuple(past),
+    )
