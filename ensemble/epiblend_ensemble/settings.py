@@ -39,7 +39,7 @@ def _members(given: Any, name: str) -> Any:
 
 
 def _weights(given: Any, name: str) -> Any:
-    if hasattr(given, "to_dict") and not hasattr(given, "columns"):  # a pandas Series
+    if hasattr(given, "to_dict") and not v.is_frame(given):  # a pandas Series
         return given.to_dict()
     return given if isinstance(given, Mapping) else v.TABLE.convert(given, name)
 

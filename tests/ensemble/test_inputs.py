@@ -7,6 +7,8 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 from epiblend import Fit, InputError, Model
@@ -115,6 +117,39 @@ def test_outcomes_in_the_oracles_columns_and_categories_in_their_order():
     ordered = pd.CategoricalDtype(["low", "mid", "high"], ordered=True)
     table = score(forecasts.astype({"output_type_id": ordered}), observed=oracle)
     assert table.rps.tolist() == pytest.approx([0.89])
+    in_polars = pl.DataFrame(forecasts).cast({"output_type_id": pl.Enum(["low", "mid", "high"])})
+    assert score(in_polars, observed=pl.DataFrame(oracle)).rps.tolist() == pytest.approx([0.89])
+
+
+@pytest.mark.parametrize("library", [pl.DataFrame, pl.LazyFrame, pa.table])
+def test_frames_of_other_libraries_work_wherever_those_of_pandas_do(result, library):
+    def results(as_frame):
+        rows, table = as_frame(result.forecasts), as_frame(TABLE)
+        listed = as_frame(pd.DataFrame({"model_id": ["epiblend-flat", "epiblend-stiff"]}))
+        weights = pd.DataFrame({"model_id": ["epiblend-flat", "epiblend-stiff"], "weight": [1, 3]})
+        visits = as_frame(TABLE.rename(columns={"cases": "visits"}))
+        yield forecast(table, with_=visits, **QUICK).forecasts
+        yield ensemble(rows, members=listed, weights=as_frame(weights), method="mean").forecasts
+        yield score(rows, observed=table, leave_out=as_frame(pd.DataFrame({"location": ["06"]})))
+
+    for found, expected in zip(results(library), results(pd.DataFrame), strict=True):
+        pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("row", "left"),
+    [
+        ({"state": "6", "date": "2024-03-09"}, 22),
+        ({"location": "06", "forecast_date": "09.03.2024", "reason": "backlog"}, 20),
+        ({"location": "06", "epiweek": 202410}, 22),
+        ({"location": "06", "mmwr_year": 2024, "mmwr_week": 10}, 22),
+    ],
+)
+def test_what_is_left_out_may_name_its_columns_as_any_table_does(result, row, left, caplog):
+    assert set(score(result, leave_out=pd.DataFrame([row])).n) == {left}
+    assert "no task column" not in caplog.text
+    score(result, leave_out=pd.DataFrame([row | {"ward": "east"}]))
+    assert "'ward' is no task column" in caplog.text
 
 
 def test_loose_files_on_the_command_line(tmp_path):

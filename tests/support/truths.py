@@ -1,9 +1,11 @@
 """A small truth about an epidemic, and the many ways in which people write it down."""
 
 import csv
+import logging
 import os
 import subprocess
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -49,8 +51,11 @@ class Truth:
     step: str
     places: list
     groups: list
-    additions: list = field(repr=False)
+    additions: list
     """(place, group, date, delay in steps, day of the report, what it added)"""
+
+    def _repr_pretty_(self, printer, _):
+        printer.text(f"{self.name} by the {self.step} in {self.places} for {self.groups}")
 
     @property
     def versions(self):
@@ -212,6 +217,18 @@ class Writer:
             with path.open("w", newline="", encoding="utf-8") as file:
                 csv.writer(file, delimiter=self.rng.choice([",", ";", "\t"])).writerows(lines)
         return str(path)
+
+
+@contextmanager
+def warnings_given():
+    """As `caplog`, which Hypothesis would not clear between examples."""
+    said, handler = [], logging.Handler(logging.WARNING)
+    handler.emit = lambda record: said.append(record.getMessage())
+    logging.getLogger("epiblend").addHandler(handler)
+    try:
+        yield said
+    finally:
+        logging.getLogger("epiblend").removeHandler(handler)
 
 
 def _git(folder, *arguments, day="2001-01-01"):

@@ -6,24 +6,29 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import is_national
 from epiblend.contracts.signal import Signal
 from epiblend.engine.planning.sources import open_source
 from epiblend.errors import InputError, choices, listing
-from epiblend.hub.config.hub_config import join_series, location_of
+from epiblend.hub.config.hub_config import HubConfig, join_series, location_of
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.detection import open_hub
 from epiblend.hub.layouts.loose import LooseHub, holds_forecasts
 from epiblend.hub.storage.memory import MemoryFolder
 from epiblend.hub.targets.derived import Derivation, quantity_of
 from epiblend.plugins.registry import Registry
-from epiblend.tables import fetch, match_locations, names, read_table
+from epiblend.tables import Table, fetch, match_locations, names, read_table
+from epiblend.tables.formats.parquet import as_arrow
+from epiblend.tables.questions import OpenQuestion, flags
+from epiblend.tables.reader import is_arrow
 from epiblend.tables.remote.paths import expanded
 
 logger = logging.getLogger("epiblend")
+
+AnyHub = TypeVar("AnyHub", bound=Hub)
 
 
 def open_forecasts(
@@ -45,20 +50,17 @@ def open_forecasts(
     for part in several or [None]:
         if not holds_forecasts(part):
             raise InputError(f"{part} is no file or frame of forecasts. Give those, or one hub.")
-    hub = open_hub(LooseHub.of(several), horizon_shift=horizon_shift)
-    if observed is None:
-        return hub
-    hub = _observed(hub, observed, targets, options)
-    steps = {signal.step for signal in (hub._observed or Observations()).signals.values()}
-    if len(steps) == 1 and steps != {"week"}:  # one horizon alone does not tell its step
-        again = replace(LooseHub.of(several, steps.pop()), _observed=hub._observed)
-        return open_hub(again, horizon_shift=horizon_shift)
-    return hub
+    loose = LooseHub.of(several)
+    if observed is not None:
+        loose = _observed(loose, observed, targets, options)
+        signals = (loose._observed or Observations()).signals
+        loose = loose.by_steps({name: signal.step for name, signal in signals.items()})
+    return open_hub(loose, horizon_shift=horizon_shift)
 
 
 def _observed(
-    hub: Hub, observed: Any, targets: Sequence[str], options: Mapping[str, Any] | None
-) -> Hub:
+    hub: AnyHub, observed: Any, targets: Sequence[str], options: Mapping[str, Any] | None
+) -> AnyHub:
     """A copy of the hub with other target data."""
     folder = MemoryFolder(hub.folder.root, hub.folder)
     for path in hub.folder.walk("target-data"):
@@ -69,19 +71,49 @@ def _observed(
         return replace(hub, folder=folder, _observed=None)
     wanted = [hub.config.target(name).name for name in targets] or list(hub.config.targets)
     wanted = list(dict.fromkeys(_series_of(hub, name) for name in wanted))
-    by = [name for name in hub.config.series_columns[1:] if table and table.find(name)]
-    opened = open_source(
-        observed,
-        Registry(options=options, kinds=["source"]),
-        target=wanted[0] if len(wanted) == 1 and wanted != ["value"] else None,
-        options={"by": tuple(by)} if by else None,
-    )
+    layout = _layout_of(table, hub.config) if table else {}
+    by = layout.get("table.by", [])
+    registry = Registry(options={**layout, **(options or {})}, kinds=["source"])
+    target = wanted[0] if len(wanted) == 1 and wanted != ["value"] else None
+    try:
+        opened = open_source(observed, registry, target=target)
+    except OpenQuestion as question:
+        raise _without_table_flags(question) from None
     known = opened.observations
     signals = (
         _on_hub(signal, name, hub, by)
         for name, signal in _by_target(known, wanted, opened.label).items()
     )
     return replace(hub, folder=folder, _observed=Observations(signals, known.facts))
+
+
+def _layout_of(table: Table, config: HubConfig) -> dict[str, Any]:
+    """The options by which a table of outcomes has the forecasts' series."""
+    layout: dict[str, Any] = {}
+    for name in config.stratum_columns:
+        labels, is_group = list(filter(None, config.values[name])), names.among(name, names.GROUP)
+        if table.find(name) and name == config.location_column:
+            layout["table.location_column"] = name
+        elif table.find(name) and name in config.series_columns:
+            layout.setdefault("table.by", []).append(name)
+        elif table.find(name) and is_group and labels:
+            layout.setdefault("table.where", []).append(f"{name}={labels[0]}")
+        elif name in config.series_columns[1:]:
+            lacks = f"{table.origin} has no column '{name}'"
+            if is_group:
+                raise InputError(f"{lacks}, which the forecasts have ({listing(labels)}). Add it.")
+            logger.warning("%s, so its outcomes serve each of %s.", lacks, listing(labels))
+    return layout
+
+
+def _without_table_flags(question: OpenQuestion) -> InputError:
+    """The commands that take outcomes have no --where, and no use for groups that they lack."""
+    for answer in question.answers:
+        if where := [value for option, value in answer if option == "where"]:
+            settings = [pair for pair in answer if "." in pair[0]]
+            remedy = flags([*settings, ("table.where", ",".join(where))])
+            return InputError(f"{str(question).rpartition(' Use ')[0]} Keep one group: {remedy}.")
+    return question
 
 
 def _series_of(hub: Hub, name: str) -> str:
@@ -96,9 +128,12 @@ def _series_of(hub: Hub, name: str) -> str:
 def _content(table: Any) -> bytes:
     if isinstance(table, str | os.PathLike):
         return fetch(os.fspath(table)).read_bytes()
-    mixed = [name for name, kind in table.dtypes.items() if kind == "object"]
-    sink = io.BytesIO()
-    table.astype(dict.fromkeys(mixed, "string")).to_parquet(sink)
+    import pyarrow.parquet
+
+    if not is_arrow(table):
+        mixed = [name for name, kind in table.dtypes.items() if kind == "object"]
+        table = table.astype(dict.fromkeys(mixed, "string"))
+    pyarrow.parquet.write_table(as_arrow(table), sink := io.BytesIO())
     return sink.getvalue()
 
 
@@ -123,8 +158,11 @@ def _on_hub(signal: Signal, target: str, hub: Hub, by: Sequence[str]) -> Signal:
     config = hub.config
     given = sorted({location_of(series) for series in signal.locations})
     codes = match_locations(given, config.locations, hub.facts.get("name", {}))
-    if is_national(signal) and not codes and len(config.locations) == 1:
-        codes = {signal.locations[0]: config.locations[0]}
+    if (is_national(signal) or given == ["all"]) and not codes and len(config.locations) == 1:
+        codes = {given[0]: config.locations[0]}
+    if not config.series_columns and len(given) == 1:
+        codes = {given[0]: "all"}
+    spellings = {(n, names.label_key(label or "")): label for n in by for label in config.values[n]}
     if config.locations and not codes:
         raise InputError(
             f"No location of the outcomes ({listing(given)}) is one of the forecasts' "
@@ -133,7 +171,8 @@ def _on_hub(signal: Signal, target: str, hub: Hub, by: Sequence[str]) -> Signal:
 
     def spelt(series: str) -> str:
         place, *groups = series.split("|") if by else [series]
-        parts = dict(zip(by, groups, strict=False))
+        pairs = zip(by, groups, strict=False)
+        parts = {n: spellings.get((n, names.label_key(label)), label) for n, label in pairs}
         labels = (parts.get(column) for column in config.series_columns[1:])
         return join_series([codes.get(place, place), *labels])
 

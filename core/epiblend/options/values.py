@@ -48,7 +48,7 @@ def as_list(given: Any) -> list[Any]:
     if isinstance(given, np.ndarray):
         return given.ravel().tolist()
     is_single = isinstance(given, str | bytes | BaseModel | Mapping | type)
-    if isinstance(given, Iterable) and not is_single and not hasattr(given, "columns"):
+    if isinstance(given, Iterable) and not is_single and not is_frame(given):
         return sorted(given, key=str) if isinstance(given, set | frozenset) else list(given)
     return [] if given is None else [given]
 
@@ -129,8 +129,13 @@ def _texts(given: Any, name: str) -> list[str]:
     return list(dict.fromkeys(map(str, items)))
 
 
+def is_frame(given: object) -> bool:
+    """Of pandas, Polars or pyarrow. Asking a lazy frame itself would make it work."""
+    return hasattr(type(given), "columns")
+
+
 def is_table(given: Any) -> bool:
-    return isinstance(given, str | bytes | PathLike) or hasattr(given, "columns")
+    return isinstance(given, str | bytes | PathLike) or is_frame(given)
 
 
 def _table(given: Any, name: str) -> Any:

@@ -80,5 +80,9 @@ def says_report(name: str) -> bool:
     )
 
 
+def is_remark(name: str) -> bool:
+    return re.search("reason|comment|notes?$|anomal|remark|descr|bemerk", name) is not None
+
+
 def among(name: str | None, group: Iterable[str]) -> bool:
     return name is not None and run_together(name) in map(run_together, group)

@@ -70,11 +70,6 @@ def read_in_dialect(
     return _named(read_frame(source, origin), dialect, origin)
 
 
-def is_frame(given: object) -> bool:
-    """Whether it is a frame of pandas, Polars or pyarrow."""
-    return hasattr(type(given), "columns") or is_arrow(given)
-
-
 def is_arrow(given: object) -> bool:
     """Whether it is a table that hands itself over as Arrow data, and no frame of pandas."""
     is_table = hasattr(type(given), "schema") and not hasattr(given, "iloc")

@@ -18,4 +18,6 @@ def numbers_rows(table: Table, column: str) -> bool:
     labels = table.labels(column)[0]
     if len(labels) < max(len(table), 3) or not np.strings.isdecimal(labels).all():
         return False
-    return "id" in column or np.ptp(labels.astype(float)) == len(table) - 1
+    # In capitals, ID may be Idaho or Indonesia.
+    is_id = "id" in column and table.headers[column] != "ID"
+    return is_id or np.ptp(labels.astype(float)) == len(table) - 1

@@ -89,7 +89,7 @@ class Table:
         filled = np.flatnonzero(~cells.holds(""))
         position, row = np.divmod(filled, len(self))
         keys = Coded([self.headers[column] for column in columns], position)
-        added = {key: keys.take(np.arange(len(row))), value: cells.take(filled)}
+        added = {key: keys.take(slice(None)), value: cells.take(filled)}
         rest = self.without(columns).take(row)
         stored = {
             names.normal(name): StoredColumn(partial(replace, coded))

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from epiblend import InputError
+from epiblend import InputError, choices
 from epiblend.hub import Block, Hub
-from epiblend.tables import Table, match_locations, read_table
+from epiblend.hub.layouts.task_columns import ROUND_DATES, ROUNDS
+from epiblend.tables import Table, match_locations, names, read_table
+from epiblend.tables.row_numbers import numbers_rows
 
 logger = logging.getLogger("epiblend")
 
@@ -25,10 +27,24 @@ class Exclusions:
         config = hub.config
         found = {name: table.find(name) for name in config.columns}
         found[""] = table.find("target", "target_variable", "target_id")
-        if config.location_column:
-            found[config.location_column] = table.find(config.location_column, "location")
-        dated = table.find(config.end_column or "date", *_DATES)
-        self._dates = table.dates(dated) if dated else np.full(len(table), "NaT", "datetime64[D]")
+        if place := config.location_column:
+            found[place] = table.find(place, *names.LOCATION, *names.LOCATION_NAME)
+        for name in config.round_columns[:1]:
+            found[name] = table.find(name, *ROUNDS)
+        dated = table.find(config.end_column or "date", *_DATES, *names.WEEK, *names.MONTH)
+        year = table.find(*names.YEAR) if names.among(dated, (*names.WEEK, *names.MONTH)) else None
+        if year and dated and not all(len(label) < 3 for label in table.labels(dated)[0]):
+            year = None
+        for column in table.without([*found.values(), dated, year]).columns:
+            is_remark = names.is_remark(column) or column in ("count", *names.LOCATION_NAME)
+            if not (is_remark or numbers_rows(table, column)):
+                logger.warning(
+                    f"{table.origin}: '{table.headers[column]}' is no task column, so a row leaves "
+                    f"out tasks whatever it says there. {choices(config.columns, column)}"
+                )
+        self._dates = np.full(len(table), "NaT", "datetime64[D]")
+        if dated:
+            self._dates = table.dates(dated, year=year)
         self._cells = {
             name: self._spelt(
                 table, column, list(filter(None, config.values.get(name, config.targets)))
@@ -52,6 +68,9 @@ class Exclusions:
 
     def _spelt(self, table: Table, column: str, known: Sequence[str]) -> Any:
         labels, codes = table.labels(column)
+        if column in ROUND_DATES:
+            days, codes = np.unique(table.dates(column), return_inverse=True)
+            labels = np.where(np.isnat(days), "", days.astype(str))
         meant = match_locations(labels.tolist(), known, self._hub.facts.get("name", {}))
         if known and (
             strange := [label for label in labels.tolist() if label and label not in meant]

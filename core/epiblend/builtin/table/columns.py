@@ -19,7 +19,7 @@ from epiblend.builtin.table.date_columns import (
 from epiblend.builtin.table.kinds import names_a_quantity
 from epiblend.builtin.table.options import TableOptions
 from epiblend.builtin.table.roles import Roles
-from epiblend.builtin.table.strata import distinct_labels, filtered_columns
+from epiblend.builtin.table.strata import filtered_columns, tells_series
 from epiblend.builtin.table.triangles import delay_columns
 from epiblend.contracts.arrays import IntArray
 from epiblend.tables import Table, names
@@ -150,7 +150,7 @@ def _location_column(
     labels = [column for column in unused if not first.holds_numbers(column)]
     if roles.header_dates and len(unused) == 1 and not numbers_rows(table, unused[0]):
         labels = unused
-    labels = [column for column in labels if len(distinct_labels(first, column)[0]) > 1]
+    labels = [column for column in labels if tells_series(first, column)]
     numeric = [c for c in unused if first.holds_numbers(c) and not numbers_rows(table, c)]
     if any(names.among(c, names.GROUP) for c in labels) and _lacks_target(table, numeric, options):
         return None  # The locations run across the columns, and the rows have groups.
@@ -241,12 +241,13 @@ def _location_headers(table: Table, roles: Roles, times: IntArray) -> list[str]:
     columns = [
         column
         for column in unused
-        if _LOCATION_CODE.fullmatch(table.headers[column])
-        or (
-            table.headers[column]
-            and column != "id"
-            and not numbers_rows(table, column)
-            and (table.holds_numbers(column) or table.holds_numbers(column, times=times))
+        if not numbers_rows(table, column)
+        and (
+            _LOCATION_CODE.fullmatch(table.headers[column])
+            or (
+                table.headers[column].lower() not in ("", "id")
+                and (table.holds_numbers(column) or table.holds_numbers(column, times=times))
+            )
         )
     ]
     if skipped := [table.headers[name] or name for name in unused if name not in columns]:

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -90,13 +90,9 @@ def mostly(table: Table, column: str, fits: Callable[[str], bool]) -> bool:
 
 def column_of_dates(table: Table) -> str:
     """The one column that holds dates, whatever its name. Months count only if no other does."""
-    others = table.columns
-    dated = (
-        [column for column in others if mostly(table, column, is_date)]
-        or [column for column in others if names.among(column, names.MONTH)]
-        or [c for c in others if names.among(c, names.DATE) and mostly(table, c, _is_numbered)]
-        or [column for column in others if mostly(table, column, is_month)]
-    )
+    # The day of the export, say, dates nothing.
+    varying = [column for column in table.columns if len(table.labels(column)[0]) > 1]
+    dated = _dated(table, varying) or _dated(table, table.columns)
     if not dated:
         raise InputError(
             f"{table.origin} has no column of dates. Use --set table.date_column=NAME, with "
@@ -106,6 +102,15 @@ def column_of_dates(table: Table) -> str:
         dated.sort(key=lambda column: (names.says_report(column), "start" in column))
         raise ask(f"{table.origin} has several columns of dates.", "table.date_column", dated)
     return dated[0]
+
+
+def _dated(table: Table, columns: Sequence[str]) -> list[str]:
+    return (
+        [column for column in columns if mostly(table, column, is_date)]
+        or [column for column in columns if names.among(column, names.MONTH)]
+        or [c for c in columns if names.among(c, names.DATE) and mostly(table, c, _is_numbered)]
+        or [column for column in columns if mostly(table, column, is_month)]
+    )
 
 
 def _is_numbered(text: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from epiblend.builtin.table.date_columns import mostly
 from epiblend.builtin.table.roles import Roles
-from epiblend.builtin.table.strata import distinct_labels
+from epiblend.builtin.table.strata import distinct_labels, tells_series
 from epiblend.contracts.arrays import IntArray
 from epiblend.errors import RepeatedKey, listing
 from epiblend.tables import Table, names
@@ -51,6 +51,8 @@ def explained(
 def _is_code(table: Table, column: str, are_slips: bool) -> bool:
     """Whether it may name groups, rather than number the rows or measure something."""
     count = len(distinct_labels(table, column)[0])
+    if not tells_series(table, column):
+        return False
     if table.holds_numbers(column):
         return count <= _MOST_CODES and not (are_slips or numbers_rows(table, column))
     return count <= _MOST_CODES or count < len(np.unique(table.rows))

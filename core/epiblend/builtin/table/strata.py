@@ -13,7 +13,7 @@ from epiblend.builtin.table.faults import refuse
 from epiblend.contracts.arrays import IntArray
 from epiblend.errors import listing
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR
-from epiblend.tables import Table
+from epiblend.tables import Table, names
 from epiblend.tables.cells.stored import trimmed
 from epiblend.tables.names import label_key
 from epiblend.tables.questions import NoRows
@@ -97,6 +97,12 @@ def distinct_labels(table: Table, column: str) -> tuple[NDArray[np.str_], IntArr
     labels, codes = table.labels(column)
     _, first, merged = np.unique(list(map(label_key, labels.tolist())), True, True)
     return labels[first], merged[codes]
+
+
+def tells_series(table: Table, column: str) -> bool:
+    """Whether it has several labels, and is no remark on some of the rows."""
+    labels, codes = distinct_labels(table, column)
+    return len(labels) > 1 and not (names.is_remark(column) or (labels == "")[codes].mean() > 0.5)
 
 
 def as_first_spelt(

@@ -21,6 +21,7 @@ from epiblend.errors import InputError, choices, listing
 from epiblend.hub.config.hub_config import location_of
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.detection import open_hub
+from epiblend.options.values import is_frame
 from epiblend.plugins.registry import Registry
 from epiblend.tables import match_locations
 from epiblend.tables.names import normal
@@ -49,7 +50,7 @@ def open_source(
     options: Mapping[str, Any] | None = None,
     main: OpenedSource | None = None,
 ) -> OpenedSource:
-    """A hub, a table file, `NAME:PATH`, a pandas frame or ready observations.
+    """A hub, a table file, `NAME:PATH`, a frame or ready observations.
 
     If it is to be joined to a `main` source that is a table, `table`'s options are meant for that.
     """
@@ -66,15 +67,15 @@ def open_source(
     if isinstance(given, Observations):
         _configured(None, options)
         return OpenedSource("observations", given)
-    if hasattr(given, "columns") or hasattr(given, "to_frame"):
+    if is_frame(given) or hasattr(given, "to_frame"):
         table = named("table")
-        frame = given if hasattr(given, "columns") else given.to_frame(given.name or "value")
+        frame = given if is_frame(given) else given.to_frame(given.name or "value")
         return OpenedSource("a data frame", table.read_frame(frame), source=table)
     if isinstance(given, Source):
         return OpenedSource(given.name, _read(_configured(given, options), ""), source=given)
     if not isinstance(given, str | os.PathLike):
         raise InputError(
-            f"A source is a path, NAME:PATH or a pandas frame, and not {type(given).__name__}."
+            f"A source is a path, NAME:PATH or a frame, and not {type(given).__name__}."
         )
     name, path = _split(os.fspath(given), registry)
     label = os.fspath(given).removesuffix(path) + shown(path)

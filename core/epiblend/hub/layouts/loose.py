@@ -1,38 +1,53 @@
 """Forecasts in frames or loose files, served as a hub."""
 
+import gc
 import logging
 import os
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any, Self
 
 import numpy as np
+import pyarrow as pa
 
 from epiblend.contracts.arrays import FloatArray, IntArray
 from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import Step
 from epiblend.errors import InputError
 from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.keys import Column, group
-from epiblend.hub.layouts.inference import DATE_COLUMNS, KNOWN_COLUMNS, InferredTasks
+from epiblend.hub.layouts.inference import InferredTasks
+from epiblend.hub.layouts.task_columns import (
+    ENDS,
+    KNOWN,
+    OUTPUT,
+    ROUND_DATES,
+    without_spare_columns,
+)
 from epiblend.hub.reading.index import Submission
 from epiblend.hub.reading.submission_file import Parsed
 from epiblend.hub.storage.file_formats import to_json
 from epiblend.hub.storage.memory import MemoryFolder
-from epiblend.tables import Table, read_table
+from epiblend.options.values import is_frame
+from epiblend.tables import Table, names, read_table
+from epiblend.tables.cells.stored import narrowed
+from epiblend.tables.formats.parquet import as_arrow
+from epiblend.tables.reader import is_arrow
+from epiblend.tables.row_numbers import numbers_rows
 
 logger = logging.getLogger("epiblend")
 
-_OUTPUT = ("output_type", "output_type_id")
+_MANY_ROWS = 1_000_000
 _HUB_DATE = re.compile(r"\d{4}-\d\d-\d\d|NA|")
 _FILE_NAME = re.compile(r"(?:\d{4}-\d\d-\d\d-)?(.+?)(?:\.\w+)*")
 
 
 @dataclass(frozen=True)
 class _Part:
-    """One model's rows for one round."""
+    """One model's rows for one round. Their values are the content of its file."""
 
     model_id: str
     round_id: str
@@ -43,47 +58,46 @@ class _Part:
 class LooseHub(Hub):
     """Its config allows what the tables hold."""
 
-    keys: dict[str, Column]
-    values: FloatArray
+    inferred: InferredTasks
     row_numbers: IntArray
     parts: dict[str, _Part]
     """By the name that messages give it."""
 
     @classmethod
-    def of(cls, tables: Sequence[Any], step: str | None = None) -> Self:
-        """`step` serves where the forecasts' own dates do not tell it."""
-        read = [read_table(table) for table in tables]
-        parts = [_keys(table) for table in read]
-        for table, part in zip(read, parts, strict=True):
-            if part.keys() != parts[0].keys():
-                odd = ", ".join(sorted(part.keys() ^ parts[0].keys()))
-                raise InputError(
-                    f"{read[0].origin} and {table.origin} differ in the columns {odd}. Give all "
-                    "forecasts the same columns."
-                )
-        keys = {name: Column.join([part[name] for part in parts]) for name in parts[0]}
-        values = np.concatenate([table.numbers(table.require("value")) for table in read])
+    def of(cls, tables: Sequence[Any]) -> Self:
+        if any(getattr(table, "shape", [0])[0] > _MANY_ROWS for table in tables):
+            # Free the hub of an earlier call, and what Arrow kept from loading the frame.
+            gc.collect()
+            pa.default_memory_pool().release_unused()
+        origins, keys, values, row_numbers = _joined(tables)
         models = keys.pop("model_id")
-        inferred = InferredTasks(keys, values, models, step, _stated_order(tables))
-        folder = MemoryFolder("Forecasts without a hub")
-        folder.write(TASKS, to_json(inferred.document))
-        source = np.repeat(np.arange(len(read)), [len(table) for table in read])
-        number, examples = group(source, inferred.rounds, models)
-        part_rows = np.split(np.argsort(number, kind="stable"), np.bincount(number).cumsum()[:-1])
-        by_origin = {}
-        for example, rows in zip(examples, part_rows, strict=True):
-            model_id, round_id = str(models[example]), str(inferred.rounds[example])
-            origin = f"{read[source[example]].origin} ({model_id}, {round_id})"
-            by_origin[origin] = _Part(model_id, round_id, rows)
-            folder.write(origin, values[rows].tobytes())
-        return cls(
-            folder,
-            stated_shift=inferred.shift,
-            keys=inferred.keys,
-            values=values,
-            row_numbers=np.concatenate([table.rows for table in read]),
-            parts=by_origin,
-        )
+        inferred = InferredTasks(keys, values, models, _stated_order(tables))
+        folder, parts = MemoryFolder("Forecasts without a hub"), {}
+        for rows in _rows_by(origins, inferred.rounds, models):
+            origin, model_id, round_id = (
+                str(c[rows[0]]) for c in (origins, models, inferred.rounds)
+            )
+            name = f"{origin} ({model_id}, {round_id})"
+            parts[name] = _Part(model_id, round_id, rows)
+            folder.write(name, values[rows].tobytes())
+        hub = cls(folder, inferred=inferred, row_numbers=row_numbers, parts=parts)
+        return hub.by_steps({})
+
+    def by_steps(self, observed: Mapping[str, Step]) -> Self:
+        """Where the forecasts do not tell a target's step, that of its outcomes has a say."""
+        steps, shift = {}, None
+        for target, unit in self.inferred.units.items():
+            steps[target] = observed.get(target, "week") if unit.is_guess else unit.step
+            if unit.is_guess and steps[target] == "day":
+                steps[target] = unit.step
+                logger.warning(
+                    f"The outcomes of '{target}' are daily, and its forecasts are taken to be by "
+                    f"the {unit.step}. Settle it with a column time_unit: day, week or month."
+                )
+            shift = unit.shift if steps[target] == "week" and unit.shift is not None else shift
+        folder = MemoryFolder(self.folder.root, self.folder)
+        folder.write(TASKS, to_json(self.inferred.document(steps)))
+        return replace(self, folder=folder, stated_shift=shift)
 
     def files(self) -> Iterator[str]:
         return iter(self.parts)
@@ -94,8 +108,8 @@ class LooseHub(Hub):
 
     def parse(self, content: bytes, origin: str, round_: Round) -> Parsed:
         rows = self.parts[origin].rows
-        keys = {name: column.take(rows) for name, column in self.keys.items()}
-        return Parsed(origin, keys, self.values[rows], self.row_numbers[rows])
+        keys = {name: column.take(rows) for name, column in self.inferred.keys.items()}
+        return Parsed(origin, keys, np.frombuffer(content), self.row_numbers[rows].astype(int))
 
     def _read_signals(self) -> list[Signal]:
         raise InputError("The forecasts come with no outcomes. Give a table of them as --observed.")
@@ -114,21 +128,52 @@ class _LooseSubmission(Submission):
 def holds_forecasts(given: object) -> bool:
     """Whether this is a frame or a file, and so no hub."""
     is_file = isinstance(given, str | os.PathLike) and os.path.isfile(given)  # noqa: PTH113
-    return is_file or hasattr(given, "columns")
+    return is_file or is_frame(given)
+
+
+def _joined(given: Sequence[Any]) -> tuple[Column, dict[str, Column], FloatArray, IntArray]:
+    """Each row's origin, keys, value and number."""
+    tables = [read_table(each) for each in given]
+    parts = [_keys(table) for table in tables]
+    for table, part in zip(tables, parts, strict=True):
+        if odd := ", ".join(sorted(part.keys() ^ parts[0].keys())):
+            raise InputError(
+                f"{tables[0].origin} and {table.origin} differ in the columns {odd}. Give all "
+                "forecasts the same columns."
+            )
+    keys = {name: _narrow(Column.join([part[name] for part in parts])) for name in parts[0]}
+    origins = Column.join([Column.constant(table.origin, len(table)) for table in tables])
+    return (
+        _narrow(origins),
+        without_spare_columns(keys, tables[0].origin),
+        np.concatenate([table.numbers("value") for table in tables]),
+        np.concatenate([table.rows for table in tables], dtype=np.int32),
+    )
+
+
+def _narrow(column: Column) -> Column:
+    return Column(narrowed(column.codes, len(column.labels)), column.labels)
+
+
+def _rows_by(*keys: Column) -> list[IntArray]:
+    number = group(*keys)[0]
+    order = np.argsort(number, kind="stable").astype(np.int32)
+    return np.split(order, np.bincount(number).cumsum()[:-1])
 
 
 def _keys(table: Table) -> dict[str, Column]:
     """Every column but the value, by the name that it has in the table."""
     if not len(table):
         raise InputError(f"{table.origin} has no rows. Give some forecasts.")
-    names = {table.require(name): name for name in (*_OUTPUT, "value")}
-    names |= {table.find("model_id", "model") or "": "model_id"}
-    names |= {heading: name for name in KNOWN_COLUMNS if (heading := table.find(name))}
+    renamed = {table.require(name): name for name in (*OUTPUT, "value")}
+    renamed |= {table.find("model_id", "model") or "": "model_id"}
+    renamed |= {column: name for name in KNOWN if (column := table.find(name))}
     keys = {}
     for column in table.columns:
-        name = names.get(column, table.headers[column])
-        if not name:
-            logger.warning("%s: a column without a name is skipped.", table.origin)
+        name = renamed.get(column, table.headers[column])
+        if not name or numbers_rows(table, column):
+            skipped = f"'{name}' numbers the rows, and" if name else "a column without a name"
+            logger.warning("%s: %s is skipped.", table.origin, skipped)
         elif name != "value":
             keys[name] = _column(table, column, name)
     if "model_id" not in keys:
@@ -147,19 +192,23 @@ def _keys(table: Table) -> dict[str, Column]:
 def _column(table: Table, column: str, name: str) -> Column:
     """With dates and levels as a hub spells them, whatever a spreadsheet has made of them."""
     labels, codes = table.labels(column)
-    if name in DATE_COLUMNS and not all(map(_HUB_DATE.fullmatch, labels.tolist())):
+    if name in (*ROUND_DATES, *ENDS) and not all(map(_HUB_DATE.fullmatch, labels.tolist())):
         days, codes = np.unique(table.dates(column), return_inverse=True)
         labels = np.where(np.isnat(days), "", days.astype(str))
     texts = labels.tolist()
     if name == "output_type_id":
         texts = [re.sub(r"^0,(\d+)$", r"0.\1", text) for text in texts]
-    return Column(codes, tuple(text or None for text in texts))
+    may_be_namibia = "loc" in name.lower() or names.among(name, (*names.LOCATION, "model_id"))
+    nulls = ("",) if may_be_namibia else ("", "NA")
+    return _narrow(Column(codes, tuple(None if text in nulls else text for text in texts)))
 
 
 def _stated_order(tables: Sequence[Any]) -> list[str]:
     """The order of the categories, where a frame's `output_type_id` is an ordered categorical."""
     for table in tables:
-        kind: Any = getattr(table, "dtypes", {}).get("output_type_id")
-        if getattr(kind, "ordered", False):
+        if is_arrow(table) and "output_type_id" in (frame := as_arrow(table)).column_names:
+            table = frame.select(["output_type_id"]).slice(0, 1).to_pandas()
+        kind = table.dtypes.get("output_type_id") if hasattr(table, "iloc") else None
+        if kind is not None and getattr(kind, "ordered", False):
             return [str(label) for label in kind.categories]
     return []

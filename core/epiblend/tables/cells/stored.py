@@ -74,6 +74,11 @@ def widened(numbers: np.ndarray) -> FloatArray:
     return distinct.astype(str).astype(float)[codes]
 
 
+def narrowed(codes: IntArray, count: int) -> IntArray:
+    """In the smallest type that holds codes for `count` labels."""
+    return codes.astype(np.min_scalar_type(-count - 1), copy=False)
+
+
 @dataclass(frozen=True)
 class Coded:
     """Row i holds `cells[codes[i]]`, so that each distinct cell is parsed once."""
@@ -96,16 +101,17 @@ class Coded:
         codes: list[IntArray] = [np.array([], np.int32)]
         start = 0
         for part in parts:
-            codes.append(merged.codes[start + part.codes])
+            codes.append(merged.codes[start:][part.codes])
             start += len(part.cells)
         return cls(merged.cells, np.concatenate(codes))
 
-    def take(self, rows: IntArray) -> "Coded":
+    def take(self, rows: IntArray | slice) -> "Coded":
         """The given rows. Cells of other rows go, so that they cannot cause an error."""
         codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.cells)) > 0
+        used = np.zeros(len(self.cells), bool)
+        used[codes] = True
         cells = [self.cells[code] for code in np.flatnonzero(used).tolist()]
-        return Coded(cells, (np.cumsum(used, dtype=np.int32) - 1)[codes])
+        return Coded(cells, narrowed(used.cumsum() - 1, len(cells))[codes])
 
     def first(self, cell: Cell) -> int:
         """The position of the first row that holds `cell`."""
@@ -133,7 +139,8 @@ class StoredColumn:
     def coded(self) -> Coded:
         if isinstance(self.stored, Coded):
             return self.stored
-        distinct, codes = np.unique(self.stored, return_inverse=True)
+        distinct = np.unique(self.stored)
+        codes = narrowed(np.searchsorted(distinct, self.stored), len(distinct))
         return Coded([to_cell(value) for value in distinct.tolist()], codes)
 
     def empty(self) -> BoolArray:

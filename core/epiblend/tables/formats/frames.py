@@ -9,6 +9,9 @@ from epiblend.tables.cells.stored import Coded, StoredColumn, to_cell, to_text, 
 from epiblend.tables.formats import grid
 from epiblend.tables.formats.grid import Grid
 
+# Codes take an eighth of the memory, where a long column repeats a few numbers.
+_LONG, _FEW_NUMBERS = 100_000, 100
+
 
 def read_frame(frame: pd.DataFrame, origin: str) -> Grid:
     """The columns of a frame, after any levels of its index that are more than row numbers."""
@@ -26,14 +29,16 @@ def read_frame(frame: pd.DataFrame, origin: str) -> Grid:
     named = [*labels, *frame.items()]
     header = [to_text(to_cell(name)) for name, _ in named]
     columns = [_column(values) for _, values in named]
-    return grid.without_blanks(Grid(header, columns, np.arange(1, len(frame) + 1)))
+    return grid.without_blanks(Grid(header, columns, np.arange(1, len(frame) + 1, dtype="i4")))
 
 
 def _column(values: "pd.Series | pd.Index") -> StoredColumn:
     """A copy, so that later changes to the frame do not reach the table."""
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf":
         numbers = widened(values.to_numpy())
-        return StoredColumn(lambda: numbers)
+        if len(numbers) < _LONG or len(np.unique(numbers[:_LONG])) > _FEW_NUMBERS:
+            return StoredColumn(lambda: numbers)
+        values = pd.Series(numbers, copy=False)
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:  # Lists and the like cannot be hashed.
@@ -42,5 +47,5 @@ def _column(values: "pd.Series | pd.Index") -> StoredColumn:
         distinct = distinct.end_time
     # The code of a missing value is -1, which picks the last cell.
     cells = [*map(to_cell, distinct), ""]
-    coded = Coded(cells, codes % len(cells)).take(np.arange(len(codes)))
+    coded = Coded(cells, codes).take(slice(None))
     return StoredColumn(lambda: coded)

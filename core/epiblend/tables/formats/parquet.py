@@ -109,4 +109,4 @@ def _coded(array: Any) -> Coded:
         return Coded.of(map(to_cell, array.to_pylist()))
     cells = [*map(to_cell, array.dictionary.to_pylist()), ""]
     codes = to_numpy(array.indices, _dtype(array.indices.type), np.int32(len(cells) - 1))
-    return Coded(cells, codes).take(np.arange(len(codes)))
+    return Coded(cells, codes).take(slice(None))

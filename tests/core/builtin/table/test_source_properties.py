@@ -1,10 +1,8 @@
 """However a truth is written, reading it gives the truth, or a question whose answer does."""
 
-import logging
 import re
 import tempfile
 from datetime import date
-from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +13,7 @@ from hypothesis import strategies as st
 from epiblend import Registry
 from epiblend.engine.planning.sources import open_source, signal_named
 from epiblend.tables.questions import OpenQuestion, flags
-from support.truths import ADDITIONS, LAST_VERSION, VERSIONS, Writer, truths
+from support.truths import ADDITIONS, LAST_VERSION, VERSIONS, Writer, truths, warnings_given
 
 
 def read(source, writer):
@@ -26,7 +24,7 @@ def read(source, writer):
         chosen |= {"by": "age"} if writer.truth.groups else {}
         chosen |= {"table.location_column": writer.place} if writer.has_places else {}
     for _ in writer.options:
-        note(dict(chosen))
+        note(str(chosen))
         found, warnings = attempt(source, writer.truth.name, chosen)
         if isinstance(found, OpenQuestion):
             right = [answer for answer in found.answers if is_right(answer, writer)]
@@ -46,14 +44,12 @@ def read(source, writer):
 def attempt(source, target, chosen):
     registry = Registry(options={k: v for k, v in chosen.items() if "." in k}, kinds=["source"])
     by = {"by": [chosen["by"]]} if "by" in chosen else None
-    logging.getLogger("epiblend").addHandler(said := BufferingHandler(10**6))
-    try:
-        found = open_source(source, registry, target=target, options=by).observations
-    except OpenQuestion as question:
-        found = question
-    finally:
-        logging.getLogger("epiblend").removeHandler(said)
-    return found, "\n".join(record.getMessage() for record in said.buffer)
+    with warnings_given() as said:
+        try:
+            found = open_source(source, registry, target=target, options=by).observations
+        except OpenQuestion as question:
+            found = question
+    return found, "\n".join(said)
 
 
 def is_right(answer, writer):
