@@ -12,7 +12,7 @@ from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Round, Target
 from epiblend.hub.forecast import Block
 from epiblend.hub.reading.horizon_shifts import HorizonShifts
-from epiblend.hub.targets.cut import Cut, with_grace
+from epiblend.hub.targets.cut import Cut, last_day_seen
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,20 @@ class Calendar:
             return Cut.on(round_.due)
         first = self.first_horizon(round_, target)
         before, first_end = (self.end_date(round_, target, h) for h in (first - 1, first))
+        due, eve = round_.due, first_end - timedelta(1)
+        if signal is None or signal.vintages is None:
+            # Nothing tells when the first outcome came out, so a long window is cut short of it.
+            due = min(due, max(round_.day, eve))
         return Cut(
-            as_of=with_grace(round_.due, grace, signal, first_end),
-            until=min(round_.due, before),
-            versioned_until=round_.due,
-            added_until=min(round_.due, first_end - timedelta(1)),
+            as_of=last_day_seen(due, grace, signal, first_end),
+            until=min(due, before),
+            versioned_until=due if round_.due <= eve else before,
+            added_until=min(due, eve),
         )
+
+    def is_overtaken(self, round_: Round, target: Target, day: date) -> bool:
+        """Whether the first step that the round forecasts has ended before `day`."""
+        return self.end_date(round_, target, self.first_horizon(round_, target)) < day
 
 
 def _step(target: Target) -> Step:

@@ -86,13 +86,21 @@ class HubSchedule(Schedule):
         return map(join_series, product(*(column.values for column in allowed)))
 
     def next_round(self, as_of: date | None) -> tuple[Round, Cut]:
-        for round_ in self.rounds():
-            if round_.due >= (as_of or date.today()):
-                return round_, Cut.on(as_of) if as_of else self.cut(round_)
-        raise InputError(
-            "None of the hub's rounds is still due. Update the hub, or name one with --round. "
-            + choices(round_.id for round_ in self.rounds())
-        )
+        """The first that is still due, unless time has overtaken it and the next one is open."""
+        today, calendar = as_of or date.today(), self.hub.calendar
+        if not (due := [round_ for round_ in self.rounds() if round_.due >= today]):
+            raise InputError(
+                "None of the hub's rounds is still due. Update the hub, or name one with --round. "
+                + choices(round_.id for round_ in self.rounds())
+            )
+        coming = due[0]
+        for later in due[1:]:
+            is_open = later.window is not None and later.window[0] <= today
+            if is_open and calendar.is_overtaken(coming, self.target, today):
+                coming = later
+        if as_of and not calendar.is_overtaken(coming, self.target, as_of + timedelta(1)):
+            return coming, Cut.on(as_of)
+        return coming, self.cut(coming).no_later_than(as_of or date.max)
 
 
 class TableSchedule(Schedule):

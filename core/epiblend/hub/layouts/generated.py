@@ -23,7 +23,7 @@ from epiblend.hub.config.model_tasks import Round, Target
 from epiblend.hub.hub import ADMIN, METADATA_SCHEMA, TASKS, Hub
 from epiblend.hub.storage.file_formats import refuse_formula, to_json
 from epiblend.hub.storage.memory import MemoryFolder
-from epiblend.hub.targets.cut import Cut, with_grace
+from epiblend.hub.targets.cut import Cut, last_day_seen
 from epiblend.hub.targets.derived import peak_names, season_between
 from epiblend.tables import spreadsheet_safe
 
@@ -53,7 +53,7 @@ class _TableCalendar(Calendar):
         until = self.end_date(round_, target, -1)
         if not self.is_versioned:
             return Cut.on(until)
-        as_of = with_grace(round_.day - timedelta(1), grace, signal, round_.day)
+        as_of = last_day_seen(round_.day - timedelta(1), grace, signal, round_.day)
         return Cut(as_of, until, until, until)
 
 

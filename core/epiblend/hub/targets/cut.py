@@ -44,22 +44,24 @@ class Cut:
         return Observations((s for s in signals if s.locations), facts.facts, facts.known_since)
 
 
-def with_grace(due: date, grace: int, target: Signal | None, first_end: date) -> date:
-    """`grace` days after `due`, but before any late version that holds a step being forecast.
+def last_day_seen(due: date, grace: int, target: Signal | None, first_end: date) -> date:
+    """`grace` days after `due`, but before any version that holds the outcome of a forecast.
 
-    Such a version is the next round's. Publishers that date a version by its last week, and not
-    by the day it came out, would otherwise give away the outcome and a week of revisions.
+    Such a version is a later round's, though the window may still be open or the publisher may
+    date it by its last week. It would give away the outcome, and the revisions that came with it.
     """
     day = min(due, date.max - timedelta(grace)) + timedelta(grace)
     if target is None or target.vintages is None:
         return day
     forecast = target.dates >= np.datetime64(first_end)
     for version, values in zip(target.versions.tolist(), target.vintages, strict=True):
-        if due < version <= day and not np.isnan(values[:, forecast]).all():
-            logger.warning(
-                "--grace %d stops short of the version %s of '%s', which holds a date that is "
-                "being forecast.",
-                *(grace, version, target.name),
-            )
+        is_late = version > due or version >= first_end
+        if is_late and version <= day and not np.isnan(values[:, forecast]).all():
+            if version > due:
+                logger.warning(
+                    "--grace %d stops short of the version %s of '%s', which holds a date that is "
+                    "being forecast.",
+                    *(grace, version, target.name),
+                )
             return version - timedelta(1)
     return day

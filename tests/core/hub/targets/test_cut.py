@@ -89,6 +89,71 @@ def test_nothing_after_the_cut_changes_a_byte(tmp_path_factory, later, has_versi
     assert outputs[0] == outputs[1]
 
 
+class Tell(Spy):
+    """A spy that works at the data's own step, and so sees the days of a week under way."""
+
+    steps = ("day", "week")
+
+    def fit(self, history):
+        return Fit(paths=super().fit(history).point[np.newaxis])
+
+
+@settings(max_examples=25)
+@given(
+    closes=st.sampled_from([-3, 0, 1, 4, 9, 100]),
+    horizons=st.sets(st.integers(0, 3), min_size=1),
+    lag=st.sampled_from([None, 0, 4, 9]),
+    grace=st.sampled_from([0, 3, 30]),
+    is_daily=st.booleans(),
+)
+def test_changing_an_outcome_changes_no_forecast_of_it(
+    tmp_path_factory, closes, horizons, lag, grace, is_daily
+):
+    task = model_task("cases", {"quantile": output(LEVELS)}, horizon=optional(sorted(horizons)))
+    window = {"relative_to": "reference_date", "start": -6, "end": closes}
+    hub = TestHub(tmp_path_factory.mktemp("hub"), [task], submissions_due=window)
+    first_end = pd.Timestamp(ROUND) + pd.Timedelta(weeks=min(horizons))
+    days = pd.date_range(SATURDAYS[0], SATURDAYS[-1], freq="D" if is_daily else "7D")
+    # In a window that closes before the week does, its days so far are known by right.
+    closes_before = pd.Timestamp(ROUND) + pd.Timedelta(days=closes) < first_end
+    hidden = days >= first_end - pd.Timedelta(days=0 if closes_before else 6)
+
+    def forecasts(outcome):
+        table = pd.DataFrame({"target_end_date": days, "location": "06"})
+        table["observation"] = np.where(hidden, outcome, 10)
+        if lag is not None:
+            table["as_of"] = days + pd.Timedelta(days=lag)
+            # The version with the first outcome also revises the past by it.
+            revised = {"observation": outcome, "as_of": first_end + pd.Timedelta(days=lag)}
+            table = pd.concat([table, table.head(1).assign(**revised)])
+        hub.observe(table, versioned=lag is not None)
+        return forecast(hub, "cases", round=ROUND, grace=grace, models=Tell, **QUICK).forecasts
+
+    pd.testing.assert_frame_equal(forecasts(11), forecasts(900))
+
+
+@pytest.mark.parametrize(
+    ("opens", "closes", "first_horizon", "today", "coming"),
+    [
+        (-6, -3, 0, "2024-11-28", "2024-12-07"),
+        (-14, 100, 0, "2024-11-28", ROUND),
+        (-14, 100, 0, "2024-12-02", "2024-12-07"),
+        (-14, 100, 1, "2024-12-02", ROUND),
+        (-3, 3, 0, "2024-12-02", ROUND),
+    ],
+)
+def test_without_a_round_it_is_the_coming_one(
+    tmp_path, opens, closes, first_horizon, today, coming
+):
+    task = model_task("cases", {"quantile": output(LEVELS)}, horizon=optional([first_horizon]))
+    window = {"relative_to": "reference_date", "start": opens, "end": closes}
+    hub = TestHub(tmp_path, [task], submissions_due=window)
+    hub.observe([(day, "06", 10, day) for day in SATURDAYS], versioned=True)
+    made = forecast(hub, as_of=today, models="baseline", **QUICK)
+    assert made.runs[0]["round"] == coming
+    assert made.runs[0]["data_until"] < str(made.forecasts.target_end_date.min().date())
+
+
 def test_a_backtest_round_is_the_live_forecast_of_its_week(tmp_path):
     table = versioned(weekly_table())
     live = forecast(table[table.as_of <= "2024-11-27"], models="trend", **QUICK)
