@@ -95,7 +95,7 @@ def _from_census(codes: list[str], names: Mapping[str, str]) -> Outlines | None:
 
 
 def _codes(locations: Sequence[str]) -> list[str]:
-    return sorted({str(location).partition("|")[0] for location in locations})
+    return sorted({str(location).partition("|")[0] for location in locations} - {"total"})
 
 
 def _gaps(

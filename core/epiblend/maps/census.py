@@ -11,10 +11,10 @@ import numpy as np
 
 from epiblend.maps.shape import Shape
 from epiblend.tables.locations import STATE_FIPS, location_key
+from epiblend.tables.names import NATION
 
 Level: TypeAlias = Literal["state", "county"]
 
-NATION = ("us", "usa", "united states")
 _PACKAGE = "_plotly_geo"
 # With no name to go by, fewer codes than this could be those of any country's regions.
 _ENOUGH_CODES = 10
@@ -38,7 +38,9 @@ def identify(codes: Sequence[str], names: Mapping[str, str]) -> tuple[Level, dic
     """The level of most locations and their FIPS codes, if they are beyond doubt in the US."""
     keys = {code: key for code in codes if (key := location_key(code)) not in NATION}
     with_nation = len(keys) < len(codes)
-    long = {code: key for code, key in keys.items() if key.isdecimal() and len(key) > 2}
+    numbered = {code: key for code, key in keys.items() if key.isdecimal()}
+    keys = numbered if 2 * len(numbered) > len(keys) else keys  # The others are regions.
+    long = {code: key for code, key in keys.items() if code in numbered and len(key) > 2}
     level: Level = "county" if 2 * len(long) > len(keys) else "state"
     if level == "county":
         keys = long

@@ -90,7 +90,17 @@ class TableSettings(BaseSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StudySettings(StepSettings, GraceSettings, HubSettings):
+class SumSettings(BaseSettings):
+    total: bool = option(
+        False, v.SWITCH, "Data", "Add the sum of all places, and of all groups, as `total`."
+    )
+    regions: Any = option(
+        None, v.TABLE, "Data", "Add the sum of each region in this table: location, region.", "FILE"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySettings(SumSettings, StepSettings, GraceSettings, HubSettings):
     with_: Sequence[Any] = option(
         (),
         v.SOURCES,
@@ -121,7 +131,7 @@ class StudySettings(StepSettings, GraceSettings, HubSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InspectSettings(ComponentSettings, StepSettings, TableSettings, SourceSettings):
+class InspectSettings(ComponentSettings, SumSettings, StepSettings, TableSettings, SourceSettings):
     target: str | None = option(None, v.TEXT, "Targets", "Show only this signal.", "NAME")
     round: str | None = option(
         None, v.ROUND, "Rounds", "Show the data as this round sees it.", "DATE"

@@ -43,6 +43,7 @@ VERSION = ("as_of", "as_of_date", "issue", "issue_date", "version", "vintage")
 DELAY = ("delay", "lag", "reporting_delay", "delay_days", "delay_weeks", "delay_months")
 COUNT = ("count", "counts", "n", "cases", "n_cases", "case_count", "num_cases", "number_of_cases")
 POPULATION = ("population", "pop")
+NATION = ("us", "usa", "united states")
 
 HEADER_WORDS = frozenset(
     (*DATE, *WEEK_START, *WEEK, *YEAR, *LOCATION, *SIGNAL, "value", "model", "model_id", "weight")
@@ -78,6 +79,11 @@ def says_report(name: str) -> bool:
     return (
         re.search("report|entry|entered|notif|regist|receiv|publi|releas|melde", name) is not None
     )
+
+
+def is_total(label: str) -> bool:
+    """Whether a group or place is, by its name, all of them together."""
+    return re.fullmatch(r"(?i)totale?\.?|all( ages)?|overall|gesamt|00\+", label) is not None
 
 
 def is_remark(name: str) -> bool:

@@ -1,6 +1,5 @@
 """Why rows share a date and a location, and which options tell them apart."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +18,6 @@ from epiblend.tables.row_numbers import numbers_rows
 _MOST_CODES = 25
 # Fewer repeated rows than this share are slips.
 _SLIPS = 0.05
-_TOTAL = re.compile(r"(?i)totale?\.?|all( ages)?|overall|gesamt|00\+")
 
 
 class MixedRows(OpenQuestion, RepeatedKey):
@@ -94,7 +92,7 @@ def _answers(table: Table, columns: Sequence[str], roles: Roles) -> list[Answer]
     labels = {
         table.headers[column] or column: distinct_labels(table, column)[0] for column in groups
     }
-    totals = {name: next(filter(_TOTAL.fullmatch, found), None) for name, found in labels.items()}
+    totals = {name: next(filter(names.is_total, found), None) for name, found in labels.items()}
     every = [*jobs, *(("by", name) for name in labels)]
     one = [*jobs, *(("where", f"{name}={totals[name] or labels[name][0]}") for name in labels)]
     return [every] if not groups else [one, every] if all(totals.values()) else [every, one]

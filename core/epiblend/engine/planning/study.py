@@ -16,7 +16,8 @@ from epiblend.engine.planning.derived_targets import DerivedTargets
 from epiblend.engine.planning.horizons import parse_horizons, round_horizons
 from epiblend.engine.planning.plan import NothingToForecast, Plan
 from epiblend.engine.planning.schedules import HubSchedule, Schedule, TableSchedule
-from epiblend.engine.planning.sources import join, open_source
+from epiblend.engine.planning.sources import join, open_source, signal_named
+from epiblend.engine.planning.sums import Sums
 from epiblend.errors import InputError, choices, listing
 from epiblend.hub.config.hub_config import location_of
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target
@@ -68,6 +69,12 @@ class Study:
         others = [open_source(each, registry, target=lacking, main=main) for each in settings.with_]
         self.sources, self.observations = [main, *others], join(main, others)
         data, name = self.observations, target or self._only_signal()
+        self._sums = None
+        if settings.total or settings.regions is not None:
+            if main.hub:
+                raise InputError("A hub sets its own locations. Leave out --total and --regions.")
+            self._sums = Sums.of(settings, data, signal_named(data, name))
+            self.observations = data = self._sums.added_to(data)
         self._schedule: Schedule = (
             HubSchedule.of(main.hub, data, name, settings)
             if main.hub
@@ -148,7 +155,8 @@ class Study:
         signals = (
             cut.signal(s) if others and s.name == name else s for s in known.signals.values()
         )
-        return Observations((s for s in signals if s.locations), known.facts, known.known_since)
+        known = Observations((s for s in signals if s.locations), known.facts, known.known_since)
+        return self._sums.added_to(known, is_cut=True) if self._sums else known
 
     def _plan(self, round_: Round, cut: Cut) -> Plan:
         tasks = self._model_tasks(round_)

@@ -85,7 +85,7 @@ def _cache_path(url: str) -> Path:
     folder = Path(root, "downloads", hashlib.sha256(url.encode()).hexdigest()[:32])
     folder.mkdir(parents=True, exist_ok=True)
     name = re.sub(r"[^\w.-]", "_", last, flags=re.ASCII)[-100:].strip(".") or "download"
-    return folder / f"{'_' * is_device(name)}{name}"
+    return folder / (f"_{name}" if is_device(name) else name)
 
 
 def _diagnosis(error: Exception) -> tuple[str, bool]:

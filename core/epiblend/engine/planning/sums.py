@@ -1,0 +1,211 @@
+"""`--total` and `--regions`: series that are the sums of others."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray
+from epiblend.contracts.observations import Observations
+from epiblend.contracts.signal import Signal
+from epiblend.errors import InputError, listing
+from epiblend.hub.config.hub_config import SERIES_SEPARATOR, join_series, location_of
+from epiblend.options.settings import SumSettings
+from epiblend.tables import match_locations, names, read_table
+from epiblend.tables.questions import ask, flags
+
+logger = logging.getLogger("epiblend")
+
+TOTAL = "total"
+# A series this close to the sum of so many others is no coincidence.
+_CLOSE, _MANY_OTHERS = 0.02, 4
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Each round adds up its own cut of the data, so that later places have no say in it."""
+
+    target: str
+    total: bool
+    regions: Mapping[str, Sequence[str]]
+
+    @classmethod
+    def of(cls, settings: SumSettings, data: Observations, target: Signal) -> Self:
+        """Refuses sums that would be wrong, and names the gaps in the others."""
+        regions = {} if settings.regions is None else _regions(settings.regions, data, target)
+        sums = cls(target.name, settings.total, regions)
+        if parts := sums._parts(target, _labels(target)[0]):
+            _check_kind(target, data.facts.get("population", {}))
+            sums._check_overlap(target, data.facts.get("population", {}))
+            _warn_of_gaps(target, {} if target.tallied else parts)
+        elif settings.total:
+            logger.warning("--total adds nothing, as '%s' has its total already.", target.name)
+        return sums
+
+    def added_to(self, data: Observations, *, is_cut: bool = False) -> Observations:
+        """Every signal gets the sums of the target's places that it has the parts for.
+
+        The whole target gets empty ones too, since an earlier round may have known fewer parts.
+        """
+        if self.target not in data.signals:
+            return data
+        places, signals = _labels(data[self.target])[0], []
+        sizes = dict(data.facts.get("population", {}))
+        for signal in data.signals.values():
+            parts = self._parts(signal, places)
+            keeps_empty = signal.name == self.target and not is_cut
+            signals.append(_with_sums(signal, parts, sizes, keeps_empty))
+            for name, series in parts.items():
+                if all(part in sizes for part in series):
+                    sizes.setdefault(name, sum(sizes[part] for part in series))
+        facts = {**data.facts, "population": sizes} if sizes else data.facts
+        return Observations(signals, facts, data.known_since, columns=data.columns)
+
+    def _parts(self, signal: Signal, places: Sequence[str]) -> dict[str, list[str]]:
+        """The series that make up each sum."""
+        axes = [
+            {label: [label] for label in labels} | ({TOTAL: labels} if self._adds(labels) else {})
+            for labels in (places, *_labels(signal)[1:])
+        ]
+        axes[0] |= self.regions
+        parts = {}
+        for key in product(*axes):
+            name, chosen = join_series(key), (axis[k] for axis, k in zip(axes, key, strict=True))
+            if (series := list(map(join_series, product(*chosen)))) != [name]:
+                parts[name] = series
+        return parts
+
+    def _adds(self, labels: Sequence[str]) -> bool:
+        return self.total and not any(map(names.is_total, labels))
+
+    def _check_overlap(self, signal: Signal, sizes: Mapping[str, float]) -> None:
+        """A nation among its states, or all ages among the age groups, would count twice."""
+        amounts = np.nan_to_num(signal.values)
+        if signal.kind == "rate":
+            amounts = np.array([[sizes[series]] for series in signal.locations])
+        for column, labels in zip(("location", *signal.groups), _columns(signal), strict=True):
+            if not self._adds(labels) or len(distinct := set(labels)) < 3:
+                continue
+            largest = max(sorted(distinct), key=lambda one: amounts[np.equal(labels, one)].sum())
+            own = amounts[np.equal(labels, largest)].sum(axis=0)
+            if np.abs(amounts.sum(axis=0) - 2 * own).sum() < _CLOSE * own.sum():
+                problem = (
+                    f"The {column} '{largest}' looks like the sum of the others, which --total "
+                    f"would then count twice. Use {flags([('where', f'{column}!={largest}')])}."
+                )
+                if len(distinct) > _MANY_OTHERS or largest.lower() in names.NATION:
+                    raise InputError(problem)
+                logger.warning(problem)
+
+
+def _columns(signal: Signal) -> list[tuple[str, ...]]:
+    """The location of each series, and then its label in each column of groups."""
+    split = (series.split(SERIES_SEPARATOR, len(signal.groups)) for series in signal.locations)
+    return list(zip(*split, strict=True))
+
+
+def _labels(signal: Signal) -> list[list[str]]:
+    return [sorted(set(column)) for column in _columns(signal)]
+
+
+def _with_sums(
+    signal: Signal, parts: Mapping[str, list[str]], sizes: Mapping[str, float], keeps_empty: bool
+) -> Signal:
+    stack = signal.values[np.newaxis] if signal.vintages is None else signal.vintages
+    rows = {series: row for row, series in enumerate(signal.locations)}
+    added: dict[str, FloatArray] = {}
+    for name, series in parts.items():
+        cells = stack[:, [rows[part] for part in series if part in rows]]
+        if signal.tallied:  # A line list has every case, so a series that it lacks has none.
+            summed = np.where(np.isnan(stack).all(axis=1), np.nan, np.nansum(cells, axis=1))
+        elif cells.shape[1] < len(series):
+            summed = np.full_like(stack[:, 0], np.nan)
+        elif signal.kind == "rate":
+            weights = np.array([sizes.get(part, np.nan) for part in series])
+            summed = np.minimum(weights @ cells / weights.sum(), cells.max(axis=1))
+        else:
+            summed = cells.sum(axis=1)
+        is_filled = summed[-1] > 0 if signal.tallied else ~np.isnan(summed[-1])
+        if name not in rows and (keeps_empty or is_filled.any()):
+            added[name] = summed[:, np.newaxis]
+    if not added:
+        return signal
+    stack = np.concatenate([stack, *added.values()], axis=1)
+    return replace(
+        signal,
+        locations=(*signal.locations, *added),
+        values=stack[-1],
+        vintages=None if signal.vintages is None else stack,
+        maximum=signal.maximum if signal.kind == "rate" else np.inf,
+    )
+
+
+def _check_kind(signal: Signal, sizes: Mapping[str, float]) -> None:
+    if signal.guesses.kind == "by default" and (np.nan_to_num(signal.values) % 1).any():
+        problem = f"'{signal.name}' has fractions, and only counts can simply be added up."
+        raise ask(problem, "table.kind", ["rate", "incident", "census"])
+    if signal.guesses.kind == "by default":
+        logger.warning(
+            f"'{signal.name}' is added up as counts. If it is a rate, use --set table.kind=rate."
+        )
+    if signal.kind != "rate":
+        return
+    if lacking := [series for series in signal.locations if series not in sizes]:
+        raise InputError(
+            f"'{signal.name}' is a rate, and adding it up takes the population of "
+            f"{listing(lacking, 3)}. Add a column population, or leave out --total and --regions."
+        )
+    distinct = {(location_of(series), sizes[series]) for series in signal.locations}
+    if len(distinct) == len(_labels(signal)[0]) < len(signal.locations):
+        logger.warning(
+            f"All groups of a place have the same population, so their '{signal.name}' has the "
+            "same weight. If that is the whole place's population, give each group its own."
+        )
+
+
+def _warn_of_gaps(signal: Signal, parts: Mapping[str, list[str]]) -> None:
+    gaps = []
+    for name, series in parts.items():
+        missing = np.isnan(signal.at(series, signal.dates))
+        if len(partly := np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0))):
+            part, last = series[missing[:, partly[-1]].argmax()], signal.dates[partly[-1]]
+            gaps.append(f"{name} on {len(partly):,} of its dates (last {last}, for {part})")
+    if gaps:
+        logger.warning("A sum is missing where one of its parts is: %s.", listing(gaps, 3))
+
+
+def _regions(given: Any, data: Observations, target: Signal) -> dict[str, list[str]]:
+    """The places of each region, spelt as in the data if it has them."""
+    table, places = read_table(given), _labels(target)[0]
+    region = table.require("region", "region_name")
+    place = table.without([region]).require("location", *names.LOCATION, *names.LOCATION_NAME)
+    listed, labels = table.text(place).tolist(), table.text(region).tolist()
+    codes = match_locations(listed, places, data.facts.get("name", {}))
+    taken = match_locations(labels, [*places, TOTAL])
+    regions: dict[str, set[str]] = {}
+    spellings: dict[str, str] = {}
+    for row, location, label in zip(table.rows, listed, labels, strict=True):
+        if not (location and label) or label in taken or SERIES_SEPARATOR in label:
+            raise InputError(
+                f"{table.origin}, row {row}: '{location}' cannot be in the region '{label}'. Give "
+                f"a location, and a region that is not named like one, nor '{TOTAL}'."
+            )
+        label = spellings.setdefault(names.label_key(label), label)
+        regions.setdefault(label, set()).add(codes.get(location, location))
+    whole = {name: sorted(own) for name, own in regions.items() if own <= set(places)}
+    if unknown := listing(sorted(set(listed) - set(codes))):
+        problem = f"{table.origin}: '{target.name}' has no location {unknown}"
+        if target.tallied and codes:
+            logger.warning("%s, which counts as no cases there.", problem)
+            whole = {name: sorted(own) for name, own in regions.items()}
+        elif whole:
+            lost = listing(sorted(regions.keys() - whole.keys()))
+            logger.warning("%s, so there is no sum for %s.", problem, lost)
+        else:
+            raise InputError(f"{problem}. Correct or remove those rows. It has {listing(places)}.")
+    if outside := sorted(set(places) - set(codes.values())):
+        logger.warning("%s has no region for %s.", table.origin, listing(outside))
+    return whole
