@@ -1,8 +1,11 @@
 """What can go wrong, and the wording of choices and lists in messages."""
 
 import difflib
-from collections.abc import Iterable
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 _MOST_CHOICES, _ROWS_SHOWN = 40, 6
 
@@ -54,6 +57,17 @@ class Unreadable(InputError):
     def __init__(self, problem: Problem) -> None:
         super().__init__(str(problem))
         self.problem = problem
+
+
+@contextmanager
+def filtering_messages(keeps: Callable[[logging.LogRecord], Any]) -> Iterator[None]:
+    """`keeps` sees each logged message before any outer filter does, and may change or drop it."""
+    logger = logging.getLogger("epiblend")
+    logger.filters.insert(0, keeps)
+    try:
+        yield
+    finally:
+        logger.removeFilter(keeps)
 
 
 def choices(valid: Iterable[object], given: object = None) -> str:

@@ -1,5 +1,6 @@
 """Gathers the commands through the hook, and turns errors into messages and exit codes."""
 
+import errno
 import logging
 import os
 import sys
@@ -51,6 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _message(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return "Out of memory. Give less data at a time, or use fewer --jobs or a larger machine."
     # Under --strict, a plugin's own exception comes through with the run's account of it.
     if account := getattr(error, "epiblend_account", None):
         return str(account)

@@ -25,9 +25,7 @@ def inspect(keywords: Keywords) -> None:
     found = inspect(**keywords)
     parts = [format_table(["job", "columns"], found.columns.items())] if found.columns else []
     parts.append(_as_text(found.signals) if len(found.signals) else "There are no signals.")
-    if len(found.signals) > 1:
-        parts.append("Name a signal with --target to see its last values.")
-    elif len(values := found.last_values):
+    if len(found.signals) == 1 and len(values := found.last_values):
         parts.append(_as_text(values.drop(columns="signal").head(_SERIES_SHOWN)))
         if len(values) > _SERIES_SHOWN:
             parts[-1] += f"\nand {len(values) - _SERIES_SHOWN:,} more series"
@@ -36,6 +34,11 @@ def inspect(keywords: Keywords) -> None:
         logger.warning("%s", warning)
     if not found.warnings:
         logger.info("The check of the data found nothing.")
+    if found.questions:
+        print("\nOpen questions, with the likeliest answer first:")
+        print(*(f"{at}. {text}" for at, text in enumerate(found.questions, 1)), sep="\n")
+    if found.command:
+        print(f"\nTo forecast{' with those answers' if found.questions else ''}:\n{found.command}")
 
 
 def _as_text(frame: Any) -> str:

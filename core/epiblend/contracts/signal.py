@@ -306,9 +306,10 @@ def _checked_step(days: DateArray, step: Step | None, origin: str, row: IntArray
         else:
             step = "week" if np.median(early) >= 6 else "day"
     if step == "week" and off_grid.any():
+        if_daily = "; if all values are daily, set its step to day" if (gaps == 1).any() else ""
         raise InputError(
             f"{origin}, row {row[off_grid][0]}: {days[off_grid][0]} is not a "
             f"{days[~off_grid][0].item():%A}, like the other weekly dates. Correct the date. If "
-            "the step changes there, split the file; if all values are daily, set its step to day."
+            f"the step changes there, split the file{if_daily}."
         )
     return step

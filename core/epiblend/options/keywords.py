@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from inspect import Parameter
 from typing import Any, TypeVar, get_args
 
-from epiblend.errors import InputError, choices
+from epiblend.errors import InputError, choices, filtering_messages
 from epiblend.options.declaration import (
     REQUIRED,
     BaseSettings,
@@ -24,8 +24,10 @@ from epiblend.options.values import BadCall
 
 R = TypeVar("R")
 
-_is_translating: ContextVar[bool] = ContextVar("is_translating", default=False)
-_FLAG_AND_WORD = re.compile(r"(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?![\w=-])(?: ([^\s,;()]*\w))?")
+_is_in_call: ContextVar[bool] = ContextVar("is_in_call", default=False)
+_FLAG_AND_WORD = re.compile(
+    r'(?<![\w-])(--[a-z]+(?:-[a-z]+)*)(?![\w=-])(?: ("[^"]*"|[^\s,;()]*[\w+]))?'
+)
 
 
 def takes(
@@ -52,7 +54,7 @@ def takes(
             except TypeError as error:
                 raise BadCall(f"{function.__name__}(): {error}.") from None
             values = {name: given.pop(name) for name in list(given) if name in by_keyword}
-            with _naming_keywords(options):
+            with _wording_messages(options):
                 return function(**given, settings=settings(**values))
 
         call.__signature__ = shown  # type: ignore[attr-defined]
@@ -85,7 +87,7 @@ def in_keywords(text: str, options: Sequence[Option]) -> str:
     by_flag = {entry.flag: entry for entry in options}
 
     def keyword(found: re.Match[str]) -> str:
-        flag, word = found[1], found[2] or ""
+        flag, word = found[1], (found[2] or "").strip('"')
         if (entry := by_flag.get(flag)) is None:
             return found[0]
         rest = found[0].removeprefix(flag)
@@ -95,7 +97,7 @@ def in_keywords(text: str, options: Sequence[Option]) -> str:
             return '{}={{"{}": "{}"}}'.format(entry.keyword, *word.split("=", 1))
         if re.fullmatch(r"-?\d+(\.\d+)?", word):
             return f"{entry.keyword}={word}"
-        if word in entry.type.words or re.match(r"\d|[A-Z:]{2,}$|\S+=", word):
+        if word in entry.type.words or re.match(r' (\d|[A-Z:]{2,}$|\S+=|")', rest):
             return f'{entry.keyword}="{word}"'
         return f"{entry.keyword}={rest}"
 
@@ -103,23 +105,28 @@ def in_keywords(text: str, options: Sequence[Option]) -> str:
 
 
 @contextmanager
-def _naming_keywords(options: Sequence[Option]) -> Iterator[None]:
-    """Errors and warnings name the keywords of the function that the user called."""
-    if from_shell.get() or _is_translating.get():
+def _wording_messages(options: Sequence[Option]) -> Iterator[None]:
+    """Each is logged once, and from Python it names the keywords of the function called."""
+    if _is_in_call.get():
         yield
         return
+    said, in_shell = set[str](), from_shell.get()
 
-    def translate(record: logging.LogRecord) -> bool:
-        record.msg, record.args = in_keywords(record.getMessage(), options), ()
-        return True
+    def worded(text: str) -> str:
+        return text if in_shell else in_keywords(text, options)
 
-    logger, token = logging.getLogger("epiblend"), _is_translating.set(True)
-    logger.addFilter(translate)
+    def is_new(record: logging.LogRecord) -> bool:
+        record.msg, record.args = worded(record.getMessage()), ()
+        is_known = record.msg in said
+        said.add(record.msg)
+        return not is_known
+
+    token = _is_in_call.set(True)
     try:
-        yield
+        with filtering_messages(is_new):
+            yield
     except InputError as error:
-        error.args = (in_keywords(str(error), options),)
+        error.args = (worded(str(error)),)
         raise
     finally:
-        logger.removeFilter(translate)
-        _is_translating.reset(token)
+        _is_in_call.reset(token)

@@ -34,6 +34,12 @@ def match_locations(
     return matched
 
 
+def with_name(series: str, names: Mapping[str, object]) -> str:
+    """As tables and messages show it: `06 (California)`, or `06|65+ (California)`."""
+    code = str(series).partition("|")[0]
+    return series if names.get(code, code) in (code, "") else f"{series} ({names[code]})"
+
+
 def location_key(location: str) -> str:
     """What all spellings of one location have in common."""
     text = unicodedata.normalize("NFKD", location).strip().casefold()

@@ -250,6 +250,8 @@ def _checked(combiner: Combiner, members: Members, block: Block) -> tuple[FloatA
         values = np.asarray(combiner.combine(weighted), float)
     except InputError:
         raise
+    except MemoryError:
+        raise
     except Exception as error:
         raise refuse(f"raised {type(error).__name__}: {error}") from error
     axes = 1 if block.output_type == "sample" else 2

@@ -4,6 +4,7 @@ from collections.abc import Sized
 from typing import TYPE_CHECKING
 
 from epiblend.cli import format_table
+from epiblend.tables.locations import with_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,6 +17,8 @@ _LOCATIONS_SHOWN, _DATES_SHOWN = 8, 4
 def format_frame(frame: "pd.DataFrame") -> str:
     from epiblend_ensemble.scoring.leaderboard import with_intervals_as_text
 
+    for column, names in frame.attrs.get("location_names", {}).items():
+        frame = frame.assign(**{column: [with_name(code, names) for code in frame[column]]})
     frame = with_intervals_as_text(frame)
     if "share_of_score" in frame:
         frame = frame.assign(share_of_score=frame.share_of_score.map("{:+.1%}".format))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import epiblend_ensemble
 from epiblend.cli import format_table
 from epiblend.cli.flags import Keywords, with_flags
+from epiblend.tables.locations import with_name
 from epiblend_ensemble.commands.display import contents, format_frame, peak_summary, summary
 from epiblend_ensemble.settings import BacktestSettings, DemoSettings, ForecastSettings
 
@@ -56,7 +57,8 @@ def _show(result: "Result", out: str, report: bool) -> None:
         print()
         for header, rows, more in (summary(ensemble, str(run.target)), peak_summary(ensemble)):
             if rows:
-                print(f"{format_table(header, rows)}\n{more}")
+                named = ([with_name(place, result._names), *cells] for place, *cells in rows)
+                print(f"{format_table(header, named)}\n{more}")
     if run.options["all_targets"]:
         for path in sorted(Path(out).glob(f"*/{run.ensemble}/{run.round}-*")):
             print(f"The ensemble's file is {path}.")

@@ -86,7 +86,8 @@ def one_round(job: Job, round_id: str | None, as_of: date | None, out: Any) -> R
 
     forecasts = [finished.forecast for finished in made.values()]
     runs = [finished.run for finished in made.values()]
-    return Result(runs, lambda: forecasts, parameters=parameters, hub=hub)
+    names = job.series[0].study.observations.facts.get("name")
+    return Result(runs, lambda: forecasts, parameters=parameters, hub=hub, names=names)
 
 
 def _plans(job: Job, round_id: str | None, as_of: date | None) -> dict[ModelRounds, Plan]:

@@ -17,8 +17,8 @@ from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.leave_one_out import LeaveOneOut
 from epiblend_ensemble.blending.membership import EVERYWHERE
 from epiblend_ensemble.blending.past import PastRounds
+from epiblend_ensemble.runs.notices import warn
 from epiblend_ensemble.runs.submissions import SubmittedRounds
-from epiblend_ensemble.runs.warn_once import WarnOnce
 from epiblend_ensemble.scoring.leaderboard import as_table, stacked
 from epiblend_ensemble.scoring.metrics import Metrics
 from epiblend_ensemble.scoring.selection import Selection
@@ -58,7 +58,7 @@ def importance(settings: ImportanceSettings) -> "pd.DataFrame":
             "No scored task has two members, or more than --min-members. Check --members, "
             "--exclude and --only."
         )
-    return stacked(tables, len(selection.targets))
+    return stacked(tables, selection, by)
 
 
 class _Trials:
@@ -66,7 +66,7 @@ class _Trials:
     ensemble, that of the hub's members and it."""
 
     def __init__(self, selection: Selection, settings: ImportanceSettings) -> None:
-        self._selection, self._settings, self._warn = selection, settings, WarnOnce()
+        self._selection, self._settings = selection, settings
         self._hub = hub = selection.hub
         exclude = [pattern for pattern in settings.exclude if matching(hub.model_ids, pattern)]
         combining = settings.keywords_for(CombiningSettings) | {"members": settings.members}
@@ -119,7 +119,7 @@ class _Trials:
             absent -= set(blender.only or ())
             members = everyone.only([name for name in everyone.model_ids if name not in absent])
             blend = blender.blend(members, past)
-            self._warn(blend.notes)
+            warn(blend.notes)
             for entry in blend.left_out:
                 self.left_out[entry.reason].add(entry.model_id)
             faults = () if number else everyone.faults

@@ -10,13 +10,13 @@ from typing import Any
 from epiblend import InputError
 from epiblend.engine import Agenda, Study, Workers
 from epiblend.engine.outputs.output_group import EVERY_MODEL
+from epiblend.engine.planning.inspection import how_it_was_read
 from epiblend.hub import LeftOut, OutputHub
 from epiblend.options.settings import StudySettings
 from epiblend_ensemble.reporting.report import report
 from epiblend_ensemble.runs.models import ModelRounds, PluginFailure
 from epiblend_ensemble.runs.pipeline import CombinedRound, FinishedRound, record
 from epiblend_ensemble.runs.selection import registry_for, warn_of_idle_options
-from epiblend_ensemble.runs.warn_once import WarnOnce
 from epiblend_ensemble.settings import Settings
 
 logger = logging.getLogger("epiblend")
@@ -33,7 +33,7 @@ class Job:
         settings: Settings,
         dates: tuple[date | None, date | None],
     ) -> None:
-        self.settings, self._warn = settings, WarnOnce()
+        self.settings = settings
         registry = registry_for(settings)
         agenda = Agenda(
             source,
@@ -62,7 +62,9 @@ class Job:
                     derivation=settings.derivation,
                     **settings.keywords_for(StudySettings),
                 )
-                rounds = ModelRounds(command, study, registry, settings, self._warn)
+                if study.sources[0].observations.columns:
+                    logger.info("%s", how_it_was_read(study))
+                rounds = ModelRounds(command, study, registry, settings)
                 by_target[study.target.name] = rounds
         self.series = list(by_target.values())
         self.require(self.series)
@@ -96,7 +98,7 @@ class Job:
 
     def record(self, parts: Sequence[CombinedRound], is_whole: bool = True) -> list[FinishedRound]:
         unserved = [LeftOut(EVERY_MODEL, why, name) for name, why in self._unserved.items()]
-        return record(parts, self._warn, unserved, is_whole=is_whole)
+        return record(parts, unserved, is_whole=is_whole)
 
     def start_workers(self) -> Workers:
         settings, forecasters = self.settings, list(self._forecasters.values())

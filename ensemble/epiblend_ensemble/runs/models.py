@@ -18,9 +18,9 @@ from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.weights import Weights
 from epiblend_ensemble.runs import provenance
 from epiblend_ensemble.runs.code import CodeFingerprint
+from epiblend_ensemble.runs.notices import warn
 from epiblend_ensemble.runs.pipeline import CombinedRound, RoundInput, RoundPipeline, without_target
 from epiblend_ensemble.runs.selection import select_models
-from epiblend_ensemble.runs.warn_once import WarnOnce
 from epiblend_ensemble.settings import Integers, Settings
 
 logger = logging.getLogger("epiblend")
@@ -36,16 +36,9 @@ class PluginFailure(InputError):
 class ModelRounds:
     """The rounds of one series, and of the targets that rest on it."""
 
-    def __init__(
-        self, command: str, study: Study, registry: Registry, settings: Settings, warn: WarnOnce
-    ) -> None:
+    def __init__(self, command: str, study: Study, registry: Registry, settings: Settings) -> None:
         self.study, self.targets = study, [target.name for target in study.wanted]
-        self._command, self._registry, self._settings, self._warn = (
-            command,
-            registry,
-            settings,
-            warn,
-        )
+        self._command, self._registry, self._settings = command, registry, settings
         hub = study.hub
         _require_forecastable(study)
         if settings.geojson:
@@ -60,7 +53,7 @@ class ModelRounds:
         )
         methods = {selection.model_ids[f.name]: f.model.summary for f in selection.forecasters}
         blended = f"The {blender.combiner.name} ensemble of the team's designated models."
-        self.pipeline = RoundPipeline(hub, blender, methods | {blender.model_id: blended}, warn)
+        self.pipeline = RoundPipeline(hub, blender, methods | {blender.model_id: blended})
         warn(selection.notes)
         self._stop_if_strict(selection.broken)
 
@@ -93,7 +86,7 @@ class ModelRounds:
     def combine(
         self, plan: Plan, started: RoundRun, workers: Workers, advance: Callable[[float], None]
     ) -> tuple[CombinedRound, RoundResult]:
-        self._warn(plan.data_warnings)
+        warn(plan.data_warnings)
         fingerprint = self.fingerprint(plan)  # while the workers are busy
         result = started.result(advance)
         left_out = [*self.selection.broken, *result.left_out]

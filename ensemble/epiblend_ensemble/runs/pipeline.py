@@ -17,7 +17,7 @@ from epiblend.hub.output.record import Provenance
 from epiblend_ensemble.blending.blend import Blender
 from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.past import PastRounds
-from epiblend_ensemble.runs.warn_once import WarnOnce
+from epiblend_ensemble.runs.notices import warn, warn_of_left_out
 from epiblend_ensemble.settings import Integers
 
 
@@ -66,10 +66,8 @@ class FinishedRound:
 class RoundPipeline:
     """`methods` describes each model that is stored, for its metadata."""
 
-    def __init__(
-        self, hub: Hub, blender: Blender, methods: Mapping[str, str], warn: WarnOnce
-    ) -> None:
-        self._config, self._blender, self._methods, self._warn = hub.config, blender, methods, warn
+    def __init__(self, hub: Hub, blender: Blender, methods: Mapping[str, str]) -> None:
+        self._config, self._blender, self._methods = hub.config, blender, methods
         self._past = PastRounds(hub, blender.combiner.lookback)
 
     def combine(self, given: RoundInput) -> CombinedRound:
@@ -81,9 +79,9 @@ class RoundPipeline:
         ensemble = rounded(consistent(ensemble, given.answers, members.model_ids), given.integers)
         ensemble = without_target(ensemble, given.unwanted_target)
         left_out, notes = [*given.left_out, *blend.left_out], [*given.notes, *blend.notes]
-        self._warn.of_left_out(left_out)
-        self._warn(notes)
-        self._warn(given.remarks, logging.INFO)
+        warn_of_left_out(left_out)
+        warn(notes)
+        warn(given.remarks, logging.INFO)
         if not ensemble.blocks:
             why = "; ".join(map(str, left_out[-3:])) or "there is no member"
             raise NothingToForecast(
@@ -110,11 +108,7 @@ class RoundPipeline:
 
 
 def record(
-    parts: Sequence[CombinedRound],
-    warn: WarnOnce,
-    unserved: Sequence[LeftOut] = (),
-    *,
-    is_whole: bool = True,
+    parts: Sequence[CombinedRound], unserved: Sequence[LeftOut] = (), *, is_whole: bool = True
 ) -> list[FinishedRound]:
     """An entry of `run.json` for each part. A round's first also says what the round lacks.
 
@@ -123,7 +117,7 @@ def record(
     ensembles: dict[str, list[Forecast]] = defaultdict(list)
     for part in parts:
         ensembles[part.ensemble.round_id].append(part.ensemble)
-    warn.of_left_out(unserved)
+    warn_of_left_out(unserved)
     finished = []
     for part in parts:
         of_round = ensembles[part.ensemble.round_id]

@@ -1,6 +1,6 @@
 """What `forecast`, `backtest`, `ensemble` and `demo` give back."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -31,12 +31,13 @@ class Result:
         parameters: Sequence[tuple[str, str, str, float]] = (),
         leaderboard: "pd.DataFrame | None" = None,
         hub: Callable[[], Hub] | None = None,
+        names: Mapping[str, str] | None = None,
     ) -> None:
         self.runs = [run.to_dict() if isinstance(run, Run) else run for run in runs]
         """One entry per round, as in `run.json`."""
         self.leaderboard = leaderboard
         """A backtest's scores; None for other runs, and where no outcome is known yet."""
-        self._load, self._parameters, self._hub = load, parameters, hub
+        self._load, self._parameters, self._hub, self._names = load, parameters, hub, names or {}
 
     @cached_property
     def _runs(self) -> list[Run]:

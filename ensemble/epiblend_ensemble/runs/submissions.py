@@ -20,7 +20,6 @@ from epiblend_ensemble.blending.weights import Weights
 from epiblend_ensemble.inputs import is_a_hub
 from epiblend_ensemble.runs import provenance
 from epiblend_ensemble.runs.pipeline import FinishedRound, RoundInput, RoundPipeline, record
-from epiblend_ensemble.runs.warn_once import WarnOnce
 from epiblend_ensemble.settings import EnsembleSettings
 
 logger = logging.getLogger("epiblend")
@@ -28,7 +27,7 @@ logger = logging.getLogger("epiblend")
 
 class SubmittedRounds:
     def __init__(self, hub: Hub, settings: EnsembleSettings) -> None:
-        self.hub, self._settings, self._warn = hub, settings, WarnOnce()
+        self.hub, self._settings = hub, settings
         self.targets = [hub.config.target(name).name for name in settings.targets]
         self._registry = Registry([settings.method], settings.options, kinds=["combiner"])
         self._designations = Designations(hub)
@@ -47,7 +46,7 @@ class SubmittedRounds:
             samples=settings.samples,
         )
         methods = f"The {self.blender.combiner.name} ensemble of the hub's eligible models."
-        self.pipeline = RoundPipeline(hub, self.blender, {model_id: methods}, self._warn)
+        self.pipeline = RoundPipeline(hub, self.blender, {model_id: methods})
 
     def membership(self, round_id: str) -> Membership:
         submitted = [file.model_id for file in self.hub.submissions(round_id)]
@@ -98,7 +97,7 @@ class SubmittedRounds:
                 for name in members.unread_types
             ],
         )
-        [finished] = record([self.pipeline.combine(given)], self._warn)
+        [finished] = record([self.pipeline.combine(given)])
         return finished
 
     def _provenance(self, members: Forecast, membership: Membership) -> Provenance:

@@ -28,7 +28,7 @@ def score(settings: ScoreSettings) -> "pd.DataFrame":
     -------
     DataFrame
         Mean scores per model, and per value of the columns in `by`, best first. Its `attrs` has
-        the baseline and the version of the data.
+        the baseline, the version of the data and the names of the locations.
     """
     selection, baseline = Selection(settings), settings.baseline
     hub = selection.hub
@@ -57,7 +57,7 @@ def score(settings: ScoreSettings) -> "pd.DataFrame":
             "baseline": anchor,
             "data_version": outcomes.version and str(outcomes.version),
         }
-    return stacked(tables, len(selection.targets))
+    return stacked(tables, selection, settings.by)
 
 
 def as_table(rows: Iterable[dict[str, Any]], hub: Hub, by: Sequence[str]) -> "pd.DataFrame":
@@ -90,15 +90,19 @@ def with_intervals_as_text(table: "pd.DataFrame") -> "pd.DataFrame":
     return table
 
 
-def stacked(tables: Mapping[str, "pd.DataFrame"], asked_for: int) -> "pd.DataFrame":
+def stacked(
+    tables: Mapping[str, "pd.DataFrame"], selection: Selection, by: Sequence[str]
+) -> "pd.DataFrame":
     """Each target is ranked by itself, since their scores have other units."""
     import pandas as pd
 
     for name, table in tables.items():
-        if asked_for > 1 and "target" not in table:
+        if len(selection.targets) > 1 and "target" not in table:
             table.insert(1, "target", name)
     whole = pd.concat(tables.values(), ignore_index=True)
     whole.attrs = next(iter(tables.values())).attrs
+    if (column := selection.hub.config.location_column) in by:
+        whole.attrs["location_names"] = {column: dict(selection.hub.facts.get("name", {}))}
     return whole
 
 

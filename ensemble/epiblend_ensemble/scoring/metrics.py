@@ -191,6 +191,8 @@ class Metrics:
             scores = np.asarray(self.scorers[name].score(predictions), float)
         except InputError as error:
             raise _Unscorable(error) from None
+        except MemoryError:
+            raise
         except Exception as error:
             raise InputError(
                 f"The scorer '{name}' raised {type(error).__name__}: {error}."

@@ -15,7 +15,7 @@ _MEANINGS: tuple[tuple[str, Kind, float], ...] = (
     ("percent percentage pct perc %", "rate", 100),
     ("prop proportion fraction", "rate", 1),
     ("rate ratio share positivity", "rate", math.inf),
-    ("new inc admissions", "incident", math.inf),
+    ("new neu nuovi nuevos nouveaux inc admissions", "incident", math.inf),
     ("census occupancy occupied currently active icu ventilators beds", "census", math.inf),
     ("cases deaths discharges tests visits", "incident", math.inf),
 )

@@ -54,9 +54,9 @@ class Roles:
         numeric = [column for column in self.unused(table) if table.holds_numbers(column)]
         return not (self.values or any(map(names_a_quantity, numeric)))
 
-    def described(self, table: Table) -> dict[str, str]:
-        """The names of the columns, by job."""
-        values = "values, wide" if self.wide else "values"
+    def described(self, table: Table, target: str | None) -> dict[str, str]:
+        """The names of the columns, by job. `target` is the column of the wanted signal."""
+        values = "values, by delay" if self.delays else "values, wide" if self.wide else "values"
         jobs = {
             "date": [self.year, self.date],
             "location": [self.location],
@@ -65,11 +65,13 @@ class Roles:
             "version": [self.version],
             "delay": [self.delay],
             "facts": [self.location_name, self.population],
-            "values, by delay" if self.delays else values: self.values,
+            values: [target] if target else self.values,
+            "other values": [column for column in self.values if target and column != target],
             "not used": [column for column in self.unused(table) if column != self.location_name],
         }
-        named = {
-            job: [table.headers[c] or c for c in columns if c] for job, columns in jobs.items()
-        }
+        named = {job: [table.headers[c] or c for c in own if c] for job, own in jobs.items()}
+        named[values] = named[values] or ["one case per row"]
+        if self.wide and len(across := named[values]) > 3:
+            named[values] = [f"{len(across):,} columns from {across[0]} to {across[-1]}"]
         sheet = {"sheet": table.sheet} if table.sheet else {}
         return sheet | {job: listing(columns, 12) for job, columns in named.items() if columns}

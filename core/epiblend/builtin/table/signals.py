@@ -55,6 +55,7 @@ def observations_in(table: Table, options: TableOptions, all_asked: bool = True)
     else:
         found = long_cells(table, roles, timeline, series, options.target, is_asked)
     signals: dict[str, Signal] = {}
+    target_column = None
     for cells in found:
         if names.normal(cells.name) in signals:
             raise InputError(
@@ -62,10 +63,13 @@ def observations_in(table: Table, options: TableOptions, all_asked: bool = True)
             )
         if signal := reader.signal(cells) if cells.asked else reader.optional_signal(cells):
             signals[names.normal(cells.name)] = signal
+        if options.target and cells.asked:
+            target_column = cells.column
+    columns = roles.described(table, target_column)
     if roles.has_locations_across:
-        return Observations(signals.values(), columns=roles.described(table))
+        return Observations(signals.values(), columns=columns)
     facts = facts_in(table, roles, places, series, timeline.known)
-    return Observations(signals.values(), *facts, columns=roles.described(table))
+    return Observations(signals.values(), *facts, columns=columns)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from epiblend import InputError, Observations
 from epiblend.builtin.table.options import TableOptions
@@ -32,6 +32,7 @@ class TableSource(TableOptions):
     """A table of dates, locations and values, long or wide: CSV, xlsx or parquet."""
 
     name = "table"
+    _all_asked: ClassVar[bool] = True
 
     def beside_another(self) -> "TableSource":
         """The source for a further table, in a run whose options are meant for its first one."""
@@ -39,6 +40,10 @@ class TableSource(TableOptions):
         if self.target and (self.kind or self.maximum):
             given |= {"target": self.target, "kind": self.kind, "maximum": self.maximum}
         return _AuxiliaryTable(**given)
+
+    def lenient(self) -> "TableSource":
+        """For a first look, at which a fault in one of several signals is only a warning."""
+        return _LenientTable(**{name: getattr(self, name) for name in self.model_fields_set})
 
     def read(self, path: str) -> Observations:
         return self._observations(path)
@@ -50,7 +55,7 @@ class TableSource(TableOptions):
     def _observations(self, given: "str | pd.DataFrame") -> Observations:
         from epiblend.builtin.table.signals import observations_in
 
-        return observations_in(self.table(given), self)
+        return observations_in(self.table(given), self, self._all_asked)
 
     def write_example(self, folder: Path) -> str:
         path = folder / "admissions.csv"
@@ -62,6 +67,10 @@ class TableSource(TableOptions):
                 for location, size in (("north", 80), ("south", 30)):
                     writer.writerow([day, location, round(size * (1.5 + math.cos(week / 8.3)))])
         return str(path)
+
+
+class _LenientTable(TableSource):
+    _all_asked = False
 
 
 class _AuxiliaryTable(TableSource):

@@ -76,7 +76,7 @@ class Process:
             raise WorkerLost.after(timeout) from None
         except BrokenExecutor:
             self._kill()
-            raise WorkerLost("killed its worker process") from None
+            raise WorkerLost("killed its worker process, or ran out of memory") from None
 
     def close(self) -> None:
         self._closed = True

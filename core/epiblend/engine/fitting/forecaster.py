@@ -41,6 +41,8 @@ class Refusal:
             return cls(str(error), failed=True)
         if isinstance(error, BadComponent):
             return cls(str(error), True, error)
+        if isinstance(error, MemoryError):
+            return cls("ran out of memory", True, error)
         return cls(f"raised {type(error).__name__}: {error}", True, error)
 
 

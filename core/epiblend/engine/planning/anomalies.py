@@ -58,7 +58,8 @@ def weekly_totals(daily: FloatArray) -> BoolArray:
 
 def always_rising(values: FloatArray) -> BoolArray:
     """[series]: those that hardly ever fall, provided that most series which move are so."""
-    changes = np.diff(values)
+    last_known = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.shape[1])), 1)
+    changes = np.diff(np.take_along_axis(values, last_known, axis=1))
     rises, falls = (changes > 0).sum(axis=1), (changes < 0).sum(axis=1)
     telling = rises + falls >= _FEWEST_RISES
     rising = telling & (falls <= _MOST_FALLS * (rises + falls))

@@ -6,7 +6,7 @@ import re
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
@@ -19,7 +19,7 @@ from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import MAX_CELLS, Signal
 from epiblend.contracts.source import Source
 from epiblend.contracts.steps import shifted, step_range, steps_between
-from epiblend.errors import InputError
+from epiblend.errors import InputError, filtering_messages
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR
 from epiblend.plugins.registry import Registry
 from epiblend.tables.coverage import last_covered
@@ -77,8 +77,7 @@ class Archive(Source):
         return _stacked(copies)
 
 
-@contextmanager
-def _named_once(copy: Copy, said: set[str]) -> Iterator[None]:
+def _named_once(copy: Copy, said: set[str]) -> AbstractContextManager[None]:
     """Warnings name the copy by its label, and those that every copy would repeat come once."""
 
     def is_new(record: logging.LogRecord) -> bool:
@@ -89,11 +88,7 @@ def _named_once(copy: Copy, said: set[str]) -> Iterator[None]:
         said.add(gist)
         return not (known or hasattr(record, "without_versions"))
 
-    logger.addFilter(is_new)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_new)
+    return filtering_messages(is_new)
 
 
 def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:

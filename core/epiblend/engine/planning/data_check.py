@@ -14,13 +14,14 @@ from epiblend.contracts.steps import Step, shifted, steps_between
 from epiblend.engine.planning import anomalies
 from epiblend.errors import listing
 from epiblend.hub.config.hub_config import location_of
+from epiblend.tables.locations import with_name
+from epiblend.tables.names import NATION
 
 _RECENT: dict[Step, int] = {"day": 56, "week": 12, "month": 12}
 """How many steps back anomalies are named. Older ones hardly bear on a forecast."""
 _USUAL_DELAY: dict[Step, int] = {"day": 2, "week": 0, "month": 0}
 _PLACES_NAMED = 5
 _MONDAY, _SUNDAY = 0, 6
-_UNITED_STATES = {"us", "usa", "united states"}
 
 
 @dataclass(frozen=True)
@@ -102,9 +103,11 @@ class DataCheck:
         if step == "day" and kind in ("incident", "cumulative"):
             batched = anomalies.weekly_totals(values)
             if places := self._where(batched, "since"):
+                has_gaps = np.isnan(values[batched.any(axis=1), -7:]).any()
+                zeros_too = " --set table.absent=zero" if has_gaps else ""
                 yield (
                     f"is daily, but has one value a week, which looks like the week's total: "
-                    f"{places}. Forecast it with --step week."
+                    f"{places}. Forecast it with --step week{zeros_too}."
                 )
         values = np.where(batched.any(axis=1, keepdims=True), np.nan, values)
         recent = np.arange(values.shape[1]) >= values.shape[1] - _RECENT[step]
@@ -141,7 +144,7 @@ class DataCheck:
         if signal.step != "week" or column is None:
             return
         last: date = signal.dates[-1].item()
-        is_american = any(location_of(s).lower() in _UNITED_STATES for s in signal.locations)
+        is_american = any(location_of(s).lower() in NATION for s in signal.locations)
         if any(word in column.lower() for word in ("start", "begin", "commenc", "first", "from")):
             hint = f"the column is called '{column}'"
         elif last.weekday() == _MONDAY or (last.weekday() == _SUNDAY and is_american):
@@ -173,8 +176,7 @@ class DataCheck:
         return listing(map(f"{{}} {preposition} {{}}".format, places, days), _PLACES_NAMED)
 
     def _place(self, series: str) -> str:
-        name = self.names.get(location_of(series))
-        return f"{series} ({name})" if name and name != location_of(series) else series
+        return with_name(series, self.names)
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,28 +1,35 @@
 """What was understood of a source, without running a model."""
 
+import logging
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
-from epiblend.contracts.steps import Step, nests, shifted
+from epiblend.contracts.steps import ADJECTIVES, Step, day_of, nests, shifted
 from epiblend.engine.planning.data_check import DataCheck
-from epiblend.engine.planning.sources import open_source, signal_named
+from epiblend.engine.planning.sources import OpenedSource, open_source, signal_named
 from epiblend.engine.planning.study import Study
-from epiblend.errors import InputError
+from epiblend.errors import InputError, filtering_messages
 from epiblend.hub.config.hub_config import location_of
 from epiblend.options.keywords import takes
-from epiblend.options.settings import InspectSettings
+from epiblend.options.settings import InspectSettings, SumSettings
+from epiblend.options.values import as_list
 from epiblend.plugins.registry import Registry
+from epiblend.tables.questions import Answer, OpenQuestion, advice, flags, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
 
+logger = logging.getLogger("epiblend")
+
 _LAST_STEPS = 4
+_MINOR_JOBS = ("facts", "other values", "not used")
 
 
 @dataclass(frozen=True)
@@ -37,35 +44,129 @@ class Inspection:
     """A row per signal and series: its last date and value, and the values before that."""
     warnings: tuple[str, ...]
     """The findings of the check of the data."""
+    questions: tuple[str, ...] = ()
+    """What `forecast` would stop at. All else here rests on the first answer to each."""
+    command: str | None = None
+    """`epiblend forecast` with those answers; None for a frame, or if it would still stop."""
 
 
 @takes(InspectSettings, positional=["source", "target"])
 def inspect(settings: InspectSettings) -> Inspection:
     """Read a source as `forecast` would, and check its target or else all its signals.
 
+    Where `forecast` would ask for an option, this goes on with the likeliest answer.
+
     Returns
     -------
     Inspection
-        How the source was read, its last values, and what looks wrong with it.
+        How the source was read, its last values, what looks wrong, and the open questions.
     """
+    asked: dict[str, Answer] = {}
+    while True:
+        held: list[logging.LogRecord] = []  # Only those of the last reading hold.
+        try:
+            with filtering_messages(held.append):
+                found = _inspected(settings)
+        except InputError as error:
+            answers = error.answers if isinstance(error, OpenQuestion) else ()
+            if answers and answers[0] not in asked.values():
+                asked[str(error)], settings = answers[0], _with(settings, answers[0])
+                continue
+            for question in asked:
+                logger.warning("%s The first answer is assumed.", question)
+            raise
+        for record in held:
+            logger.handle(record)
+        return replace(found, questions=(*asked, *found.questions))
+
+
+def _with(settings: InspectSettings, answer: Answer) -> InspectSettings:
+    for option, value in answer:
+        if "." in option:
+            settings = replace(settings, options={**settings.options, option: value})
+        else:
+            added: dict[str, Any] = {option: [*getattr(settings, option), value]}
+            settings = replace(settings, **added)
+    return settings
+
+
+def _inspected(settings: InspectSettings) -> Inspection:
+    registry, questions = Registry(options=settings.options, kinds=["source"]), []
+    source, target, strata = settings.source, settings.target, settings.source_options
+    opened = open_source(source, registry, target=target, options=strata, lenient=not target)
+    known = opened.observations
+    signals = [signal_named(known, target)] if target else list(known.signals.values())
+    if not signals:  # Either it has only facts, or this names the fault.
+        return _shown(open_source(source, registry, options=strata), [], known, ())
+    likeliest = [signal.name for signal in sorted(signals, key=_is_no_usual_target)]
+    if len(signals) > 1:
+        questions.append(f"There are several signals. {advice('target', likeliest)}")
+    day, round_id, command = day_of(settings.round), settings.round, None
+    try:
+        study = Study(
+            opened if target or opened.hub else source,
+            likeliest[0],
+            registry,
+            first=day,
+            last=day,
+            step=settings.step,
+            source_options=strata,
+            **settings.keywords_for(SumSettings),
+        )
+        round_id = round_id or _past_round(study)
+        plan = study.plan(study.round(round_id)) if round_id else study.next_plan()
+    except InputError as error:
+        if settings.round or (isinstance(error, OpenQuestion) and error.answers):
+            raise
+        questions.append(str(error))
+    else:
+        command = _command(replace(settings, target=likeliest[0], round=round_id), opened.label)
+        if settings.round:
+            found = _shown(opened, [plan.signal], plan.observations, plan.data_warnings)
+            return replace(found, questions=tuple(questions), command=command)
+        if len(signals) == 1:
+            signals = [signal_named(study.observations, likeliest[0])]
+    signals = [signal.as_of(date.max) for signal in signals]
+    warnings = tuple(text for signal in signals for text in _warnings(signal, known, settings.step))
+    found = _shown(opened, signals, known, warnings)
+    return replace(found, questions=tuple(questions), command=command)
+
+
+def _is_no_usual_target(signal: Signal) -> tuple[bool, ...]:
+    """Orders signals: new counts that are named as such come first."""
+    is_empty, is_unnamed = np.isnan(signal.values).all(), signal.guesses.kind == "by default"
+    return bool(is_empty), is_unnamed, signal.kind != "incident"
+
+
+def _past_round(study: Study) -> str | None:
+    """The last round that a hub's data serves, if it ends before the next one that is due."""
+    signal = study.signal.as_of(date.max)
+    if not (study.sources[0].hub and signal.locations):
+        return None
+    served = study.rounds(last=signal.dates[-1].item() + timedelta(signal.days))
+    return served[-1].id if served and served[-1].due < date.today() else None
+
+
+def _command(settings: InspectSettings, label: str) -> str | None:
+    files = [given for given in (settings.source, settings.regions) if given is not None]
+    if not all(isinstance(given, str | os.PathLike) for given in files):
+        return None
+    answer = [
+        (option, str(value))
+        for option in ("target", "round", "step", "where", "by", "regions")
+        for value in as_list(getattr(settings, option))
+    ]
+    answer += [(key, ",".join(map(str, as_list(v)))) for key, v in settings.options.items()]
+    # A label leaves out the password and the query of a URL, which may be secret.
+    source = quoted(label) if label == os.fspath(settings.source) else "URL"
+    return f"epiblend forecast {source} {flags(answer)}" + (" --total" if settings.total else "")
+
+
+def _shown(
+    opened: OpenedSource, signals: list[Signal], known: Observations, warnings: tuple[str, ...]
+) -> Inspection:
     import pandas as pd
 
-    source, target, round, step = settings.source, settings.target, settings.round, settings.step
-    registry, strata = Registry(options=settings.options, kinds=["source"]), settings.source_options
-    if round is None:
-        opened = open_source(source, registry, target=target, options=strata)
-        known = opened.observations
-        chosen = [signal_named(known, target)] if target else known.signals.values()
-        signals = [signal.as_of(date.max) for signal in chosen]
-        warnings = tuple(text for signal in signals for text in _warnings(signal, known, step))
-    else:
-        day = _day(round)
-        study = Study(
-            source, target, registry, first=day, last=day, step=step, source_options=strata
-        )
-        plan = study.plan(study.round(str(round)))
-        opened, known = study.sources[0], plan.observations
-        signals, warnings = [plan.signal], plan.data_warnings
     names = known.facts.get("name", {})
     return Inspection(
         opened.observations.columns,
@@ -75,11 +176,18 @@ def inspect(settings: InspectSettings) -> Inspection:
     )
 
 
-def _day(round_id: date | str) -> date | None:
-    try:
-        return date.fromisoformat(str(round_id))
-    except ValueError:
-        return None  # A hub's rounds may have names.
+def how_it_was_read(study: Study) -> str:
+    """Two lines on a table: the columns that were used, and what the target was taken to be."""
+    table = study.sources[0]
+    jobs = (job for job in table.observations.columns.items() if job[0] not in _MINOR_JOBS)
+    signal = signal_named(study.observations, study.target.name).as_of(date.max)
+    about = _summary(signal)
+    versions = f", as of {about['last_version']}" if about["versions"] else ""
+    return (
+        f"Read {table.label} ({'; '.join(f'{job}: {columns}' for job, columns in jobs)}).\n"
+        f"'{signal.name}' is {ADJECTIVES[signal.step]} and {about['kind']}: {about['series']:,} "
+        f"series from {about['first']} to {about['last']}{versions}."
+    )
 
 
 def _warnings(signal: Signal, known: Observations, step: Step | None) -> tuple[str, ...]:
@@ -108,9 +216,8 @@ def _last_values(signal: Signal, names: Mapping[str, Any]) -> list[dict[str, Any
     rows = []
     for series, values in zip(signal.locations, signal.values, strict=True):
         last = signal.dates[~np.isnan(values)][-1]
-        *before, value = signal.at([series], shifted(last, signal.step, range(1 - _LAST_STEPS, 1)))[
-            0
-        ]
+        days = shifted(last, signal.step, range(1 - _LAST_STEPS, 1))
+        [[*before, value]] = signal.at([series], days)
         about = {"signal": signal.name, "series": series, "name": names.get(location_of(series))}
         earlier = {f"{len(before) - at}_before": number for at, number in enumerate(before)}
         rows.append(about | earlier | {"value": value, "date": last.item()})

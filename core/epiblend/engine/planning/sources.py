@@ -49,6 +49,7 @@ def open_source(
     horizon_shift: int | None = None,
     options: Mapping[str, Any] | None = None,
     main: OpenedSource | None = None,
+    lenient: bool = False,
 ) -> OpenedSource:
     """A hub, a table file, `NAME:PATH`, a frame or ready observations.
 
@@ -60,7 +61,7 @@ def open_source(
         first: Any = main and main.source
         if name == "table" and first and first.name == name:
             return first.beside_another()
-        return source
+        return source.lenient() if lenient and name == "table" else source
 
     if isinstance(given, OpenedSource):
         return given
@@ -138,7 +139,7 @@ def _split(label: str, registry: Registry) -> tuple[str, str]:
 def _read(source: Source, path: str) -> Observations:
     try:
         observations = source.read(path)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(

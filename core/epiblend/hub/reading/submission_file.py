@@ -114,6 +114,8 @@ def _read_csv(content: bytes, origin: str, columns: Sequence[str], value_column:
     for value_type in (pa.float64(), CODED_TEXT):
         try:
             return read_columns(content, ",", types | {value_column: value_type})
+        except MemoryError:  # Arrow's is one of its other exceptions too
+            raise
         except (pa.ArrowException, UnicodeError) as error:
             failure = error
     _find_bad_line(content, origin)
@@ -172,6 +174,8 @@ def _read_binary(content: bytes, origin: str, file_format: str, columns: Sequenc
         if reader.metadata.num_rows > MAX_ROWS:
             _refuse(origin, "size", f"over the limit of {MAX_ROWS:,} rows", "Send fewer.")
         return reader.read_all(use_threads=False)
+    except MemoryError:
+        raise
     except (pa.ArrowException, OSError, ValueError) as error:
         cause = f"not a readable {file_format} file ({str(error).splitlines()[0]})"
         _refuse(origin, "unreadable", cause, "Write the file again.")
@@ -208,6 +212,8 @@ def _column(array: pa.Array, name: str, origin: str) -> Column:
                 return counted
             array = array.dictionary_encode()
         labels = _labels(array.dictionary)
+    except MemoryError:
+        raise
     except (pa.ArrowException, ValueError, OverflowError):
         cause = f"the column {name} holds {array.type} that cannot be read"
         _refuse(origin, "column_type", cause, "Store it as text, numbers or dates.")

@@ -18,7 +18,7 @@ def refusing_damage(origin: str, form: str) -> Iterator[None]:
     """Turn whatever a format's library raises on a damaged file into our own error."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__

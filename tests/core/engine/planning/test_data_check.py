@@ -58,6 +58,19 @@ def test_growth_decline_weekends_and_settled_matters_get_none(table, options):
     assert inspect(table, options=options).warnings == ()
 
 
+def test_a_running_total_is_seen_through_gaps():
+    totals = frame([100], days=2).query("location == 'fine'").assign(cases=range(0, 700, 10))
+    [warning] = inspect(totals).warnings
+    assert "table.kind=cumulative" in warning
+
+
+def test_the_advice_on_weekly_totals_between_gaps_gives_whole_weeks():
+    table = frame([*[np.nan] * 6, 700] * 5, days=1)
+    assert "--step week --set table.absent=zero" in inspect(table).warnings[0]
+    study = Study(table, None, Registry(options={"table.absent": "zero"}), step="week")
+    assert study.signal.values[1, -3:].tolist() == [700] * 3
+
+
 def test_data_that_is_older_than_the_round_expects():
     assert inspect(frame([100]), round="2024-12-07").warnings == ()
     [warning] = inspect(frame([100]), round="2024-12-28").warnings
