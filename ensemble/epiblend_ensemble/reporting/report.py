@@ -10,6 +10,7 @@ import numpy as np
 
 from epiblend import InputError, choices
 from epiblend.hub import write_file
+from epiblend.hub.alike import counted
 from epiblend.maps.atlas import Atlas
 from epiblend.options.keywords import takes
 from epiblend.options.values import to_round_id
@@ -80,6 +81,7 @@ class Report:
 
 
 @takes(ReportSettings, positional=["hub", "out"])
+@counted()
 def report(settings: ReportSettings) -> Report:
     """Draw a hub's forecasts and scores. With `out`, write the page there.
 

@@ -12,6 +12,7 @@ from epiblend import InputError, choices
 from epiblend.cli import progress
 from epiblend.errors import NothingToForecast
 from epiblend.hub import Forecast, Hub, OutputHub, Run, open_hub, write_file
+from epiblend.hub.alike import counted
 from epiblend.options.keywords import takes
 from epiblend.options.values import as_list
 from epiblend_ensemble.inputs import is_a_hub, open_input
@@ -24,6 +25,7 @@ logger = logging.getLogger("epiblend")
 
 
 @takes(EnsembleSettings, positional=["hub"])
+@counted()
 def ensemble(settings: EnsembleSettings) -> Result:
     """Combine a hub's submissions for one round, or for a range of rounds.
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from epiblend import InputError
 from epiblend.errors import listing
 from epiblend.hub import Forecast, Outcomes
+from epiblend.hub.alike import counted
 from epiblend.hub.output.record import stored_runs
 from epiblend.options.keywords import takes
 from epiblend_ensemble.blending.designation import Designations
@@ -31,6 +32,7 @@ logger = logging.getLogger("epiblend")
 
 
 @takes(ImportanceSettings, positional=["hub", "target"])
+@counted()
 def importance(settings: ImportanceSettings) -> "pd.DataFrame":
     """For each member, the ensemble's mean score without it, less the score with it.
 

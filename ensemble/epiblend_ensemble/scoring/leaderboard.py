@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from epiblend import InputError, choices
 from epiblend.errors import listing
 from epiblend.hub import Forecast, Hub
+from epiblend.hub.alike import counted
 from epiblend.hub.output.record import stored_runs
 from epiblend.options.keywords import takes
 from epiblend_ensemble.scoring.metrics import Metrics
@@ -21,6 +22,7 @@ logger = logging.getLogger("epiblend")
 
 
 @takes(ScoreSettings, positional=["hub", "target"])
+@counted()
 def score(settings: ScoreSettings) -> "pd.DataFrame":
     """Score each model's forecasts against what happened.
 

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 from epiblend import InputError, Registry, choices
 from epiblend.cli import progress
+from epiblend.errors import listing
 from epiblend.hub import Forecast, Hub, Outcomes, Submission
 from epiblend.hub.output.record import stored_runs
 from epiblend.tables import match_locations, read_table
@@ -73,7 +74,7 @@ class Selection:
             ]:
                 logger.warning(
                     "%s: not rounds of the hub, so not scored: %s.",
-                    *(source.folder.root, ", ".join(strange)),
+                    *(source.folder.root, listing(strange)),
                 )
         round_ids = [
             round_.id

@@ -22,6 +22,7 @@ from epiblend.hub.config.validations_yml import switched_on
 from epiblend.hub.forecast import Block, LeftOut
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Label
+from epiblend.hub.layouts.legacy import LegacyHub
 from epiblend.hub.targets.derived import NUMERIC_OUTPUTS
 
 Answers: TypeAlias = Mapping[str, Mapping[str, Answer]]
@@ -172,7 +173,8 @@ class OutputGroup(ABC):
     @cached_property
     def _ceilings(self) -> dict[str, float]:
         checks = dict(switched_on(self.hub.folder, self.plan.round.id).values())
-        if not self.plan.target.is_count or "opt_check_tbl_counts_lt_popn" not in checks:
+        is_checked = "opt_check_tbl_counts_lt_popn" in checks or isinstance(self.hub, LegacyHub)
+        if not (self.plan.target.is_count and is_checked):
             return {}
         sizes = self.plan.observations.facts.get("population", {})
         return {location: size - 1 for location, size in sizes.items()}

@@ -31,13 +31,16 @@ class HubConfig:
 
     def round(self, round_id: str | date) -> Round:
         if str(round_id) not in self.rounds:
-            ids = list(self.rounds)
-            after = sum(other < str(round_id) for other in ids)
-            nearest = " and ".join(ids[max(after - 1, 0) : after + 1])
+            nearest = " and ".join(self.nearest_rounds(str(round_id)))
             raise InputError(
-                f"The hub has no round {round_id}; the nearest: {nearest}. {choices(ids)}"
+                f"The hub has no round {round_id}; the nearest: {nearest}. {choices(self.rounds)}"
             )
         return self.rounds[str(round_id)]
+
+    def nearest_rounds(self, round_id: str) -> list[str]:
+        """The one before and the one after."""
+        after = sum(other < round_id for other in self.rounds)
+        return list(self.rounds)[max(after - 1, 0) : after + 1]
 
     def rounds_between(self, first: date | None, last: date | None) -> list[Round]:
         if first and last and first > last:

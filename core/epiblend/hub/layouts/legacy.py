@@ -17,7 +17,9 @@ import numpy as np
 
 from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import step_range
 from epiblend.errors import InputError, Problem, Unreadable
+from epiblend.hub.alike import warn_of
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Allowed, ModelTask, OutputSpec, Round, Target, spell
 from epiblend.hub.forecast import Block, Forecast
@@ -43,7 +45,7 @@ _TYPES = {
 }
 _LEVELS = tuple(map(spell, STANDARD_LEVELS))
 _CASE_LEVELS = ("0.025", "0.1", "0.25", "0.5", "0.75", "0.9", "0.975")
-_TARGET = re.compile(r"(\d{1,3}) (wk|day) ahead ((?:inc|cum) (?:case|death|hosp))")
+_TARGET = re.compile(r"(-?\d{1,3}) (wk|day) ahead ((?:inc|cum) (?:case|death|hosp))")
 _FILE = re.compile(r"(\d{4}-\d\d-\d\d)-(.+)\.csv")
 _TRUTH = re.compile(r".*(Inc|Cum)\w* (Case|Death|Hosp)\w*\.csv")
 # Admissions were forecast by the day in the US hub, and by the week in the European one.
@@ -121,7 +123,7 @@ class LegacyHub(Hub):
         files = super().submissions(round_id)
         latest = {file.model_id: file for file in files}
         for file in [file for file in files if file is not latest[file.model_id]]:
-            logger.warning("%s is not read: the model has a later file that week.", file.origin)
+            warn_of(file.origin, " is not read: the model has a later file that week.")
             files.remove(file)
         return files
 
@@ -197,22 +199,22 @@ class LegacyHub(Hub):
                 return {*table.column(column).labels}
         return None
 
-    def _truth_files(self) -> dict[str, str]:
-        """Each target's file; JHU's where there are several, as it was the hubs' truth."""
+    def data_files(self) -> list[str]:
+        """One for each target and publisher's folder. JHU's come first: it was the hubs' truth."""
 
         def preference(path: str) -> tuple[bool, bool, int]:
             name = PurePath(path).name
-            return "JHU" in path or "truth-" in name, name.startswith("truth"), -path.count("/")
+            return not ("JHU" in path or "truth-" in name), name[:5] != "truth", path.count("/")
 
-        paths = sorted(self.folder.walk("data-truth", depth=1), key=preference)
-        return {f"{m[1]} {m[2]}".lower(): m[0] for m in map(_TRUTH.fullmatch, paths) if m}
-
-    def data_files(self) -> list[str]:
-        return list(self._truth_files().values())
+        files: dict[tuple[str, PurePath], str] = {}
+        for path in sorted(self.folder.walk("data-truth", depth=1), key=preference):
+            if name := _truth_of(path):
+                files.setdefault((name, PurePath(path).parent), path)
+        return list(files.values())
 
     def truth(self, path: str) -> Signal:
         """One of `data_files`."""
-        [name] = (name for name, file in self._truth_files().items() if file == path)
+        name = _truth_of(path)
         table = read_table(self.folder.read(path), origin=self.folder.name(path))
         return Signal.from_rows(
             name,
@@ -225,17 +227,51 @@ class LegacyHub(Hub):
         )
 
     def _read_signals(self) -> list[Signal]:
-        signals = []
-        for signal in map(self.truth, self.data_files()):
-            signals.append(signal)
-            if signal.name == "inc hosp" and signal.step == "day":
-                signals.append(replace(signal, name=_DAILY))
+        signals: dict[str, Signal] = {}
+        for path in self.data_files():
+            name = _truth_of(path)
+            try:
+                signal = self.truth(path)
+                if name == "inc hosp" and signal.step == "day":
+                    signals.setdefault(_DAILY, replace(signal, name=_DAILY))
+                signals[name] = (
+                    _continued(signals[name], signal, path) if name in signals else signal
+                )
+            except InputError as error:
+                if name not in signals:
+                    raise
+                logger.warning("%s is not read. %s", path, error)
         if not signals:
             raise InputError(
                 f"{self.folder.root} has no target data. Add a file such as "
                 "'data-truth/truth-Incident Deaths.csv', with location, date and value."
             )
-        return signals
+        return list(signals.values())
+
+
+def _truth_of(path: str) -> str:
+    """The target that a file of truth is for, if any."""
+    match = _TRUTH.fullmatch(path)
+    return f"{match[1]} {match[2]}".lower() if match else ""
+
+
+def _continued(first: Signal, other: Signal, path: str) -> Signal:
+    """With the other publisher's dates before and after its own: a hub outlived its sources."""
+    first = first.as_of(date.max)  # without empty rows at either end
+    if not first.locations:
+        return other
+    if first.dates[0] <= other.dates[0] and other.dates[-1] <= first.dates[-1]:
+        return first
+    if first.step != other.step and {first.step, other.step} == {"day", "week"}:
+        first, other = first.weekly().as_of(date.max), other.weekly()
+    dates = np.union1d(first.dates, other.dates)
+    if first.step != other.step or (np.diff(dates).astype(int) % first.days).any():
+        raise InputError("Its steps do not end on the same days as those of the first source.")
+    logger.info("'%s' comes from %s outside %s to %s.", first.name, path, *first.dates[[0, -1]])
+    dates = step_range(dates[0], dates[-1], first.step)
+    places = sorted({*first.locations, *other.locations})
+    values = np.where(np.isin(dates, first.dates), first.at(places, dates), other.at(places, dates))
+    return replace(first, locations=tuple(places), dates=dates, values=values)
 
 
 def original_metadata(content: bytes) -> dict[str, Any]:
@@ -280,7 +316,7 @@ def _translate(round_: Round, made: Label, target: Label, end: Label) -> tuple[s
         raise ValueError(f"forecast_date {made} is not in the week of round {round_.id}")
     ahead = int(match[1])
     daily = match[2] == "day"
-    if ahead > (130 if daily else 20):
+    if not (0 <= ahead <= 130 if daily else abs(ahead) <= 20):
         raise ValueError(f"'{target}' is beyond the format's 20 weeks or 130 days")
     expected = day + timedelta(ahead) if daily else round_.day + timedelta(7 * ahead - 2)
     if end != str(expected):
@@ -295,7 +331,10 @@ def _target_name(target: Label, horizon: Label) -> str:
 def _with_points(blocks: tuple[Block, ...]) -> Iterator[Block]:
     """The point row is the median, wherever there are quantiles to take it from."""
     # Days from a file of the week before can lie before the round, where the format has no name.
-    blocks = tuple(block.take(block.tasks["horizon"].map(int, int) >= 0) for block in blocks)
+    blocks = tuple(
+        block.take((block.tasks["horizon"].map(int, int) >= 0) | (block.target.step == "week"))
+        for block in blocks
+    )
     centred = [block for block in blocks if block.output_type == "quantile" and "0.5" in block.ids]
     covered = {block.target.name for block in centred}
     yield from (b for b in blocks if b.output_type != "median" or b.target.name not in covered)

@@ -204,6 +204,7 @@ class Outcomes:
 
     def _read_oracle(self, block: Block) -> _Oracle:
         columns: tuple[str, ...] = ()
+        may_tie = quantity_of(self._hub.config, self._target) == "peak time"
         newest: dict[tuple[Label, ...], tuple[date, float, int]] = {}
         for path in self._oracle_files:
             part = Partition(self._hub.folder, path)
@@ -214,7 +215,9 @@ class Outcomes:
                 seen, other, other_row = newest.get(key, (date.min, outcome, row))
                 if seen == version and block.output_type == "cdf":
                     outcome = other = min(outcome, other)
-                if seen == version and other != outcome:
+                if seen == version and other != outcome and may_tie:
+                    outcome = np.nan
+                elif seen == version and other != outcome:
                     raise InputError(
                         f"{part.table.origin}, rows {other_row} and {row}: two outcomes for "
                         f"{', '.join(filter(None, key))}. Keep one of them."

@@ -1,18 +1,16 @@
 """Which of a hub's files are submissions, and of which model and round."""
 
-import logging
 import posixpath
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from epiblend.hub.alike import warn_of
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.reading.split_files import folder_keys
 from epiblend.hub.reading.submission_file import FORMATS, Parsed, split_name
 from epiblend.hub.storage.folder import Folder
-
-logger = logging.getLogger("epiblend")
 
 
 class Layout(Protocol):
@@ -57,11 +55,8 @@ class SubmissionIndex:
     def warn_of_misnamed(self, round_id: str) -> None:
         for path in [path for path in self._misnamed if round_id in path]:
             self._misnamed.remove(path)
-            logger.warning(
-                "%s is not read: a submission is TEAM-MODEL/ROUND-TEAM-MODEL.csv or .parquet, "
-                "for one of the hub's rounds.",
-                self._folder.name(path),
-            )
+            rule = "TEAM-MODEL/ROUND-TEAM-MODEL.csv or .parquet, for one of the hub's rounds"
+            warn_of(self._folder.name(path), f" is not read: a submission is {rule}.")
 
 
 def identify(hub: Layout, path: str) -> Submission | None:

@@ -1,6 +1,5 @@
 """Makes one checked forecast of a round's rows."""
 
-import logging
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -9,6 +8,7 @@ import numpy as np
 
 from epiblend.contracts.arrays import BoolArray
 from epiblend.errors import InputError, Problem
+from epiblend.hub.alike import warn_of
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.forecast import NO_ROWS, Forecast
@@ -18,8 +18,6 @@ from epiblend.hub.reading.end_dates import EndDates
 from epiblend.hub.reading.horizon_shifts import HorizonShifts
 from epiblend.hub.reading.rows import Rows
 from epiblend.hub.reading.value_rules import fatal_problems, out_of_bounds
-
-logger = logging.getLogger("epiblend")
 
 Wanted: TypeAlias = Callable[[str, str, str | None], bool]
 """Takes a model id, a target and a location (None if there is no valid one)."""
@@ -60,7 +58,7 @@ def read_round(
         rows = rows.take(sound)
     for block in arranged.blocks:
         for problem in out_of_bounds(rows, block):
-            logger.warning("%s, %s: %s. It is kept.", problem.file, problem.where, problem.cause)
+            warn_of(problem.file, f", {problem.where}: {problem.cause}. It is kept.", problem.check)
     blocks = (replace(block, rows=NO_ROWS) for block in arranged.blocks)
     return Forecast(config, round_.id, model_ids, tuple(blocks), {}, unread_types, tuple(faults))
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,8 @@ from epiblend.hub.keys import Column, Label, group
 from epiblend.tables import spreadsheet_safe
 
 _ARROW_TYPES = {"integer": "int32", "double": "float64", "Date": "date32", "logical": "bool"}
+
+_HARMLESS = re.compile(r"(?i)[-+]inf|-\d+ wk ahead [a-z ]+")
 
 
 def to_csv(keys: Mapping[str, Column], values: FloatArray) -> bytes:
@@ -39,7 +42,7 @@ def _spelt(column: Column) -> list[str]:
 
 def refuse_formula(key: str) -> None:
     """A key cannot be escaped, since it would then be another key."""
-    if spreadsheet_safe(key) != key and key.lower() not in ("-inf", "+inf"):
+    if spreadsheet_safe(key) != key and not _HARMLESS.fullmatch(key):
         raise InputError(
             f"A spreadsheet would run {key!r} as a formula, so it is not written to a CSV file. "
             "Give it a name that starts with a letter or a digit."

@@ -91,6 +91,17 @@ def values(result, target, output_type, location="06", model_id="epiblend-ensemb
     return own.pivot(index="horizon", columns="output_type_id", values="value")
 
 
+def test_a_tie_in_the_oracle_costs_only_that_place(hub):
+    chances = [1 / len(SEASON)] * len(SEASON)
+    places = [rows(chances, SEASON, "pmf", WEEK, None, place) for place in ("06", "36")]
+    hub.submit("a-a", places[0] + places[1])
+    marked = [("06", SEASON[3]), ("06", SEASON[4]), ("36", SEASON[3])]
+    oracle = pd.DataFrame(marked, columns=["location", "output_type_id"])
+    oracle = oracle.assign(target=WEEK, output_type="pmf", oracle_value=1)
+    hub.write("target-data/oracle-output.csv", oracle.to_csv(index=False))
+    assert score(hub, WEEK, by="location").location.tolist() == ["36"]
+
+
 def test_one_command_writes_every_target_and_names_the_rest(tmp_path):
     unknown = model_task("severity", {"pmf": output(["mild", "bad"], maximum=1)})
     hub, out = make_hub(tmp_path, tasks(SEASON, unknown), flu=False), tmp_path / "out"

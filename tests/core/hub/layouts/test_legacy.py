@@ -73,6 +73,34 @@ def test_truth_in_a_folder_per_publisher(tmp_path):
     assert [problem.check for problem in validate(tmp_path).problems] == ["unreadable"]
 
 
+def test_a_later_publisher_carries_the_truth_on(tmp_path):
+    def publish(source, dates, value):
+        file = tmp_path / f"data-truth/{source}/truth_{source}-Incident Deaths.csv"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        pd.DataFrame({"location": "ES", "date": dates, "value": value}).to_csv(file, index=False)
+
+    publish("JHU", pd.date_range("2023-02-19", "2023-03-09"), 1)
+    publish("ECDC", pd.date_range("2023-03-04", "2023-03-18", freq="7D"), 50)
+    truth = open_hub(tmp_path).observations["inc death"]
+    assert (str(truth.dates[0]), truth.values.tolist()) == ("2023-02-25", [[7, 7, 50, 50]])
+    publish("ECDC", pd.date_range("2023-03-05", "2023-03-19", freq="7D"), 50)  # Sundays
+    assert open_hub(tmp_path).observations["inc death"].values.tolist() == [[1] * 19]
+
+
+def test_negative_horizons_are_read_and_combined(tmp_path):
+    lines = median("2024-01-15", "2024-01-06", 10, "-1 wk ahead inc death")
+    submit(tmp_path, "a-a", "2024-01-15", lines)
+    assert validate(tmp_path).ok
+    ensemble(tmp_path, out=tmp_path / "out/e.csv")
+    assert "-1 wk ahead inc death,2024-01-06,NA,point" in (tmp_path / "out/e.csv").read_text()
+
+
+def test_a_value_must_be_below_the_population(tmp_path):
+    submit(tmp_path, "a-a", "2021-07-26", median("2021-07-26", "2021-07-31", 3000))
+    (tmp_path / "locations.csv").write_text("location,population\nNA,2500\n")
+    assert [(p.check, p.rows) for p in validate(tmp_path).problems] == [("population", (2,))]
+
+
 def test_metadata_must_name_its_model(tmp_path):
     submit(tmp_path, "a-a", "2021-07-26", median("2021-07-26", "2021-07-31", 10))
     about = tmp_path / "data-processed/a-a/metadata-a-a.txt"

@@ -62,14 +62,16 @@ def _parse(hub: Hub, round_: Round, file: Candidate) -> Parsed | Problem:
 
 def _round_inside(hub: Hub, file: Candidate) -> str:
     """The likeliest round of a misnamed file, so that its table can be checked all the same."""
-    latest = next(reversed(list(hub.config.rounds.values())))
     if named := hub.round_of(file.stem[:10]):
         return named
-    parsed = _parse(hub, latest, file)
+    near = [hub.config.round(key) for key in hub.config.nearest_rounds(file.stem)]
+    # A file may be dated by the day that it was sent.
+    likely = next((each for each in near if file.stem[:10] <= str(each.due)), near[-1])
+    parsed = _parse(hub, likely, file)
     inside = (
-        parsed.keys[latest.column].used() if isinstance(parsed, Parsed) and latest.column else []
+        parsed.keys[likely.column].used() if isinstance(parsed, Parsed) and likely.column else []
     )
-    return next((label for label in inside if label and label in hub.config.rounds), latest.id)
+    return next((label for label in inside if label and label in hub.config.rounds), likely.id)
 
 
 def _read(

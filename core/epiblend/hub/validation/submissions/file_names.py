@@ -36,7 +36,8 @@ def file_problems(file: Candidate, hub: Hub, round_: Round | None) -> Iterator[P
         return
     prefix, model_id = file.named
     if round_ is None:
-        yield problem("round", f"the hub has no round {prefix}", choices(hub.config.rounds))
+        nearest = " or ".join(hub.config.nearest_rounds(prefix))
+        yield problem("round", f"the hub has no round {prefix}", f"Is it for {nearest}?")
     placed = file.within(hub.output_folder)
     top = hub.output_folder if placed else sent_folder(hub)
     home, path = f"{top}/{model_id}", PurePath(file.path)

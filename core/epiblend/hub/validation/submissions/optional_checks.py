@@ -13,6 +13,7 @@ from epiblend.hub.config.model_tasks import number
 from epiblend.hub.config.validations_yml import switched_on
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import describe
+from epiblend.hub.layouts.legacy import LegacyHub
 from epiblend.hub.reading.end_dates import day_number
 from epiblend.hub.reading.rows import Rows
 from epiblend.tables import read_table
@@ -45,6 +46,8 @@ class OptionalChecks:
         return None
 
     def problems(self, rows: Rows) -> Iterator[Problem]:
+        if isinstance(self._hub, LegacyHub):  # whose hubs always checked this
+            yield from _above_population(rows, self._hub.facts.get("population", {}))
         for name, (function, arguments) in self._checks.items():
             try:
                 if function == "opt_check_tbl_horizon_timediff":
@@ -56,35 +59,43 @@ class OptionalChecks:
                         rows, arguments, _days(arguments.get("timediff", "weeks(2)"))
                     )
                 elif function == "opt_check_tbl_counts_lt_popn":
-                    yield from self._above_population(rows, arguments)
+                    place, targets = (
+                        arguments.get("location_col", "location"),
+                        arguments.get("targets"),
+                    )
+                    yield from _above_population(
+                        rows, self._sizes(arguments, place), place, targets
+                    )
                 elif function != "opt_check_metadata_team_max_model_n":
                     raise _NotUnderstood
             except (_NotUnderstood, KeyError):
                 self.not_run.append(name)
 
-    def _above_population(self, rows: Rows, arguments: Mapping[str, Any]) -> Iterator[Problem]:
+    def _sizes(self, arguments: Mapping[str, Any], place: str) -> dict[str, float]:
         path = str(arguments.get("popn_file_path", "auxiliary-data/locations.csv"))
         if ".." in PureWindowsPath(path).parts or PureWindowsPath(path).anchor:
             raise _NotUnderstood
-        place = arguments.get("location_col", "location")
         table = read_table(self._hub.folder.read(path), origin=self._hub.folder.name(path))
         sizes = table.numbers(table.require(arguments.get("popn_col", "population").lower()))
-        by_location = dict(
-            zip(table.text(table.require(place.lower())).tolist(), sizes, strict=True)
+        return dict(zip(table.text(table.require(place.lower())).tolist(), sizes, strict=True))
+
+
+def _above_population(
+    rows: Rows, sizes: Mapping[Any, float], place: str = "location", targets: Any = None
+) -> Iterator[Problem]:
+    population = rows.tasks[place].map(lambda label: sizes.get(label, np.inf), float)
+    counts = ~rows.output_type.where(("pmf", "cdf").__contains__)
+    for name, values in _target_keys(targets).items():
+        counts &= rows.tasks[name].where(values.__contains__)
+
+    def explain(row: int) -> tuple[str, str]:
+        cause = (
+            f"the value {rows.value[row]:,.0f} is not below the population, "
+            f"{population[row]:,.0f}, for {describe(rows.tasks, row)}"
         )
-        population = rows.tasks[place].map(lambda label: by_location.get(label, np.inf), float)
-        counts = ~rows.output_type.where(("pmf", "cdf").__contains__)
-        for name, values in _target_keys(arguments.get("targets")).items():
-            counts &= rows.tasks[name].where(values.__contains__)
+        return cause, "Keep counts below the population."
 
-        def explain(row: int) -> tuple[str, str]:
-            cause = (
-                f"the value {rows.value[row]:,.0f} is not below the population, "
-                f"{population[row]:,.0f}, for {describe(rows.tasks, row)}"
-            )
-            return cause, "Keep counts below the population."
-
-        yield from rows.problems("population", counts & (rows.value >= population), explain)
+    yield from rows.problems("population", counts & (rows.value >= population), explain)
 
 
 def _days(period: Any) -> int:
