@@ -12,6 +12,10 @@ class Area(NamedTuple):
     code: str
     name: str
 
+    def whole(self, *_: str) -> "Place":
+        """The place of any row in a national file."""
+        return Place(self.name, {"nation": self})
+
 
 @dataclass(frozen=True)
 class Place:

@@ -4,20 +4,19 @@ import logging
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
 from epiblend import DateArray, FloatArray, InputError, Observations, Signal, Step
-from epiblend.tables import TabularSource
+from epiblend.tables import Table, TabularSource
+from epiblend_sources import examples
 from epiblend_sources.files import files_at
 from epiblend_sources.grid import Counts, date_axis, on_grid
 from epiblend_sources.places import Area, Place
 from epiblend_sources.reports import Reports
 from epiblend_sources.vocabulary import kind_of, maximum_of
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 log = logging.getLogger("epiblend")
 
@@ -28,9 +27,11 @@ class Publisher(TabularSource):
     step: ClassVar[Step] = "day"
     whole_nation: ClassVar[tuple[str, frozenset[str]]] = ("", frozenset())
     """A level, and the locations at it that a national sum needs."""
+    example: ClassVar[str]
+    """The layout: column names, and a row for each place with the fields of `examples.Day`."""
 
     @abstractmethod
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         """What one file reports."""
 
     def chosen_level(self) -> str | None:
@@ -78,7 +79,16 @@ class Publisher(TabularSource):
             raise InputError(f"{files[0].origin} has no values. Download it again.")
         return Observations(signals, _facts(members, places, facts))
 
-    def _filled(self, file: str) -> "Table":
+    def write_example(self, folder: Path) -> str:
+        header, *rows = map(str.strip, self.example.strip().splitlines())
+        lines = (
+            row.format(**day._asdict())
+            for number, row in enumerate(rows, 1)
+            for day in examples.wave(200 * number, days=7 if self.step == "week" else 1)
+        )
+        return examples.write(folder / f"{self.name}.csv", [header, *lines])
+
+    def _filled(self, file: str) -> Table:
         if not len(table := self.table(file)):
             raise InputError(f"{table.origin} has column names but no rows. Download it again.")
         return table

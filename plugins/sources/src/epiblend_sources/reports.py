@@ -1,17 +1,15 @@
 """What one file reports, before it is put on a grid."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epiblend import DateArray, FloatArray, InputError
+from epiblend.tables import Table
 from epiblend_sources.places import Place, UnknownPlace
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 
@@ -35,13 +33,12 @@ class Reports:
 
 
 def long_reports(
-    table: "Table",
-    *,
-    level: str,
-    dates: DateArray,
+    table: Table,
     places: tuple[Sequence[Place], IntArray],
     signals: Mapping[str, str],
-    missing: Collection[str] = (),
+    *,
+    date: str,
+    level: str,
 ) -> Reports:
     """The reports of a table with a row per place and date. `signals` maps columns to names."""
     table.require(*signals)
@@ -50,18 +47,14 @@ def long_reports(
         level=level,
         places=places[0],
         place=places[1],
-        dates=dates,
+        dates=table.dates(date),
         rows=table.rows,
-        values={
-            name: table.numbers(column, missing=missing)
-            for column, name in signals.items()
-            if table.find(column)
-        },
+        values={name: table.numbers(col) for col, name in signals.items() if table.find(col)},
     )
 
 
 def places_in(
-    table: "Table", columns: Sequence[str | None], describe: Callable[..., Place]
+    table: Table, columns: Sequence[str | None], describe: Callable[..., Place]
 ) -> tuple[list[Place], IntArray]:
     """The distinct places and each row's position among them.
 

@@ -1,24 +1,17 @@
 """The COVID Tracking Project's histories of US states and of the nation."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from epiblend_sources import corrections, examples, places
+from epiblend.tables import Table
+from epiblend_sources import corrections, places
 from epiblend_sources.counts import CountPublisher
 from epiblend_sources.grid import Counts
-from epiblend_sources.places import (
-    UNITED_STATES,
-    US_STATES,
-    Place,
-)
+from epiblend_sources.places import UNITED_STATES, US_STATES, Place
 from epiblend_sources.reports import Reports, long_reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 _SIGNALS = {
     "positive": "cumulative_cases",
@@ -38,20 +31,22 @@ class CovidTracking(CountPublisher):
 
     name = "covidtracking"
     whole_nation = ("state", US_STATES)
+    example = """
+        date,state,death,hospitalizedCurrently,inIcuCurrently,onVentilatorCurrently,positive
+        {date},VT,{deaths},{census},{new},{few},{total}
+        {date},NY,{deaths},{census},{new},{few},{total}
+    """
 
     level: Literal["state", "nation"] | None = Field(
         default=None, description="What to sum to; by default the file's own level."
     )
 
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         # The national file counts the reporting "states" instead.
         state = None if table.find("states") else table.require("state")
+        found = places_in(table, [state], _place if state else UNITED_STATES.whole)
         return long_reports(
-            table,
-            level="state" if state else "nation",
-            dates=table.dates("date"),
-            places=places_in(table, [state], _state if state else _nation),
-            signals=_SIGNALS,
+            table, found, _SIGNALS, date="date", level="state" if state else "nation"
         )
 
     def mend(self, grids: dict[str, Counts], reporting: Sequence[Place]) -> None:
@@ -61,22 +56,7 @@ class CovidTracking(CountPublisher):
             busy = grids["census"].values >= _BUSY_CENSUS
             totals[busy & (corrections.changes(totals) == 0)] = np.nan
 
-    def write_example(self, folder: Path) -> str:
-        rows = [
-            (day.date, state, day.total // 50, day.new, day.new // 5, day.new // 9, day.total)
-            for state, size in (("NY", 2000), ("VT", 90))
-            for day in examples.wave(size)
-        ]
-        header = (
-            "date,state,death,hospitalizedCurrently,inIcuCurrently,onVentilatorCurrently,positive"
-        )
-        return examples.write(folder / "all-states-history.csv", header, sorted(rows, reverse=True))
 
-
-def _nation(_: str) -> Place:
-    return Place(UNITED_STATES.name, {"nation": UNITED_STATES})
-
-
-def _state(abbreviation: str) -> Place:
+def _place(abbreviation: str) -> Place:
     state = places.known_state(abbreviation)
     return Place(state.name, {"state": state, "nation": UNITED_STATES})

@@ -1,22 +1,14 @@
 """Google's COVID-19 Community Mobility Reports."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
-from epiblend_sources import examples, places
-from epiblend_sources.places import (
-    UNITED_STATES,
-    Area,
-    Place,
-    UnknownPlace,
-)
+from epiblend.tables import Table
+from epiblend_sources import places
+from epiblend_sources.places import UNITED_STATES, Area, Place, UnknownPlace
 from epiblend_sources.publisher import Publisher
 from epiblend_sources.reports import Reports, long_reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 _SIGNALS = {
     f"{category}_percent_change_from_baseline": f"mobility_{name}"
@@ -36,32 +28,20 @@ class GoogleMobility(Publisher):
     """Google Community Mobility Reports: daily percent change in visits, by kind of place."""
 
     name = "google_mobility"
+    example = """
+        country_region_code,sub_region_1,date,workplaces_percent_change_from_baseline
+        US,,{date},-{few}
+        US,Delaware,{date},-{few}
+    """
 
     level: Literal["county", "state", "nation", "all"] = Field(
         default="all", description="Which locations to keep. Percentages are never summed."
     )
 
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         country = table.require("country_region_code", "country_region")
-        return long_reports(
-            table,
-            level="all",
-            dates=table.dates("date"),
-            places=places_in(table, [country, *map(table.find, _IDENTIFIERS)], _place),
-            signals=_SIGNALS,
-        )
-
-    def write_example(self, folder: Path) -> str:
-        rows = (
-            ("US", state, code, day.date, 5 - day.new, -day.new // 2)
-            for state, code, size in (("", "", 50), ("Delaware", "US-DE", 40))
-            for day in examples.wave(size)
-        )
-        header = (
-            "country_region_code,sub_region_1,iso_3166_2_code,date,"
-            "transit_stations_percent_change_from_baseline,workplaces_percent_change_from_baseline"
-        )
-        return examples.write(folder / "Global_Mobility_Report.csv", header, rows)
+        found = places_in(table, [country, *map(table.find, _IDENTIFIERS)], _place)
+        return long_reports(table, found, _SIGNALS, date="date", level="all")
 
 
 def _place(country: str, region: str, part: str, metro: str, iso: str, county: str) -> Place:

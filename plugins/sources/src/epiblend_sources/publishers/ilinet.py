@@ -2,26 +2,18 @@
 
 import logging
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from epiblend import FloatArray, InputError
-from epiblend_sources import examples, places
+from epiblend.tables import Table
+from epiblend_sources import places
 from epiblend_sources.grid import Counts
-from epiblend_sources.places import (
-    NEW_YORK_CITY,
-    UNITED_STATES,
-    Area,
-    Place,
-)
+from epiblend_sources.places import NEW_YORK_CITY, UNITED_STATES, Area, Place
 from epiblend_sources.publisher import Publisher
 from epiblend_sources.reports import Reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 log = logging.getLogger("epiblend")
 
@@ -34,6 +26,11 @@ class Ilinet(Publisher):
 
     name = "ilinet"
     step = "week"
+    example = """
+        region_type,region,week_start,unweighted_ili,ilitotal,total_patients
+        States,Delaware,{date},{percent},{new},10000
+        States,Vermont,{date},{percent},{new},10000
+    """
 
     weeks: Literal["mmwr", "iso"] | None = Field(
         default="mmwr", description="How weeks are numbered."
@@ -42,7 +39,7 @@ class Ilinet(Publisher):
         default="merged", description="ILINet's New York lacks the city: add it, or keep it apart."
     )
 
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         def numbers(*names: str) -> FloatArray:
             if column := table.find(*names):
                 return table.numbers(column, missing=_NOT_REPORTED)
@@ -105,15 +102,6 @@ class Ilinet(Publisher):
         ili[parts] *= np.where(apart, visits[parts] / np.nansum(visits[parts], axis=0), 1)
         for grid in grids.values():
             grid.values[city, alone] = 0
-
-    def write_example(self, folder: Path) -> str:
-        rows = (
-            ("States", state, week.date, week.new / 100, week.new, 10_000)
-            for state, size in (("Delaware", 400), ("Vermont", 600))
-            for week in examples.wave(size, steps=60, days=7)
-        )
-        header = "region_type,region,week_start,unweighted_ili,ilitotal,total_patients"
-        return examples.write(folder / "ILINet.csv", header, rows)
 
     def _place(self, region_type: str, name: str) -> Place:
         if "national" in (region_type.lower(), name.lower()):

@@ -2,22 +2,15 @@
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epiblend import InputError, Observations
-from epiblend.tables import TabularSource
+from epiblend.tables import Table, TabularSource
 from epiblend_sources import examples, places
 from epiblend_sources.files import files_at
-from epiblend_sources.places import (
-    UNITED_STATES,
-    Place,
-)
+from epiblend_sources.places import UNITED_STATES, Place
 from epiblend_sources.reports import places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 _FACTS = {
     "stay at home": "stay_at_home",
@@ -63,13 +56,9 @@ class Interventions(TabularSource):
 
     def write_example(self, folder: Path) -> str:
         start = next(examples.wave(1)).date.toordinal()
-        rows = [
-            ("0", "US", "", ""),
-            ("10000", "DE", start + 30, start + 70),
-            ("10001", "DE", start + 28, "NA"),
-        ]
+        rows = "0,US,,", f"10000,DE,{start + 30},{start + 70}", f"10001,DE,{start + 28},NA"
         header = "FIPS,STATE,stay at home,stay at home rollback"
-        return examples.write(folder / "interventions.csv", header, rows)
+        return examples.write(folder / "interventions.csv", [header, *rows])
 
 
 def _place(text: str) -> Place:
@@ -77,7 +66,7 @@ def _place(text: str) -> Place:
     return Place(UNITED_STATES.code if code == "00000" else code.removesuffix("000"), {})
 
 
-def _days(table: "Table", column: str) -> list[date | None]:
+def _days(table: Table, column: str) -> list[date | None]:
     """Days are counted from the year 1, as Python's ordinals are."""
     if not table.holds_numbers(column):
         return list(table.dates(column).tolist())

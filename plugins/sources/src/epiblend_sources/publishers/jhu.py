@@ -4,24 +4,17 @@ import logging
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from epiblend import FloatArray, InputError
+from epiblend.tables import Table
 from epiblend_sources import examples, places
 from epiblend_sources.counts import CountPublisher
-from epiblend_sources.places import (
-    UNITED_STATES,
-    Area,
-    Place,
-    UnknownPlace,
-)
+from epiblend_sources.places import UNITED_STATES, Area, Place, UnknownPlace
 from epiblend_sources.reports import IntArray, Reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 log = logging.getLogger("epiblend")
 
@@ -50,7 +43,7 @@ class Jhu(CountPublisher):
         default=None, description="What a time series counts, if its file name does not say."
     )
 
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         columns = [
             table.require("country_region", "country/region"),
             table.require("province_state", "province/state"),
@@ -66,27 +59,14 @@ class Jhu(CountPublisher):
 
     def write_example(self, folder: Path) -> str:
         days = [f"{day.date.month}/{day.date.day}/{day.date:%y}" for day in examples.wave(1)]
-        counties = (
-            ("10001.0", "Kent", 20),
-            ("10005.0", "Sussex", 40),
-            ("90010.0", "Unassigned", 0),
-        )
-        rows = (
-            (
-                code,
-                county,
-                "Delaware",
-                "US",
-                size * 9000,
-                *(day.total for day in examples.wave(size)),
-            )
-            for code, county, size in counties
-        )
-        header = ",".join(["FIPS,Admin2,Province_State,Country_Region,Population", *days])
-        return examples.write(folder / "time_series_covid19_deaths_US.csv", header, rows)
+        lines = [",".join(["FIPS,Admin2,Province_State,Country_Region,Population", *days])]
+        for county, size in (("10001.0,Kent", 20), ("10005.0,Sussex", 40), ("90010,Unassigned", 0)):
+            totals = ",".join(str(day.total) for day in examples.wave(size))
+            lines.append(f"{county},Delaware,US,{size * 9000},{totals}")
+        return examples.write(folder / "time_series_covid19_deaths_US.csv", lines)
 
     def _time_series(
-        self, table: "Table", found: list[Place], place: IntArray, days: dict[str, np.datetime64]
+        self, table: Table, found: list[Place], place: IntArray, days: dict[str, np.datetime64]
     ) -> Reports:
         named = [word for word in _SIGNALS if word in Path(table.origin).name.lower()]
         if not self.signal and len(named) != 1:
@@ -104,7 +84,7 @@ class Jhu(CountPublisher):
             values={_SIGNALS[self.signal or named[0]]: table.matrix(list(days)).ravel()},
         )
 
-    def _daily_report(self, table: "Table", found: list[Place], place: IntArray) -> Reports:
+    def _daily_report(self, table: Table, found: list[Place], place: IntArray) -> Reports:
         """One day, summed at once: the places that make up a location change between reports."""
         own_level = "state" if table.find("uid") else "nation"
         level = self.level or own_level
@@ -166,7 +146,7 @@ def _place(country: str, province: str, county: str, code: str) -> Place:
     return Place(key, areas)
 
 
-def _populated(table: "Table", found: list[Place], place: IntArray) -> list[Place]:
+def _populated(table: Table, found: list[Place], place: IntArray) -> list[Place]:
     """The places with their populations, each person counted once."""
     people = {
         found[at].key: number
@@ -180,7 +160,7 @@ def _populated(table: "Table", found: list[Place], place: IntArray) -> list[Plac
     return [replace(place, population=people.get(place.key)) for place in found]
 
 
-def _lookup(table: "Table", found: list[Place], place: IntArray) -> Reports:
+def _lookup(table: Table, found: list[Place], place: IntArray) -> Reports:
     population, names = {}, {}
     rows = zip(
         place,
@@ -206,7 +186,7 @@ def _lookup(table: "Table", found: list[Place], place: IntArray) -> Reports:
     )
 
 
-def _active(table: "Table") -> FloatArray:
+def _active(table: Table) -> FloatArray:
     """Minus infinity where JHU did not work it out, which then spoils every sum that it is in."""
     active = table.numbers("active")
     ended = table.matrix([name for name in ("deaths", "recovered") if table.find(name)])
@@ -223,7 +203,7 @@ def _possible(active: FloatArray, origin: str) -> FloatArray:
     return np.where(impossible, np.nan, active)
 
 
-def _once_per_place(table: "Table", counts: FloatArray, keys: list[str]) -> dict[str, FloatArray]:
+def _once_per_place(table: Table, counts: FloatArray, keys: list[str]) -> dict[str, FloatArray]:
     """Some daily reports list a place twice. Totals only grow, so the higher one is the later."""
     highest: dict[str, FloatArray] = {}
     repeated = []
@@ -239,7 +219,7 @@ def _once_per_place(table: "Table", counts: FloatArray, keys: list[str]) -> dict
     return highest
 
 
-def _report_date(table: "Table") -> np.datetime64:
+def _report_date(table: Table) -> np.datetime64:
     """The date in the file's name. `Last_Update` is when a row last changed, in UTC."""
     try:
         month, day, year = re.findall(r"(\d\d)-(\d\d)-(\d{4})", Path(table.origin).name)[0]

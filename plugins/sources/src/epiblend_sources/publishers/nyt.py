@@ -1,27 +1,18 @@
 """The New York Times's COVID-19 data."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from epiblend import FloatArray, InputError
-from epiblend_sources import corrections, examples, places
+from epiblend.tables import Table
+from epiblend_sources import corrections, places
 from epiblend_sources.counts import CountPublisher
 from epiblend_sources.grid import Counts
-from epiblend_sources.places import (
-    NEW_YORK_CITY,
-    UNITED_STATES,
-    US_STATES,
-    Area,
-    Place,
-)
+from epiblend_sources.places import NEW_YORK_CITY, UNITED_STATES, US_STATES, Area, Place
 from epiblend_sources.reports import Reports, long_reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 _SIGNALS = {"cases": "cumulative_cases", "deaths": "cumulative_deaths"}
 # Cities that report apart from their counties go by their FIPS codes as places.
@@ -39,12 +30,18 @@ class Nyt(CountPublisher):
 
     name = "nyt"
     whole_nation = ("state", US_STATES)
+    example = """
+        date,county,state,fips,cases,deaths
+        {date},Kent,Delaware,10001,{total},{deaths}
+        {date},Sussex,Delaware,10005,{total},{deaths}
+        {date},Unknown,Delaware,,{deaths},0
+    """
 
     level: Literal["county", "state", "nation"] | None = Field(
         default=None, description="What to sum to; by default the file's own level."
     )
 
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         county, state = table.find("county"), table.find("state")
         if table.find("geoid", "cases_avg"):
             raise InputError(
@@ -55,13 +52,8 @@ class Nyt(CountPublisher):
             state = table.require("state")
         level = "county" if county else "state" if state else "nation"
         columns = [county, state, county and table.require("fips")]
-        return long_reports(
-            table,
-            level=level,
-            dates=table.dates("date"),
-            places=places_in(table, columns, _place if state else _nation),
-            signals=_SIGNALS,
-        )
+        found = places_in(table, columns, _place if state else UNITED_STATES.whole)
+        return long_reports(table, found, _SIGNALS, date="date", level=level)
 
     def mend(self, grids: dict[str, Counts], reporting: Sequence[Place]) -> None:
         """A place loses its row when its count is moved elsewhere, which leaves it at zero.
@@ -83,20 +75,6 @@ class Nyt(CountPublisher):
         """A place's first row comes with its first case, unless the file starts then."""
         begun = np.maximum.accumulate(~np.isnan(totals), axis=1)
         return np.where(begun, corrections.increments(np.where(begun, totals, 0)), np.nan)
-
-    def write_example(self, folder: Path) -> str:
-        counties = (("Kent", "10001", 200), ("Sussex", "10005", 400), ("Unknown", "", 5))
-        rows = (
-            (day.date, county, "Delaware", code, day.total, day.total // 30)
-            for county, code, size in counties
-            for day in examples.wave(size)
-        )
-        header = "date,county,state,fips,cases,deaths"
-        return examples.write(folder / "us-counties.csv", header, rows)
-
-
-def _nation(*_: str) -> Place:
-    return Place(UNITED_STATES.name, {"nation": UNITED_STATES})
 
 
 def _place(county: str, state_name: str, code: str) -> Place:

@@ -1,22 +1,14 @@
 """Our World in Data's COVID-19 data set."""
 
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epiblend_sources import examples, places
+from epiblend.tables import Table
+from epiblend_sources import places
 from epiblend_sources.counts import CountPublisher
-from epiblend_sources.places import (
-    Area,
-    Place,
-    UnknownPlace,
-)
+from epiblend_sources.places import Area, Place, UnknownPlace
 from epiblend_sources.reports import Reports, long_reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 _SIGNALS = {
     "new_cases": "cases",
@@ -34,30 +26,23 @@ class Owid(CountPublisher):
     """Our World in Data: daily COVID-19 cases, deaths and hospital patients by nation."""
 
     name = "owid"
+    example = """
+        iso_code,location,date,total_cases,new_cases,new_deaths,hosp_patients,population
+        NAM,Namibia,{date},{total},{new},{few},{census},2000000
+        ITA,Italy,{date},{total},{new},{few},{census},9000000
+    """
 
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         columns = [table.require("iso_code", "code"), table.require("location", "country")]
-        dates = table.dates("date")
         nations, nation = places_in(table, columns, _place)
-        reports = long_reports(
-            table, level="nation", dates=dates, places=(nations, nation), signals=_SIGNALS
-        )
+        reports = long_reports(table, (nations, nation), _SIGNALS, date="date", level="nation")
         if not table.find("population"):
             return reports
         people = table.numbers("population")
         # The earliest row is written last: it cannot tell of the future.
-        rows = [row for row in np.argsort(dates)[::-1].tolist() if people[row] > 0]
+        rows = [row for row in np.argsort(reports.dates)[::-1].tolist() if people[row] > 0]
         population = {nations[nation[row]].key: float(people[row]) for row in rows}
         return replace(reports, facts={"population": population})
-
-    def write_example(self, folder: Path) -> str:
-        rows = (
-            (code, name, day.date, day.total, day.new, day.new // 20, day.new * 2, size * 10_000)
-            for code, name, size in (("ITA", "Italy", 900), ("NAM", "Namibia", 200))
-            for day in examples.wave(size)
-        )
-        header = "iso_code,location,date,total_cases,new_cases,new_deaths,hosp_patients,population"
-        return examples.write(folder / "owid-covid-data.csv", header, rows)
 
 
 def _place(code: str, name: str) -> Place:

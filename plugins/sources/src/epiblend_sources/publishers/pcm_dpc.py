@@ -1,22 +1,15 @@
 """The COVID-19 data of Italy's Dipartimento della Protezione Civile."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from epiblend import InputError
-from epiblend_sources import examples, places
+from epiblend.tables import Table
+from epiblend_sources import places
 from epiblend_sources.counts import CountPublisher
-from epiblend_sources.places import (
-    Area,
-    Place,
-    UnknownPlace,
-)
+from epiblend_sources.places import Area, Place, UnknownPlace
 from epiblend_sources.reports import Reports, long_reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 _SIGNALS = {
     "totale_ospedalizzati": "census",
@@ -40,47 +33,25 @@ class PcmDpc(CountPublisher):
 
     name = "pcm_dpc"
     whole_nation = ("region", _REGIONS)
+    example = """
+        data,denominazione_regione,totale_ospedalizzati,totale_positivi,nuovi_positivi,deceduti
+        {date}T17:00:00,Molise,{new},{census},{new},{deaths}
+        {date}T17:00:00,P.A. Trento,{new},{census},{new},{deaths}
+    """
 
     level: Literal["region", "nation"] | None = Field(
         default=None, description="What to sum to; by default the file's own level."
     )
 
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         if table.find("codice_provincia"):
             raise InputError(f"{table.origin} lists provinces. Give dpc-covid19-ita-regioni.csv.")
         # The regions' numbers changed over time, and two of them once shared one.
         region = table.find("denominazione_regione")
+        found = places_in(table, [region], _region if region else _ITALY.whole)
         return long_reports(
-            table,
-            level="region" if region else "nation",
-            dates=table.dates("data"),
-            places=places_in(table, [region], _region if region else _nation),
-            signals=_SIGNALS,
+            table, found, _SIGNALS, date="data", level="region" if region else "nation"
         )
-
-    def write_example(self, folder: Path) -> str:
-        rows = (
-            (
-                f"{day.date}T17:00:00",
-                region,
-                day.new,
-                day.new * 9,
-                day.new,
-                day.total // 2,
-                day.total // 40,
-            )
-            for region, size in (("Molise", 40), ("P.A. Trento", 150))
-            for day in examples.wave(size)
-        )
-        header = (
-            "data,denominazione_regione,totale_ospedalizzati,totale_positivi,nuovi_positivi,"
-            "dimessi_guariti,deceduti"
-        )
-        return examples.write(folder / "dpc-covid19-ita-regioni.csv", header, rows)
-
-
-def _nation(_: str) -> Place:
-    return Place(_ITALY.name, {"nation": _ITALY})
 
 
 def _region(name: str) -> Place:

@@ -1,21 +1,14 @@
 """Sciensano's COVID-19 hospital data for Belgium."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
-from epiblend_sources import examples, places
+from epiblend.tables import Table
+from epiblend_sources import places
 from epiblend_sources.counts import CountPublisher
-from epiblend_sources.places import (
-    Area,
-    Place,
-    UnknownPlace,
-)
+from epiblend_sources.places import Area, Place, UnknownPlace
 from epiblend_sources.reports import Reports, long_reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 _SIGNALS = {
     "total_in": "census",
@@ -49,28 +42,19 @@ class Sciensano(CountPublisher):
 
     name = "sciensano"
     whole_nation = ("province", frozenset(province.code for province in _PROVINCES))
+    example = """
+        DATE,PROVINCE,TOTAL_IN,TOTAL_IN_ICU,NEW_IN,NEW_OUT
+        {date},Namur,{census},{few},{new},{new}
+        {date},OostVlaanderen,{census},{few},{new},{new}
+    """
 
     level: Literal["province", "region", "nation"] = Field(
         default="province", description="What to sum to."
     )
 
-    def parse(self, table: "Table") -> Reports:
-        return long_reports(
-            table,
-            level="province",
-            dates=table.dates("date"),
-            places=places_in(table, ["province"], _place),
-            signals=_SIGNALS,
-        )
-
-    def write_example(self, folder: Path) -> str:
-        rows = (
-            (day.date, province, day.new * 9, day.new * 2, day.new, day.new * 9 // 10)
-            for province, size in (("Namur", 20), ("OostVlaanderen", 60))
-            for day in examples.wave(size)
-        )
-        header = "DATE,PROVINCE,TOTAL_IN,TOTAL_IN_ICU,NEW_IN,NEW_OUT"
-        return examples.write(folder / "COVID19BE_HOSP.csv", header, rows)
+    def parse(self, table: Table) -> Reports:
+        found = places_in(table, ["province"], _place)
+        return long_reports(table, found, _SIGNALS, date="date", level="province")
 
 
 def _place(name: str) -> Place:

@@ -1,22 +1,15 @@
 """Santé publique France's COVID-19 hospital data."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from epiblend import InputError
-from epiblend_sources import examples, places
+from epiblend.tables import Table
+from epiblend_sources import places
 from epiblend_sources.counts import CountPublisher
-from epiblend_sources.places import (
-    Area,
-    Place,
-    UnknownPlace,
-)
+from epiblend_sources.places import Area, Place, UnknownPlace
 from epiblend_sources.reports import Reports, long_reports, places_in
-
-if TYPE_CHECKING:
-    from epiblend.tables import Table
 
 _SIGNALS = {
     "hosp": "census",
@@ -40,38 +33,24 @@ class Spf(CountPublisher):
 
     name = "spf"
     whole_nation = ("department", frozenset(f"FR-{number}" for number in _MAINLAND))
+    example = """
+        dep;sexe;jour;hosp;rea;rad;dc
+        2A;1;{date};{census};{new};{total};{deaths}
+        2A;0;{date};{census};{new};{total};{deaths}
+        01;0;{date};{census};{new};{total};{deaths}
+    """
 
     level: Literal["department", "nation"] = Field(
         default="department", description="What to sum to."
     )
 
-    def parse(self, table: "Table") -> Reports:
+    def parse(self, table: Table) -> Reports:
         if table.find("sexe"):
             table = table.take(~(table.numbers("sexe") > _BOTH_SEXES))
             if not len(table):
                 raise InputError(f"{table.origin} has no totals. Keep the rows with 'sexe' 0.")
-        return long_reports(
-            table,
-            level="department",
-            dates=table.dates("jour"),
-            places=places_in(table, ["dep"], _place),
-            signals=_SIGNALS,
-        )
-
-    def write_example(self, folder: Path) -> str:
-        rows = (
-            (
-                department,
-                sex,
-                day.date,
-                *(count // share for count in (day.new * 8, day.new, day.total, day.total // 6)),
-            )
-            for department, size in (("01", 30), ("2A", 10))
-            for day in examples.wave(size)
-            for sex, share in ((0, 1), (1, 2), (2, 2))
-        )
-        path = folder / "donnees-hospitalieres-covid19.csv"
-        return examples.write(path, "dep,sexe,jour,hosp,rea,rad,dc", rows, ";")
+        found = places_in(table, ["dep"], _place)
+        return long_reports(table, found, _SIGNALS, date="jour", level="department")
 
 
 def _place(department: str) -> Place:
