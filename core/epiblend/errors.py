@@ -70,6 +70,18 @@ def filtering_messages(keeps: Callable[[logging.LogRecord], Any]) -> Iterator[No
         logger.removeFilter(keeps)
 
 
+@contextmanager
+def holding_messages() -> Iterator[list[logging.LogRecord]]:
+    """What is logged comes out only at the end, and in the meantime can be reordered or dropped."""
+    held: list[logging.LogRecord] = []
+    try:
+        with filtering_messages(held.append):
+            yield held
+    finally:
+        for record in held:
+            logging.getLogger("epiblend").handle(record)
+
+
 def choices(valid: Iterable[object], given: object = None) -> str:
     """Word the valid choices for an error message, with a hint if `given` is a near miss."""
     names = [str(name) for name in valid]

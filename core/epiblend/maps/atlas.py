@@ -13,6 +13,7 @@ from epiblend.maps.geojson import in_degrees, load, shapes_in
 from epiblend.maps.label_match import match_shapes
 from epiblend.maps.outlines import Outlines, lay_out
 from epiblend.maps.shape import Shape
+from epiblend.tables.locations import look_like_fips
 from epiblend.tables.remote.paths import shown
 
 log = logging.getLogger("epiblend")
@@ -74,7 +75,7 @@ def _from_census(codes: list[str], names: Mapping[str, str]) -> Outlines | None:
     if len(codes) < 2:
         return None
     if not census.installed():
-        if census.could_be_fips(codes):
+        if look_like_fips(codes):
             log.info('For a map of US states or counties, run: pip install "epiblend[maps]"')
         return None
     if not (identified := census.identify(codes, names)):

@@ -10,28 +10,17 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from epiblend.maps.shape import Shape
-from epiblend.tables.locations import STATE_FIPS, location_key
+from epiblend.tables.locations import ENOUGH_CODES, location_key
 from epiblend.tables.names import NATION
 
 Level: TypeAlias = Literal["state", "county"]
 
 _PACKAGE = "_plotly_geo"
-# With no name to go by, fewer codes than this could be those of any country's regions.
-_ENOUGH_CODES = 10
 _MOST = 0.8
 
 
 def installed() -> bool:
     return find_spec(_PACKAGE) is not None
-
-
-def could_be_fips(codes: Sequence[str]) -> bool:
-    """What can be told without the shapes, to know whether they are worth installing."""
-    keys = {location_key(code) for code in codes}
-    numbers = [int(key) for key in keys if key.isdecimal() and len(key) <= 5]
-    states = {number if number < 100 else number // 1000 for number in numbers}
-    convincing = len(numbers) >= _ENOUGH_CODES or not keys.isdisjoint(NATION)
-    return bool(states) and convincing and states <= STATE_FIPS
 
 
 def identify(codes: Sequence[str], names: Mapping[str, str]) -> tuple[Level, dict[str, str]] | None:
@@ -63,7 +52,7 @@ def identify(codes: Sequence[str], names: Mapping[str, str]) -> tuple[Level, dic
     else:
         # Regions that are merely numbered include a 3 or a 7, which no state has.
         gaps = level == "state" and any(keys[code].isdecimal() for code in keys.keys() - found)
-        certain = with_nation or (len(found) >= _ENOUGH_CODES and not gaps)
+        certain = with_nation or (len(found) >= ENOUGH_CODES and not gaps)
     return (level, {code: record["GEOID"] for code, record in found.items()}) if certain else None
 
 

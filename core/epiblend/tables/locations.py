@@ -3,9 +3,13 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 
+from epiblend.tables.names import NATION
+
+# With no name to go by, fewer codes than this could be those of any country's regions.
+ENOUGH_CODES = 10
 STATE_FIPS = frozenset((*range(1, 57), 60, 66, 69, 72, 78)) - {3, 7, 14, 43, 52}
 _NUMBER = re.compile(r"0*(\d+?)(?:\.0*)?")
 
@@ -32,6 +36,15 @@ def match_locations(
         if len(meant) == 1:
             matched[str(location)] = str(next(iter(meant)))
     return matched
+
+
+def look_like_fips(codes: Iterable[str], *, states_only: bool = False) -> bool:
+    """Whether the numbers are those of US states or counties, and stand beside `US` or are many."""
+    keys = set(map(location_key, codes))
+    numbers = {int(key) for key in keys if key.isdecimal() and len(key) <= 5}
+    states = {number if number < 100 else number // 1000 for number in numbers}
+    are_many = len(numbers) >= ENOUGH_CODES and (numbers == states or not states_only)
+    return bool(states) and states <= STATE_FIPS and (are_many or not keys.isdisjoint(NATION))
 
 
 def with_name(series: str, names: Mapping[str, object]) -> str:

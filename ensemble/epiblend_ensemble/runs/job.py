@@ -11,6 +11,7 @@ from epiblend import InputError
 from epiblend.engine import Agenda, Study, Workers
 from epiblend.engine.outputs.output_group import EVERY_MODEL
 from epiblend.engine.planning.inspection import how_it_was_read
+from epiblend.errors import holding_messages
 from epiblend.hub import LeftOut, OutputHub
 from epiblend.options.settings import StudySettings
 from epiblend_ensemble.reporting.report import report
@@ -49,7 +50,7 @@ class Job:
         self._first_error: InputError | None = None
         by_target = {}
         for item in agenda.items:
-            with self.attempt(item.names):
+            with self.attempt(item.names), holding_messages() as held:
                 study = Study(
                     agenda.source,
                     item.target,
@@ -62,8 +63,9 @@ class Job:
                     derivation=settings.derivation,
                     **settings.keywords_for(StudySettings),
                 )
-                if study.sources[0].observations.columns:
+                if study.sources[0].observations.columns and logger.isEnabledFor(logging.INFO):
                     logger.info("%s", how_it_was_read(study))
+                    held[:] = [*held[-1:], *held[:-1]]  # before the doubts about it
                 rounds = ModelRounds(command, study, registry, settings)
                 by_target[study.target.name] = rounds
         self.series = list(by_target.values())

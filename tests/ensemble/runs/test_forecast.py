@@ -340,7 +340,7 @@ def test_a_worker_that_was_replaced_gets_the_data_again():
         name = "forgetful"
 
         def fit(self, history):
-            process._parcels.clear()  # as in the new process that loky starts after a big one
+            process._payloads.clear()  # as in the new process that loky starts after a big one
             return Fit(paths=np.ones((1, history.ahead)))
 
     assert medians(weekly_table(), Forgetful, jobs=1) == [1] * 8

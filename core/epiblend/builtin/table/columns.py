@@ -54,7 +54,8 @@ def key_roles(table: Table, options: TableOptions) -> Roles:
     if twice := [column for column in named if named.count(column) > 1]:
         raise InputError(f"{table.origin}: two options name '{twice[0]}'. Leave out one of them.")
     # A column that an option names has that job and no other.
-    free = table.without([*named, *groups])
+    target = _target_column(table, options)
+    free = table.without([*named, *groups, target])
     version = version or (None if unversioned else version_column(free))
     free = free.without([version])
     report = None if version or unversioned else report_column(table, free, date, options)
@@ -78,7 +79,7 @@ def key_roles(table: Table, options: TableOptions) -> Roles:
         delay=delay if date and delay and tells_apart(table, date, delay, options) else None,
         delays=delay_columns(table, others, options) if by_delay and not options.line_list else {},
         population=free.find(*names.POPULATION),
-        location_name=table.without(values).find(*names.LOCATION_NAME),
+        location_name=table.without({*named, *groups} - {location}).find(*names.LOCATION_NAME),
         groups=groups,
         location=location,
         values=values,
@@ -100,8 +101,7 @@ def all_roles(table: Table, options: TableOptions, roles: Roles, times: IntArray
                 f"{table.origin} has dates across its columns, so it is no line list. Leave out "
                 "table.line_list."
             )
-        unused = table.without(set(table.columns) - set(roles.unused(table)))
-        counts = unused.find(options.target or "", *names.COUNT)
+        counts = table.without(roles.used).find(options.target or "", *names.COUNT)
         is_count = counts and table.holds_numbers(counts)
         return replace(roles, values=chosen or ([counts] if counts and is_count else []))
     if roles.delays:
@@ -134,17 +134,17 @@ def _check_undated(table: Table, roles: Roles) -> None:
             log.warning(f"{table.origin}: the column '{column}' has no date and is skipped.")
 
 
+def _target_column(table: Table, options: TableOptions) -> str | None:
+    column = table.find(options.target or "")
+    return column if column and table.holds_numbers(column) else None
+
+
 def _location_column(
     table: Table, options: TableOptions, roles: Roles, times: IntArray
 ) -> str | None:
-    if roles.location:
-        return roles.location
+    if (named := roles.named_location(table, _target_column(table, options))) or options.line_list:
+        return named
     unused = roles.unused(table)
-    found = map(table.find, (*names.LOCATION, *names.LOCATION_NAME))
-    if named := [name for name in found if name in unused]:
-        return named[0]
-    if options.line_list:
-        return None
     # A column of another name is the location if rows need telling apart and it alone is text.
     first = table.take(times == times.min())
     labels = [column for column in unused if not first.holds_numbers(column)]

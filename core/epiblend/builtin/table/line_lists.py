@@ -25,7 +25,7 @@ _MOST_STRAYS = 0.005
 
 def usable_cases(table: Table, roles: Roles, options: TableOptions) -> Table:
     """Without the cases that lack a date or a place, and those whose year must be mistyped."""
-    place = options.location_column or table.find(*names.LOCATION, *names.LOCATION_NAME)
+    place = roles.named_location(table)
     for column, blanks in ((roles.date, MISSING), (roles.version, MISSING), (place, {""})):
         if column:
             table = _cases_with(table, column, blanks)

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -16,13 +16,11 @@ from epiblend.builtin.table.roles import Roles
 from epiblend.builtin.table.strata import earliest
 from epiblend.contracts.arrays import IntArray
 from epiblend.tables import Table
-from epiblend.tables.locations import STATE_FIPS, location_key
+from epiblend.tables.locations import location_key, look_like_fips
 
 log = logging.getLogger("epiblend")
 
 ONLY_LOCATION = "all"
-# So many places that are merely numbered would include a 3 or a 7.
-_ENOUGH_STATES = 10
 
 
 def unified(
@@ -37,7 +35,8 @@ def unified(
     for place in sorted(places):
         spellings[location_key(place) or place].append(place)
     start = min(times)
-    fips = _are_fips({location_key(place) for place in places if since[place] == start}, column)
+    first = (place for place in places if since[place] == start)
+    fips = "fips" in column or look_like_fips(first, states_only=True)
     same: dict[str, str] = {}
     for group in spellings.values():
         # Spreadsheets lose leading zeros and never add them.
@@ -52,15 +51,6 @@ def unified(
             f"({len(changed):,} such in all)."
         )
     return np.array([same[place] for place in places])
-
-
-def _are_fips(keys: Collection[str], column: str) -> bool:
-    if "fips" in column:
-        return True
-    numbers = {int(key) for key in keys if key.isdecimal() and len(key) <= 5}
-    states = {number if number < 100 else number // 1000 for number in numbers}
-    convincing = "us" in keys or (len(numbers) >= _ENOUGH_STATES and numbers == states)
-    return convincing and states <= STATE_FIPS
 
 
 def locations_in(table: Table, column: str | None, times: IntArray) -> NDArray[np.str_]:

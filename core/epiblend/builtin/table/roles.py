@@ -43,11 +43,19 @@ class Roles:
     def has_locations_across(self) -> bool:
         return self.wide and self.date is not None and not self.delays
 
+    @property
+    def used(self) -> set[str | None]:
+        keys = (self.date, self.year, self.signal, self.version, self.population, self.location)
+        return {*keys, self.delay, *self.groups, *self.header_dates, *self.delays, *self.values}
+
     def unused(self, table: Table) -> list[str]:
         """The columns that have no job."""
-        keys = (self.date, self.year, self.signal, self.version, self.population, self.location)
-        used = {*keys, self.delay, *self.groups, *self.header_dates, *self.delays, *self.values}
-        return [column for column in table.columns if column not in used]
+        return list(table.without(self.used).columns)
+
+    def named_location(self, table: Table, target: str | None = None) -> str | None:
+        """The column that an option, or else its own name, gives the locations."""
+        free = table.without({*self.used, target})
+        return self.location or free.find(*names.LOCATION, *names.LOCATION_NAME)
 
     def may_list_cases(self, table: Table) -> bool:
         """Whether no column is known to hold values."""

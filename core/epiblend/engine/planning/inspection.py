@@ -15,7 +15,7 @@ from epiblend.contracts.steps import ADJECTIVES, Step, day_of, nests, shifted
 from epiblend.engine.planning.data_check import DataCheck
 from epiblend.engine.planning.sources import OpenedSource, open_source, signal_named
 from epiblend.engine.planning.study import Study
-from epiblend.errors import InputError, filtering_messages
+from epiblend.errors import InputError, holding_messages
 from epiblend.hub.config.hub_config import location_of
 from epiblend.options.keywords import takes
 from epiblend.options.settings import InspectSettings, SumSettings
@@ -63,21 +63,18 @@ def inspect(settings: InspectSettings) -> Inspection:
     """
     asked: dict[str, Answer] = {}
     while True:
-        held: list[logging.LogRecord] = []  # Only those of the last reading hold.
-        try:
-            with filtering_messages(held.append):
+        with holding_messages() as held:
+            try:
                 found = _inspected(settings)
-        except InputError as error:
-            answers = error.answers if isinstance(error, OpenQuestion) else ()
-            if answers and answers[0] not in asked.values():
+                return replace(found, questions=(*asked, *found.questions))
+            except InputError as error:
+                answers = error.answers if isinstance(error, OpenQuestion) else ()
+                if not answers or answers[0] in asked.values():
+                    for question in asked:
+                        logger.warning("%s The first answer is assumed.", question)
+                    raise
                 asked[str(error)], settings = answers[0], _with(settings, answers[0])
-                continue
-            for question in asked:
-                logger.warning("%s The first answer is assumed.", question)
-            raise
-        for record in held:
-            logger.handle(record)
-        return replace(found, questions=(*asked, *found.questions))
+                held.clear()  # The next reading may not bear them out.
 
 
 def _with(settings: InspectSettings, answer: Answer) -> InspectSettings:

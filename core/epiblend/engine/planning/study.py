@@ -73,7 +73,8 @@ class Study:
         if settings.total or settings.regions is not None:
             if main.hub:
                 raise InputError("A hub sets its own locations. Leave out --total and --regions.")
-            self._sums = Sums.of(settings, data, signal_named(data, name))
+            column = main.observations.columns.get("location", "")
+            self._sums = Sums.of(settings, data, signal_named(data, name), column)
             self.observations = data = self._sums.added_to(data)
         self._schedule: Schedule = (
             HubSchedule.of(main.hub, data, name, settings)

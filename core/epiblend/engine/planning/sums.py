@@ -15,7 +15,7 @@ from epiblend.errors import InputError, listing
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR, join_series, location_of
 from epiblend.options.settings import SumSettings
 from epiblend.tables import match_locations, names, read_table
-from epiblend.tables.questions import ask, flags
+from epiblend.tables.questions import ask
 
 logger = logging.getLogger("epiblend")
 
@@ -33,13 +33,16 @@ class Sums:
     regions: Mapping[str, Sequence[str]]
 
     @classmethod
-    def of(cls, settings: SumSettings, data: Observations, target: Signal) -> Self:
-        """Refuses sums that would be wrong, and names the gaps in the others."""
+    def of(cls, settings: SumSettings, data: Observations, target: Signal, column: str) -> Self:
+        """Refuses sums that would be wrong, and names the gaps in the others.
+
+        `column` is that of the locations, if --where can name it.
+        """
         regions = {} if settings.regions is None else _regions(settings.regions, data, target)
         sums = cls(target.name, settings.total, regions)
         if parts := sums._parts(target, _labels(target)[0]):
-            _check_kind(target, data.facts.get("population", {}))
-            sums._check_overlap(target, data.facts.get("population", {}))
+            _check_kind(target, sizes := data.facts.get("population", {}))
+            sums._check_overlap(target, sizes, column)
             _warn_of_gaps(target, {} if target.tallied else parts)
         elif settings.total:
             logger.warning("--total adds nothing, as '%s' has its total already.", target.name)
@@ -81,24 +84,24 @@ class Sums:
     def _adds(self, labels: Sequence[str]) -> bool:
         return self.total and not any(map(names.is_total, labels))
 
-    def _check_overlap(self, signal: Signal, sizes: Mapping[str, float]) -> None:
+    def _check_overlap(self, signal: Signal, sizes: Mapping[str, float], places: str) -> None:
         """A nation among its states, or all ages among the age groups, would count twice."""
         amounts = np.nan_to_num(signal.values)
         if signal.kind == "rate":
             amounts = np.array([[sizes[series]] for series in signal.locations])
-        for column, labels in zip(("location", *signal.groups), _columns(signal), strict=True):
+        for column, labels in zip((places, *signal.groups), _columns(signal), strict=True):
             if not self._adds(labels) or len(distinct := set(labels)) < 3:
                 continue
             largest = max(sorted(distinct), key=lambda one: amounts[np.equal(labels, one)].sum())
             own = amounts[np.equal(labels, largest)].sum(axis=0)
             if np.abs(amounts.sum(axis=0) - 2 * own).sum() < _CLOSE * own.sum():
-                problem = (
-                    f"The {column} '{largest}' looks like the sum of the others, which --total "
-                    f"would then count twice. Use {flags([('where', f'{column}!={largest}')])}."
-                )
+                problem = f"'{largest}' looks like a total itself, which --total would count twice."
+                doubt = InputError(f"{problem} Leave out --total, or name the parts in --regions.")
+                if column:
+                    doubt = ask(problem, "where", [f"{column}!={largest}"], "leave out --total")
                 if len(distinct) > _MANY_OTHERS or largest.lower() in names.NATION:
-                    raise InputError(problem)
-                logger.warning(problem)
+                    raise doubt
+                logger.warning("%s", doubt)
 
 
 def _columns(signal: Signal) -> list[tuple[str, ...]]:

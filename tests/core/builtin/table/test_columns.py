@@ -59,3 +59,17 @@ def test_a_mistyped_target_does_not_turn_signals_into_locations(read, header):
 def test_a_target_that_is_mostly_text_gets_the_cell_named(read):
     with pytest.raises(InputError, match="row 2, column 'cases': '<5'"):
         read("date,cases,deaths", "2024-01-06,<5,0", target="cases")
+
+
+@pytest.mark.parametrize("name", ["population", "delay", "site", "lag", "version"])
+def test_the_targets_column_has_no_other_job(read, name):
+    observations = read(f"date,{name},deaths", "2024-01-06,5,1", "2024-01-13,7,2", target=name)
+    assert observations[name].values.tolist() == [[5, 7]]
+    assert not observations.facts
+
+
+def test_a_column_of_groups_neither_names_the_places_nor_is_one(read):
+    rows = "2024-01-06,06,RSV,1", "2024-01-06,06,flu,2"
+    assert not read("date,location,name,cases", *rows, by=["name"]).facts
+    cases = read("date,site", "2024-01-06,nose", "2024-01-06,", line_list=True, by=["site"])
+    assert cases["cases"].locations == ("all|nose", "all|unknown")

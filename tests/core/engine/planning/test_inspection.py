@@ -33,10 +33,10 @@ def test_all_questions_come_at_once_and_the_command_runs(workbook, tmp_path):
         assert option in questions.splitlines()[number]
     _, *command = shlex.split(looked.out.splitlines()[-1])
     ran = epiblend(*command, *QUICK, "--out", tmp_path / "out").ok()
-    assert (
+    assert ran.err.startswith(
         f"Read {workbook} (sheet: this year; date: Onset day; location: location; values: cases).\n"
         "'cases' is weekly and incident: 2 series from 2024-06-15 to 2025-01-04."
-    ) in ran.err
+    )
     assert "36 (New York)" in ran.out
 
 

@@ -62,8 +62,9 @@ def test_a_group_that_is_the_total_is_not_added_to_the_others():
 
 
 def test_a_nation_among_its_states_is_not_counted_twice():
-    with pytest.raises(InputError, match=r"'US' looks like the sum.*location!=US"):
-        study(table(AL=[1, 2, 3], AK=[5, 5, 5], US=[6, 7, 8]), total=True)
+    states = table(AL=[1, 2, 3], AK=[5, 5, 5], US=[6, 7, 8])
+    with pytest.raises(InputError, match=r"'US' looks like a total.*State!=US"):
+        study(states.rename(columns={"location": "State"}), total=True)
     countries = table(IT=[1, 2, 3], FR=[5, 5, 5], US=[16, 17, 18])
     assert values(study(countries, total=True).signal, "total") == [22, 24, 26]
 
