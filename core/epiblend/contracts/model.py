@@ -51,6 +51,9 @@ class Model(Component):
     """Without "cumulative", it gets such a target's increments, and its paths are added up."""
     min_history: ClassVar[int] = 1
     """The fewest reported values that it can work from."""
+    starts_from_nowcast: ClassVar[bool] = False
+    """Whether its `values` are `completed()`. The nowcast's error is then added to its forecast,
+    and the days of a week under way inform that week's."""
     offers: ClassVar[tuple[Offer, ...]] = ("point",)
     default_interval: ClassVar[str | None] = "conformal"
     """Used for a fit that has neither paths nor quantiles."""

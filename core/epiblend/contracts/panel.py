@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiblend.contracts.arrays import DAY, DateArray, FloatArray, Record, read_only
+from epiblend.contracts.completion.false_zeros import false_zeros
+from epiblend.contracts.completion.nowcast import Nowcast
 from epiblend.contracts.observations import Observations, is_later
-from epiblend.contracts.revisions import Revisions
 from epiblend.contracts.signal import Kind, Signal
 from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests, shifted, step_range
 from epiblend.errors import Decline
@@ -43,8 +44,8 @@ class _ModelInput(Record):
     """How many sample paths to draw."""
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     """The only source of randomness that a component may use."""
-    revisions: Revisions | None = None
-    """What earlier versions of the target say about its last dates. Read it through `nowcast`."""
+    revisions: Nowcast | None = None
+    """What earlier versions of the target say about its last dates. Read it with `completed`."""
 
     def __post_init__(self) -> None:
         self._set(
@@ -85,17 +86,25 @@ class _ModelInput(Record):
         """The target, or the signal `name`, with gaps interpolated and its ends held level."""
         return _interpolated(self.values if name is None else self.signal(name))
 
-    def nowcast(self) -> tuple[FloatArray, FloatArray]:
-        """`filled()` as it is likely to stand once revised, and how doubtful that is.
+    def completed(self) -> Self:
+        """With `values` as they are likely to settle: late reports added, and false zeros missing.
 
-        The doubt is the standard deviation of each value's logarithm. Where the source keeps no
-        versions, the values are as reported and the doubt is 0.
+        A model that declares `starts_from_nowcast` is given this. Without versions of the
+        target, nothing shows what is late.
         """
-        if self.revisions is None:
-            return self.filled(), np.zeros(self.values.shape)
-        growth, doubt = self.revisions.at(self._locations, self.dates)
-        revised = np.minimum(self.values * np.exp(growth).reshape(self.values.shape), self.maximum)
-        return _interpolated(revised), doubt.reshape(self.values.shape)
+        values = np.where(false_zeros(self.values, self.step, self.kind), np.nan, self.values)
+        if self.revisions is not None:
+            settled = self.revisions.on(self._locations, self.dates).values.reshape(values.shape)
+            settled = np.rint(settled) if self.revisions.are_counts else settled
+            values = np.where(np.isnan(values + settled), values, settled)
+        return replace(self, values=values)
+
+    def nowcast(self) -> tuple[FloatArray, FloatArray]:
+        """`completed().filled()`, and the standard deviation of each value's logarithm."""
+        log_sd = np.zeros(self.values.shape)
+        if self.revisions is not None:
+            log_sd = self.revisions.at(self._locations, self.dates)[1].reshape(log_sd.shape)
+        return self.completed().filled(), log_sd
 
     @property
     def _locations(self) -> tuple[str, ...]:
@@ -222,7 +231,7 @@ class Panel(_ModelInput):
                 if not np.isnan(values[:, length:]).all()
             },
             observations=observations,
-            revisions=Revisions.of(signal),
+            revisions=Nowcast.of(signal),
             ahead=ahead,
             levels=np.array(levels),
         )

@@ -37,6 +37,11 @@ def step_range(first: Any, last: Any, step: Step) -> DateArray:
     return shifted(first, step, np.arange(steps_between(first, last, step) + 1))
 
 
+def steps_per_week(step: Step) -> int:
+    """A month counts as one week where spans are measured in weeks."""
+    return 7 if step == "day" else 1
+
+
 def nests(inner: Step, outer: Step) -> bool:
     """Whether values by the `inner` step can be had by the `outer` one. Weeks straddle months."""
     return inner in (outer, "day")

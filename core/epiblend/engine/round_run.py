@@ -111,7 +111,7 @@ class RoundRun:
                 for location, answer in given.items()
                 for name, value in answer.parameters.items()
             ],
-            remarks=list(_remarks(answers)),
+            remarks=[*_delays(plan), *_remarks(answers)],
             errors=[
                 reply.error
                 for given in replies.values()
@@ -188,14 +188,21 @@ class RoundRun:
                 f"'{signal.name}' is above the hub's maximum of {signal.maximum:g} in {places}, "
                 "and the forecasts are capped there. Check the units of the data."
             )
-        if past := np.array(plan.horizons)[plan.end_dates <= signal.dates[-1]].tolist():
-            horizons = listing(map(str, past))
-            yield f"Horizon {horizons} is already reported: every level gets that value."
+        past = np.array(plan.horizons)[plan.end_dates <= signal.dates[-1]].tolist()
+        if past and not plan.nowcast:
+            yield (
+                f"Horizon {listing(map(str, past))} is already reported, and no earlier versions "
+                "show how reports change: every level gets that value."
+            )
         for model_id, given in answers.items():
             if clipped := [location for location, answer in given.items() if answer.clipped]:
                 yield f"{model_id} left the target's bounds in {listing(clipped)}, and is clipped."
         for location in {capped: None for group in self._batches for capped in group.capped}:
             yield f"Values for {location} are capped below its population, as the hub demands."
+
+
+def _delays(plan: Plan) -> list[str]:
+    return [f"Nowcast of '{plan.signal.name}': {plan.nowcast.finding}."] if plan.nowcast else []
 
 
 def _remarks(answers: Answers) -> Iterator[str]:

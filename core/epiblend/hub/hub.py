@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from epiblend.contracts.arrays import DateArray, IntArray
+from epiblend.contracts.completion.under_way import without_periods_under_way
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError
@@ -214,7 +215,9 @@ class Hub:
     @cached_property
     def observations(self) -> Observations:
         """The target data in all its versions, with a signal named after each target."""
-        return self._observed or Observations(self._read_signals(), self.facts)
+        if self._observed:
+            return self._observed
+        return without_periods_under_way(Observations(self._read_signals(), self.facts))
 
     def _read_signals(self) -> list[Signal]:
         return read_signals(self.folder, self.config)

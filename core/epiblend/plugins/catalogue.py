@@ -63,6 +63,7 @@ def _needs(component: Component) -> dict[str, Any]:
         return {name: getattr(component, name) for name in declared} | {
             "panel": isinstance(component, PanelModel),
             "default_interval": component.default_interval,
+            "starts_from_nowcast": component.starts_from_nowcast,
             "designated": component.designated,
         }
     if isinstance(component, IntervalMethod):

@@ -1,14 +1,14 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
 from sktime.forecasting.naive import NaiveForecaster
 
-from epiblend import Decline, History, InputError
+from epiblend import Decline, InputError
+from epiblend.engine import Forecaster
 from epiblend.testing import Epidemic, check
 from epiblend_adapters import Regressor, Sktime
 from epiblend_ensemble import forecast
+from support.delays import panel_of, published
 from support.hubs import weekly_table
 
 NOISY = Epidemic(series=(tuple(np.random.default_rng(0).poisson(400, 60).tolist()),), ahead=3)
@@ -39,14 +39,14 @@ def test_its_own_quantiles_are_used_and_it_is_left_unfitted():
 
 
 def test_it_starts_from_the_nowcast_and_allows_for_its_error():
-    class Completed(History):
-        def nowcast(self):
-            return 2 * self.filled(), np.full(self.values.shape, 0.3)
+    def forecast_from(shares):
+        panel = panel_of(published(np.full(40, 800), shares))
+        [(_, fit)] = Forecaster.of(Sktime(estimator=NaiveForecaster())).fit(panel)
+        return fit.quantiles[0, [1, 11, 21]]
 
-    history = replace(NOISY, series=((*NOISY.series[0], None, 400),)).panel().history("place-1")
-    fit = Sktime(estimator=NaiveForecaster()).fit(Completed(**vars(history)))
-    assert fit.point == pytest.approx([800] * 3)
-    assert np.log(fit.quantiles[0, 21] / fit.quantiles[0, 1]) == pytest.approx(3.92 * 0.31, 0.05)
+    assert forecast_from([1]) == pytest.approx([800] * 3)
+    low, median, high = forecast_from([0.5])
+    assert low < 790 < median < 810 < high
 
 
 def test_without_quantiles_an_interval_method_gives_them():

@@ -123,6 +123,7 @@ class SeasonModel(PanelModel):
     """A model whose paths reach to the end of a season."""
 
     steps = ("week", "day", "month")
+    starts_from_nowcast = True
     offers = ()
     default_interval = None
     designated = False

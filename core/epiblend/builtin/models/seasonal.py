@@ -14,6 +14,7 @@ class Seasonal(Model):
     name = "seasonal"
     steps = ("week", "day", "month")
     min_history = 13
+    starts_from_nowcast = True
     designated = False
 
     years: int = Field(default=10, ge=1, le=150, description="How many earlier years to use.")

@@ -14,6 +14,7 @@ class Trend(Model):
     name = "trend"
     steps = ("week", "day", "month")
     min_history = 2
+    starts_from_nowcast = True
     designated = False
 
     damping: float = Field(default=0.7, ge=0, le=1, description="Share of the slope kept per week.")

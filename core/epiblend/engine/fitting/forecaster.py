@@ -12,6 +12,7 @@ from epiblend.contracts.panel import History, Panel
 from epiblend.engine.fitting.fitters import fitter_for
 from epiblend.engine.fitting.fitters import generator as generator
 from epiblend.engine.fitting.hindcasts import CachedHindcasts, Hindcaster
+from epiblend.engine.fitting.nowcast_error import with_nowcast_error
 from epiblend.engine.fitting.rules import BrokenFit, checked
 from epiblend.errors import Decline, InputError
 from epiblend.plugins.command.model import CommandFailed, runs_in_batches
@@ -99,7 +100,8 @@ class Forecaster:
         With `bridge`, a late location keeps the steps from its own last date to the panel's.
         `kept` is for the engine: it carries this forecaster's hindcasts from one call to the next.
         """
-        fitter = fitter_for(self.model, panel, seed)
+        from_nowcast = self.model.starts_from_nowcast
+        fitter = fitter_for(self.model, panel.completed() if from_nowcast else panel, seed)
 
         def hindcaster(history: History) -> Hindcaster:
             earlier = {} if kept is None else kept.setdefault(history.location, {})
@@ -119,6 +121,7 @@ class Forecaster:
                 history = fitter.history(location)
                 with hindcaster(history) as hindcast:
                     fit = self._spread(checked(fitter.fit(history), history), history, hindcast)
+                fit = with_nowcast_error(fit, history, seed) if from_nowcast else fit
                 result: Fit | Refusal = fit if bridge else _last_steps(fit, panel.ahead)
             except (Exception, SystemExit) as error:
                 result = Refusal.of(error)

@@ -3,31 +3,26 @@
 import numpy as np
 
 from epiblend.contracts.arrays import DateArray, FloatArray
-from epiblend.contracts.panel import Panel
 from epiblend.contracts.signal import fold_days
 from epiblend.contracts.steps import Step, shifted, steps_between
+from epiblend.engine.fitting.past import Past
 from epiblend.errors import Decline
-
-_SHARED = 0.7  # a location's recent reports tend to be revised in the same direction
 
 
 def peak_of(
-    paths: FloatArray,
-    panel: Panel,
-    row: int,
-    season: DateArray,
-    step: Step,
-    rng: np.random.Generator,
+    paths: FloatArray, past: Past, season: DateArray, step: Step
 ) -> tuple[FloatArray, FloatArray]:
     """Each path's highest value in the season, and each step's chance of holding it.
 
     `paths` end where the panel's forecast does. A step that was never reported is not the peak.
     """
+    panel = past.panel
     length = len(panel.dates) + panel.ahead - paths.shape[1]
     start = int(steps_between(panel.dates[0], shifted(season[0], step, -1), panel.step))
     start = min(max(start, 0), length - 1)
-    past = _revised(panel, row, slice(start, length), len(paths), rng)
-    steps = _bridged(np.hstack([past, panel.clip(paths)]), past.shape[1])
+    span = slice(start, length)
+    so_far = np.where(np.isnan(panel.values[past.row, span]), np.nan, past.paths(span, len(paths)))
+    steps = _bridged(panel.clip(np.hstack([so_far, paths])), length - start)
     if step == panel.step:
         index = steps_between(panel.dates[start], season, step)
         values = np.where(index >= 0, steps[:, np.maximum(index, 0)], np.nan)
@@ -42,23 +37,6 @@ def peak_of(
     is_open = season > panel.dates[length - 1]
     counts += is_open / max(is_open.sum(), 1)
     return sizes, counts / counts.sum()
-
-
-def _revised(
-    panel: Panel, row: int, span: slice, samples: int, rng: np.random.Generator
-) -> FloatArray:
-    """[sample, step]: what the reports may come to be."""
-    reported = panel.values[row, span]
-    if panel.revisions is None:
-        return panel.clip(np.tile(reported, (samples, 1)))
-    location = (panel.locations[row],)
-    [growth], [doubt] = panel.revisions.at(location, panel.dates[span])
-    # Older reports are still corrected now and then, which decides between two close peaks.
-    oldest = panel.revisions.at(location, panel.revisions.dates[:1])[1].item()
-    doubt = np.where(panel.dates[span] < panel.revisions.dates[0], oldest / 2, doubt)
-    shared, apart = rng.standard_normal((samples, 1)), rng.standard_normal((samples, len(reported)))
-    scores = _SHARED * shared + np.sqrt(1 - _SHARED**2) * apart
-    return panel.clip(reported * np.exp(growth + doubt * scores))
 
 
 def _bridged(steps: FloatArray, first_ahead: int) -> FloatArray:

@@ -8,15 +8,18 @@ from typing import TypeAlias
 import numpy as np
 
 from epiblend.contracts.arrays import DateArray, FloatArray
+from epiblend.contracts.completion.nowcast import Nowcast
+from epiblend.contracts.completion.under_way import UnderWay
 from epiblend.contracts.fit import Fit
 from epiblend.contracts.model import Model
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import Panel
 from epiblend.contracts.signal import fold_days
 from epiblend.contracts.steps import Step, nests, steps_between
-from epiblend.engine.fitting.fitters import generator
 from epiblend.engine.fitting.forecaster import Forecaster, Refusal
 from epiblend.engine.fitting.hindcasts import CachedHindcasts
+from epiblend.engine.fitting.nowcast_error import given_days_so_far
+from epiblend.engine.fitting.past import Past
 from epiblend.engine.fitting.peak import peak_of
 from epiblend.errors import Decline
 
@@ -67,8 +70,15 @@ class Question:
         panel = replace(panel, ahead=ahead, samples=self.samples)
         if as_increments:
             increments = np.diff(panel.values, prepend=np.nan)
-            return replace(panel, values=increments, kind="incident", revisions=None)
+            nowcast = Nowcast.by(self.observations[self.target], step, self.dates[-1].item())
+            return replace(panel, values=increments, kind="incident", revisions=nowcast)
         return panel
+
+    def under_way(self, completed: Panel) -> UnderWay | None:
+        signal = self.observations[self.target]
+        if signal.step == completed.step or completed.kind == "cumulative":
+            return None
+        return UnderWay.of(signal, completed.locations, completed.dates, completed.values)
 
 
 @dataclass(frozen=True)
@@ -108,11 +118,20 @@ def answer(
         elif _often_negative(panel.signals[question.target][rows[location]]):
             results[location] = Refusal("its data is often negative, and forecasts never are")
     current = [location for location in locations if location not in results]
+    from_nowcast = forecaster.model.starts_from_nowcast
+    is_completed = from_nowcast or question.peak
+    start = panel.completed() if is_completed else replace(panel, revisions=None)
+    under_way = question.under_way(start) if from_nowcast else None
+    is_cumulative = question.observations[question.target].kind != panel.kind
     for location, fit in forecaster.fit(panel, current, question.seed, bridge=True, kept=kept):
+        if isinstance(fit, Refusal):
+            results[location] = fit
+            continue
+        row = rows[location]
+        informed = given_days_so_far(fit, start, row, under_way) if under_way else fit
         try:
-            results[location] = (
-                _read(fit, panel, rows[location], question) if isinstance(fit, Fit) else fit
-            )
+            past = Past(start, row, question.seed, is_cumulative)
+            results[location] = _read(informed, past, question)
         except Decline as error:
             results[location] = Refusal.of(error)
     return [results[location] for location in locations]
@@ -124,19 +143,19 @@ def _often_negative(values: FloatArray) -> bool:
     return bool((recent < 0).sum() > max(len(recent) / 3, 2))
 
 
-def _read(fit: Fit, panel: Panel, row: int, question: Question) -> Answer:
+def _read(fit: Fit, past: Past, question: Question) -> Answer:
+    panel = past.panel
     given = [values for values in (fit.quantiles, fit.paths) if values is not None]
     clipped = any(((values < 0) | (values > panel.maximum)).any() for values in given)
     numbers = {str(name): float(v) for name, v in fit.parameters.items() if isinstance(v, Real)}
     notes = (fit.notes,) if isinstance(fit.notes, str) else tuple(map(str, fit.notes))
     paths: FloatArray | None
     if not question.peak:
-        timing, (quantiles, paths) = None, _on_dates(fit, panel, row, question)
+        timing, (quantiles, paths) = None, _on_dates(fit, past, question)
     elif fit.paths is None:
         raise Decline("gives only quantiles, and a peak needs sample paths")
     else:
-        rng = generator(question.seed, "revisions", panel.locations[row])
-        sizes, timing = peak_of(fit.paths, panel, row, question.dates, question.step, rng)
+        sizes, timing = peak_of(fit.paths, past, question.dates, question.step)
         paths = sizes[:, np.newaxis]
         quantiles = _quantiles(paths, panel)
     return Answer(
@@ -148,29 +167,27 @@ def _quantiles(paths: FloatArray, panel: Panel) -> FloatArray:
     return np.maximum.accumulate(np.quantile(paths, panel.levels, axis=0).T, axis=1)
 
 
-def _on_dates(
-    fit: Fit, panel: Panel, row: int, question: Question
-) -> tuple[FloatArray, FloatArray | None]:
-    kind = question.observations[question.target].kind
-    must_add = question.step != panel.step or kind != panel.kind
+def _on_dates(fit: Fit, past: Past, question: Question) -> tuple[FloatArray, FloatArray | None]:
+    panel, kind = past.panel, question.observations[question.target].kind
+    must_add = question.step != panel.step or past.is_cumulative
     if must_add and fit.paths is None:
         raise Decline("gives only quantiles, and these cannot be added up")
-    reported = panel.signals[question.target][row]
+    index = steps_between(panel.dates[0], question.dates, panel.step)
 
-    def fold(future: FloatArray) -> FloatArray:
-        """[any, date], from the steps after the location's last data."""
-        known = reported[: len(reported) + panel.ahead - future.shape[1]]
-        future = panel.clip(future)
-        if kind != panel.kind:
-            if np.isnan(known[-1]):
+    def span_before(future: FloatArray) -> slice:
+        """Those steps up to the location's last data that the dates asked for rest on."""
+        end = len(panel.dates) + panel.ahead - future.shape[1]
+        reach = 0 if question.step == panel.step else _LONGEST_STEP
+        return slice(int(np.clip(index[0] - reach, 0, end - past.is_cumulative)), end)
+
+    def fold(known: FloatArray, future: FloatArray) -> FloatArray:
+        """[any, date]"""
+        start, future = span_before(future).start, panel.clip(future)
+        if past.is_cumulative:
+            if np.isnan(known[0, -1]):
                 raise Decline("lacks the last cumulative count to add its forecast to")
-            future = known[-1] + future.cumsum(axis=1)
-        # Only the end of the history can be asked for, and there may be a thousand paths.
-        index = steps_between(panel.dates[0], question.dates, panel.step)
-        start = int(np.clip(index[0] - _LONGEST_STEP, 0, len(known)))
-        steps = np.hstack(
-            [np.broadcast_to(known[start:], (len(future), len(known) - start)), future]
-        )
+            future = known[:, -1:] + future.cumsum(axis=1)
+        steps = np.hstack([known, future])
         if question.step == panel.step:
             folded = np.where(index >= 0, steps[:, np.maximum(index - start, 0)], np.nan)
         else:
@@ -179,8 +196,12 @@ def _on_dates(
             raise Decline("lacks data for a date that is asked for and lies in the past")
         return panel.clip(folded)
 
-    paths = None if fit.paths is None else fold(fit.paths)
-    if fit.quantiles is not None and not must_add:
-        return fold(fit.quantiles.T).T, paths
-    assert paths is not None
-    return _quantiles(paths, panel), paths
+    paths, quantiles = None, fit.quantiles
+    if fit.paths is not None:
+        paths = fold(past.paths(span_before(fit.paths), len(fit.paths)), fit.paths)
+        if must_add:
+            return _quantiles(paths, panel), paths
+        if quantiles is None:
+            quantiles = _quantiles(panel.clip(fit.paths), panel)
+    assert quantiles is not None
+    return fold(past.quantiles(span_before(quantiles.T)), quantiles.T).T, paths

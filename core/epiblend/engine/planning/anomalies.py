@@ -9,26 +9,9 @@ from epiblend.contracts.steps import Step
 SPIKE_FACTOR = 4
 _SPIKE_MARGIN = 30
 _NEIGHBOURS: dict[Step, int] = {"day": 7, "week": 3, "month": 3}
-# Shorter runs of days are weekends and holidays.
-_SHORTEST_RUN: dict[Step, int] = {"day": 4, "week": 2, "month": 2}
-# Counts of this size are all but never zero by chance.
 _SIZEABLE = 10
 _FEWEST_RISES, _MOST_FALLS = 15, 0.05
 _SMALL = 5
-
-
-def sudden_zeros(values: FloatArray, step: Step, are_counts: bool) -> BoolArray:
-    """The first of a run of zeros after sizeable values. One zero will do if it is the newest."""
-    before = _before(values, _NEIGHBOURS[step])
-    if are_counts:
-        # Days without reports, such as Sundays, say nothing about the level.
-        level = np.median(before, axis=-1) if step == "day" else before.min(axis=-1)
-        sizeable = (level >= _SIZEABLE) & (before[..., -1] != 0)
-    else:
-        sizeable = before.min(axis=-1) > np.fmax.reduce(values, axis=1, keepdims=True) / 4
-    beyond = np.nan if step == "day" else 0
-    padded = np.pad(values, ((0, 0), (0, _SHORTEST_RUN[step] - 1)), constant_values=beyond)
-    return sizeable & (sliding_window_view(padded, _SHORTEST_RUN[step], axis=1) == 0).all(axis=-1)
 
 
 def lone_spikes(values: FloatArray, step: Step, are_counts: bool) -> BoolArray:

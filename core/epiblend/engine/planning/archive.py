@@ -138,7 +138,6 @@ def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
             f"dates, over the limit of {MAX_CELLS:,} values. Use fewer copies, or --where."
         )
     vintages = np.full(shape, np.nan)
-    unfinished = []
     for index, (day, of_day) in enumerate(groupby(parts, lambda part: part[0].day)):
         stated, values = np.zeros(shape[1:], bool), np.full(shape[1:], np.nan)
         for copy, signal in of_day:
@@ -151,16 +150,7 @@ def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:
             values = np.fmax(values, copied)
             begun = np.logical_or.accumulate(~np.isnan(copied), axis=1)
             stated |= begun & (dates <= signal.dates[-1])
-            if signal.dates[-1] > np.datetime64(day):
-                unfinished.append(f"{copy.label} has '{reference.name}' for {signal.dates[-1]}")
-        stated &= dates <= np.datetime64(day)
         vintages[index] = np.where(stated, values, vintages[index - 1] if index else np.nan)
-    if unfinished:
-        logger.warning(
-            "%s, which had not ended on the day of that copy. Such values are left out (copies "
-            "with any: %d).",
-            *(unfinished[0], len(unfinished)),
-        )
     return replace(
         reference,
         name=parts[0][1].name,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epiblend.contracts.arrays import BoolArray, FloatArray
+from epiblend.contracts.completion.false_zeros import false_zeros
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step, shifted, steps_between
 from epiblend.engine.planning import anomalies
@@ -111,14 +112,18 @@ class DataCheck:
                 )
         values = np.where(batched.any(axis=1, keepdims=True), np.nan, values)
         recent = np.arange(values.shape[1]) >= values.shape[1] - _RECENT[step]
-        zeros = anomalies.sudden_zeros(values, step, are_counts)
-        if places := self._where(zeros & recent, "from"):
+        zeros = false_zeros(self._values, step, kind)[:, -values.shape[1] :]
+        starts = zeros & ~np.pad(zeros, ((0, 0), (1, 0)))[:, :-1]
+        if places := self._where(starts & (zeros & recent).any(axis=1, keepdims=True), "from"):
             change = "stands still" if kind == "cumulative" else "drops to a run of zeros"
-            yield f"suddenly {change}: {places}. If nothing was reported, leave those values empty."
+            yield (
+                f"suddenly {change}: {places}. Models that start from the nowcast take that for "
+                "missing reports. So do all models, if you list them in a file for --ignore."
+            )
         if places := self._where(anomalies.lone_spikes(values, step, are_counts) & recent, "on"):
             yield (
                 f"has a lone spike, over {anomalies.SPIKE_FACTOR} times the {step}s around it: "
-                f"{places}. Check for a backlog or a typing error."
+                f"{places}. If it is a backlog or a typing error, list it in a file for --ignore."
             )
 
     def _kind(self) -> Iterator[str]:

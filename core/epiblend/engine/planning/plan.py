@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from epiblend.contracts.arrays import DateArray
+from epiblend.contracts.completion.nowcast import Nowcast
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step
@@ -53,6 +54,11 @@ class Plan:
     @property
     def signal(self) -> Signal:
         return self.observations[self.target.name]
+
+    @cached_property
+    def nowcast(self) -> Nowcast | None:
+        """Of the steps that are forecast, or of their increments if the signal is cumulative."""
+        return Nowcast.by(self.signal, self.step, self.end_dates[-1].item())
 
     @cached_property
     def input_hashes(self) -> dict[str, str]:

@@ -141,6 +141,8 @@ class TableSchedule(Schedule):
         if as_of:
             return next((r for r in rounds if r.day and r.day > as_of), rounds[-1]), Cut.on(as_of)
         round_, cut = rounds[-1], self.cut(rounds[-1])
+        if self.signal.step != self.step:  # The days of the step under way are seen too.
+            cut = cut.no_earlier_than(self.signal.as_of(date.max).dates[-1].item())
         seen = max(self.signal.dates[-1], np.datetime64(cut.until))
         for name, signal in self.hub.observations.signals.items():
             if len(signal.dates) and signal.dates[-1] > seen:

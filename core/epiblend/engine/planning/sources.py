@@ -7,10 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from epiblend.contracts.completion.under_way import without_periods_under_way
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import is_national
 from epiblend.contracts.signal import Signal
@@ -38,6 +39,10 @@ class OpenedSource:
     observations: Observations
     hub: Hub | None = None
     source: Source | None = None
+
+    @classmethod
+    def of(cls, label: str, read: Observations, source: Source | None = None) -> Self:
+        return cls(label, without_periods_under_way(read), source=source)
 
 
 def open_source(
@@ -67,13 +72,13 @@ def open_source(
         return given
     if isinstance(given, Observations):
         _configured(None, options)
-        return OpenedSource("observations", given)
+        return OpenedSource.of("observations", given)
     if is_frame(given) or hasattr(given, "to_frame"):
         table = named("table")
         frame = given if is_frame(given) else given.to_frame(given.name or "value")
-        return OpenedSource("a data frame", table.read_frame(frame), source=table)
+        return OpenedSource.of("a data frame", table.read_frame(frame), table)
     if isinstance(given, Source):
-        return OpenedSource(given.name, _read(_configured(given, options), ""), source=given)
+        return OpenedSource.of(given.name, _read(_configured(given, options), ""), given)
     if not isinstance(given, str | os.PathLike):
         raise InputError(
             f"A source is a path, NAME:PATH or a frame, and not {type(given).__name__}."
@@ -84,10 +89,10 @@ def open_source(
     if isinstance(archive, Archive):
         name, path = archive.split(path, registry)
         source = named(name)
-        return OpenedSource(label, archive.read_with(partial(_read, source), path), source=source)
+        return OpenedSource.of(label, archive.read_with(partial(_read, source), path), source)
     source = named(name)
     if name != "hub":
-        return OpenedSource(label, _read(source, path), source=source)
+        return OpenedSource.of(label, _read(source, path), source)
     hub = open_hub(path, horizon_shift=horizon_shift)
     empty = may_be_empty and not hub.data_files()
     # Read through this very hub, which then has its target data at hand for the output.

@@ -32,6 +32,9 @@ class Cut:
     def no_later_than(self, day: date) -> Self:
         return type(self)(*(min(limit, day) for limit in vars(self).values()))
 
+    def no_earlier_than(self, day: date) -> Self:
+        return type(self)(*(max(limit, day) for limit in vars(self).values()))
+
     def signal(self, signal: Signal, *, added: bool = False) -> Signal:
         until = self.added_until if added else self.until
         return signal.as_of(

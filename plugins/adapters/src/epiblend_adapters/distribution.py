@@ -31,12 +31,6 @@ def as_fit(
     levels = levels_for(history)
     scores = np.array([NormalDist().inv_cdf(level) for level in levels])
     quantiles = np.sort(quantiles, axis=1)
-    median = quantiles[:, levels == 0.5]
-    # An error in the nowcast shifts the whole forecast, independently of the estimator's error.
-    nowcast, log_sd = history.nowcast()
-    last = np.flatnonzero(~np.isnan(history.values))[-1]
-    shift = log_sd[last] * scale.power * scale.forward(nowcast[last])
-    quantiles = median + np.sign(scores) * np.hypot(quantiles - median, shift * scores)
     # Paths move through each step's quantiles as a random walk does through its own.
     walks = history.rng.standard_normal((len(point), history.samples)).cumsum(axis=0)
     walks /= np.sqrt(np.arange(1, len(point) + 1))[:, np.newaxis]

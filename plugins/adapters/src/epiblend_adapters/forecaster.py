@@ -35,6 +35,7 @@ class Sktime(Model):
     name = "sktime"
     steps = ("week", "day", "month")
     min_history = 8
+    starts_from_nowcast = True
     designated = False
 
     estimator: Any = Field(

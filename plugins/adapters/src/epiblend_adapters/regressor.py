@@ -36,6 +36,7 @@ class Regressor(PanelModel):
     name = "regressor"
     steps = ("week", "day", "month")
     min_history = 8
+    starts_from_nowcast = True
     default_interval = None  # which would train it again some 40 times
     designated = False
 

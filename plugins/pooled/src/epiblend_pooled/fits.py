@@ -8,7 +8,6 @@ import numpy as np
 
 from epiblend import Decline, Fit, FloatArray
 from epiblend_pooled.preparation import Prepared
-from epiblend_pooled.series import slope
 from epiblend_pooled.weekdays import Weekdays
 from epiblend_pooled.weeks import weeks_ahead
 
@@ -125,8 +124,7 @@ class LocationFits(Mapping[str, Fit | Decline]):
         errors = (changes - changes[:, [_MEDIAN]])[nearest - 1]
         errors = errors * ((weeks + late) / nearest)[:, np.newaxis] ** ERROR_GROWTH
         spike = series.scaled[row, last] - series.level[row, last]
-        revision = self.data.nowcast_sd[row] * slope(series.level[row, last])
-        errors = _widened(errors, np.hypot(0.8 * revision, 0.4 * spike))
+        errors = _widened(errors, 0.4 * spike)
         least = 0.7 * series.counting_noise[row, last] * np.abs(SCORES)
         return centre, np.sign(SCORES) * np.maximum(np.abs(errors), least)
 

@@ -29,6 +29,10 @@ class PooledModel(PanelModel):
     )
     revisions: bool = Field(default=True, description="Allow for revisions of the last reports.")
 
+    @property
+    def starts_from_nowcast(self) -> bool:  # type: ignore[override]
+        return self.revisions
+
     @abstractmethod
     def predict(self, examples: Examples, rng: np.random.Generator) -> FloatArray:
         """[location, week ahead, score]: quantiles of the scaled change, at `fits.SCORES`."""

@@ -11,7 +11,6 @@ import numpy as np
 
 from epiblend import Decline, FloatArray, Panel
 from epiblend_pooled.examples import Examples
-from epiblend_pooled.false_zeros import chance_of_more, sudden_zeros
 from epiblend_pooled.library import Library
 from epiblend_pooled.signals.auxiliary import Sources
 from epiblend_pooled.signals.leads import LeadEffects
@@ -20,6 +19,7 @@ from epiblend_pooled.weeks import target_weeks, weeks_ahead, with_rows
 # Always four weeks, so that a shorter request gets the same numbers. Past eight, the median holds.
 _TRAINED_WEEKS = (4, 8)
 _MOST_NAMED = 8
+_EVEN_ODDS = 4  # after this many weeks of false zeros, another is as likely as not
 
 
 class DataOptions(NamedTuple):
@@ -38,8 +38,6 @@ class Prepared:
     """Their outcomes are what the leading signals leave unexplained."""
     lead_effects: FloatArray
     """[location, week ahead]: what the leading signals add to a model's prediction."""
-    nowcast_sd: FloatArray
-    """[location]: the standard deviation of the last report's logarithm."""
     zero_chance: FloatArray
     """[location]: the chance that it reports 0 whatever happens."""
     parameters: dict[str, float]
@@ -69,11 +67,10 @@ def _prepare(panel: Panel, options: DataOptions) -> Prepared:
     # In order of name, so that no random draw or tie depends on the order given.
     rows = sorted(np.flatnonzero(~is_empty).tolist(), key=panel.locations.__getitem__)
     panel = with_rows(panel, rows)
-    zeros = sudden_zeros(panel)
-    is_silent = np.arange(len(panel.dates))[::-1] < zeros[:, np.newaxis]
-    panel = replace(panel, values=np.where(is_silent, np.nan, panel.values))
-    values, log_sd = (panel if options.revisions else replace(panel, revisions=None)).nowcast()
-    sources = Sources.of(panel, target_weeks(panel, values), options.further)
+    given = panel if options.revisions else replace(panel, revisions=None)
+    panel = given.completed()
+    zeros = _last_false_zeros(given, panel)
+    sources = Sources.of(panel, target_weeks(panel, panel.filled()), options.further)
     ahead = int(np.clip(math.ceil(weeks_ahead(panel)[-1]), *_TRAINED_WEEKS))
     library = Library.of(list(sources.outbreaks.values()), ahead)
     series = [sources.target, *sources.auxiliary.values()]
@@ -84,8 +81,7 @@ def _prepare(panel: Panel, options: DataOptions) -> Prepared:
         panel=panel,
         examples=replace(examples, past=unexplained),
         lead_effects=leads.present,
-        nowcast_sd=log_sd[:, -max(7 // panel.days, 1) :].mean(axis=1),
-        zero_chance=chance_of_more(zeros, panel),
+        zero_chance=zeros / (zeros + _EVEN_ODDS * max(7 // panel.days, 1)),
         parameters={
             "examples": len(examples.past),
             "further_signals": len(sources.auxiliary) + bool(sources.earlier),
@@ -93,6 +89,14 @@ def _prepare(panel: Panel, options: DataOptions) -> Prepared:
         },
         notes=tuple(_notes(panel, sources, leads, zeros)),
     )
+
+
+def _last_false_zeros(given: Panel, completed: Panel) -> FloatArray:
+    """[location]: how many it ends in. Where versions are kept, a later one will replace them."""
+    reported = given.signals.get(given.target, given.values)
+    is_zero = (reported == 0) | (np.diff(reported, prepend=np.nan) == 0)
+    at_end = np.logical_and.accumulate(np.isnan(completed.values)[:, ::-1], axis=1)[:, ::-1]
+    return np.where(given.revisions is None, (is_zero & at_end).sum(axis=1), 0)
 
 
 def _notes(panel: Panel, sources: Sources, leads: LeadEffects, zeros: FloatArray) -> Iterator[str]:

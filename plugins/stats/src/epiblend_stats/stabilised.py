@@ -1,4 +1,4 @@
-"""What both models share: the scale, the allowance for revisions, and the intervals."""
+"""What both models share: the scale, the calendar and the intervals."""
 
 import warnings
 from abc import abstractmethod
@@ -41,13 +41,17 @@ class StabilisedModel(Model):
     window: int = Field(default=156, ge=10, le=10_000, description="How many last steps to fit.")
     revisions: bool = Field(default=True, description="Allow for revisions of the last reports.")
 
+    @property
+    def starts_from_nowcast(self) -> bool:  # type: ignore[override]
+        return self.revisions
+
     @abstractmethod
     def estimate(self, series: FloatArray, ahead: int) -> LinearFit:
         """Fit a series that has no gaps, and whose steps are about 1 in size."""
 
     def fit(self, history: History) -> Fit:
         scale = PowerScale.of(history, self.power)
-        values, log_sd = history.nowcast() if self.revisions else (history.filled(), np.zeros(1))
+        values = (history.completed() if self.revisions else history).filled()
         scaled = scale.forward(values[-self.window :])
         effects = (month_effects if history.step == "month" else weekday_effects)(scaled, history)
         past, future = np.split(effects, [len(scaled)])
@@ -61,9 +65,7 @@ class StabilisedModel(Model):
 
         errors = np.where(np.isnan(history.values[-self.window :]), np.nan, scaled - fitted)
         shocks = shock_size(errors[1:], min(history.days, 7)) * _lower_toeplitz(estimate.response)
-        # An error in the last report shifts the whole forecast.
-        shift = np.full((history.ahead, 1), log_sd[-1] * self.power * scaled[-1])
-        quantiles, paths = student_errors(np.hstack([shocks, shift]), history)
+        quantiles, paths = student_errors(shocks, history)
         unfitted = np.full(len(values) - len(scaled) + 1, np.nan)
         return Fit(
             point=history.clip(scale.inverse(centre)),

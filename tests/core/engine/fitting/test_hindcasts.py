@@ -19,7 +19,6 @@ from epiblend import (
     PanelModel,
     Registry,
 )
-from epiblend.contracts.revisions import Revisions
 from epiblend.engine import Forecaster
 from epiblend.engine.fitting import hindcasts
 from epiblend.engine.fitting.digests import digest, earlier_digests
@@ -153,9 +152,7 @@ def test_what_the_digest_leaves_out_does_not_reach_a_hindcast(history):
     history = replace(history, beyond={})
     if len(history.values) < 3:
         return
-    revisions = Revisions(
-        locations=("place-1",), dates=history.dates[:1], growth=[[1]], doubt=[[0]]
-    )
+    revisions = object()  # Whatever it holds must not matter.
 
     def changed(values):
         return np.append(values[:-2], [7, 8])

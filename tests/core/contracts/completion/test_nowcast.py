@@ -1,40 +1,13 @@
-"""The allowance for revisions, as models get it from `nowcast`."""
+"""The completed series, as models get it."""
 
 import pickle
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pytest
 
-from epiblend import Observations, Panel, Registry, Signal
-
-END = date(2025, 1, 4)
-
-
-def published(final, shares, step="week", **about):
-    """A signal whose reports of age 0, 1, ... held these shares of the final values."""
-    final = np.atleast_2d(np.array(final, float))
-    places, length = final.shape
-    dates = np.datetime64(END) - (7 if step == "week" else 1) * np.arange(length)[::-1]
-    shares = np.pad(np.array(shares, float, ndmin=2), [(0, 0), (0, 1)], constant_values=1)
-    age = np.arange(length)[:, np.newaxis] - np.arange(length)
-    known = shares[:, np.clip(age, 0, shares.shape[1] - 1)].transpose(1, 0, 2)
-    vintages = np.where(age[:, np.newaxis] >= 0, final * known, np.nan)
-    return Signal(
-        name="cases",
-        step=step,
-        locations=tuple(f"{number:02}" for number in range(places)),
-        dates=dates,
-        values=vintages[-1],
-        versions=dates + 4,
-        vintages=vintages,
-        **{"kind": "incident"} | about,
-    )
-
-
-def panel_of(signal, **options):
-    return Panel.from_observations(Observations([signal]), "cases", ahead=4, **options)
+from epiblend import Registry
+from support.delays import END, panel_of, published
 
 
 def test_reports_that_were_always_short_are_completed():
@@ -48,10 +21,15 @@ def test_reports_that_were_always_too_high_are_lowered():
     np.testing.assert_allclose(values, 1000, rtol=0.005)
 
 
-def test_a_location_is_drawn_towards_the_others_but_keeps_its_habit():
+def test_a_location_keeps_a_habit_that_differs_from_the_others():
     panel = panel_of(published(np.full((10, 30), 1000), [[0.6]] + [[1.0]] * 9))
-    slow, prompt = panel.nowcast()[0][:2, -1]
-    assert 800 < slow < 1000 < prompt < 1030
+    np.testing.assert_allclose(panel.nowcast()[0][:, -1], 1000, rtol=0.005)
+
+
+def test_a_new_location_gets_the_delays_of_the_others():
+    final = np.full((10, 30), 1000.0)
+    final[0, :-1] = np.nan
+    assert panel_of(published(final, [0.6])).completed().values[0, -1] == pytest.approx(1000, 0.01)
 
 
 def test_one_faulty_version_adds_doubt_but_no_correction():

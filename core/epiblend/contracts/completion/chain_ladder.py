@@ -1,0 +1,98 @@
+"""Completes the open dates in turn, oldest first, each with the help of those before it."""
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray
+from epiblend.contracts.completion.shares import Shares, Units
+from epiblend.contracts.completion.triangle import Triangle
+
+_WEEKS_SEEN = 12
+_GROWTH_KEPT = 0.4  # of the last week's
+_TELLING_COUNT = 10  # in a week: the growth of fewer counts for little
+_UNSEEN_CHANGE = 0.3  # relative, in one step
+_TAILS = 4  # degrees of freedom
+
+
+def completed(
+    reported: FloatArray, triangle: Triangle, units: Units, per_week: int
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """[location, open date]: the settled value, its standard deviation, and the share reported."""
+    values, sd = np.array(reported), np.zeros(reported.shape)
+    first = reported.shape[1] - triangle.reports.shape[2]
+    shares_reported = np.ones(triangle.reports.shape[1:])
+    for column in range(first, reported.shape[1]):
+        earlier = np.maximum(column - triangle.shifts, 0)
+        settled = np.where(np.isnan(reported[:, earlier]), np.nan, values[:, earlier])
+        shares = Shares.learn(
+            triangle.reports[..., column - first],
+            settled.T,
+            sd[:, earlier].T,
+            triangle.weights,
+            units,
+        )
+        expected, variance = _expected(values[:, :column], units, per_week)
+        variance += sd[:, max(column - per_week, 0) : column].sum(axis=1) ** 2 / per_week**2
+        values[:, column], sd[:, column] = updated(expected, variance, reported[:, column], shares)
+        shares_reported[:, column - first] = shares.mean
+    return values[:, first:], sd[:, first:], shares_reported
+
+
+def updated(
+    expected: FloatArray, variance: FloatArray, reports: FloatArray, shares: Shares
+) -> tuple[FloatArray, FloatArray]:
+    """The mean and standard deviation of a value, given what was expected and its report."""
+    scaled_up = shares.scaled_up(reports)
+    with np.errstate(all="ignore"):
+        noise = shares.variance(np.fmax(expected, 0) / 2 + np.fmax(scaled_up, 0) / 2)
+        # Where the two disagree, something has changed, and neither is as sure as usual.
+        surprise = np.nan_to_num((scaled_up - expected) ** 2 / (variance + noise), posinf=0)
+        stretch = np.maximum((_TAILS + surprise) / (_TAILS + 1), 1)
+        trust = np.nan_to_num(1 / (1 + noise / (variance * stretch)), nan=1)
+        blend = expected + trust * (scaled_up - expected)
+        blend_variance = np.where(trust > 0, trust * noise * stretch, variance)
+    has_report, has_past = ~np.isnan(reports), ~np.isnan(expected)
+    alone = np.where(np.isinf(noise), np.nan, scaled_up)
+    mean = np.where(has_report, np.where(has_past, blend, alone), expected)
+    spread = np.where(has_report, np.where(has_past, blend_variance, noise), variance)
+    # A negative report is a correction of earlier ones, and no share of anything.
+    stands = (reports < 0) | (has_report & np.isnan(mean))
+    return np.where(stands, reports, mean), np.sqrt(np.where(stands | np.isnan(mean), 0, spread))
+
+
+def _expected(past: FloatArray, units: Units, per_week: int) -> tuple[FloatArray, FloatArray]:
+    """[location]: the next value by the last two weeks, and the variance of that rule's errors."""
+    length = (_WEEKS_SEEN + 2) * per_week
+    past = np.pad(past, ((0, 0), (length, 0)), constant_values=np.nan)[:, -length:].clip(0)
+    totals = np.pad(np.nancumsum(past, axis=1), ((0, 0), (1, 0)))
+    counts = np.pad((~np.isnan(past)).cumsum(axis=1), ((0, 0), (1, 0)))
+    reports = counts[:, per_week:] - counts[:, :-per_week]
+    means = (totals[:, per_week:] - totals[:, :-per_week]) / np.where(reports, reports, np.nan)
+    last, before = means[:, per_week:], means[:, :-per_week]
+    small = _TELLING_COUNT * units.small[:, None] / per_week
+    growth = np.nan_to_num((last + small) / (before + small), nan=1).clip(0.5, 2)
+    # A week's mean stands for its middle day.
+    rule = last * growth ** (_GROWTH_KEPT * (per_week + 1) / (2 * per_week)) + small / 100
+    outcomes = past[:, 2 * per_week :]
+    if per_week > 1:
+        rule = rule * _weekday_factors(outcomes, rule[:, :-1], small)
+    expected, rule = rule[:, -1], rule[:, :-1]
+    excess = ((outcomes - rule) ** 2 - units.count * rule) / (rule + small) ** 2
+    weights = ~np.isnan(excess) * 0.85 ** (np.arange(excess.shape[1])[::-1] / per_week)
+    relative = (np.nansum(weights * np.minimum(excess, 1), axis=1) + _UNSEEN_CHANGE**2) / (
+        weights.sum(axis=1) + 1
+    )
+    level = expected + small[:, 0]
+    return expected, units.count * expected + np.maximum(relative, 0.02**2) * level**2
+
+
+def _weekday_factors(outcomes: FloatArray, rule: FloatArray, small: FloatArray) -> FloatArray:
+    """[location, day]: for the days of `outcomes`, which are whole weeks, and the next one."""
+    both = ~np.isnan(outcomes + rule)
+    seen, due = (
+        np.where(both, each, 0).reshape(len(each), -1, 7).sum(axis=1) for each in (outcomes, rule)
+    )
+    common = (seen.sum(axis=0) + small.mean()) / (due.sum(axis=0) + small.mean())
+    prior = 50 * small
+    factors = (seen + prior * common) / (due + prior)
+    factors /= factors.mean(axis=1, keepdims=True)
+    return factors[:, np.arange(outcomes.shape[1] + 1) % 7]

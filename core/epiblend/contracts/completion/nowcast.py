@@ -1,0 +1,142 @@
+"""What the newest reports of a signal will settle at, as a distribution."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from epiblend.contracts.arrays import DAY, DateArray, FloatArray, IntArray, Record, read_only
+from epiblend.contracts.completion import chain_ladder
+from epiblend.contracts.completion.false_zeros import false_zeros
+from epiblend.contracts.completion.shares import Units
+from epiblend.contracts.completion.triangle import Triangle
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import Step, steps_per_week
+
+_TAILS = 3  # degrees of freedom: now and then a report is revised far more than usual
+_WIDTH = 0.8
+_FEW_VERSIONS = 4
+_MOSTLY_IN = 0.9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Nowcast(Record):
+    """For the dates that are still open. Arrays are [location, date]."""
+
+    locations: tuple[str, ...]
+    dates: DateArray
+    reported: FloatArray
+    """NaN where nothing was sent, or a false zero."""
+    values: FloatArray
+    sd: FloatArray
+    lowest: FloatArray
+    """The report, where none was ever lowered; else 0."""
+    maximum: float
+    are_counts: bool
+    finding: str
+    """What the versions show about the delays, in a sentence."""
+
+    def __post_init__(self) -> None:
+        arrays = {name: read_only(getattr(self, name)) for name in _ARRAYS}
+        self._set(dates=read_only(self.dates, DAY), **arrays)
+
+    @classmethod
+    def of(cls, signal: Signal) -> Self | None:
+        """Learn from what became of reports of the same age. None without earlier versions."""
+        if signal.kind == "cumulative" or not (triangle := Triangle.of(signal)):
+            return None
+        is_false = false_zeros(signal.values, signal.step, signal.kind)
+        reported = np.where(is_false, np.nan, signal.values)
+        units = Units.of(reported, signal.kind == "rate")
+        per_week = steps_per_week(signal.step)
+        values, sd, shares = chain_ladder.completed(reported, triangle, units, per_week)
+        columns = np.arange(len(signal.dates))[-values.shape[1] :]
+        earlier = np.maximum(columns - triangle.shifts[:, np.newaxis], 0)
+        was_lowered = (triangle.reports > reported[:, earlier].transpose(1, 0, 2)).any()
+        reported = reported[:, columns]
+        lowest = np.zeros(values.shape) if was_lowered else np.nan_to_num(reported).clip(0)
+        values = np.where(reported < 0, reported, np.maximum(values, lowest))
+        ages = (triangle.day - signal.dates[columns]).astype(int)
+        weekday = f"on a {triangle.day.item():%A}, " if signal.step == "day" else ""
+        return cls(
+            locations=signal.locations,
+            dates=signal.dates[columns],
+            reported=reported,
+            values=np.minimum(values, signal.maximum),
+            sd=sd,
+            lowest=lowest,
+            maximum=signal.maximum,
+            are_counts=bool(units.count),
+            finding=weekday + _finding(shares, reported, values, ages, len(triangle.shifts)),
+        )
+
+    @classmethod
+    def by(cls, signal: Signal, step: Step, week_end: date) -> Self | None:
+        """Of whole steps, and of the increments of a running total."""
+        whole = signal.by(step, week_end).as_of(date.max)
+        if whole.kind == "cumulative" and whole.vintages is not None:
+            values, vintages = (np.diff(a, prepend=np.nan) for a in (whole.values, whole.vintages))
+            whole = replace(whole, kind="incident", values=values, vintages=vintages)
+        return cls.of(whole)
+
+    def on(self, locations: tuple[str, ...], dates: DateArray) -> Self:
+        """For any locations and dates: NaN where it has nothing to say."""
+        index = {location: row for row, location in enumerate(self.locations)}
+        rows = np.array([index.get(location, -1) for location in locations], int)
+        is_open = np.isin(dates, self.dates)
+        source = np.ix_(rows[rows >= 0], np.searchsorted(self.dates, dates[is_open]))
+        arrays = {name: np.full((len(locations), len(dates)), np.nan) for name in _ARRAYS}
+        for name, array in arrays.items():
+            array[np.ix_(rows >= 0, is_open)] = getattr(self, name)[source]
+        return replace(self, locations=locations, dates=dates, **arrays)  # type: ignore[arg-type]
+
+    def at(self, locations: tuple[str, ...], dates: DateArray) -> tuple[FloatArray, FloatArray]:
+        """The logarithm of the settled value over the report, and its standard deviation."""
+        part = self.on(locations, dates)
+        with np.errstate(all="ignore"):
+            growth = np.log(part.values / part.reported)
+            log_sd = np.where(part.reported >= 0, part.sd / (part.values + self.are_counts), 0)
+        return np.nan_to_num(growth, posinf=0, neginf=0), np.nan_to_num(log_sd, posinf=0)
+
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        """[location, date, level]"""
+        from scipy.special import stdtrit
+
+        return self._at(stdtrit(_TAILS, levels))
+
+    def at_normal_scores(self, scores: FloatArray) -> FloatArray:
+        """[location, date, sample], from standard normal `scores` of [date, sample]."""
+        from scipy.special import ndtr, stdtrit
+
+        grid = np.linspace(-3.5, 3.5, 141)
+        return self._at(np.interp(scores, grid, stdtrit(_TAILS, ndtr(grid))))
+
+    def _at(self, student: FloatArray) -> FloatArray:
+        centre, sd = self.values[..., np.newaxis].clip(0), self.sd[..., np.newaxis]
+        # On the scale of square roots, counts are about symmetric.
+        spread = np.sqrt(centre + sd / 2) - np.sqrt((centre - sd / 2).clip(0))
+        roots = np.sqrt(centre) + _WIDTH * spread * student
+        values = np.where(sd > 0, roots.clip(0) ** 2, centre)
+        values = np.where(self.are_counts & (sd > 0), np.rint(values), values)
+        return np.minimum(np.maximum(values, self.lowest[..., np.newaxis]), self.maximum)
+
+
+_ARRAYS = ("reported", "values", "sd", "lowest")
+
+
+def _finding(
+    shares: FloatArray, reported: FloatArray, values: FloatArray, ages: IntArray, versions: int
+) -> str:
+    sizes = np.nanmax(values.clip(0), axis=1, initial=0) + 1e-12
+    with_reports = ~np.isnan(reported).all(axis=0)
+    if not with_reports.any():
+        return "none of the last dates has a report"
+    shares, ages = (sizes @ shares / sizes.sum())[with_reports], ages[with_reports]
+    finding = f"first reports hold {shares[-1]:.0%} of the final value"
+    if shares[-1] < _MOSTLY_IN and len(mostly_in := ages[shares >= _MOSTLY_IN]):
+        finding += f"; {_MOSTLY_IN:.0%} is in after {mostly_in[-1]} days"
+    if versions < _FEW_VERSIONS:
+        few = "one earlier version" if versions == 1 else f"only {versions} earlier versions"
+        finding += f". That rests on {few}, so it is uncertain"
+    return finding

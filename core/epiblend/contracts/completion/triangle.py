@@ -1,0 +1,110 @@
+"""The reporting triangle: each earlier version's newest reports, lined up with today's by age."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from epiblend.contracts.arrays import FloatArray, IntArray
+from epiblend.contracts.completion.false_zeros import false_zeros
+from epiblend.contracts.signal import Signal
+from epiblend.contracts.steps import Step, steps_per_week
+
+_STEPS_COMPARED: dict[Step, int] = {"day": 84, "week": 20, "month": 18}
+_HALF_LIFE: dict[Step, int] = {"day": 14, "week": 4, "month": 6}
+_FEWEST_OPEN_WEEKS = 4
+_AGE_MATTERS = 2
+_OTHER_WEEKDAY = 0.02  # the weight of a daily version from another day of the week
+_NEGLIGIBLE = 0.002  # of a value: reports that will change by less count as settled
+
+
+@dataclass(frozen=True)
+class Triangle:
+    """Only versions that brought news count: a missed release leaves the reports as they were."""
+
+    reports: FloatArray
+    """[version, location, date]: what was then reported for a date as old as this one is now."""
+    shifts: IntArray
+    """[version]: how many steps earlier those dates are."""
+    weights: FloatArray
+    """[version]: high for one that is recent, and like today's in its age and weekday."""
+    day: np.datetime64
+    """That of the newest version."""
+
+    @classmethod
+    def of(cls, signal: Signal) -> Self | None:
+        """For the dates that are still open. None without an earlier version to learn from."""
+        kept, vintages = _releases(signal)
+        if len(kept) < 2:
+            return None
+        days, step_days = signal.versions[kept], 30.44 if signal.step == "month" else signal.days
+        newest = np.array([_newest(vintage) for vintage in vintages])
+        # A download a day early or late still holds the same release: its newest date tells.
+        by_newest = newest[-1] - newest
+        by_days = (days[-1] - days).astype(int) / step_days
+        shifts = np.where(np.abs(by_newest - by_days) < 1, by_newest, np.rint(by_days)).astype(int)
+        days_off = np.abs(shifts - by_days) * step_days
+        weights = 0.5 ** (
+            shifts / _HALF_LIFE[signal.step] + days_off / np.sqrt(step_days) * _AGE_MATTERS
+        )
+        if signal.step == "day":
+            weights *= np.where(shifts % 7, _OTHER_WEEKDAY, 1)
+        # Of several versions with the same newest date, the one most like today's speaks for all.
+        best_first = np.argsort(-weights, kind="stable")
+        earlier = best_first[np.unique(shifts[best_first], return_index=True)[1]]
+        earlier = earlier[shifts[earlier] > 0]
+        if not len(earlier):
+            return None
+        length = len(signal.dates)
+        columns = np.arange(max(length - _open_steps(signal, vintages, shifts), 0), length)
+        reports = [
+            np.where(columns >= shift, vintage[:, np.maximum(columns - shift, 0)], np.nan)
+            for vintage, shift in zip(vintages[earlier], shifts[earlier], strict=True)
+        ]
+        weights = weights[earlier] / weights[earlier].max()
+        return cls(np.array(reports), shifts[earlier], weights, days[-1])
+
+
+def _releases(signal: Signal) -> tuple[list[int], FloatArray]:
+    """The recent versions that changed anything, and their values without false zeros."""
+    if signal.vintages is None or not len(signal.versions):
+        return [], np.empty(0)
+    since = signal.versions[-1] - _STEPS_COMPARED[signal.step] * signal.days
+    first = min(int(np.searchsorted(signal.versions, since)), max(len(signal.versions) - 6, 0))
+    kept: list[int] = []
+    vintages: list[FloatArray] = []
+    for index in range(first, len(signal.versions)):
+        values = signal.vintages[index]
+        known = np.nan_to_num(vintages[-1]) if vintages else 0
+        if signal.step != "day":  # A day's zero may be a weekend's, and is learnt like any report.
+            values = np.where(false_zeros(values, signal.step, signal.kind), np.nan, values)
+        if (np.nan_to_num(values) != known).any():
+            kept.append(index)
+            vintages.append(values)
+    return kept, np.array(vintages)
+
+
+def _newest(values: FloatArray) -> int:
+    """The last date that most of the recently reporting locations have."""
+    reporting = (~np.isnan(values)).sum(axis=0)
+    last = np.flatnonzero(reporting)[-1]
+    return int(np.flatnonzero(reporting > reporting[max(last - 3, 0) : last + 1].max() / 2)[-1])
+
+
+def _open_steps(signal: Signal, vintages: FloatArray, shifts: IntArray) -> int:
+    """How many of the last dates usually still change from one version to a later one."""
+    length = len(signal.dates)
+    per_week = steps_per_week(signal.step)
+    changes = []
+    for version, shift in enumerate(shifts):
+        # A week apart at least, since old dates change too seldom to show from day to day.
+        if len(later := np.flatnonzero(shifts <= max(shift - per_week, 0))) and 0 < shift < length:
+            then, next_ = vintages[version], vintages[later[0]]
+            both = ~np.isnan(then + next_)
+            net = np.where(both, next_ - then, 0).sum(axis=0)
+            size = np.where(both, np.abs(next_), 0).sum(axis=0)
+            change = (net / np.where(size > 0, size, 1))[: length - shift]
+            changes.append(np.pad(change, (shift, 0)))
+    to_come = np.abs(np.median(changes, axis=0).cumsum()) / per_week if changes else np.zeros(1)
+    is_open = np.logical_or.accumulate(to_come > _NEGLIGIBLE)
+    return max(int(is_open.sum()), _FEWEST_OPEN_WEEKS * per_week)
