@@ -234,6 +234,12 @@ def _are_locations(table: Table, columns: list[str], options: TableOptions) -> b
     return True
 
 
+def _is_one_day(table: Table, column: str) -> bool:
+    """Such as the day of the export, which 20240131 makes look like a number."""
+    first, *others = table.labels(column)[0].tolist()
+    return not others and len(first) == 8 and is_date(first)
+
+
 def _location_headers(table: Table, roles: Roles, times: IntArray) -> list[str]:
     """All columns but those on the calendar, since a location may be called ID or LA."""
     calendar = (*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, "month", "season")
@@ -241,7 +247,7 @@ def _location_headers(table: Table, roles: Roles, times: IntArray) -> list[str]:
     columns = [
         column
         for column in unused
-        if not numbers_rows(table, column)
+        if not (numbers_rows(table, column) or _is_one_day(table, column))
         and (
             _LOCATION_CODE.fullmatch(table.headers[column])
             or (

@@ -8,7 +8,7 @@ import numpy as np
 
 from epiblend import InputError, choices
 from epiblend.builtin.table.options import TableOptions
-from epiblend.builtin.table.strata import distinct_labels
+from epiblend.builtin.table.strata import distinct_labels, tells_series
 from epiblend.tables import Table, names
 from epiblend.tables.cells.dates import month_number, plain
 from epiblend.tables.cells.periods import is_date, is_month
@@ -42,8 +42,7 @@ def report_column(table: Table, free: Table, date: str | None, options: TableOpt
     if len(reports) != 1:
         return None
     report, others = reports[0], free.without(reports)
-    dated = [column for column in others.columns if mostly(table, column, is_date)]
-    date = date or named_for_dates(others, names.DATE) or next(iter(dated), None)
+    date = date or named_for_dates(others, names.DATE) or next(iter(_candidates(others)), None)
     if date is None:
         return None
     if not options.line_list:
@@ -57,13 +56,16 @@ def report_column(table: Table, free: Table, date: str | None, options: TableOpt
 def tells_apart(table: Table, date: str, column: str, options: TableOptions) -> bool:
     """Whether rows of one date, place and group differ in this column."""
     codes = (*names.LOCATION, *names.YEAR, options.location_column or "", *options.by)
-    keys = [
+    keys = {
         key
         for key in table.columns
-        if key != column
-        and (key == date or names.among(key, codes) or not table.holds_numbers(key))
-    ]
+        if key == date or names.among(key, codes) or _is_text_key(table, key)
+    } - {column}
     return distinct_rows(table, [*keys, column]) > distinct_rows(table, keys)
+
+
+def _is_text_key(table: Table, column: str) -> bool:
+    return not table.holds_numbers(column) and tells_series(table, column)
 
 
 def distinct_rows(table: Table, columns: Iterable[str]) -> int:
@@ -90,10 +92,7 @@ def mostly(table: Table, column: str, fits: Callable[[str], bool]) -> bool:
 
 def column_of_dates(table: Table) -> str:
     """The one column that holds dates, whatever its name. Months count only if no other does."""
-    # The day of the export, say, dates nothing.
-    varying = [column for column in table.columns if len(table.labels(column)[0]) > 1]
-    dated = _dated(table, varying) or _dated(table, table.columns)
-    if not dated:
+    if not (dated := _candidates(table)):
         raise InputError(
             f"{table.origin} has no column of dates. Use --set table.date_column=NAME, with "
             f"table.year_column=NAME if it numbers weeks or months. {choices(table.columns)}"
@@ -102,6 +101,12 @@ def column_of_dates(table: Table) -> str:
         dated.sort(key=lambda column: (names.says_report(column), "start" in column))
         raise ask(f"{table.origin} has several columns of dates.", "table.date_column", dated)
     return dated[0]
+
+
+def _candidates(table: Table) -> list[str]:
+    # The day of the export, say, dates nothing. With one date only, it cannot be told from that.
+    varying = [column for column in table.columns if len(table.labels(column)[0]) > 1]
+    return _dated(table, varying) or [c for c in table.columns if _dated(table, [c])]
 
 
 def _dated(table: Table, columns: Sequence[str]) -> list[str]:

@@ -73,3 +73,22 @@ def test_a_column_of_groups_neither_names_the_places_nor_is_one(read):
     assert not read("date,location,name,cases", *rows, by=["name"]).facts
     cases = read("date,site", "2024-01-06,nose", "2024-01-06,", line_list=True, by=["site"])
     assert cases["cases"].locations == ("all|nose", "all|unknown")
+
+
+def test_the_day_of_the_export_is_neither_a_place_nor_the_date_of_a_lone_month(read):
+    rows = "2024-01-06,1,2,20240131", "2024-01-13,3,4,20240131"
+    wide = read("date,north,south,exported", *rows, target="cases")
+    assert wide["cases"].locations == ("north", "south")
+    with pytest.raises(InputError, match=r"table\.date_column=onset \(or exported\)"):
+        read("onset,cases,exported", "2024-01,5,2024-02-03")
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "onset,report_date,cases 2024-01,2024-01-31,8 2024-01,2024-02-29,2 2024-02,2024-02-29,7",
+        "date,delay,cases,comment 2024-01,0,8, 2024-01,1,2,phoned 2024-02,0,7,",
+    ],
+)
+def test_a_triangle_may_have_months_and_remarks(read, lines):
+    assert read(*lines.split())["cases"].values.tolist() == [[10, 7]]
