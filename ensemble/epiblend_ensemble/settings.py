@@ -119,8 +119,15 @@ class DerivationSettings(BaseSettings):
         None,
         v.ValueType("str, list of str or dict", _basis, list[str]),
         "Rate change and peak",
-        "The time series that a peak or a rate change is of, where the hub does not tell.",
+        "The time series that a target follows from, where the hub does not tell.",
         "[TARGET=]SERIES",
+    )
+    total_from: date | None = option(
+        None,
+        v.DATE,
+        "Rate change and peak",
+        "The day from which a cumulative target counts, where it is added up from another.",
+        "DATE",
     )
     stable_rates: Sequence[float] | None = option(
         None,
@@ -165,7 +172,12 @@ class DerivationSettings(BaseSettings):
     def derivation(self) -> "Derivation":
         from epiblend.hub.targets.derived import Derivation
 
-        return Derivation(thresholds=self.thresholds, peak=self.peak, basis=self.basis or {})
+        return Derivation(
+            thresholds=self.thresholds,
+            peak=self.peak,
+            basis=self.basis or {},
+            total_from=self.total_from,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

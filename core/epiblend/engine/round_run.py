@@ -14,6 +14,7 @@ from epiblend.engine.outputs.consistency import consistent
 from epiblend.engine.outputs.output_group import EVERY_MODEL, Answers, Gaps, OutputGroup
 from epiblend.engine.outputs.peaks import PeakOutputs
 from epiblend.engine.outputs.steps import StepOutputs
+from epiblend.engine.outputs.totals import TotalOutputs
 from epiblend.engine.planning.plan import Derived, Plan
 from epiblend.errors import listing
 from epiblend.hub.config.hub_config import location_of
@@ -65,11 +66,15 @@ class RoundRun:
         seasons: dict[bytes, list[Derived]] = defaultdict(list)
         for derived in (each for each in plan.derived if each.season is not None):
             seasons[np.asarray(derived.season).tobytes()].append(derived)
-        if plan.direct or rate_change or any(each.season is None for each in plan.derived):
+        on_steps = ("rate change", "value")
+        if plan.direct or rate_change or any(each.quantity in on_steps for each in plan.derived):
             group = StepOutputs(
                 hub, plan, seed, everything=everything, samples=samples, rate_change=rate_change
             )
             groups[group] = step_models
+        for total in (each for each in plan.derived if each.quantity == "total"):
+            totals = TotalOutputs(hub, plan, seed, total, everything=everything, samples=samples)
+            groups[totals] = step_models
         for targets in seasons.values():
             groups[PeakOutputs(hub, plan, seed, targets, everything=everything)] = peak_models
         self._batches = {
@@ -160,10 +165,10 @@ class RoundRun:
             reply = replies[location]
             if not isinstance(reply, Answer):
                 leave_out([location], reply.reason, reply.failed)
-            elif group.lacks_required_paths(reply):
-                leave_out([location], "gives too few sample paths for what the hub requires")
+            elif isinstance(read := group.read(location, reply), str):
+                leave_out([location], read)
             else:
-                answers[location] = reply
+                answers[location] = read
         place, covered = self._config.location_column, set(map(location_of, answers))
         task = ModelTask.union([output.task for output in group.outputs])
         required = task.allowed(place).required if place else ()

@@ -9,7 +9,7 @@ from epiblend.contracts.arrays import DateArray, IntArray
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import STEP_DAYS, Step, shifted, steps_between
 from epiblend.hub.config.hub_config import HubConfig
-from epiblend.hub.config.model_tasks import Round, Target
+from epiblend.hub.config.model_tasks import ModelTask, Round, Target, tasks_of
 from epiblend.hub.forecast import Block
 from epiblend.hub.reading.horizon_shifts import HorizonShifts
 from epiblend.hub.targets.cut import Cut, last_day_seen
@@ -23,8 +23,9 @@ class Calendar:
     def end_dates(self, block: Block, round_id: str) -> DateArray:
         """[task]: the date that each task is about, NaT for a target that has none."""
         end, horizon = self.config.end_column, self.config.horizon_column
-        if end in block.tasks:
-            return block.tasks[end].map(lambda label: label or "NaT", "datetime64[D]")
+        if end in block.tasks and any(block.tasks[end].labels):
+            ends = block.tasks[end].map(lambda label: label or "NaT", "datetime64[D]")
+            return shifted(ends, _step(block.target), 0)  # a month may be named by its first day
         round_ = self.config.round(round_id)
         if horizon not in block.tasks or block.target.step not in STEP_DAYS or not round_.day:
             return np.full(block.size, "NaT", "datetime64[D]")
@@ -35,8 +36,10 @@ class Calendar:
 
     def horizons(self, block: Block, round_id: str) -> IntArray:
         """[task]: steps ahead, worked out from the end date if need be; 0 where there are none."""
-        if self.config.horizon_column in block.tasks:
-            return block.tasks[self.config.horizon_column].map(lambda label: int(label or 0), int)
+        if (column := self.config.horizon_column) in block.tasks and any(
+            block.tasks[column].labels
+        ):
+            return block.tasks[column].map(lambda label: int(label or 0), int)
         start = np.datetime64(self.config.round(round_id).day or "2000-01-01", "D")
         return steps_between(start, start + self.days_ahead(block, round_id), _step(block.target))
 
@@ -52,12 +55,17 @@ class Calendar:
         shift = self.shifts.shift(round_) if _step(target) == "week" else 0
         return (shifted(round_.day, _step(target), horizon) + shift).item()
 
+    def listed_ends(self, task: ModelTask, target: Target) -> dict[date, str]:
+        """The task's end dates, each with the hub's name for it."""
+        labels = filter(None, task.allowed(self.config.end_column or "").values)
+        return {shifted(label, _step(target), 0).item(): label for label in labels}
+
     def first_horizon(self, round_: Round, target: Target) -> int:
         """The first that is a forecast. Where horizon 0 ends before the round, it is not."""
         assert round_.day is not None
         lowest = int(self.end_date(round_, target, 0) < round_.day)
         column = self.config.horizon_column or ""
-        tasks = (t for t in round_.model_tasks if target.name in (each.name for each in t.targets))
+        tasks = tasks_of(target, round_.model_tasks)
         offered = (int(label) for task in tasks for label in task.allowed(column).values if label)
         anything = any(task.allowed(column).anything for task in round_.model_tasks)
         first = min((horizon for horizon in offered if horizon >= lowest), default=lowest)

@@ -203,7 +203,7 @@ class Contents:
     def _curve(self, block: Block, round_id: str) -> Signal | None:
         """The target's time series as it is drawn: on the forecasts' series and scale."""
         config, name = self.hub.config, block.target.name
-        if name not in self._signals:
+        if name not in self._signals and not (self._signals and block.target.step):
             return None
         outcomes = self._outcomes.setdefault(name, Outcomes(self.hub, name))
         if (signal := outcomes.series(round_id)) is None:

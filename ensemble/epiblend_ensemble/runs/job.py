@@ -42,12 +42,13 @@ class Job:
             registry,
             settings.derivation,
             everything=settings.all_targets,
-            may_be_empty=bool(settings.with_),
+            may_be_empty=True,
             horizon_shift=settings.horizon_shift,
             source_options=settings.source_options,
+            with_=settings.with_,
         )
         self._unserved = agenda.unserved
-        self._first_error: InputError | None = None
+        self._errors: list[InputError] = []
         by_target = {}
         for item in agenda.items:
             with self.attempt(item.names), holding_messages() as held:
@@ -61,7 +62,7 @@ class Job:
                     direct=item.direct,
                     derived=item.derived,
                     derivation=settings.derivation,
-                    **settings.keywords_for(StudySettings),
+                    **settings.keywords_for(StudySettings) | {"with_": agenda.with_},
                 )
                 if study.sources[0].observations.columns and logger.isEnabledFor(logging.INFO):
                     logger.info("%s", how_it_was_read(study))
@@ -89,14 +90,18 @@ class Job:
         except InputError as error:
             if not self.settings.all_targets or isinstance(error, PluginFailure):
                 raise
-            self._first_error = self._first_error or error
+            self._errors.append(error)
             self._unserved |= dict.fromkeys(targets, str(error))
 
     def require(self, made: Sequence[object]) -> None:
-        """Stop if every attempt has failed."""
+        """Stop if every attempt has failed, with each target's own cause."""
         if not made:
-            assert self._first_error is not None
-            raise self._first_error
+            causes = dict.fromkeys([*map(str, self._errors), *self._unserved.values()])
+            if len(causes) == 1 and self._errors:
+                raise self._errors[0]
+            names = {c: [n for n, why in self._unserved.items() if why == c] for c in causes}
+            lines = (f"- {', '.join(own)}: {cause}" for cause, own in names.items() if own)
+            raise InputError("\n".join(["No target can be forecast.", *lines]))
 
     def record(self, parts: Sequence[CombinedRound], is_whole: bool = True) -> list[FinishedRound]:
         unserved = [LeftOut(EVERY_MODEL, why, name) for name, why in self._unserved.items()]

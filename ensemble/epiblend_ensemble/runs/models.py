@@ -13,6 +13,7 @@ from epiblend import InputError, Registry
 from epiblend.engine import Plan, RateChange, RoundResult, RoundRun, Study, Workers
 from epiblend.hub import Forecast, LeftOut, Outcomes, OutputHub
 from epiblend.hub.output.record import Provenance
+from epiblend.hub.targets.derived import quantity_of
 from epiblend_ensemble.blending.blend import Blender
 from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.weights import Weights
@@ -61,7 +62,7 @@ class ModelRounds:
     def rate_change(self) -> RateChange | None:
         """The thresholds, if a rate change is to be written."""
         settings, study = self._settings, self.study
-        named = any(target.step and target != study.target for target in study.wanted)
+        named = any(quantity_of(study.hub.config, each) == "rate change" for each in study.wanted)
         if named or (settings.rate_change and not settings.all_targets):
             return settings.derivation.thresholds or RateChange()
         return None
@@ -69,7 +70,10 @@ class ModelRounds:
     def start(self, plan: Plan, workers: Workers) -> RoundRun:
         """The workers begin at once, and `combine` waits for them."""
         settings = self._settings
-        is_served = not any(self.study.hub.config.target(name).step for name in plan.unserved)
+        config = self.study.hub.config
+        is_served = "rate change" not in (
+            quantity_of(config, config.target(n)) for n in plan.unserved
+        )
         return RoundRun(
             self.study.hub,
             plan,
@@ -92,6 +96,7 @@ class ModelRounds:
         left_out = [*self.selection.broken, *result.left_out]
         self._stop_if_strict(left_out, result.errors)
         integers, notes = self._integers(plan), list(result.notes)
+        notes += [] if self._settings.total_from else _assumed_starts(plan)
         if integers != self._settings.integers:
             notes.append(
                 f"The hub has '{plan.target.name}' in whole numbers, so its counts are rounded. "
@@ -101,12 +106,11 @@ class ModelRounds:
         unwanted = None if plan.direct else plan.target.name
         stored = without_target(models, unwanted)
         expected = self._expected(left_out, stored)
-        outcomes = Outcomes(self.study.hub, plan.target.name, plan.as_of, signal=plan.signal)
         given = RoundInput(
             members=self.selection.membership.members_of(models),
             provenance=self._provenance(plan),
             integers=integers,
-            outcomes=lambda _: outcomes,
+            outcomes=lambda block: self._outcomes(plan, block.target.name),
             earlier_members=partial(self._earlier_members, workers, plan.as_of),
             if_empty="Choose other models, or a round with more data.",
             left_out=[entry for entry in left_out if entry not in expected],
@@ -123,6 +127,16 @@ class ModelRounds:
 
     def withdraw(self, output: OutputHub, round_id: str) -> None:
         self.pipeline.withdraw(output, round_id, self.targets, self._command, self._settings.team)
+
+    def _outcomes(self, plan: Plan, target: str) -> Outcomes:
+        """As the round knows them, of its series or of what is added up from that."""
+        if target == plan.target.name:
+            return Outcomes(self.study.hub, target, plan.as_of, signal=plan.signal)
+        hub, stated = (
+            replace(self.study.hub, _observed=plan.observations),
+            self._settings.derivation,
+        )
+        return Outcomes(hub, target, plan.as_of, truth="time-series", derivation=stated)
 
     def _expected(self, left_out: Sequence[LeftOut], models: Forecast) -> list[LeftOut]:
         """The demo tries every installed model, so it is no news that some do not suit its data."""
@@ -164,7 +178,8 @@ class ModelRounds:
             logger.info("Round %s gives nothing to learn the weights from. %s", round_id, error)
             return None
         logger.info("Forecasting round %s, to learn the weights from.", round_id)
-        steps = replace(plan, direct=True, derived=())
+        numbers = tuple(each for each in plan.derived if each.quantity in ("total", "value"))
+        steps = replace(plan, direct=True, derived=numbers)
         models = rounded(self.start(steps, workers).result().forecast, self._integers(plan))
         return self.selection.membership.members_of(models)
 
@@ -193,6 +208,7 @@ class ModelRounds:
                 "weights": self._blender.weights and self._blender.weights.as_rows(),
                 "rate_change": self.rate_change and asdict(self.rate_change),
                 **provenance.recorded(settings, "all_targets", "peak"),
+                **({"total_from": str(settings.total_from)} if settings.total_from else {}),
             },
             inputs=plan.input_hashes,
         )
@@ -227,6 +243,16 @@ class ModelRounds:
         made_from = self._provenance(plan).model_dump(exclude=_INCIDENTAL)
         text = json.dumps([made_from, asked, self._code.digest], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _assumed_starts(plan: Plan) -> list[str]:
+    return [
+        f"'{each.target.name}' is the total of '{plan.target.name}' from "
+        f"{'the round on' if each.since else 'the start of its data'}. If the hub counts from "
+        "another day, give it as --total-from."
+        for each in plan.derived
+        if each.quantity == "total"
+    ]
 
 
 def _require_forecastable(study: Study) -> None:

@@ -71,7 +71,7 @@ def _set(group: OutputGroup, block: Block, output: Output, answers: Mapping[str,
         quantiles, pooled = answers[location].quantiles[group.asked[steps]], values[0, tasks]
         grid = equally_likely(quantiles, group.levels, pooled.shape[1])
         paths = np.take_along_axis(grid, ranks(pooled), axis=1)
-        if group.plan.signal.kind == "cumulative":
+        if group.is_cumulative:
             paths = np.maximum.accumulate(paths, axis=0)
         values[0, tasks] = group.as_samples(paths, output.spec, location)
     return replace(block, values=values)

@@ -24,6 +24,15 @@ def equally_likely(quantiles: FloatArray, levels: Sequence[float], count: int = 
     return np.maximum(quantiles[..., left] + share * np.diff(quantiles)[..., left], 0)
 
 
+def chances(counts: FloatArray, grid: FloatArray) -> FloatArray:
+    """[horizon, category], from how many of a grid's values, [horizon, value], fall in each.
+
+    The tails go on beyond the grid, so a forecast with any spread rules nothing out.
+    """
+    counts = counts + (np.ptp(grid, axis=1, keepdims=True) > 0) / counts.shape[1]
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
 @cache
 def _scores(count: int) -> FloatArray:
     return np.array([NormalDist().inv_cdf((rank + 0.5) / count) for rank in range(count)])

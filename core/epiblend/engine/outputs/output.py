@@ -9,8 +9,8 @@ from epiblend.contracts.arrays import FloatArray
 from epiblend.engine.fitting.question import Answer
 from epiblend.engine.planning.plan import Plan
 from epiblend.errors import InputError
-from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import ModelTask, OutputSpec, Target
+from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Column, Label
 
 
@@ -26,23 +26,25 @@ class Output:
     """Takes a location and its answer. Gives [horizon, id], or the reason why there is none."""
     from_quantiles: bool = False
 
-    def tasks(self, config: HubConfig, plan: Plan) -> dict[str, Column]:
+    def tasks(self, hub: Hub, plan: Plan) -> dict[str, Column]:
         """Every series at every horizon."""
-        horizons = self.horizons
+        config, horizons = hub.config, self.horizons
         row, step = np.divmod(np.arange(len(plan.series) * len(horizons)), len(horizons))
-        ends: dict[int | None, object] = dict(zip(plan.horizons, plan.end_dates, strict=True))
+        labels = hub.calendar.listed_ends(self.task, self.target)
+        ends = tuple(labels.get(end, str(end)) for end in plan.end_dates.tolist())
         parts = [config.split_series(series) for series in plan.series]
-        own_days, is_dated = (str(plan.round.day), str(plan.round.due), None), None not in horizons
+        own_days = str(plan.round.day), str(plan.round.due), None
         columns = {}
         for name in plan.round.columns:
             listed = list(self.task.allowed(name).values)
+            is_dated = None not in horizons and not self.task.allowed(name).is_null
             if name in config.series_columns:
                 position = config.series_columns.index(name)
                 columns[name] = Column.of(part[position] for part in parts).take(row)
             elif is_dated and name == config.horizon_column:
                 columns[name] = Column(step, tuple(map(str, horizons)))
-            elif is_dated and name == config.end_column and name in self.task.columns:
-                columns[name] = Column(step, tuple(str(ends[horizon]) for horizon in horizons))
+            elif is_dated and name == config.end_column:
+                columns[name] = Column(step, ends[-len(horizons) :])
             elif name in self.target.keys or name == plan.round.column:
                 columns[name] = Column.constant(self.target.keys.get(name, plan.round.id), len(row))
             elif fitting := [v for v in listed if len(listed) == 1 or v in own_days]:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -13,17 +13,17 @@ from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.engine.fitting.fitters import generator
 from epiblend.engine.fitting.question import Answer, Question
 from epiblend.engine.outputs.coupling import coupled_scores, in_order_of
-from epiblend.engine.outputs.distribution import equally_likely
+from epiblend.engine.outputs.distribution import GRID, chances, equally_likely
 from epiblend.engine.outputs.output import Output
 from epiblend.engine.planning.plan import Plan
 from epiblend.errors import InputError
-from epiblend.hub.config.model_tasks import ModelTask, OutputSpec, Target, number
+from epiblend.hub.config.model_tasks import ModelTask, OutputSpec, Target
+from epiblend.hub.config.ranges import Ranges, numeric_outputs
 from epiblend.hub.config.validations_yml import switched_on
 from epiblend.hub.forecast import Block, LeftOut
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Label
 from epiblend.hub.layouts.legacy import LegacyHub
-from epiblend.hub.targets.derived import NUMERIC_OUTPUTS
 
 Answers: TypeAlias = Mapping[str, Mapping[str, Answer]]
 """By model id and location."""
@@ -47,6 +47,8 @@ class OutputGroup(ABC):
         self.hub, self.plan, self._everything = hub, plan, everything
         self._seed = f"{seed} {plan.round.id}"
         self._rows = {location: row for row, location in enumerate(plan.series)}
+        self.is_cumulative = plan.signal.kind == "cumulative"
+        self._scores = cache(self._coupling)
         self.outputs: list[Output] = []
         self.unserved: list[LeftOut] = []
         self.capped: dict[str, None] = {}
@@ -84,22 +86,42 @@ class OutputGroup(ABC):
 
     def _add_number(self, task: ModelTask, target: Target, samples: bool = False) -> None:
         """Quantiles if the hub takes them, and whatever else is required or wished for."""
-        main = next((name for name in NUMERIC_OUTPUTS if name in task.outputs), None)
+        possible = numeric_outputs(task, target)
         for name, spec in task.outputs.items():
-            is_asked = name == main or (samples and name == "sample")
+            is_asked = name in possible[:1] or (samples and name == "sample")
             if not (self._everything or spec.required or is_asked):
                 continue
             ids = spec.usual_ids or spec.order
-            if name == "pmf" or (name == "cdf" and None in map(number, ids)):
+            if name not in possible:
                 self._cannot_write(target, spec, "the config does not define its categories")
                 continue
             if name == "sample":
+                spec = self._sample_spec(spec)
                 count = min(max(spec.sample_limits[0], _USUAL_SAMPLES), spec.sample_limits[1])
                 ids = tuple(map(str, range(1, 1 + (len(ids) if spec.lists_ids else count))))
-                spec = replace(spec, compound=spec.compound or self.hub.config.series_columns)
-            values_of = partial(self._values, spec, ids)
-            follows = name in ("median", "cdf")
+            ranges = Ranges.of(spec, target)
+            values_of = (
+                partial(self._chances_of, spec, ranges)
+                if ranges
+                else partial(self._values, spec, ids)
+            )
+            follows = name in ("median", "cdf", "pmf")
             self.outputs.append(Output(task, target, spec, ids, self.horizons, values_of, follows))
+
+    def _sample_spec(self, spec: OutputSpec) -> OutputSpec:
+        """A file must have as many samples of one target as of another."""
+        limits = [
+            task.outputs["sample"].sample_limits
+            for task in self.plan.round.model_tasks
+            for _ in task.targets
+            if "sample" in task.outputs
+        ]
+        fewest, most = max(low for low, _ in limits), min(high for _, high in limits)
+        if len(limits) > 1 and fewest <= most and not spec.lists_ids:
+            count = min(max(fewest, _USUAL_SAMPLES), most)
+            spec = replace(spec, sample_limits=(count, count))
+        compound = self.hub.config.series_columns if spec.compound is None else spec.compound
+        return replace(spec, compound=compound)
 
     def _cannot_write(self, target: Target, spec: OutputSpec, reason: str) -> None:
         if spec.required:
@@ -109,12 +131,14 @@ class OutputGroup(ABC):
             )
         self.unserved.append(LeftOut(EVERY_MODEL, reason, target.name, spec.output_type))
 
-    def lacks_required_paths(self, answer: Answer) -> bool:
-        return any(
-            output.spec.required and (answer.paths is None or len(answer.paths) < len(output.ids))
-            for output in self.outputs
-            if output.spec.output_type in ("sample", "mean")
+    def read(self, location: str, answer: Answer) -> Answer | str:
+        """The answer in terms of the group's targets, or why it makes no valid submission."""
+        needed = (
+            len(o.ids) for o in self.outputs if o.spec.required and o.spec.output_type == "sample"
         )
+        if max(needed, default=0) > (0 if answer.paths is None else len(answer.paths)):
+            return "gives too few sample paths for what the hub requires"
+        return answer
 
     def blocks(self, answers: Answers, gaps: Gaps) -> Iterator[Block]:
         for output in self.outputs:
@@ -131,7 +155,7 @@ class OutputGroup(ABC):
                     else:
                         values[model, self._rows[location]] = filled
             by_task = values.reshape(shape[0], shape[1] * shape[2], shape[3])
-            tasks = output.tasks(self.hub.config, self.plan)
+            tasks = output.tasks(self.hub, self.plan)
             block = Block(output.task, output.target, output.spec, tasks, output.ids, by_task)
             yield block.take(output.task.fits(tasks))
 
@@ -139,23 +163,35 @@ class OutputGroup(ABC):
         self, spec: OutputSpec, ids: tuple[Label, ...], location: str, answer: Answer
     ) -> FloatArray | str:
         quantiles = answer.quantiles[self.asked]
-        if spec.output_type == "cdf":
-            grid = equally_likely(quantiles, self.levels)
-            grid = np.rint(grid) if self.plan.target.is_count else grid
-            return (grid[..., np.newaxis] <= np.array(ids, float)).mean(axis=1)
         if spec.output_type in ("quantile", "median"):
             levels = np.array(ids if spec.output_type == "quantile" else [0.5], float)
             return self._bounded(quantiles[:, np.searchsorted(self.levels, levels)], spec, location)
+        if spec.output_type == "mean":
+            paths = answer.paths
+            draws = equally_likely(quantiles, self.levels) if paths is None else paths.T[self.asked]
+            return self._bounded(draws.mean(axis=1, keepdims=True), spec, location)
         if answer.paths is None or len(answer.paths) < len(ids):
             return "gives no sample paths, or too few"
-        if spec.output_type == "mean":
-            return self._bounded(answer.paths.mean(axis=0)[self.asked, np.newaxis], spec, location)
         chosen = np.arange(len(ids)) * len(answer.paths) // len(ids)
         return self.as_samples(answer.paths[np.ix_(chosen, self.asked)].T, spec, location)
 
+    def _chances_of(
+        self, spec: OutputSpec, ranges: Ranges, _: str, answer: Answer
+    ) -> FloatArray | str:
+        grid = equally_likely(answer.quantiles[self.asked], self.levels)
+        grid = np.rint(grid) if self.plan.target.is_count else grid
+        position = ranges.position(np.minimum(grid, self.plan.signal.maximum))[..., np.newaxis]
+        if spec.output_type == "cdf":
+            return (position <= np.arange(len(spec.order))).mean(axis=1)
+        counts = (position == np.arange(len(spec.order))).sum(axis=1)
+        if (counts.sum(axis=1) < GRID / 2).any():
+            return "lies mostly outside the hub's categories; check the units of the data"
+        return chances(counts, grid)
+
     def as_samples(self, paths: FloatArray, spec: OutputSpec, location: str) -> FloatArray:
         """Paths, [horizon, sample], in the order that pairs them with the other locations'."""
-        scores = self._scores[self._rows[location], : paths.shape[1]]
+        count = paths.shape[1]  # an ensemble may have more than any member
+        scores = self._scores(max(count, self._samples))[self._rows[location], :count]
         return self._bounded(in_order_of(paths, scores), spec, location)
 
     def _bounded(self, values: FloatArray, spec: OutputSpec, location: str) -> FloatArray:
@@ -164,11 +200,10 @@ class OutputGroup(ABC):
             self.capped[location] = None
         return np.clip(values, spec.minimum, min(spec.maximum, ceiling, self.plan.signal.maximum))
 
-    @cached_property
-    def _scores(self) -> FloatArray:
+    def _coupling(self, count: int) -> FloatArray:
         plan, rng = self.plan, generator(self._seed, "coupling")
         signal = plan.signal.by(plan.step, plan.end_dates[0].item())
-        return coupled_scores(signal, plan.series, min(len(plan.horizons), 14), self._samples, rng)
+        return coupled_scores(signal, plan.series, min(len(plan.horizons), 14), count, rng)
 
     @cached_property
     def _ceilings(self) -> dict[str, float]:

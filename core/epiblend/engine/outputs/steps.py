@@ -4,7 +4,7 @@ import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
 from epiblend.engine.fitting.question import Answer, Question
-from epiblend.engine.outputs.distribution import GRID, equally_likely
+from epiblend.engine.outputs.distribution import GRID, chances, equally_likely
 from epiblend.engine.outputs.output import Output
 from epiblend.engine.outputs.output_group import OutputGroup
 from epiblend.engine.planning.derived_targets import change_horizons
@@ -38,6 +38,9 @@ class StepOutputs(OutputGroup):
         self.horizons, self._dates = plan.horizons, plan.end_dates
         for task in plan.model_tasks:
             self._add_number(task, plan.target, samples)
+        for derived in (each for each in plan.derived if each.quantity == "value"):
+            for task in derived.model_tasks:
+                self._add_number(task, derived.target, samples)
         changes = [
             (task, derived.target)
             for derived in plan.derived
@@ -49,7 +52,8 @@ class StepOutputs(OutputGroup):
         for task, target in changes:
             self._add_change(task, target, rate_change or RateChange())
         self.asked = np.searchsorted(self._dates, plan.end_dates)
-        self.names = [plan.target.name] if plan.direct else sorted({t.name for _, t in changes})
+        others = sorted({output.target.name for output in self.outputs} - {plan.target.name})
+        self.names = [plan.target.name] if plan.direct else others
 
     def question(self) -> Question:
         return self._ask(self._dates)
@@ -84,12 +88,9 @@ class StepOutputs(OutputGroup):
             [before] = answer.quantiles[self._dates == week_before, self.levels.index(0.5)]
             if np.isnan(before):
                 return "lacks the week before the round"
-            counts = np.rint(
-                equally_likely(answer.quantiles[self.asked[-len(horizons) :]], self.levels).T
-            )
-            chances = thresholds.probabilities(counts - np.rint(before), horizons, sizes[location])
-            # The tails go on beyond the grid, so a forecast with any spread rules nothing out.
-            beyond = (np.ptp(counts, axis=0) > 0)[:, np.newaxis]
-            return (GRID * chances[:, order] + beyond / len(order)) / (GRID + beyond)
+            asked = answer.quantiles[self.asked[-len(horizons) :]]
+            grid = np.rint(equally_likely(asked, self.levels))
+            shares = thresholds.probabilities(grid.T - np.rint(before), horizons, sizes[location])
+            return chances(GRID * shares[:, order], grid)
 
         self.outputs.append(Output(task, target, spec, spec.order, horizons, probabilities, True))

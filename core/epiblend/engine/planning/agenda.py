@@ -1,15 +1,22 @@
 """Sorts the targets that are asked for by the series that each rests on."""
 
+import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from epiblend.engine.planning.sources import is_hub, open_source
-from epiblend.errors import InputError
+from epiblend.contracts.observations import Observations
+from epiblend.engine.planning.sources import OpenedSource, is_hub, open_source
+from epiblend.errors import InputError, choices
 from epiblend.hub.config.hub_config import HubConfig
-from epiblend.hub.targets.derived import Derivation, quantity_of
+from epiblend.hub.config.model_tasks import Target
+from epiblend.hub.targets.derived import Derivation, quantity_of, series_targets
 from epiblend.plugins.registry import Registry
+
+logger = logging.getLogger("epiblend")
 
 
 @dataclass(frozen=True)
@@ -42,30 +49,39 @@ class Agenda:
         may_be_empty: bool = False,
         horizon_shift: int | None = None,
         source_options: Mapping[str, Any] | None = None,
+        with_: Sequence[Any] = (),
     ) -> None:
         if everything and targets:
             raise InputError("Give --target or --all-targets, and not both.")
         self.source = source
         """As given, or opened once for all the studies."""
+        self.with_ = with_
+        """Likewise the further sources."""
         self.unserved: dict[str, str] = {}
         self._items: dict[str | None, SeriesTargets] = {}
-        config = None
+        place = partial(_own, derivation)
         if everything or is_hub(source, registry):
-            self.source = opened = open_source(
+            self.source = main = open_source(
                 source,
                 registry,
                 may_be_empty=may_be_empty,
                 horizon_shift=horizon_shift,
                 options=source_options,
             )
-            config = opened.hub.config if opened.hub else None
             if everything:
-                targets = list(config.targets if config else opened.observations.signals)
+                targets = list(main.hub.config.targets if main.hub else main.observations.signals)
+            if main.hub:
+                config, own = main.hub.config, main.observations.signals
+                targets = targets or ([] if own else _only_target(config))
+                sole = _sole_series(config, targets, derivation, own)
+                self.with_ = _open_beside(main, with_, registry, sole)
+                observed = {
+                    name for each in (main, *self.with_) for name in each.observations.signals
+                }
+                place = partial(_on_hub, config, derivation, observed)
         for name in targets:
             try:
-                self._add(
-                    *(_on_hub(config, name, derivation) if config else _own(name, derivation))
-                )
+                self._add(*place(name))
             except InputError as error:
                 if not everything:
                     raise
@@ -84,13 +100,58 @@ class Agenda:
         self._items[series] = item
 
 
-def _on_hub(config: HubConfig, name: str, derivation: Derivation) -> tuple[str, str | None]:
+def _on_hub(
+    config: HubConfig, derivation: Derivation, observed: Collection[str], name: str
+) -> tuple[str, str | None]:
+    """The series that a target rests on, and the target unless it is that."""
     target = config.target(name)
     if quantity_of(config, target):
         return derivation.basis_of(config, target).name, target.name
+    if target.name not in observed and (lender := derivation.lender(config, target, observed)):
+        return lender.name, target.name
     return target.name, None
 
 
-def _own(name: str, derivation: Derivation) -> tuple[str, str | None]:
+def _only_target(config: HubConfig) -> list[str]:
+    if len(names := [target.name for target in series_targets(config)]) != 1:
+        raise InputError(f"Name the target with --target. {choices(config.targets)}")
+    return names
+
+
+def _sole_series(
+    config: HubConfig, targets: Sequence[str], derivation: Derivation, own: Collection[str]
+) -> Target | None:
+    """The one series that all the targets rest on, if the hub lacks it."""
+    needed = set()
+    for name in targets:
+        with suppress(InputError):
+            needed.add(_on_hub(config, derivation, own, name)[0])
+    needed &= {target.name for target in series_targets(config)}
+    for name in sorted(needed, key=len, reverse=True):
+        if name not in own and derivation.lender(config, config.target(name), needed):
+            needed.remove(name)
+    return config.target(*needed) if len(needed) == 1 and needed.isdisjoint(own) else None
+
+
+def _open_beside(
+    main: OpenedSource, given: Sequence[Any], registry: Registry, sole: Target | None
+) -> list[OpenedSource]:
+    """Values that name no target are taken for the `sole` one, and never for one of several."""
+    name = sole.name if sole else None
+    opened = [open_source(each, registry, target=name, main=main) for each in given]
+    signals = [signal for each in opened for signal in each.observations.signals.values()]
+    if not (sole and main.hub and len(signals) == len(opened) == 1):
+        return opened
+    [only], [signal] = opened, signals
+    is_named = signal.name in main.hub.config.targets
+    if is_named or (signal.kind == "cumulative") != (sole.kind == "cumulative"):
+        return opened
+    logger.warning("%s: '%s' is taken for the target '%s'.", only.label, signal.name, sole.name)
+    named = [replace(signal, name=sole.name, kind=sole.kind)]
+    known = only.observations
+    return [replace(only, observations=Observations(named, known.facts, known.known_since))]
+
+
+def _own(derivation: Derivation, name: str) -> tuple[str, str | None]:
     peak = derivation.peak and re.fullmatch("peak (?:week |day |month )?(.+)", name)
     return (peak[1], name) if peak else (name, None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import cast
 
 from epiblend.contracts.signal import Signal
@@ -9,9 +10,9 @@ from epiblend.contracts.steps import Step
 from epiblend.engine.planning.horizons import MAX_DAYS_AHEAD
 from epiblend.engine.planning.plan import Derived
 from epiblend.errors import InputError
-from epiblend.hub.config.model_tasks import Round, Target
+from epiblend.hub.config.model_tasks import Round, Target, tasks_of
 from epiblend.hub.hub import Hub
-from epiblend.hub.targets.derived import Derivation, quantity_of
+from epiblend.hub.targets.derived import Derivation, Quantity, quantity_of
 from epiblend.hub.targets.rate_change import RateChange
 
 
@@ -31,6 +32,15 @@ class DerivedTargets:
                     if is_peak and derivation.basis_of(config, target) == basis:
                         self.targets.append(target)
 
+    def quantity(self, target: Target) -> Quantity:
+        is_total = target.kind == "cumulative" and self._signal.kind != "cumulative"
+        return quantity_of(self._hub.config, target) or ("total" if is_total else "value")
+
+    @property
+    def on_same_steps(self) -> list[Target]:
+        """Those that have horizons and locations of their own to be forecast."""
+        return [target for target in self.targets if self.quantity(target) in ("total", "value")]
+
     def of(
         self, round_: Round, horizons: Sequence[int]
     ) -> tuple[tuple[Derived, ...], dict[str, str]]:
@@ -45,16 +55,19 @@ class DerivedTargets:
 
     def _derived(self, round_: Round, horizons: Sequence[int], target: Target) -> Derived:
         hub, basis = self._hub, self._basis
-        quantity = quantity_of(hub.config, target)
-        assert quantity is not None
-        tasks = tuple(t for t in round_.model_tasks if target.name in (o.name for o in t.targets))
-        if not tasks:
+        quantity = self.quantity(target)
+        if not (tasks := tasks_of(target, round_.model_tasks)):
             raise InputError(f"Round {round_.id} does not ask for it.")
+        derived = Derived(target=target, quantity=quantity, model_tasks=tasks)
+        if quantity in ("total", "value"):
+            if target.step != basis.step:
+                raise InputError(f"Its steps are not those of '{basis.name}'. Check --basis.")
+            return replace(derived, since=self._derivation.since(round_))
         if quantity == "rate change":
             change_horizons(
                 hub, round_, basis, horizons, self._derivation.thresholds or RateChange()
             )
-            return Derived(target=target, quantity=quantity, model_tasks=tasks)
+            return derived
         if self._signal.kind == "cumulative":
             raise InputError(
                 f"'{basis.name}' is a running total, which has no peak. Forecast its increments."
@@ -66,7 +79,7 @@ class DerivedTargets:
                 f"The season ends on {season[-1]}, over {MAX_DAYS_AHEAD} days after the round. "
                 "Check --peak."
             )
-        return Derived(target=target, quantity=quantity, model_tasks=tasks, season=season)
+        return replace(derived, season=season)
 
 
 def change_horizons(

@@ -3,8 +3,9 @@
 import logging
 import re
 from collections.abc import Sequence
+from typing import cast
 
-from epiblend.contracts.steps import STEP_DAYS, Step
+from epiblend.contracts.steps import STEP_DAYS, Step, steps_between
 from epiblend.errors import InputError, NothingToForecast, choices, listing
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target
 from epiblend.hub.hub import Hub
@@ -37,26 +38,30 @@ def round_horizons(
     hub: Hub, round_: Round, target: Target, task: ModelTask, chosen: Sequence[int] | None
 ) -> tuple[int, ...]:
     """Those `chosen`, or else all that the hub requires or that lie ahead."""
-    config = hub.config
-    offered = _offered_horizons(hub, task, str(target.step))
-    required: list[int] = []
-    if config.horizon_column and config.horizon_column in task.columns:
-        allowed = task.allowed(config.horizon_column)
-        required = [int(horizon) for horizon in allowed.required if horizon]
+    calendar, step = hub.calendar, cast(Step, target.step)
+    counted = task.allowed(hub.config.horizon_column or "")
+    ends, zero = calendar.listed_ends(task, target), calendar.end_date(round_, target, 0)
+    if not counted.is_null:
+        offered = sorted(int(horizon) for horizon in counted.values if horizon)
+        offered = list(_LEGACY_HORIZONS[step]) if counted.anything else offered
+        required = {int(horizon) for horizon in counted.required if horizon}
         for horizon in chosen or ():
-            if str(horizon) not in allowed:
+            if str(horizon) not in counted:
                 raise InputError(f"The hub has no horizon {horizon}. {choices(offered)}")
-    first = hub.calendar.first_horizon(round_, target)
+    elif ends:
+        by_label = {label: int(steps_between(zero, end, step)) for end, label in ends.items()}
+        demanded = task.allowed(hub.config.end_column or "").required
+        offered, required = list(by_label.values()), {by_label[d] for d in demanded if d}
+    else:
+        raise InputError(
+            f"The hub gives '{target.name}' neither horizons nor end dates, so nothing says which "
+            f"{step} it is for. Make its rows by other means."
+        )
+    first = calendar.first_horizon(round_, target)
     wanted = chosen or sorted({*required, *(h for h in offered if h >= first)})
-    if lacking := sorted(set(required) - set(wanted)):
+    if lacking := sorted(required - set(wanted)):
         raise InputError(f"The hub requires horizon {lacking[0]}. Add it to --horizons.")
-    usable = tuple(
-        horizon
-        for horizon in wanted
-        if config.end_column is None
-        or config.end_column not in task.columns
-        or str(hub.calendar.end_date(round_, target, horizon)) in task.columns[config.end_column]
-    )
+    usable = tuple(h for h in wanted if not ends or calendar.end_date(round_, target, h) in ends)
     if not usable:
         raise NothingToForecast(f"The hub lists no end date for any horizon of round {round_.id}.")
     if dropped := [str(horizon) for horizon in wanted if horizon not in usable]:
@@ -64,13 +69,3 @@ def round_horizons(
             "Round %s: the hub lists no end date for horizon %s.", round_.id, listing(dropped)
         )
     return usable
-
-
-def _offered_horizons(hub: Hub, task: ModelTask, step: str) -> list[int]:
-    config = hub.config
-    if config.horizon_column is None or config.horizon_column not in task.columns:
-        # Only end dates are listed: any horizon will do that lands on one.
-        return list(USUAL_HORIZONS[step])
-    allowed = task.allowed(config.horizon_column)
-    listed = sorted(int(horizon) for horizon in allowed.values if horizon)
-    return list(_LEGACY_HORIZONS[step]) if allowed.anything else listed

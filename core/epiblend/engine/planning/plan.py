@@ -26,6 +26,8 @@ class Derived:
     quantity: Quantity
     model_tasks: tuple[ModelTask, ...]
     season: DateArray | None = None
+    since: date | None = None
+    """When a total starts, unless with the data."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

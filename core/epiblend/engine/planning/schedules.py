@@ -16,13 +16,15 @@ from epiblend.contracts.signal import MAX_YEARS, Signal
 from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests, shifted, step_range
 from epiblend.engine.planning.horizons import USUAL_HORIZONS, parse_horizons
 from epiblend.engine.planning.sources import OpenedSource, signal_named
-from epiblend.errors import InputError, choices
+from epiblend.errors import InputError, choices, listing
 from epiblend.hub.config.hub_config import join_series
-from epiblend.hub.config.model_tasks import ModelTask, Round, Target
+from epiblend.hub.config.model_tasks import ModelTask, Round, Target, tasks_of
 from epiblend.hub.config.tasks_json import ISO_DATE
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.generated import generate_hub
 from epiblend.hub.targets.cut import Cut
+from epiblend.hub.targets.derived import series_targets
+from epiblend.hub.targets.search import offer
 from epiblend.options.settings import StudySettings
 
 logger = logging.getLogger("epiblend")
@@ -68,11 +70,12 @@ class HubSchedule(Schedule):
             raise InputError("A hub sets its own quantile levels. Leave out --levels.")
         target = hub.config.target(target_name)
         name, step = target.name, target.step
-        if name not in data.signals or step not in STEP_DAYS:
-            usable = [t for t in hub.config.targets.values() if t.name in data.signals]
+        if name not in (each.name for each in series_targets(hub.config)) or step not in STEP_DAYS:
+            raise InputError(f"{_why_no_series(hub, target)} Make its rows by other means.")
+        if name not in data.signals:
             raise InputError(
-                f"The hub has no daily, weekly or monthly time series of '{name}' to forecast "
-                "from. " + choices(other.name for other in usable if other.step in STEP_DAYS)
+                f"The hub has no daily, weekly or monthly time series of '{name}' where it is "
+                f"usually kept. {offer(hub.folder, hub.config, target, '--with')}"
             )
         if settings.step not in (None, step):
             raise InputError(f"The hub forecasts '{name}' by the {step}. Leave out --step.")
@@ -152,6 +155,16 @@ class TableSchedule(Schedule):
                     *(name, cut.until, signal.dates[-1], round_.id, signal.dates[-1]),
                 )
         return round_, replace(cut, as_of=max([cut.as_of, *self.signal.versions[-1:].tolist()]))
+
+
+def _why_no_series(hub: Hub, target: Target) -> str:
+    if target.step not in STEP_DAYS:
+        return f"'{target.name}' is no value of the next days, weeks or months, nor their peak."
+    [spec, *_] = tasks_of(target, hub.config.model_tasks)[0].outputs.values()
+    return (
+        f"'{target.name}' is a {spec.output_type} over {listing(map(str, spec.order), 3)}, and the "
+        "config does not define these categories."
+    )
 
 
 def _require_nesting(signal: Signal, step: Step) -> None:

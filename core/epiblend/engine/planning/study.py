@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,10 @@ from epiblend.engine.planning.sources import join, open_source, signal_named
 from epiblend.engine.planning.sums import Sums
 from epiblend.errors import InputError, choices, listing
 from epiblend.hub.config.hub_config import location_of
-from epiblend.hub.config.model_tasks import ModelTask, Round, Target
+from epiblend.hub.config.model_tasks import ModelTask, Round, Target, tasks_of
+from epiblend.hub.config.ranges import numeric_outputs
 from epiblend.hub.targets.cut import Cut
-from epiblend.hub.targets.derived import NUMERIC_OUTPUTS, Derivation
+from epiblend.hub.targets.derived import Derivation
 from epiblend.options.keywords import takes
 from epiblend.options.settings import StudySettings
 from epiblend.plugins.registry import Registry
@@ -137,7 +139,13 @@ class Study:
 
     def cut(self, round_: Round) -> Cut:
         """What the round may see, unless an as-of date is given."""
-        return self._schedule.cut(round_)
+        return replace(self._schedule, target=self._earliest(round_)).cut(round_)
+
+    def _earliest(self, round_: Round) -> Target:
+        """Of the target and those on the same steps, the one whose horizons start first."""
+        others = (each for each in self._derived.on_same_steps if each.name in round_.targets)
+        first = partial(self.hub.calendar.first_horizon, round_)
+        return min([self.target, *others], key=first) if round_.day else self.target
 
     def plan(self, round_: Round, as_of: date | None = None, *, known_by: date = date.max) -> Plan:
         """Cut the data for a round: on `as_of`, or else by the rule, and never after `known_by`."""
@@ -161,8 +169,9 @@ class Study:
 
     def _plan(self, round_: Round, cut: Cut) -> Plan:
         tasks = self._model_tasks(round_)
-        task = ModelTask.union(tasks)
-        horizons = round_horizons(self.hub, round_, self.target, task, self._horizons)
+        further = (tasks_of(each, round_.model_tasks) for each in self._derived.on_same_steps)
+        task = ModelTask.union(sum(further, tasks))
+        horizons = round_horizons(self.hub, round_, self._earliest(round_), task, self._horizons)
         derived, unserved = self._derived.of(round_, horizons)
         if not (self._direct or derived):
             why = " ".join(f"'{name}': {reason}" for name, reason in unserved.items())
@@ -223,15 +232,11 @@ class Study:
                     return
 
     def _model_tasks(self, round_: Round) -> tuple[ModelTask, ...]:
-        tasks = tuple(
-            task
-            for task in round_.model_tasks
-            if task.outputs.keys() & set(NUMERIC_OUTPUTS)
-            and any(target.name == self.target.name for target in task.targets)
-        )
+        asking = tasks_of(self.target, round_.model_tasks)
+        tasks = tuple(task for task in asking if numeric_outputs(task, self.target))
         if not tasks or not round_.day:
             raise InputError(
-                f"Round {round_.id} has no date, or asks for no quantiles, samples or points of "
+                f"Round {round_.id} has no date, or asks for no distribution of "
                 f"'{self.target.name}'. {choices(other.id for other in self.rounds())}"
             )
         return tasks

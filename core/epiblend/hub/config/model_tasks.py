@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
@@ -33,6 +33,10 @@ class Allowed:
         """Each value's position. With no values at all, the column is null."""
         listed = dict.fromkeys((*self.required, *self.optional)) or [None]
         return {value: position for position, value in enumerate(listed)}
+
+    @property
+    def is_null(self) -> bool:
+        return not (self.anything or any(self.values))
 
     def __contains__(self, label: Label) -> bool:
         return label is not None if self.anything else label in self.values
@@ -191,6 +195,10 @@ class Round:
     @property
     def targets(self) -> dict[str, Target]:
         return {target.name: target for task in self.model_tasks for target in task.targets}
+
+
+def tasks_of(target: Target, tasks: Iterable[ModelTask]) -> tuple[ModelTask, ...]:
+    return tuple(task for task in tasks if target.name in (each.name for each in task.targets))
 
 
 def number(label: Label) -> float | None:

@@ -1,21 +1,24 @@
-"""The rate change and the peak that a time series had."""
+"""The rate change, the peak and the running total that a time series had."""
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from epiblend.contracts.arrays import DateArray, FloatArray
 from epiblend.contracts.signal import Signal
-from epiblend.contracts.steps import Step
+from epiblend.contracts.steps import Step, day_of
 from epiblend.errors import InputError
-from epiblend.hub.config.model_tasks import Round, Target, number
+from epiblend.hub.config.model_tasks import Round, Target
+from epiblend.hub.config.ranges import Ranges
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
 from epiblend.hub.output.record import stored_runs
-from epiblend.hub.targets.derived import Derivation, quantity_of, step_ends
+from epiblend.hub.targets.derived import Derivation, quantity_of, running_total, step_ends
 from epiblend.hub.targets.rate_change import CATEGORIES, RateChange
 
 logger = logging.getLogger("epiblend")
@@ -55,12 +58,27 @@ class DerivedOutcomes:
             size, time = _peaks(signal, config.series(block.tasks, block.size), season)
             if self._quantity == "peak time":
                 outcomes = _positions(step_ends(block.spec, step, anchor), time)
-            elif block.output_type == "cdf":
-                thresholds = np.array(list(map(number, block.ids)), float)
-                outcomes = np.where(np.isnan(size), np.nan, np.searchsorted(thresholds, size))
             else:
-                outcomes = size
+                ranges = Ranges.of(block.spec, self._target)
+                outcomes = ranges.position(size) if ranges else size
         return outcomes, signal.versions[-1].item() if len(signal.versions) else None
+
+    def borrowed(self, round_id: str) -> Signal | None:
+        """The series of a target that has none of its own: another's, or the total of that."""
+        hub, derivation, target = self._hub, self._derivation(round_id), self._target
+        observed, round_ = hub.observations.signals, hub.config.round(round_id)
+        lender = derivation.lender(hub.config, target, observed)
+        if not (lender and lender.name in observed and round_.day):
+            return None
+        signal = self._series(lender.name, round_id)
+        if signal is None or target.kind != "cumulative" or signal.kind == "cumulative":
+            return signal
+        signal = signal.by(cast(Step, lender.step), hub.calendar.end_date(round_, lender, 0))
+        total = partial(
+            running_total, dates=signal.dates, step=signal.step, since=derivation.since(round_)
+        )
+        vintages = None if signal.vintages is None else total(signal.vintages)
+        return replace(signal, kind="cumulative", values=total(signal.values), vintages=vintages)
 
     def _derivation(self, round_id: str) -> Derivation:
         stated = self._stated
@@ -71,7 +89,8 @@ class DerivedOutcomes:
         return Derivation(
             thresholds=stated.thresholds or (RateChange(**thresholds) if thresholds else None),
             peak=stated.peak or ((peak[0], peak[1]) if peak else None),
-            basis={"": str(run.target), **stated.basis},
+            basis={self._target.name: stated.basis.get("", str(run.target)), **stated.basis},
+            total_from=stated.total_from or day_of(run.options.get("total_from")),
         )
 
     def _changes(

@@ -9,15 +9,15 @@ import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
 from epiblend.contracts.signal import Signal
-from epiblend.contracts.steps import shifted
 from epiblend.errors import InputError, choices
-from epiblend.hub.config.model_tasks import number
+from epiblend.hub.config.ranges import Ranges, numeric_outputs
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
 from epiblend.hub.keys import Label
 from epiblend.hub.outcomes.derived import DerivedOutcomes
 from epiblend.hub.targets.datasets import Partition, dataset_files
 from epiblend.hub.targets.derived import Derivation, quantity_of
+from epiblend.hub.targets.search import offer
 from epiblend.hub.targets.time_series import is_kept_by_round, read_signals
 
 _TRUTHS = ("time-series", "oracle")
@@ -57,12 +57,19 @@ class Outcomes:
     def known_to(cls, hub: Hub, target: str, round_id: str, grace: int = 0) -> Self:
         """Those that a forecast for this round may see."""
         round_, whole = hub.config.round(round_id), cls(hub, target)
-        signal = None if whole._uses_oracle else whole.series(round_id)
+        signal = None if whole._uses_oracle else whole._own_series(round_id)
         cut = hub.calendar.cut(round_, whole._target, signal, grace)
         return cls(hub, target, cut.as_of, cut.until, signal=signal and cut.signal(signal))
 
     def series(self, round_id: str) -> Signal | None:
-        """The target's time series: the round's own, where the hub keeps one for each round."""
+        """The target's time series: the round's own, where the hub keeps one for each round.
+
+        A target that has none may be the running total of another, or a second name for it.
+        """
+        own = self._own_series(round_id)
+        return self._derived.borrowed(round_id) if own is None and self._derived else own
+
+    def _own_series(self, round_id: str) -> Signal | None:
         if self._given is not None:
             return self._given
         hub = self._hub
@@ -76,29 +83,24 @@ class Outcomes:
     def of(self, block: Block, round_id: str) -> FloatArray:
         """[task]: the outcome; for a pmf or a cdf, the position of the first id that holds it.
         NaN where it is not known."""
-        if derived := self._derived:
-            outcomes, self.version = derived.of(block, round_id)
+        if quantity_of(self._hub.config, self._target) and self._derived:
+            outcomes, self.version = self._derived.of(block, round_id)
             return outcomes
-        thresholds = [number(label) for label in block.ids]
-        by_id = block.output_type == "pmf" or (block.output_type == "cdf" and None in thresholds)
-        signal = None if by_id or self._uses_oracle else self.series(round_id)
-        if signal is None or (block.output_type == "cdf" and not self._target.step):
+        ranges, is_chance = Ranges.of(block.spec, self._target), block.output_type in ("pmf", "cdf")
+        by_id = is_chance and not (ranges and self._target.step)
+        by_id |= block.output_type == "pmf" and self._truth is None and self._is_in_oracle
+        if by_id or self._uses_oracle or (signal := self.series(round_id)) is None:
             return self._from_oracle(block, round_id)
         values = self._from_series(signal, block, round_id)
-        if block.output_type == "cdf":
-            return np.where(np.isnan(values), np.nan, np.searchsorted(np.array(thresholds), values))
-        return values
+        return ranges.position(values) if ranges else values
 
     def _from_series(self, signal: Signal, block: Block, round_id: str) -> FloatArray:
         if len(signal.versions):
             self.version = signal.versions[-1].item()
         dates = self._hub.calendar.end_dates(block, round_id)
         days, column = np.unique(dates, return_inverse=True)
-        if self._target.step == "month":
-            signal, days = (
-                signal.by("month") if signal.step == "day" else signal,
-                shifted(days, "month", 0),
-            )
+        if (signal.step, self._target.step) == ("day", "month"):
+            signal = signal.by("month")
         elif (signal.step, self._target.step) == ("day", "week") and not np.isnat(days[0]):
             signal = signal.weekly(days[0].item())
         if signal.step != self._target.step and not np.isnat(days[0]):
@@ -130,11 +132,9 @@ class Outcomes:
     @cached_property
     def _derived(self) -> DerivedOutcomes | None:
         hub = self._hub
-        if self._truth == "oracle" or not quantity_of(hub.config, self._target):
+        if self._truth == "oracle" or (self._truth is None and self._is_in_oracle):
             return None
-        if self._truth is None and any(map(self._holds_target, self._oracle_files)):
-            return None
-        if not (hub.data_files() or hub._observed):
+        if not self._has_series:
             return None
 
         @cache
@@ -145,9 +145,10 @@ class Outcomes:
             hub, self._target, self._derivation, lambda name, key: outcomes(name).series(key)
         )
 
-    def _holds_target(self, path: str) -> bool:
-        rows = Partition(self._hub.folder, path).rows_of(self._target)
-        return rows is None or bool(np.any(rows))
+    @cached_property
+    def _is_in_oracle(self) -> bool:
+        parts = (Partition(self._hub.folder, path) for path in self._oracle_files)
+        return any((rows := part.rows_of(self._target)) is None or rows.any() for part in parts)
 
     @cached_property
     def _oracle_files(self) -> list[str]:
@@ -166,7 +167,12 @@ class Outcomes:
 
     @cached_property
     def _signal(self) -> Signal | None:
-        return self._cut(self._hub.observations.signals.get(self._target.name))
+        signals = self._hub.observations.signals if self._has_series else {}
+        return self._cut(signals.get(self._target.name))
+
+    @cached_property
+    def _has_series(self) -> bool:
+        return bool(self._hub._observed or self._hub.data_files())
 
     def _cut(self, signal: Signal | None) -> Signal | None:
         if signal and self.as_of:
@@ -180,11 +186,16 @@ class Outcomes:
                 "Leave out --truth."
             )
         if not self._oracle_files:
+            hub, target = self._hub, self._target
+            if target.step and numeric_outputs(block.model_task, target):
+                raise InputError(
+                    f"{hub.folder.root} has no target data of '{target.name}' where it is usually "
+                    f"kept. {offer(hub.folder, hub.config, target, '--observed')}"
+                )
             raise InputError(
-                f"{self._hub.folder.root} has no oracle output, which the outcomes of "
-                f"'{self._target.name}' are to come from. Only daily, weekly and monthly values "
-                "can come from the time series. Add target-data/oracle-output.csv or .parquet, "
-                "or give such a table with --observed."
+                f"{hub.folder.root} has no oracle output, which the outcomes of '{target.name}' "
+                "are to come from. Add target-data/oracle-output.csv or .parquet, or give such a "
+                "table with --observed."
             )
         kind = (
             block.output_type,

@@ -53,7 +53,8 @@ class _Evidence:
     def __init__(self, config: HubConfig, rounds: Sequence[Round], examples: Examples) -> None:
         self._rounds, self._examples = rounds, examples
         tasks = {id(task): task for round_ in rounds for task in round_.model_tasks}
-        task = ModelTask.union(list(tasks.values()))
+        weekly = [each for each in tasks.values() if any(t.step == "week" for t in each.targets)]
+        task = ModelTask.union(weekly)
         ends = {
             date.fromisoformat(end) for end in task.allowed(config.end_column or "").values if end
         }

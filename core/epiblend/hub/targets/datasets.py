@@ -1,5 +1,6 @@
 """Finds the files of `target-data/`, and reads each with the columns that its path gives."""
 
+import re
 from typing import Any
 from urllib.parse import unquote
 
@@ -13,7 +14,7 @@ from epiblend.hub.keys import Column, Label
 from epiblend.hub.storage.folder import Folder
 from epiblend.tables import match_locations, read_table
 
-_TABLES = (".csv", ".parquet", ".arrow", ".csv.gz")
+TABLES = (".csv", ".parquet", ".arrow", ".csv.gz")
 
 
 def dataset_files(folder: Folder, name: str) -> list[str]:
@@ -21,7 +22,7 @@ def dataset_files(folder: Folder, name: str) -> list[str]:
     found = [
         entry
         for entry in folder.list("target-data")
-        if entry in (name, *(name + suffix for suffix in _TABLES))
+        if entry in (name, *(name + suffix for suffix in TABLES))
     ]
     if len(found) > 1:
         raise InputError(
@@ -32,7 +33,7 @@ def dataset_files(folder: Folder, name: str) -> list[str]:
         file
         for path in paths
         for file in (*folder.walk(path), path)
-        if file.endswith(_TABLES) and not folder.list(file)
+        if file.endswith(TABLES) and not folder.list(file)
     ]
 
 
@@ -41,7 +42,7 @@ def series_files(folder: Folder) -> list[str]:
     return dataset_files(folder, "time-series") or [
         f"target-data/{name}"
         for name in folder.list("target-data")
-        if name.endswith(_TABLES) and not name.startswith(("oracle-output", "locations"))
+        if name.endswith(TABLES) and not name.startswith(("oracle-output", "locations"))
     ]
 
 
@@ -52,6 +53,11 @@ def location_files(folder: Folder) -> list[str]:
             if name.startswith("locations") and name.endswith(".csv"):
                 return [place + name]
     return []
+
+
+def shared_words(target: Target, path: str) -> int:
+    """How many words of the target's name a file's name has."""
+    return sum(word in path.lower() for word in re.findall(r"[^\W_]+", target.name.lower()))
 
 
 def path_columns(path: str) -> dict[str, Label]:

@@ -1,7 +1,7 @@
-"""Targets that follow from another's time series: its rate change, and its peak in a season."""
+"""Targets that follow from another's time series: its rate change, peak or running total."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -9,28 +9,33 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from epiblend.contracts.arrays import DAY, DateArray
+from epiblend.contracts.arrays import DAY, DateArray, FloatArray
 from epiblend.contracts.steps import STEP_DAYS, Step, day_of, shifted, step_range, steps_between
 from epiblend.errors import InputError, choices
 from epiblend.hub.config.hub_config import HubConfig
-from epiblend.hub.config.model_tasks import OutputSpec, Round, Target
+from epiblend.hub.config.model_tasks import OutputSpec, Round, Target, tasks_of
+from epiblend.hub.config.ranges import numeric_outputs
 from epiblend.hub.keys import Label
 from epiblend.hub.targets.rate_change import CATEGORIES, RateChange
 
-Quantity: TypeAlias = Literal["rate change", "peak size", "peak time"]
+Quantity: TypeAlias = Literal["rate change", "peak size", "peak time", "total", "value"]
+"""A `value` is the series itself, which the hub asks for under a second name."""
 
-NUMERIC_OUTPUTS = ("quantile", "sample", "median", "mean")
 _NEAR_A_SEASON = 91
 _NAMES_A_TIME = re.compile(r"(?i)peak.(week|wk|day|month|time|timing|date)(?![a-z])")
 _NAMES_NO_SERIES = re.compile(
     "peak|wk|(week|month|day|season)(ly|al)?|inc|incident|size|height|intensity|magnitude|time|"
     "timing|date|rate|change|trend|category|ahead|of|the|in"
 )
+_NAMES_A_FORM = re.compile(
+    "cum(ulative)?|total|inc(ident|idence)?|new|wk|week(ly)?|cat(egory|egories|egorical)?|"
+    "bin(s|ned)?|ranges?|pmf|cdf|median|mean|samples?|quantiles?"
+)
 
 
 def quantity_of(config: HubConfig, target: Target) -> Quantity | None:
     """What a target is of its series. None if it is a series itself, or of another sort."""
-    tasks = [task for task in config.model_tasks if target.name in (t.name for t in task.targets)]
+    tasks = tasks_of(target, config.model_tasks)
     specs = [spec for task in tasks for spec in task.outputs.values()]
     if any(spec.output_type == "pmf" and set(spec.order) == set(CATEGORIES) for spec in specs):
         return "rate change"
@@ -39,8 +44,32 @@ def quantity_of(config: HubConfig, target: Target) -> Quantity | None:
     if any(map(lists_dates, specs)):
         return "peak time"
     is_time = target.type == "date" or _NAMES_A_TIME.search(target.name)
-    is_numeric = any(spec.output_type in NUMERIC_OUTPUTS for spec in specs)
+    is_numeric = any(numeric_outputs(task, target) for task in tasks)
     return "peak size" if is_numeric and not is_time else None
+
+
+def series_targets(config: HubConfig) -> list[Target]:
+    """Those that are the next values of a time series."""
+    return [
+        target
+        for target in config.targets.values()
+        if target.step in STEP_DAYS
+        and any(numeric_outputs(task, target) for task in tasks_of(target, config.model_tasks))
+    ]
+
+
+def running_total(
+    values: FloatArray, dates: DateArray, step: Step, since: date | None
+) -> FloatArray:
+    """[..., date], of the steps that end on `since` or later; by default, of all that a row has.
+
+    It is missing from the first gap on.
+    """
+    if since is None:
+        return np.where(np.logical_and.accumulate(np.isnan(values), axis=-1), 0, values).cumsum(-1)
+    is_cut_off = len(dates) and shifted(dates[0], step, -1).item() >= since
+    totals = np.where(dates >= np.datetime64(since), values, 0).cumsum(axis=-1)
+    return np.full_like(totals, np.nan) if is_cut_off else totals
 
 
 def lists_dates(spec: OutputSpec) -> bool:
@@ -76,6 +105,7 @@ class Derivation:
     """The season's first and last day."""
     basis: Mapping[str, str] = field(default_factory=dict)
     """The series that a target rests on, by its name; under "" for all others."""
+    total_from: date | None = None
 
     quantity_of = staticmethod(quantity_of)
 
@@ -85,13 +115,7 @@ class Derivation:
             config.target(name)
         if stated := self.basis.get(target.name) or self.basis.get(""):
             return config.target(stated)
-        series = [
-            other
-            for other in config.targets.values()
-            if other.step in STEP_DAYS
-            and other.kind != "cumulative"
-            and not quantity_of(config, other)
-        ]
+        series = [other for other in series_targets(config) if other.kind != "cumulative"]
         if quantity_of(config, target) == "rate change":
             series = [other for other in series if other.is_count] or series
         telling = {word for word in _words(target.name) if not _NAMES_NO_SERIES.fullmatch(word)}
@@ -110,6 +134,37 @@ class Derivation:
             f"The hub's config does not tell which series '{target.name}' rests on. Name it with "
             f"--basis. {choices(other.name for other in series)}"
         )
+
+    def lender(self, config: HubConfig, target: Target, observed: Collection[str]) -> Target | None:
+        """The `observed` series that a target without one is the total of, or another name for."""
+        series = [other for other in series_targets(config) if other.step == target.step]
+        is_total = target.kind == "cumulative"
+        if target.name not in (other.name for other in series):
+            return None
+        if stated := self.basis.get(target.name) or (is_total and self.basis.get("")):
+            return config.target(stated)
+
+        def subject(named: Target) -> set[str]:
+            return {word for word in _words(named.name) if not _NAMES_A_FORM.fullmatch(word)}
+
+        found = [
+            other
+            for other in series
+            if other.name in observed
+            and other.name != target.name
+            and subject(other) == subject(target)
+            and other.kind == ("incident" if is_total else target.kind)
+            and (is_total or other.units == target.units)
+        ]
+        # `cum deaths` and `deaths bins` follow from `deaths`, and so not from each other.
+        shortest = [each for each in found if len(each.name) == min(len(o.name) for o in found)]
+        return shortest[0] if len(shortest) == 1 else None
+
+    def since(self, round_: Round) -> date | None:
+        """When a total starts: in a projection, at its origin. None is the start of the data."""
+        if self.total_from or round_.day is None or "origin_date" not in round_.columns:
+            return self.total_from
+        return round_.day + timedelta(1)
 
     def season(
         self, config: HubConfig, round_: Round, target: Target, step: Step, anchor: date
@@ -157,9 +212,8 @@ class Derivation:
 
 
 def _date_specs(round_: Round, target: Target) -> Iterator[OutputSpec]:
-    for task in round_.model_tasks:
-        if target.name in (other.name for other in task.targets):
-            yield from filter(lists_dates, task.outputs.values())
+    for task in tasks_of(target, round_.model_tasks):
+        yield from filter(lists_dates, task.outputs.values())
 
 
 def season_between(first: date, last: date, step: Step, anchor: date) -> DateArray:

@@ -11,13 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiblend.contracts.signal import Signal
-from epiblend.contracts.steps import STEP_DAYS
-from epiblend.errors import InputError
+from epiblend.errors import InputError, RepeatedKey, listing
 from epiblend.hub.config.hub_config import HubConfig
-from epiblend.hub.config.model_tasks import Target
+from epiblend.hub.config.model_tasks import Target, tasks_of
 from epiblend.hub.keys import group
 from epiblend.hub.storage.folder import Folder
-from epiblend.hub.targets.datasets import Partition, dataset_files, location_files, series_files
+from epiblend.hub.targets.datasets import (
+    Partition,
+    dataset_files,
+    location_files,
+    series_files,
+    shared_words,
+)
+from epiblend.hub.targets.derived import Derivation, series_targets
 
 logger = logging.getLogger("epiblend")
 
@@ -92,7 +98,16 @@ def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None)
             f"{folder.root} has no target data. Add target-data/time-series.csv, with a date, "
             "a location, a target and an observation in each row."
         )
-    return [_signal(config, config.targets[name], parts) for name, parts in pieces.items()]
+    signals = []
+    for name, parts in pieces.items():
+        try:
+            signals.append(_signal(config, config.targets[name], parts))
+        except RepeatedKey:
+            if len(parts) == 1 or dataset_files(folder, "time-series"):
+                raise
+            files = listing((part.origin for part in parts), 3)
+            logger.warning("%s are not read: they give the same dates of '%s'.", files, name)
+    return signals
 
 
 def _series(part: Partition, config: HubConfig) -> NDArray[Any]:
@@ -107,27 +122,25 @@ def _series(part: Partition, config: HubConfig) -> NDArray[Any]:
 
 
 def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, NDArray[np.bool_]]]:
-    numeric = {
-        target.name: target
-        for task in config.model_tasks
-        for target in task.targets
-        if target.step in STEP_DAYS
-        and task.outputs.keys() & {"quantile", "mean", "median", "sample", "cdf"}
-    }
+    numeric = {target.name: target for target in series_targets(config)}
     selections = {name: part.rows_of(target) for name, target in numeric.items()}
     if not numeric or any(rows is not None for rows in selections.values()):
         yield from ((n, rows) for n, rows in selections.items() if rows is not None and rows.any())
         return
-    file_name = part.table.origin.rpartition("/")[2].lower().replace("_", " ").replace("-", " ")
-    shared = {n: sum(word in file_name for word in n.lower().split()) for n in numeric}
-    best = [name for name in numeric if shared[name] == max(shared.values())]
+    file_name = part.table.origin.rpartition("/")[2]
+    # Of two targets that fit alike, the one that can follow from the other gives way.
+    fits = {
+        name: (shared_words(target, file_name), not Derivation().lender(config, target, numeric))
+        for name, target in numeric.items()
+    }
+    best = [name for name in numeric if fits[name] == max(fits.values())]
     if len(best) != 1:
         logger.warning(
             "%s is not read: nothing says which target it holds. Add a target column.",
             part.table.origin,
         )
         return
-    if len(numeric) > 1 or not (shared[best[0]] or "time-series" in part.table.origin):
+    if len(numeric) > 1 or not (fits[best[0]][0] or "time-series" in part.table.origin):
         logger.warning("%s names no target, and is taken for '%s'.", part.table.origin, best[0])
     yield best[0], np.ones(len(part.table), bool)
 
@@ -155,8 +168,7 @@ def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
         columns = _latest_round(columns)
     bounds = [
         spec.maximum
-        for task in config.model_tasks
-        if target.name in (other.name for other in task.targets)
+        for task in tasks_of(target, config.model_tasks)
         for spec in task.outputs.values()
         if spec.output_type not in ("pmf", "cdf")
     ]
