@@ -84,7 +84,7 @@ class StepOutputs(OutputGroup):
 
         def probabilities(location: str, answer: Answer) -> FloatArray | str:
             if location not in sizes:
-                return "needs the location's population"
+                return "needs the location's population, in auxiliary-data/locations.csv or --with"
             [before] = answer.quantiles[self._dates == week_before, self.levels.index(0.5)]
             if np.isnan(before):
                 return "lacks the week before the round"

@@ -113,7 +113,7 @@ def _on_hub(
 
 
 def _only_target(config: HubConfig) -> list[str]:
-    if len(names := [target.name for target in series_targets(config)]) != 1:
+    if len(names := [t.name for t in Derivation().principal(config, series_targets(config))]) != 1:
         raise InputError(f"Name the target with --target. {choices(config.targets)}")
     return names
 
@@ -126,11 +126,8 @@ def _sole_series(
     for name in targets:
         with suppress(InputError):
             needed.add(_on_hub(config, derivation, own, name)[0])
-    needed &= {target.name for target in series_targets(config)}
-    for name in sorted(needed, key=len, reverse=True):
-        if name not in own and derivation.lender(config, config.target(name), needed):
-            needed.remove(name)
-    return config.target(*needed) if len(needed) == 1 and needed.isdisjoint(own) else None
+    series = derivation.principal(config, (t for t in series_targets(config) if t.name in needed))
+    return series[0] if len(series) == 1 and series[0].name not in own else None
 
 
 def _open_beside(

@@ -87,7 +87,10 @@ def change_horizons(
 ) -> list[int]:
     """Those that have a rate change. Refuses a series that has none."""
     if basis.step != "week" or not basis.is_count:
-        raise InputError(f"A rate change needs weekly counts, which '{basis.name}' is not.")
+        raise InputError(
+            f"A rate change needs weekly counts, which '{basis.name}' is not: it has "
+            f"{basis.units!r} by the {basis.step}. Name a series of counts with --basis."
+        )
     first = hub.calendar.first_horizon(round_, basis)
     if not (ahead := [horizon for horizon in horizons if horizon >= first]):
         raise InputError(f"A rate change starts at horizon {first}. Add it to --horizons.")

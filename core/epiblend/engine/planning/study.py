@@ -135,7 +135,10 @@ class Study:
 
     def next_plan(self, as_of: date | None = None) -> Plan:
         """A hub's next round that is due; for other data, the first after all of it."""
-        return self._plan(*self._schedule.next_round(as_of))
+        round_, cut = self._schedule.next_round(as_of)
+        if self._earliest(round_) is not self.target:
+            cut = self.cut(round_).no_later_than(as_of or date.max)
+        return self._plan(round_, cut)
 
     def cut(self, round_: Round) -> Cut:
         """What the round may see, unless an as-of date is given."""

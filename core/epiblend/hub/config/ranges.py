@@ -45,11 +45,14 @@ class Ranges:
             return None
         spans = sorted((*span, at) for at, label in enumerate(spec.order) if (span := _span(label)))
         gaps = [after[0] - before[1] for before, after in pairwise(spans)]
-        if len(spans) < max(len(spec.order), 2) or not all(-1e-9 < gap <= 1 for gap in gaps):
+        if len(spans) < max(len(spec.order), 2) or not all(0 <= gap <= 1 for gap in gaps):
             return None
         lows, highs, positions = zip(*spans, strict=True)
-        # Of `0-10` and `10-20`, the second has the 10.
-        return cls(np.array([*lows, math.nextafter(highs[-1], math.inf)]), positions)
+        edges = [*lows, math.nextafter(highs[-1], math.inf)]
+        # Of `0-10` and `10-20`, the second has the 10; but `<=10` would keep it.
+        if lows[0] in (-math.inf, highs[0]) and gaps[0] == 0:
+            edges[1] = math.nextafter(edges[1], math.inf)
+        return cls(np.array(edges), positions)
 
     def position(self, values: FloatArray) -> FloatArray:
         """Of the first id that holds each value. NaN for one that is missing, or in no range."""
@@ -65,7 +68,7 @@ def _span(label: Label) -> tuple[float, float] | None:
     if not (found := re.fullmatch(rf"([\[(]){_NUMBER}[,;]{_NUMBER}([\])])", text)):
         return None
     low, high = float(found[2]), float(found[3])
-    low = math.nextafter(low, math.inf) if found[1] == "(" else low
+    low = math.nextafter(low, math.inf) if found[1] == "(" and low > -math.inf else low
     high = math.nextafter(high, -math.inf) if found[4] == ")" else high
     return (low, high) if low <= high else None
 

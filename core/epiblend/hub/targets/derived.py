@@ -1,7 +1,7 @@
 """Targets that follow from another's time series: its rate change, peak or running total."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -115,7 +115,9 @@ class Derivation:
             config.target(name)
         if stated := self.basis.get(target.name) or self.basis.get(""):
             return config.target(stated)
-        series = [other for other in series_targets(config) if other.kind != "cumulative"]
+        series = self.principal(
+            config, (s for s in series_targets(config) if s.kind != "cumulative")
+        )
         if quantity_of(config, target) == "rate change":
             series = [other for other in series if other.is_count] or series
         telling = {word for word in _words(target.name) if not _NAMES_NO_SERIES.fullmatch(word)}
@@ -159,6 +161,14 @@ class Derivation:
         # `cum deaths` and `deaths bins` follow from `deaths`, and so not from each other.
         shortest = [each for each in found if len(each.name) == min(len(o.name) for o in found)]
         return shortest[0] if len(shortest) == 1 else None
+
+    def principal(self, config: HubConfig, series: Iterable[Target]) -> list[Target]:
+        """Those that cannot follow from another of them. Of two names, the shorter is principal."""
+        kept = {target.name: target for target in series}
+        for name in sorted(kept, key=len, reverse=True):
+            if self.lender(config, kept[name], kept):
+                del kept[name]
+        return list(kept.values())
 
     def since(self, round_: Round) -> date | None:
         """When a total starts: in a projection, at its origin. None is the start of the data."""

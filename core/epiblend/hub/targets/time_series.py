@@ -128,11 +128,8 @@ def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, N
         yield from ((n, rows) for n, rows in selections.items() if rows is not None and rows.any())
         return
     file_name = part.table.origin.rpartition("/")[2]
-    # Of two targets that fit alike, the one that can follow from the other gives way.
-    fits = {
-        name: (shared_words(target, file_name), not Derivation().lender(config, target, numeric))
-        for name, target in numeric.items()
-    }
+    principal = Derivation().principal(config, numeric.values())
+    fits = {name: (shared_words(t, file_name), t in principal) for name, t in numeric.items()}
     best = [name for name in numeric if fits[name] == max(fits.values())]
     if len(best) != 1:
         logger.warning(

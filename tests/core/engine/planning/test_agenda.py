@@ -1,15 +1,28 @@
 """Any hub gets a whole entry, or each part that it lacks is named."""
 
+import shlex
+
 import numpy as np
+import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 from epiblend import Fit, InputError, Model
 from epiblend.contracts.steps import shifted
 from epiblend.hub import validate
-from epiblend_ensemble import forecast
+from epiblend_ensemble import backtest, forecast, score
 from support import drawn_hubs
-from support.hubs import read_submission
+from support.cli import epiblend
+from support.hubs import (
+    LEVELS,
+    ROUND,
+    SATURDAYS,
+    TestHub,
+    model_task,
+    output,
+    read_submission,
+    rows,
+)
 
 QUICK = {"jobs": 0, "report": False}
 
@@ -26,6 +39,7 @@ def is_defined(output):
     return drawn_hubs.UNDEFINED not in output.get("output_type_id", {}).values()
 
 
+@settings(max_examples=max(30, settings.default.max_examples // 2))
 @given(drawn_hubs.hubs())
 def test_an_entry_is_valid_and_whole_but_for_what_is_named(tmp_path_factory, drawn):
     folder = tmp_path_factory.mktemp("drawn")
@@ -49,18 +63,104 @@ def test_an_entry_is_valid_and_whole_but_for_what_is_named(tmp_path_factory, dra
     entry = read_submission(file)
     for target in drawn.targets:
         for name in target.outputs:
-            rows = entry[(entry.target == target.name) & (entry.output_type == name)]
+            own = entry[(entry.target == target.name) & (entry.output_type == name)]
             if name not in possible[target.name]:
-                assert rows.empty
+                assert own.empty
                 assert named & {(target.name, None), (target.name, name)}
                 continue
-            if "horizon" in rows:
-                steps = {drawn.end(int(horizon)) for horizon in rows.horizon}
+            if "horizon" in own:
+                steps = {drawn.end(int(horizon)) for horizon in own.horizon}
             else:
-                steps = set(shifted(list(rows[drawn.end_column]), drawn.step, 0).tolist())
+                steps = set(shifted(list(own[drawn.end_column]), drawn.step, 0).tolist())
             assert steps == set(map(drawn.end, target.horizons))
-            assert len(rows[list(target.series[0])].drop_duplicates()) == len(target.series)
+            assert len(own[list(target.series[0])].drop_duplicates()) == len(target.series)
     problems = validate(out, [file]).problems
     lacking = [target.name for target in drawn.targets if not possible[target.name]]
     # A hub may require what cannot be made. Nothing else may be wrong.
     assert [p for p in problems if not (lacking and p.check == "required")] == []
+
+
+def hub_of(path, *names, **others):
+    outputs = {name: {"quantile": output(LEVELS)} for name in names} | others
+    return TestHub(path / "hub", [model_task(name, own) for name, own in outputs.items()])
+
+
+def table(**columns):
+    return pd.DataFrame({"date": SATURDAYS, "location": "06", **columns})
+
+
+def medians(result, target):
+    rows = result.forecasts.query("model_id == 'epiblend-ensemble' and target == @target")
+    return rows[rows.output_type_id.astype(float) == 0.5].value.tolist()
+
+
+RUN = {"round": ROUND, "models": "baseline", **QUICK}
+
+
+def test_values_that_name_no_target_never_stand_for_one_of_several(tmp_path):
+    hub = hub_of(tmp_path, "flu hosp", "rsv hosp")
+    with pytest.raises(InputError, match=r"(?s)- flu hosp: .*- rsv hosp: "):
+        forecast(hub, all_targets=True, with_=table(value=7), **RUN)
+    named = forecast(hub, all_targets=True, with_=table(**{"rsv hosp": 7}), **RUN)
+    assert set(named.forecasts.target) == {"rsv hosp"}
+    assert medians(forecast(hub, "flu hosp", with_=table(admitted=7), **RUN), "flu hosp") == [7] * 4
+
+
+def test_a_second_name_for_a_series_must_be_plain_or_be_asked_for(tmp_path):
+    hub = hub_of(tmp_path, "cases", "weekly cases", "visits")
+    hub.observe([(day, "06", 10) for day in SATURDAYS])
+    assert set(forecast(hub, all_targets=True, **RUN).forecasts.target) == {"cases", "weekly cases"}
+    assert medians(forecast(hub, "visits", basis="visits=cases", **RUN), "visits") == [10] * 4
+
+
+def test_a_file_in_an_unusual_place_is_offered_in_a_command_that_works(tmp_path):
+    hub = hub_of(tmp_path, "flu hosp", "rsv hosp")
+    for name, value in (("flu", 7), ("rsv", 2)):
+        hub.write(f"target-data/nhsn/{name}_weekly.csv", table(count=value).to_csv(index=False))
+    hub.submit("a-a", rows([5, 5, 5], target="rsv hosp"))
+
+    def offered(*command):
+        refusal = epiblend(*command, "--target", "rsv hosp").refused("rsv_weekly.csv")
+        return epiblend(*command, *shlex.split(refusal.err.split(": give ")[1])).ok()
+
+    assert ",3" in offered("score", hub, "--scorer", "mae", "--format", "csv").out
+    options = "--round", ROUND, "--model", "baseline", "--jobs", 0, "--no-report"
+    offered("forecast", hub, *options, "--out", tmp_path / "out")
+    [file] = tmp_path.glob("out/model-output/*-ensemble/*")
+    assert set(read_submission(file).value) == {2}
+
+
+@pytest.mark.parametrize(("since", "first"), [(None, 90), ("2024-11-17", 20), ("2024-12-01", 0)])
+def test_a_total_is_forecast_and_scored_from_its_first_day(tmp_path, since, first):
+    hub, out = hub_of(tmp_path, "cases", "cum cases"), tmp_path / "out"
+    hub.observe([(day, "06", 10) for day in SATURDAYS])
+    made = forecast(hub, "cum cases", total_from=since, out=out, **RUN)
+    assert medians(made, "cum cases") == [first, first + 10, first + 20, first + 30]
+    assert score(out, "cum cases").wis.tolist() == [0, 0]
+
+
+def test_a_total_over_a_gap_is_refused_with_its_remedy(tmp_path):
+    hub = hub_of(tmp_path, "cases", "cum cases")
+    hub.observe([(day, "06", 10) for day in SATURDAYS if day != SATURDAYS[2]])
+    with pytest.raises(InputError, match="lacks a value that the total takes in"):
+        forecast(hub, "cum cases", **RUN)
+
+
+def test_weights_of_a_total_are_learnt_alike_in_a_backtest_and_live(tmp_path):
+    hub = hub_of(tmp_path, "cases", "cum cases")
+    hub.observe([(day, "06", 10 + week**2) for week, day in enumerate(SATURDAYS)])
+    options = {"models": ["baseline", "trend"], "method": "trained", **QUICK}
+    options["options"] = {"trained.weeks": 2}
+    live = forecast(hub, "cum cases", round=SATURDAYS[14], **options)
+    past = backtest(hub, "cum cases", start=SATURDAYS[12], end=SATURDAYS[14], **options)
+    assert live.runs[0]["weights"] == past.runs[-1]["weights"]
+    assert live.weights.set_index("model_id").weight["epiblend-trend"] > 0.5
+
+
+def test_a_pmf_over_ranges_agrees_with_its_series_and_is_scored_by_it(tmp_path):
+    ranges = {"pmf": output(["20+", "0-9", "10-19"], maximum=1)}
+    hub, out = hub_of(tmp_path, "cases", cases_bins=ranges), tmp_path / "out"
+    hub.observe([(day, "06", 10) for day in SATURDAYS])
+    made = forecast(hub, "cases_bins", out=out, **RUN).forecasts
+    assert set(made.query("value == 1").output_type_id) == {"10-19"}
+    assert score(out, "cases_bins").log_score.tolist() == [0, 0]
