@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-_MOST_CHOICES, _ROWS_SHOWN = 40, 6
+_MOST_CHOICES, _MOST_LETTERS, _ROWS_SHOWN = 40, 300, 6
 
 
 class InputError(Exception):
@@ -89,7 +89,7 @@ def choices(valid: Iterable[object], given: object = None) -> str:
         return "There are none to choose from."
     near = difflib.get_close_matches(str(given), names, n=1, cutoff=0.75) if given else []
     hint = f"Did you mean '{near[0]}'? " if near else ""
-    if len(names) > _MOST_CHOICES:
+    if len(names) > _MOST_CHOICES or (len(names) > 11 and len("".join(names)) > _MOST_LETTERS):
         names = [*names[:5], f"... ({len(names) - 10} more)", *names[-5:]]
     return f"{hint}Choose from: {', '.join(names)}."
 

@@ -1,5 +1,6 @@
 """Agencies' own files are forecast unedited, from the last value that they hold."""
 
+import shlex
 from collections import Counter
 
 import pandas as pd
@@ -59,6 +60,12 @@ FILES = {
             "value", "yearweek", countryname="Belgium", age="65+", indicator="ARIconsultationrate"
         ),
     ),
+    "jhu-world-weekly-cases.csv": (
+        "--location Italy",
+        {"location": "Italy"},
+        "2021-03-27",
+        last("cases", "date", location="Italy"),
+    ),
     "mpox-line-list.csv": (
         "--where Status=confirmed --set table.line_list=true --location England "
         "--set table.date_column=Date_confirmation",
@@ -108,6 +115,12 @@ def test_a_file_is_forecast_unedited(data, tmp_path, name):
     rows = pd.read_csv(next(tmp_path.glob("model-output/*-ensemble/*")), dtype={"location": str})
     median = last("value", "horizon", **series, horizon=0, output_type_id=0.5)(rows)
     assert median == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_one_look_gives_a_command_that_runs(data, tmp_path, name):
+    _, *command = shlex.split(epiblend("inspect", data / "tables" / name).ok().out.splitlines()[-1])
+    epiblend(*command, "--model", "baseline", "--jobs", 0, "--no-report", "--out", tmp_path).ok()
 
 
 def test_the_check_of_the_data_finds_flusights_late_releases_and_is_mostly_quiet(data):

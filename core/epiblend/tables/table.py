@@ -67,7 +67,7 @@ class Table:
     def require(self, *wanted: str) -> str:
         """The first of these columns that the table has, which must have one."""
         if (found := self.find(*wanted)) is None:
-            listed = " or ".join(f"'{name}'" for name in wanted)
+            listed = " or ".join(f"'{name}'" for name in wanted[:4])
             raise InputError(
                 f"{self.origin} has no column {listed}. {choices(self.columns, wanted[0])}"
             )

@@ -97,7 +97,9 @@ def _inspected(settings: InspectSettings) -> Inspection:
         return _shown(open_source(source, registry, options=strata), [], known, ())
     likeliest = [signal.name for signal in sorted(signals, key=_is_no_usual_target)]
     if len(signals) > 1:
-        questions.append(f"There are several signals. {advice('target', likeliest)}")
+        may_be_wide = "values" in known.columns and not {"location", "signal"} & {*known.columns}
+        if_places = "--target NAME --set table.wide=true if they are places" if may_be_wide else ""
+        questions.append(f"There are several signals. {advice('target', likeliest, if_places)}")
     day, round_id, command = day_of(settings.round), settings.round, None
     try:
         study = Study(

@@ -184,7 +184,9 @@ def _regions(given: Any, data: Observations, target: Signal) -> dict[str, list[s
     """The places of each region, spelt as in the data if it has them."""
     table, places = read_table(given), _labels(target)[0]
     region = table.require("region", "region_name")
-    place = table.without([region]).require("location", *names.LOCATION, *names.LOCATION_NAME)
+    place = table.without([region]).require(*names.LOCATION, *names.LOCATION_NAME)
+    if not len(table):
+        raise InputError(f"{table.origin} has no rows. Add a row for each location.")
     listed, labels = table.text(place).tolist(), table.text(region).tolist()
     codes = match_locations(listed, places, data.facts.get("name", {}))
     taken = match_locations(labels, [*places, TOTAL])
@@ -193,8 +195,8 @@ def _regions(given: Any, data: Observations, target: Signal) -> dict[str, list[s
     for row, location, label in zip(table.rows, listed, labels, strict=True):
         if not (location and label) or label in taken or SERIES_SEPARATOR in label:
             raise InputError(
-                f"{table.origin}, row {row}: '{location}' cannot be in the region '{label}'. Give "
-                f"a location, and a region that is not named like one, nor '{TOTAL}'."
+                f"{table.origin}, row {row}: '{location}' cannot be in the region '{label}'. Fill "
+                f"in both, and give the region a name that no location has, other than '{TOTAL}'."
             )
         label = spellings.setdefault(names.label_key(label), label)
         regions.setdefault(label, set()).add(codes.get(location, location))

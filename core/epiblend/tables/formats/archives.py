@@ -1,8 +1,10 @@
 """The bytes of a file, out of any archive and within the limit on size."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from epiblend.errors import InputError
 from epiblend.tables import limits
 
 ZIP = b"PK\x03\x04"
+_SIGNATURES = {"gzip": b"\x1f\x8b", "bz2": b"BZh.1AY&SY", "lzma": b"\xfd7zXZ\0"}
 _CHUNK = 1 << 22
 
 
@@ -59,29 +62,17 @@ def unpacked(data: bytes, origin: str) -> bytes:
 
 
 def _opened(data: bytes, origin: str) -> Any:
-    if data.startswith(b"\x1f\x8b"):
-        import gzip
-
-        return gzip.open(io.BytesIO(data))
-    if data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
-        import bz2
-
-        return bz2.open(io.BytesIO(data))
-    if data.startswith(b"\xfd7zXZ\0"):
-        import lzma
-
-        return lzma.open(io.BytesIO(data))
-    if data.startswith(ZIP):
-        import zipfile
-
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if "[Content_Types].xml" in archive.namelist():
-            return None
-        if "mimetype" in archive.namelist():
-            raise InputError(f"{origin} is an OpenDocument file. Save it as xlsx or CSV.")
-        files = [name for name in archive.namelist() if not name.endswith("/")]
-        files = [name for name in files if not name.startswith("__MACOSX/")]
-        if len(files) != 1:
-            raise InputError(f"{origin} holds {len(files)} files. Unpack it and give the table.")
-        return archive.open(files[0])
-    return None
+    for module, signature in _SIGNATURES.items():
+        if re.match(signature, data):
+            return import_module(module).open(io.BytesIO(data))
+    if not data.startswith(ZIP):
+        return None
+    archive = import_module("zipfile").ZipFile(io.BytesIO(data))
+    files = [name for name in archive.namelist() if not re.match("__MACOSX/|.*/$", name)]
+    if "[Content_Types].xml" in files:
+        return None
+    if "mimetype" in files:
+        raise InputError(f"{origin} is an OpenDocument file. Save it as xlsx or CSV.")
+    if len(files) != 1:
+        raise InputError(f"{origin} holds {len(files)} files. Unpack it and give the table.")
+    return archive.open(files[0])

@@ -116,6 +116,8 @@ def test_regions_that_do_not_fit_the_data(caplog):
     assert "no region for d" in caplog.text
     with pytest.raises(InputError, match="row 1: 'A' cannot be in the region 'D'"):
         study(frame, regions=REGIONS.assign(region="D"))
+    with pytest.raises(InputError, match="has no rows"):
+        study(frame, regions=REGIONS[:0])
     with pytest.raises(InputError, match="has no location x"):
         study(frame, regions=REGIONS.assign(location="x"))
 
