@@ -12,6 +12,7 @@ from typing import Any
 from epiblend import InputError, Registry
 from epiblend.engine import Plan, RateChange, RoundResult, RoundRun, Study, Workers
 from epiblend.hub import Forecast, LeftOut, Outcomes, OutputHub
+from epiblend.hub.config.model_tasks import tasks_of
 from epiblend.hub.output.record import Provenance
 from epiblend.hub.targets.derived import quantity_of
 from epiblend_ensemble.blending.blend import Blender
@@ -264,7 +265,10 @@ def _require_forecastable(study: Study) -> None:
         )
     labels = zip(*map(config.split_series, study.signal.locations), strict=True)
     for column, column_labels in list(zip(config.series_columns, labels, strict=False))[1:]:
-        if not any(column_labels) and all(column in round_.columns for round_ in study.rounds()):
+        asked = (tasks_of(study.target, round_.model_tasks) for round_ in study.rounds())
+        if not any(column_labels) and all(
+            not task.allowed(column).is_null for tasks in asked for task in tasks
+        ):
             raise InputError(
                 f"The hub asks for '{name}' by {column}, and its target data has no such column. "
                 "The models extend observed series, and know nothing of scenarios or other groups."

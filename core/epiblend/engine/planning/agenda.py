@@ -140,9 +140,13 @@ def _open_beside(
     if not (sole and main.hub and len(signals) == len(opened) == 1):
         return opened
     [only], [signal] = opened, signals
-    is_named = signal.name in main.hub.config.targets
-    if is_named or (signal.kind == "cumulative") != (sole.kind == "cumulative"):
+    if signal.name in main.hub.config.targets:
         return opened
+    if (signal.kind == "cumulative") != (sole.kind == "cumulative"):
+        raise InputError(
+            f"{only.label}: '{signal.name}' is read as {signal.kind}, and '{sole.name}' is "
+            f"{sole.kind}. Name the column after the hub's target that it holds."
+        )
     logger.warning("%s: '%s' is taken for the target '%s'.", only.label, signal.name, sole.name)
     named = [replace(signal, name=sole.name, kind=sole.kind)]
     known = only.observations

@@ -137,10 +137,8 @@ class LegacyHub(Hub):
             try:
                 translated.append(_translate(round_, *(keys[name][row] for name in COLUMNS[:3])))
             except ValueError as error:
-                rows = tuple(parsed.row[task == number].tolist())
-                raise Unreadable(
-                    Problem(origin, "target", str(error), "Correct it.", rows)
-                ) from None
+                [problem] = parsed.faults("target", task == number, str(error), "Correct it.")
+                raise Unreadable(problem) from None
         if "scenario_id" in keys and keys["scenario_id"].used() != ["forecast"]:
             cause = "the file holds scenarios"
             raise Unreadable(Problem(origin, "columns", cause, "Keep the forecast rows only."))
@@ -281,24 +279,22 @@ def original_metadata(content: bytes) -> dict[str, Any]:
 
 
 def _key_problems(parsed: Parsed) -> Iterator[Problem]:
-    def problem(check: str, column: str, label: Label, cause: str, remedy: str) -> Problem:
-        rows = tuple(parsed.row[parsed.keys[column].equals(label)].tolist())
-        return Problem(parsed.origin, check, f"{column} {label!r} {cause}", remedy, rows)
-
-    named = _FILE.fullmatch(PurePath(parsed.origin).name)
-    for made in parsed.keys["forecast_date"].used():
-        if named and made != named[1]:
-            yield problem(
-                "round_id", "forecast_date", made, "is not the file's", f"Write {named[1]}."
-            )
-    if "median" in parsed.keys["type"].used():
-        yield problem("output_type", "type", "median", "is not of this format", "Write point.")
+    made, places = parsed.keys["forecast_date"], parsed.keys["location"]
+    if named := _FILE.fullmatch(PurePath(parsed.origin).name):
+        for day in (day for day in made.used() if day != named[1]):
+            cause = f"forecast_date {day!r} is not the file's"
+            yield from parsed.faults("round_id", made.equals(day), cause, f"Write {named[1]}.")
+    medians, cause = parsed.keys["type"].equals("median"), "type 'median' is not of this format"
+    yield from parsed.faults("output_type", medians, cause, "Write point.")
     # There may be no list of locations, but a FIPS code has two digits or five.
-    for location in parsed.keys["location"].used():
+    for location in places.used():
         if match := re.fullmatch(r"(\d|\d{4})|(\d{1,5})\.0", location or ""):
             digits = match[1] or match[2]
             code = digits.zfill(2 if len(digits) < 3 else 5)
-            yield problem("task_value", "location", location, "is no FIPS code", f"Write {code!r}.")
+            cause = f"location {location!r} is no FIPS code"
+            yield from parsed.faults(
+                "task_value", places.equals(location), cause, f"Write {code!r}."
+            )
 
 
 def _translate(round_: Round, made: Label, target: Label, end: Label) -> tuple[str, str]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from epiblend.errors import Problem
 from epiblend.hub.config.model_tasks import NULL_WORDS, Round, number, spell
 from epiblend.hub.keys import Column, Label, group
 from epiblend.hub.reading.submission_file import Parsed
@@ -22,10 +21,8 @@ def absorb(parsed: Parsed, round_: Round) -> Parsed:
     parsed.added = tuple(added)
     for name in added.keys() & COPY_COLUMNS:
         foreign = added[name].where(lambda label: not label or label not in parsed.origin)
-        if foreign.any():
-            cause = f"{name} is {added[name][int(foreign.argmax())]!r}, unlike the file's name"
-            rows = tuple(parsed.row[foreign].tolist())
-            parsed.problems.append(Problem(parsed.origin, "columns", cause, "Remove it.", rows))
+        cause = f"{name} is {added[name][int(foreign.argmax())]!r}, unlike the file's name"
+        parsed.problems += parsed.faults("columns", foreign, cause, "Remove it.")
     if paths := [added[name] for name in PATH_COLUMNS if name in added]:
         parsed.keys["output_type_id"] = _with_paths(parsed, paths)
     return parsed

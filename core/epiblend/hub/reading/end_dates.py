@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 
 from epiblend.contracts.arrays import IntArray
+from epiblend.contracts.steps import day_of
 from epiblend.errors import Problem
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Round
@@ -18,12 +19,8 @@ from epiblend.hub.reading.rows import Rows
 
 def day_number(label: Label) -> float:
     """NaN for a null key, and for whatever else is no date."""
-    try:
-        return (
-            date.fromisoformat(label).toordinal() if label and ISO_DATE.fullmatch(label) else np.nan
-        )
-    except ValueError:
-        return np.nan
+    day = day_of(label) if ISO_DATE.fullmatch(label or "") else None
+    return day.toordinal() if day else np.nan
 
 
 class EndDates:

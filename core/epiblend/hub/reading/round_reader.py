@@ -82,9 +82,8 @@ def _sound(rows: Rows, problems: Sequence[Problem]) -> BoolArray:
     faulty = np.zeros(len(rows), bool)
     for problem in problems:
         of_file = np.flatnonzero(rows.file == rows.origins.index(problem.file))
-        faulty[of_file[np.isin(rows.row[of_file], problem.rows)] if problem.rows else of_file] = (
-            True
-        )
+        named = np.isin(rows.row[of_file], problem.rows) | (not problem.rows)
+        faulty[of_file[named]] = True
     forecast, _ = group(rows.file, rows.output_type, *rows.tasks.values())
     return ~np.isin(forecast, forecast[faulty])
 

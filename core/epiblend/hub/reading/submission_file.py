@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pyarrow as pa
 
-from epiblend.contracts.arrays import FloatArray, IntArray
+from epiblend.contracts.arrays import BoolArray, FloatArray, IntArray
 from epiblend.errors import Problem, Unreadable
 from epiblend.hub.config.model_tasks import NULL_WORDS, number, spell
 from epiblend.hub.keys import Column, Label
@@ -42,6 +42,11 @@ class Parsed:
     """Faults that did not stop the reading."""
     added: tuple[str, ...] = ()
     """The columns beyond the hub's whose meaning is known, and has been taken into `keys`."""
+
+    def faults(self, check: str, faulty: BoolArray, cause: str, remedy: str) -> list[Problem]:
+        """The one problem of these rows, if there are any."""
+        rows = tuple(self.row[faulty].tolist())
+        return [Problem(self.origin, check, cause, remedy, rows)] if rows else []
 
 
 def split_name(name: str) -> tuple[str, str]:

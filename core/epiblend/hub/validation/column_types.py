@@ -52,5 +52,4 @@ def text_problems(file: Parsed, name: str, text: Column, column_type: str) -> It
     if unread and (faulty := text.where(unread.__contains__)).any():
         first = str(text[int(faulty.argmax())])[:40]
         cause = f"the column {name} holds {first!r}, and the hub's type is {column_type}"
-        rows = tuple(file.row[faulty].tolist())
-        yield Problem(file.origin, "column_type", cause, _FORMS[column_type][1], rows)
+        yield from file.faults("column_type", faulty, cause, _FORMS[column_type][1])

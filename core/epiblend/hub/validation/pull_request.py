@@ -85,10 +85,7 @@ def _forbidden(file: Candidate, status: str, hub: Hub) -> Problem | None:
     round_id = known.round_id if known else file.named and hub.round_of(file.named[0])
     if status == _ADDED or (round_id and is_open(hub, hub.config.round(round_id))):
         return None
-    check, verb = (
-        ("file_deleted", "deleted or renamed")
-        if status == _DELETED
-        else ("file_changed", "changed")
-    )
+    check = "file_deleted" if status == _DELETED else "file_changed"
+    verb = "deleted or renamed" if status == _DELETED else "changed"
     cause = f"a submission may be {verb} only while its round is open"
     return Problem(file.origin, check, cause, "Restore the file, or ask the hub.")

@@ -128,11 +128,10 @@ class Template:
         codes = np.indices(shape, np.int32).reshape(len(shape), math.prod(shape))
         keys = {name: Column(at, grid[name]) for name, at in zip(grid, codes, strict=True)}
         if dated:
-            ends = (
-                self._hub.calendar.end_date(self._round, target, int(h or 0)) for h in grid[horizon]
-            )
-            keys[end] = Column(keys[horizon].codes, tuple(map(str, ends)))
-            listed = keys[end].where(values[end].__contains__)
+            calendar, ends = self._hub.calendar, self._hub.calendar.listed_ends(task, target)
+            days = (calendar.end_date(self._round, target, int(h or 0)) for h in grid[horizon])
+            keys[end] = Column(keys[horizon].codes, tuple(map(ends.get, days)))
+            listed = ~keys[end].equals(None)
             keys = {name: key.take(listed) for name, key in keys.items()}
         if size := len(keys["output_type_id"]):
             self.size += size
@@ -151,7 +150,6 @@ class Template:
 def _chosen(
     kind: str, asked: Collection[str], offered: Collection[str], round_: Round
 ) -> Collection[str]:
-    asked = [asked] if isinstance(asked, str) else asked
     for name in asked:
         if name not in offered:
             raise InputError(f"Round {round_.id} has no {kind} '{name}'. {choices(offered, name)}")

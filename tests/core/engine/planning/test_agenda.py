@@ -19,6 +19,7 @@ from support.hubs import (
     SATURDAYS,
     TestHub,
     model_task,
+    optional,
     output,
     read_submission,
     rows,
@@ -104,6 +105,25 @@ def test_values_that_name_no_target_never_stand_for_one_of_several(tmp_path):
     named = forecast(hub, all_targets=True, with_=table(**{"rsv hosp": 7}), **RUN)
     assert set(named.forecasts.target) == {"rsv hosp"}
     assert medians(forecast(hub, "flu hosp", with_=table(admitted=7), **RUN), "flu hosp") == [7] * 4
+
+
+def test_weekly_counts_are_not_taken_for_a_total(tmp_path):
+    with pytest.raises(InputError, match="is read as incident, and 'cum hosp' is cumulative"):
+        forecast(hub_of(tmp_path, "cum hosp"), with_=table(admitted=7), **RUN)
+
+
+def test_a_file_that_fits_two_targets_alike_is_offered_for_neither(tmp_path):
+    hub = hub_of(tmp_path, "flu hosp", "rsv hosp")
+    hub.write("data/hosp.csv", table(value=7).to_csv(index=False))
+    with pytest.raises(InputError, match=r"It may be in \S+hosp.csv. Supply it"):
+        forecast(hub, "flu hosp", **RUN)
+
+
+def test_a_column_that_only_other_targets_have_is_not_asked_of_the_data(tmp_path):
+    outputs, ages = {"quantile": output(LEVELS)}, optional(["young", "old"])
+    hub = TestHub(tmp_path, [model_task("cases", outputs), model_task("b", outputs, age=ages)])
+    hub.observe([(day, "06", 10) for day in SATURDAYS])
+    assert medians(forecast(hub, "cases", **RUN), "cases") == [10] * 4
 
 
 def test_a_second_name_for_a_series_must_be_plain_or_be_asked_for(tmp_path):

@@ -112,8 +112,9 @@ def _unlisted_locations(file: Parsed, listed: set[Label] | None) -> Iterator[Pro
     if listed and (faulty := ~locations.where(listed.__contains__)).any():
         label = locations[int(faulty.argmax())]
         cause = f"location {label!r} is not in the hub's table of locations"
-        remedy, rows = choices(sorted(map(str, listed)), label), tuple(file.row[faulty].tolist())
-        yield Problem(file.origin, "task_value", cause, remedy, rows)
+        yield from file.faults(
+            "task_value", faulty, cause, choices(sorted(map(str, listed)), label)
+        )
 
 
 def _check_rows(hub: Hub, round_: Round, rows: Rows, verdict: Validation) -> None:

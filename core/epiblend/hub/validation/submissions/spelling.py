@@ -30,10 +30,6 @@ def whole_number_problems(file: Parsed, content: bytes) -> Iterator[Problem]:
 
 
 def misspelt_keys(file: Parsed, config: HubConfig) -> Iterator[Problem]:
-    def problem(check: str, faulty: BoolArray, cause: str, remedy: str) -> Iterator[Problem]:
-        if faulty.any():
-            yield Problem(file.origin, check, cause, remedy, tuple(file.row[faulty].tolist()))
-
     for name, listed in config.values.items():
         if name not in file.keys or config.types[name] == "logical":
             continue
@@ -44,13 +40,13 @@ def misspelt_keys(file: Parsed, config: HubConfig) -> Iterator[Problem]:
             if meant is not None or file.stored_types:
                 cause = f"{name} {label!r} is not spelt as in tasks.json"
                 remedy = f"Write {meant or 'a null'}: values are compared as text."
-                yield from problem("task_value", file.keys[name].equals(label), cause, remedy)
+                yield from file.faults("task_value", file.keys[name].equals(label), cause, remedy)
     ids = file.keys["output_type_id"]
     if file.stored_types and not {*NULL_WORDS}.isdisjoint(ids.labels):
         points = file.keys["output_type"].where(("mean", "median").__contains__)
         faulty = points & ids.where(NULL_WORDS.__contains__)
         cause = "the output_type_id of a mean or median is stored as text"
-        yield from problem("output_type_id", faulty, cause, "Store a null.")
+        yield from file.faults("output_type_id", faulty, cause, "Store a null.")
 
 
 def _only(column: Column, rows: BoolArray) -> Column:
