@@ -5,6 +5,7 @@ from .runs.ensemble import ensemble as ensemble
 from .runs.forecast import demo as demo
 from .runs.forecast import forecast as forecast
 from .runs.importance import importance as importance
+from .runs.nowcast import nowcast as nowcast
 from .runs.result import Result as Result
 from .scoring.leaderboard import score as score
 from .settings import Settings as Settings

@@ -18,5 +18,5 @@ def epiblend_combiners() -> Sequence[type]:
 def epiblend_commands() -> Sequence[Callable[..., None]]:
     from epiblend_ensemble.commands import forecasts, hubs
 
-    running = [forecasts.demo, forecasts.forecast, forecasts.backtest]
+    running = [forecasts.demo, forecasts.forecast, forecasts.nowcast, forecasts.backtest]
     return [*running, hubs.ensemble, hubs.score, hubs.importance, hubs.report]

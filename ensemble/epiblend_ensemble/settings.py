@@ -12,6 +12,7 @@ from epiblend.options.settings import (
     ComponentSettings,
     GraceSettings,
     HubSettings,
+    SeriesSettings,
     SourceSettings,
     StudySettings,
     TableSettings,
@@ -100,7 +101,7 @@ class CombiningSettings(ComponentSettings, GraceSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TeamSettings(CombiningSettings):
+class TeamSettings(BaseSettings):
     team: str = option(
         "epiblend", v.TEXT, "Output", "The first part of each model id, TEAM-MODEL.", "NAME"
     )
@@ -192,7 +193,12 @@ class MapSettings(BaseSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(MapSettings, DerivationSettings, TeamSettings, StudySettings, TableSettings):
+class OutputSettings(MapSettings, TeamSettings):
+    report: bool = option(True, v.SWITCH, "Output", "Draw the forecasts in report.html.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(OutputSettings, DerivationSettings, CombiningSettings, StudySettings, TableSettings):
     """The keywords that `forecast`, `backtest` and `demo` share. `help(forecast)` explains each."""
 
     models: Sequence[Any] | Mapping[str, Any] = option(
@@ -224,7 +230,6 @@ class Settings(MapSettings, DerivationSettings, TeamSettings, StudySettings, Tab
         "Also write the chance of each of FluSight's five categories of change.",
         shell_default=False,
     )
-    report: bool = option(True, v.SWITCH, "Output", "Draw the forecasts in report.html.")
     jobs: int | None = option(
         None,
         v.whole_number(0, 1024),
@@ -267,7 +272,7 @@ class TargetSettings(BaseSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunSettings(Settings, TargetSettings, SourceSettings):
+class SourceToHubSettings(SourceSettings):
     out: Path | None = option(
         None,
         v.PATH,
@@ -279,7 +284,7 @@ class RunSettings(Settings, TargetSettings, SourceSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForecastSettings(RunSettings):
+class OneRoundSettings(BaseSettings):
     round: str | None = option(
         None,
         v.ROUND,
@@ -296,6 +301,32 @@ class ForecastSettings(RunSettings):
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class ForecastSettings(OneRoundSettings, Settings, TargetSettings, SourceToHubSettings):
+    """One round of any number of targets."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class NowcastSettings(
+    OneRoundSettings,
+    OutputSettings,
+    ComponentSettings,
+    SeriesSettings,
+    TableSettings,
+    SourceToHubSettings,
+):
+    target: str | None = option(
+        None, v.TEXT, "Targets", "The target's name; needed where there are several.", "NAME"
+    )
+    horizons: str | int | Sequence[int] | None = option(
+        None,
+        v.HORIZONS,
+        "Targets",
+        "The steps before the round, such as -4--1. By default all whose reports still change.",
+        "RANGE",
+    )
+
+
 def _first_round(default: Any) -> Any:
     return option(default, v.DATE, "Rounds", "The date of the first round.", "DATE", flag="--from")
 
@@ -305,7 +336,7 @@ def _last_round(default: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BacktestSettings(RunSettings):
+class BacktestSettings(Settings, TargetSettings, SourceToHubSettings):
     start: date = _first_round(REQUIRED)
     end: date = _last_round(REQUIRED)
     every: int = option(1, v.whole_number(1), "Rounds", "Forecast only each N-th round.", "N")
@@ -362,7 +393,9 @@ class MemberSettings(ExcludeSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnsembleSettings(MemberSettings, TeamSettings, SomeTargetsSettings, ForecastsInputSettings):
+class EnsembleSettings(
+    MemberSettings, TeamSettings, CombiningSettings, SomeTargetsSettings, ForecastsInputSettings
+):
     round: str | None = option(
         None, v.ROUND, "Rounds", "The one round to combine. By default a hub's latest.", "DATE"
     )

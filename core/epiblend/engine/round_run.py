@@ -12,6 +12,7 @@ from epiblend.engine.fitting.forecaster import Refusal
 from epiblend.engine.fitting.question import Answer, Reply
 from epiblend.engine.outputs.consistency import consistent
 from epiblend.engine.outputs.output_group import EVERY_MODEL, Answers, Gaps, OutputGroup
+from epiblend.engine.outputs.peak_floor import with_peaks_above_steps
 from epiblend.engine.outputs.peaks import PeakOutputs
 from epiblend.engine.outputs.steps import StepOutputs
 from epiblend.engine.outputs.totals import TotalOutputs
@@ -97,6 +98,7 @@ class RoundRun:
             for model_id in self._model_ids.values()
         }
         forecast = Forecast(self._config, plan.round.id, tuple(answers), tuple(blocks))
+        forecast = with_peaks_above_steps(forecast, valid)
         return RoundResult(
             forecast=forecast.only([model_id for model_id, given in answers.items() if given]),
             left_out=[
@@ -116,7 +118,7 @@ class RoundRun:
                 for location, answer in given.items()
                 for name, value in answer.parameters.items()
             ],
-            remarks=[*_delays(plan), *_remarks(answers)],
+            remarks=[*plan.delays, *_remarks(answers)],
             errors=[
                 reply.error
                 for given in replies.values()
@@ -204,10 +206,6 @@ class RoundRun:
                 yield f"{model_id} left the target's bounds in {listing(clipped)}, and is clipped."
         for location in {capped: None for group in self._batches for capped in group.capped}:
             yield f"Values for {location} are capped below its population, as the hub demands."
-
-
-def _delays(plan: Plan) -> list[str]:
-    return [f"Nowcast of '{plan.signal.name}': {plan.nowcast.finding}."] if plan.nowcast else []
 
 
 def _remarks(answers: Answers) -> Iterator[str]:

@@ -100,14 +100,14 @@ class SumSettings(BaseSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StudySettings(SumSettings, StepSettings, GraceSettings, HubSettings):
-    with_: Sequence[Any] = option(
-        (),
-        v.SOURCES,
+class SeriesSettings(SumSettings, StepSettings):
+    ignore: Any = option(
+        None,
+        v.TABLE,
         "Data",
-        "Another source, whose signals the models may learn from: a leading indicator, earlier "
-        "years, or past outbreaks.",
-        "SOURCE",
+        "Take the reports in this table for missing: location, and date or start and end; "
+        "optionally target and the columns of groups.",
+        "FILE",
     )
     horizons: str | int | Sequence[int] | None = option(
         None,
@@ -127,6 +127,18 @@ class StudySettings(SumSettings, StepSettings, GraceSettings, HubSettings):
     )
     locations: Sequence[str] = option(
         (), v.TEXTS, "Targets", "Forecast only this location.", "LOCATION", flag="--location"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySettings(SeriesSettings, GraceSettings, HubSettings):
+    with_: Sequence[Any] = option(
+        (),
+        v.SOURCES,
+        "Data",
+        "Another source, whose signals the models may learn from: a leading indicator, earlier "
+        "years, or past outbreaks.",
+        "SOURCE",
     )
 
 

@@ -87,7 +87,7 @@ def is_total(label: str) -> bool:
 
 
 def is_remark(name: str) -> bool:
-    return re.search("reason|comment|notes?$|anomal|remark|descr|bemerk", name) is not None
+    return re.search("reason|^why$|comment|notes?$|anomal|remark|descr|bemerk", name) is not None
 
 
 def among(name: str | None, group: Iterable[str]) -> bool:

@@ -8,9 +8,15 @@ from epiblend.cli import format_table
 from epiblend.cli.flags import Keywords, with_flags
 from epiblend.tables.locations import with_name
 from epiblend_ensemble.commands.display import contents, format_frame, peak_summary, summary
-from epiblend_ensemble.settings import BacktestSettings, DemoSettings, ForecastSettings
+from epiblend_ensemble.settings import (
+    BacktestSettings,
+    DemoSettings,
+    ForecastSettings,
+    NowcastSettings,
+)
 
 if TYPE_CHECKING:
+    from epiblend.hub import Forecast
     from epiblend_ensemble import Result
 
 
@@ -39,6 +45,21 @@ def forecast(keywords: Keywords) -> None:
     _show(epiblend_ensemble.forecast(**keywords), keywords["out"], keywords["report"])
 
 
+@with_flags(NowcastSettings)
+def nowcast(keywords: Keywords) -> None:
+    """Estimate what the newest reports will settle at, and write a hub and a report.
+
+    \b
+    Example:
+      epiblend nowcast admissions-by-version.csv --out now
+    """
+    result = epiblend_ensemble.nowcast(**keywords)
+    [run], [made] = result._runs, result._load()
+    print(f"{run.target}, round {run.round}, from the data as of {run.as_of}", *run.notes, sep="\n")
+    _show_tables(result, made, str(run.target))
+    _say_where(keywords["out"], keywords["report"])
+
+
 def _show(result: "Result", out: str, report: bool) -> None:
     for run, made in zip(result._runs, result._load(), strict=True):
         print(f"{run.target}, round {run.round}, from the data as of {run.as_of}")
@@ -54,14 +75,22 @@ def _show(result: "Result", out: str, report: bool) -> None:
         ensemble = made.only([run.ensemble])
         if run.targets != [run.target] or run.options["all_targets"]:
             print(f"It has {contents(ensemble)}")
-        print()
-        for header, rows, more in (summary(ensemble, str(run.target)), peak_summary(ensemble)):
-            if rows:
-                named = ([with_name(place, result._names), *cells] for place, *cells in rows)
-                print(f"{format_table(header, named)}\n{more}")
+        _show_tables(result, ensemble, str(run.target))
     if run.options["all_targets"]:
         for path in sorted(Path(out).glob(f"*/{run.ensemble}/{run.round}-*")):
             print(f"The ensemble's file is {path}.")
+    _say_where(out, report)
+
+
+def _show_tables(result: "Result", ensemble: "Forecast", target: str) -> None:
+    print()
+    for header, rows, more in (summary(ensemble, target), peak_summary(ensemble)):
+        if rows:
+            named = ([with_name(place, result._names), *cells] for place, *cells in rows)
+            print(f"{format_table(header, named)}\n{more}")
+
+
+def _say_where(out: str, report: bool) -> None:
     # The report of a run that was replaced is gone, so one that is there is this run's.
     has_report = report and Path(out, "report.html").exists()
     picture = f" Open {out}/report.html for the picture." if has_report else ""

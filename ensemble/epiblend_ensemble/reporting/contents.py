@@ -17,7 +17,7 @@ from epiblend_ensemble.blending.member_list import round_membership
 from epiblend_ensemble.combiners.averages import Median
 from epiblend_ensemble.reporting.curves import as_shares, on_series
 from epiblend_ensemble.reporting.standings import ScoreCollector, Standings
-from epiblend_ensemble.reporting.views import View, make_view, recent
+from epiblend_ensemble.reporting.views import View, make_view, recent, with_completion
 from epiblend_ensemble.shares import part_column
 
 _SHOWN_TYPES = ("quantile", "pmf", "sample", "cdf", "median", "mean")
@@ -175,6 +175,8 @@ class Contents:
         )
         day = None if as_of == date.max else as_of
         view = make_view(self.hub, round_.id, ensemble, members, others, known, day)
+        if view and known is not None:
+            view = with_completion(view, known, run)
         if view:
             section.views[round_.id], section.makeups[round_.id] = view, makeup
             self._add_basis(section, block.target, view, run)
@@ -225,7 +227,9 @@ class Contents:
         if run and run.ensemble in present:
             return forecast.only([run.ensemble]), EnsembleMakeup(
                 ensemble=run.ensemble,
-                method=f"It combines its members by the method “{run.method}”.",
+                method=f"It combines its members by the method “{run.method}”."
+                if run.method
+                else " ".join(run.notes),
                 weights=[
                     w
                     for w in run.weights

@@ -33,6 +33,12 @@ def forecast_chart(
     given = ~np.isnan(values[:, 2])
     x = [step or style.plain(section.name) for step in np.array(view.steps)[given].tolist()]
     traces = []
+    # The nowcast leads into the forecast, so that their intervals make one band.
+    band_x, band = x, values[given]
+    if view.nowcast is not None and view.known is not None:
+        is_open = ~np.isnan(view.nowcast[row, :, 2])
+        band_x = view.known.dates[is_open].astype(str).tolist() + x
+        band = np.vstack([view.nowcast[row, is_open], band])
 
     def add(kind: str, xs: list[str], ys: Any, **more: Any) -> None:
         if section.step == "month" and all(view.steps):
@@ -45,10 +51,9 @@ def forecast_chart(
         ("inner", view.intervals[0], 1, 3),
     ):
         if name:
-            outline = np.concatenate([values[given, low], values[given, high][::-1]])
-            add(
-                kind if len(x) > 1 else f"{kind}_bar", x + x[::-1], outline, name=f"{name} interval"
-            )
+            outline = np.concatenate([band[:, low], band[::-1, high]])
+            shape = kind if len(band) > 1 else f"{kind}_bar"
+            add(shape, band_x + band_x[::-1], outline, name=f"{name} interval")
     for model_id, medians in (
         zip(view.member_ids, view.members[:, row], strict=True) if members else ()
     ):
@@ -61,5 +66,11 @@ def forecast_chart(
         if not np.array_equal(later, known, equal_nan=True):
             add("later", dates.astype(str).tolist(), later)
         add("known", view.known.dates.astype(str).tolist(), known)
-    add("median", x, values[given, 2])
+        if view.unused is not None and (unused := view.unused[row]).any():
+            add("unused", view.known.dates[unused].astype(str).tolist(), known[unused])
+    joined = len(band) if view.is_nowcast else len(band) - len(x) + 1
+    if view.is_nowcast or len(band) > len(x):
+        add("nowcast", band_x[:joined], band[:joined, 2])
+    if not view.is_nowcast:
+        add("median", x, values[given, 2])
     return {"data": traces, "layout": style.fan_layout(section.units)}

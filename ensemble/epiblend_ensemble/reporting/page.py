@@ -121,6 +121,7 @@ class _Packer:
             "intervals": view.intervals,
             "ensemble": _numbers(view.ensemble),
             "known": view.known and _series(view.known, view.known.values),
+            **_completion(view),
             "makeup": asdict(section.makeups[view.round_id]),
             "memberIds": [],
         }
@@ -153,6 +154,20 @@ class _Packer:
             )
         packed = _series(signal, signal.at(places, dates)) | {"start": str(dates[0])}
         return packed | {"places": [self._places[place] for place in places]}
+
+
+def _completion(view: View) -> dict[str, Any]:
+    """Of the nowcast, only the last dates have any values."""
+    packed: dict[str, Any] = {"isNowcast": view.is_nowcast}
+    if view.unused is not None:
+        packed["unused"] = np.argwhere(view.unused).tolist()
+    if view.nowcast is not None:
+        is_open = np.logical_or.accumulate(~np.isnan(view.nowcast[..., 2]).all(axis=0))
+        packed["nowcast"] = {
+            "length": int(is_open.sum()),
+            "values": _numbers(view.nowcast[:, is_open]),
+        }
+    return packed
 
 
 def _series(signal: Signal, values: FloatArray) -> dict[str, Any]:

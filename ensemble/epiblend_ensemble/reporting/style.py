@@ -44,6 +44,19 @@ TRACES: dict[str, dict[str, Any]] = {
         "marker": {"size": 5},
         "legendrank": 1,
     },
+    "unused": {
+        "name": "Taken for missing",
+        "mode": "markers",
+        "marker": {"symbol": "x", "size": 11, "color": ORANGE},
+        "legendrank": 2,
+    },
+    "nowcast": {
+        "name": "Nowcast",
+        "mode": "lines+markers",
+        "line": {"color": BLUE, "width": 2, "dash": "dot"},
+        "marker": {"symbol": "diamond", "size": 6},
+        "legendrank": 3,
+    },
     "median": {
         "name": "Ensemble median",
         "mode": "lines+markers",

@@ -8,7 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from epiblend import FloatArray, Signal
-from epiblend.hub import Block, Hub
+from epiblend.contracts.arrays import BoolArray
+from epiblend.contracts.completion.false_zeros import false_zeros
+from epiblend.contracts.completion.nowcast import Nowcast
+from epiblend.engine.planning.ignored import WrongReports, without_wrong_reports
+from epiblend.hub import Block, Hub, Run
 from epiblend_ensemble.scoring.rounds import usual_horizons
 
 _SHOWN_STEPS = {"week": 20, "day": 70, "month": 30}
@@ -32,6 +36,15 @@ class View:
     as_of: date | None = None
     known: Signal | None = None
     """The end of the target data, as it stood on `as_of`."""
+    nowcast: FloatArray | None = None
+    """[location, date of `known`, 5]: the fan of what it will settle at; NaN where it has."""
+    unused: BoolArray | None = None
+    """[location, date of `known`]: reports that the run took for missing."""
+
+    @property
+    def is_nowcast(self) -> bool:
+        """Whether all its dates have been reported."""
+        return self.known is not None and "" < self.steps[-1] <= str(self.known.dates[-1])
 
 
 def make_view(
@@ -43,10 +56,8 @@ def make_view(
     known: Signal | None,
     as_of: date | None,
 ) -> View | None:
-    """None for a block of nothing but negative horizons, or without a median."""
+    """None for a block without a median."""
     featured = featured.take(np.flatnonzero(usual_horizons(hub, featured, round_id)))
-    if not featured.size:
-        return None
     locations, steps = (sorted(set(labels)) for labels in _labels(hub, round_id, featured))
     is_pmf = featured.output_type in ("pmf", "cdf")
     values, categories = _bars(featured) if is_pmf else (featured.values, None)
@@ -72,6 +83,25 @@ def make_view(
         as_of=as_of,
         known=known if known is not None and known.locations else None,
     )
+
+
+def with_completion(view: View, known: Signal, run: Run | None) -> View:
+    """`known` is the data of the day in all its versions, in the steps that are drawn."""
+    if view.known is None:
+        return view
+    listed = [WrongReports(**row) for row in run.options.get("ignored", ())] if run else []
+    used = without_wrong_reports(known, listed)
+    fitted = np.where(false_zeros(used.values, used.step, used.kind), np.nan, used.values)
+    locations, dates = view.known.locations, view.known.dates
+    is_unused = np.isnan(replace(used, values=fitted).at(locations, dates))
+    if run and run.data_until:
+        view = replace(view, unused=is_unused & ~np.isnan(view.known.values))
+    if view.categories or not (nowcast := Nowcast.of(used)):
+        return view
+    inner, outer = (float(name.rstrip("%") or "nan") / 200 for name in view.intervals)
+    fan = nowcast.on(locations, dates).quantiles(0.5 + np.array([-outer, -inner, 0, inner, outer]))
+    fan[:, np.isin(dates.astype(str), view.steps)] = np.nan
+    return replace(view, nowcast=fan)
 
 
 def recent(signal: Signal, locations: Sequence[str], spans: int = 1) -> Signal:

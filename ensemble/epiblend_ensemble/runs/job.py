@@ -125,14 +125,18 @@ class Job:
         return output
 
     def commit(self, output: OutputHub, *, with_report: bool = True) -> None:
-        """The report takes effect with the forecasts that it shows."""
-        page = None
-        try:
-            if with_report and self.settings.report:
-                page = report(output.open(), geojson=self.settings.geojson).html()
-        except InputError as error:
-            logger.warning("The forecasts are written, but no report. %s", error)
-        if page is None:
-            output.commit()
-        else:
-            output.write_report(page.encode())
+        commit(output, with_report and self.settings.report, self.settings.geojson)
+
+
+def commit(output: OutputHub, with_report: bool, geojson: Any) -> None:
+    """The report takes effect with the forecasts that it shows."""
+    page = None
+    try:
+        if with_report:
+            page = report(output.open(), geojson=geojson).html()
+    except InputError as error:
+        logger.warning("The forecasts are written, but no report. %s", error)
+    if page is None:
+        output.commit()
+    else:
+        output.write_report(page.encode())

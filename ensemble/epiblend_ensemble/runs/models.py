@@ -185,34 +185,25 @@ class ModelRounds:
         return self.selection.membership.members_of(models)
 
     def _provenance(self, plan: Plan) -> Provenance:
-        settings, versions = self._settings, plan.signal.versions
-        return Provenance(
-            round=plan.round.id,
-            command=self._command,
-            team=settings.team,
-            method=self._blender.combiner.name,
-            target=plan.target.name,
-            members=list(self.selection.membership.rules),
-            baseline=self.selection.baseline,
-            sources=[opened.label for opened in self.study.sources],
-            as_of=plan.as_of,
-            data_version=versions[-1].item() if len(versions) else None,
-            data_until=plan.signal.dates[-1].item(),
-            data_warnings=list(plan.data_warnings),
-            horizons=list(plan.horizons),
-            seed=settings.seed,
-            versions=provenance.library_versions() | self._code.versions,
-            components=self._components,
-            options={
-                "step": self.study.step,
-                "locations": list(settings.locations),
-                "weights": self._blender.weights and self._blender.weights.as_rows(),
-                "rate_change": self.rate_change and asdict(self.rate_change),
-                **provenance.recorded(settings, "all_targets", "peak"),
-                **({"total_from": str(settings.total_from)} if settings.total_from else {}),
-            },
-            inputs=plan.input_hashes,
-        )
+        settings = self._settings
+        data = provenance.of_plan(self.study, plan, self._command, settings.team)
+        options = {
+            "locations": list(settings.locations),
+            "weights": self._blender.weights and self._blender.weights.as_rows(),
+            "rate_change": self.rate_change and asdict(self.rate_change),
+            **provenance.recorded(settings, "all_targets", "peak"),
+            **({"total_from": str(settings.total_from)} if settings.total_from else {}),
+        }
+        making = {
+            "method": self._blender.combiner.name,
+            "members": list(self.selection.membership.rules),
+            "baseline": self.selection.baseline,
+            "seed": settings.seed,
+            "versions": data.versions | self._code.versions,
+            "components": self._components,
+            "options": data.options | options,
+        }
+        return data.model_copy(update=making)
 
     @cached_property
     def _components(self) -> dict[str, Any]:

@@ -3,10 +3,13 @@
 import json
 import sys
 from collections.abc import Iterable
+from dataclasses import asdict
 from functools import cache
 from typing import Any
 
 from epiblend import Component, Registry
+from epiblend.engine import Plan, Study
+from epiblend.hub.output.record import Provenance
 from epiblend_ensemble.settings import CombiningSettings
 
 
@@ -14,6 +17,27 @@ def recorded(settings: CombiningSettings, *further: str) -> dict[str, Any]:
     """The options that shape any ensemble, and `further` ones, for `run.json`."""
     names = ("grace", "integers", "min_members", "samples", *further)
     return {name: getattr(settings, name) for name in names}
+
+
+def of_plan(study: Study, plan: Plan, command: str, team: str) -> Provenance:
+    """What a round's data was, whatever is made of it."""
+    versions = plan.signal.versions
+    ignored = {"ignored": list(map(asdict, study.ignored))} if study.ignored else {}
+    return Provenance(
+        round=plan.round.id,
+        command=command,
+        team=team,
+        target=plan.target.name,
+        sources=[opened.label for opened in study.sources],
+        as_of=plan.as_of,
+        data_version=versions[-1].item() if len(versions) else None,
+        data_until=plan.signal.dates[-1].item(),
+        data_warnings=list(plan.data_warnings),
+        horizons=list(plan.horizons),
+        versions=library_versions(),
+        options={"step": study.step, **ignored},
+        inputs=plan.input_hashes,
+    )
 
 
 def describe(registry: Registry, components: Iterable[Component | None]) -> dict[str, Any]:

@@ -55,11 +55,10 @@ class Scope:
 
 
 def usual_horizons(hub: Hub, block: Block, round_id: str) -> Any:
-    """[task]. Like the hubs, this leaves out negative horizons; but a hub that counts no horizons
-    and asks for past dates wants nowcasts."""
-    return (hub.calendar.horizons(block, round_id) >= 0) | (
-        hub.config.horizon_column not in block.tasks
-    )
+    """[task]. Like the hubs, this leaves out negative horizons; but a hub that has no others, or
+    counts no horizons and asks for past dates, wants nowcasts."""
+    is_ahead = hub.calendar.horizons(block, round_id) >= 0
+    return is_ahead | (hub.config.horizon_column not in block.tasks or not is_ahead.any())
 
 
 def score_round(

@@ -28,6 +28,8 @@ class Past:
     def quantiles(self, span: slice) -> FloatArray:
         """[level, step]"""
         levels = self.panel.levels
+        if self.is_cumulative:
+            return np.quantile(self.paths(span, self.panel.samples), levels, axis=0)
         if (nowcast := self._nowcast(span)) is None:
             return np.tile(self.reported[span], (len(levels), 1))
         settled = nowcast.quantiles(levels)[0].T

@@ -54,10 +54,10 @@ class Question:
         step = possible[0] if possible and "month" not in possible else self.step
         as_increments = signal.kind == "cumulative" and "cumulative" not in model.kinds
         if (step, as_increments) not in self.panels:
-            self.panels[step, as_increments] = self._panel(step, as_increments)
+            self.panels[step, as_increments] = self.panel(step, as_increments)
         return self.panels[step, as_increments]
 
-    def _panel(self, step: Step, as_increments: bool) -> Panel:
+    def panel(self, step: Step, as_increments: bool) -> Panel:
         panel = Panel.from_observations(
             self.observations,
             self.target,

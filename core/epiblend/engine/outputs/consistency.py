@@ -11,6 +11,7 @@ from epiblend.engine.outputs.coupling import ranks
 from epiblend.engine.outputs.distribution import equally_likely
 from epiblend.engine.outputs.output import Output
 from epiblend.engine.outputs.output_group import Answers, OutputGroup
+from epiblend.engine.outputs.peak_floor import with_peaks_above_steps
 from epiblend.hub.forecast import Block, Forecast
 
 
@@ -18,7 +19,7 @@ def consistent(
     ensemble: Forecast, answers: Mapping[OutputGroup, Answers], members: Collection[str]
 ) -> Forecast:
     """The ensemble with its samples, median, cdf and rate change set by its quantiles."""
-    blocks: Sequence[Block] = ensemble.blocks
+    blocks: Sequence[Block] = with_peaks_above_steps(ensemble, answers).blocks
     for group, by_model in answers.items():
         blocks = _within(group, blocks, {model_id: by_model[model_id] for model_id in members})
     return replace(ensemble, blocks=tuple(blocks))

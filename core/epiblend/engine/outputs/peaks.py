@@ -26,14 +26,14 @@ class PeakOutputs(OutputGroup):
     ) -> None:
         super().__init__(hub, plan, seed, everything=everything)
         assert targets[0].season is not None
-        self._season, self.names = targets[0].season, [derived.target.name for derived in targets]
+        self.season, self.names = targets[0].season, [derived.target.name for derived in targets]
         for derived in targets:
             for task in derived.model_tasks:
                 add = self._add_number if derived.quantity == "peak size" else self._add_time
                 add(task, derived.target)
 
     def question(self) -> Question:
-        return self._ask(self._season, peak=True)
+        return self._ask(self.season, peak=True)
 
     def _add_time(self, task: ModelTask, target: Target) -> None:
         for name, spec in task.outputs.items():
@@ -42,7 +42,7 @@ class PeakOutputs(OutputGroup):
                     target, spec, "a peak's time is given as the chance of each date"
                 )
                 continue
-            ends = step_ends(spec, self.plan.step, self._season[0].item())
+            ends = step_ends(spec, self.plan.step, self.season[0].item())
             chances = partial(self._chances, ends, name == "cdf")
             self.outputs.append(Output(task, target, spec, spec.order, self.horizons, chances))
 
@@ -50,5 +50,5 @@ class PeakOutputs(OutputGroup):
         assert answer.timing is not None
         if cumulative:
             reached = np.concatenate([[0], np.minimum(answer.timing.cumsum(), 1)])
-            return reached[np.newaxis, np.searchsorted(self._season, ends, "right")]
-        return answer.timing[np.newaxis] @ (self._season[:, np.newaxis] == ends)
+            return reached[np.newaxis, np.searchsorted(self.season, ends, "right")]
+        return answer.timing[np.newaxis] @ (self.season[:, np.newaxis] == ends)

@@ -62,6 +62,11 @@ class Plan:
         """Of the steps that are forecast, or of their increments if the signal is cumulative."""
         return Nowcast.by(self.signal, self.step, self.end_dates[-1].item())
 
+    @property
+    def delays(self) -> list[str]:
+        """What the nowcast found, if there is one."""
+        return [f"Nowcast of '{self.signal.name}': {self.nowcast.finding}."] if self.nowcast else []
+
     @cached_property
     def input_hashes(self) -> dict[str, str]:
         """SHA-256 of each signal as the models see it, and of the facts."""

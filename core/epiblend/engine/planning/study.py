@@ -15,6 +15,7 @@ from epiblend.engine.fitting.question import STALE_DAYS
 from epiblend.engine.planning.data_check import DataCheck
 from epiblend.engine.planning.derived_targets import DerivedTargets
 from epiblend.engine.planning.horizons import parse_horizons, round_horizons
+from epiblend.engine.planning.ignored import read_wrong_reports, without_wrong_reports
 from epiblend.engine.planning.plan import NothingToForecast, Plan
 from epiblend.engine.planning.schedules import HubSchedule, Schedule, TableSchedule
 from epiblend.engine.planning.sources import join, open_source, signal_named
@@ -78,6 +79,7 @@ class Study:
             column = main.observations.columns.get("location", "")
             self._sums = Sums.of(settings, data, signal_named(data, name), column)
             self.observations = data = self._sums.added_to(data)
+        self.ignored = [] if settings.ignore is None else read_wrong_reports(settings.ignore, data)
         self._schedule: Schedule = (
             HubSchedule.of(main.hub, data, name, settings)
             if main.hub
@@ -168,7 +170,14 @@ class Study:
             cut.signal(s) if others and s.name == name else s for s in known.signals.values()
         )
         known = Observations((s for s in signals if s.locations), known.facts, known.known_since)
-        return self._sums.added_to(known, is_cut=True) if self._sums else known
+        known = self._without_ignored(known)
+        return (
+            self._without_ignored(self._sums.added_to(known, is_cut=True)) if self._sums else known
+        )
+
+    def _without_ignored(self, known: Observations) -> Observations:
+        signals = (without_wrong_reports(s, self.ignored) for s in known.signals.values())
+        return Observations(signals, known.facts, known.known_since)
 
     def _plan(self, round_: Round, cut: Cut) -> Plan:
         tasks = self._model_tasks(round_)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from epiblend.contracts.signal import Signal
 from epiblend.errors import InputError, RepeatedKey, listing
-from epiblend.hub.config.hub_config import HubConfig
+from epiblend.hub.config.hub_config import SERIES_SEPARATOR, HubConfig
 from epiblend.hub.config.model_tasks import Target, tasks_of
 from epiblend.hub.keys import group
 from epiblend.hub.storage.folder import Folder
@@ -177,8 +177,10 @@ def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
         origin=origin,
         **columns,
     )
+    labelled = min(series.count(SERIES_SEPARATOR) for series in signal.locations)
     signal = replace(
         signal,
+        groups=tuple(config.series_columns[1 : 1 + labelled]),
         maximum=min(signal.maximum, target.maximum),
         maximum_assumed=target.maximum < signal.maximum,
     )

@@ -32,9 +32,11 @@ function pmfChart(view, steps) {
 }
 
 function fanChart(target, view, row, { members, history }) {
-  const { steps, known } = outlookAt(view, row);
-  const x = steps.map((step) => step.date || plain(target.name));
-  const level = (at) => steps.map((step) => step.values[at]);
+  const { steps, known, nowcast, unused } = outlookAt(view, row);
+  const dates = (some) => some.map((step) => step.date || plain(target.name));
+  const level = (some, at) => some.map((step) => step.values[at]);
+  // The nowcast leads into the forecast, so that their intervals make one band.
+  const [x, band] = [dates(steps), [...nowcast, ...steps]];
   const traces = [];
   // A month is dated by its last day, but the axis labels its first.
   const monthly = target.step === "month" && steps.every((step) => step.date);
@@ -42,8 +44,8 @@ function fanChart(target, view, row, { members, history }) {
   const add = (kind, points, more) => traces.push({ ...DATA.style.traces[kind], ...placed(points), ...more });
 
   for (const [kind, name, low, high] of [["outer", view.intervals[1], 0, 4], ["inner", view.intervals[0], 1, 3]]) {
-    const outline = { x: [...x, ...[...x].reverse()], y: [...level(low), ...level(high).reverse()] };
-    if (name) add(x.length > 1 ? kind : `${kind}_bar`, outline, { name: `${name} interval` });
+    const outline = { x: [...dates(band), ...dates(band).reverse()], y: [...level(band, low), ...level(band, high).reverse()] };
+    if (name) add(band.length > 1 ? kind : `${kind}_bar`, outline, { name: `${name} interval` });
   }
   for (const [number, name] of members ? view.memberIds.entries() : []) {
     const width = view.steps.length;
@@ -59,7 +61,10 @@ function fanChart(target, view, row, { members, history }) {
     if (isNews) add("later", history ? latest : recent, history && { name: "Latest reports" });
     add("known", history && !isNews ? latest : known);
   }
-  add("median", { x, y: level(2) });
+  if (unused.length) add("unused", { x: unused.map((at) => known.x[at]), y: unused.map((at) => known.y[at]) });
+  const joined = view.isNowcast ? band : band.slice(0, nowcast.length + 1);
+  if (view.isNowcast || nowcast.length) add("nowcast", { x: dates(joined), y: level(joined, 2) });
+  if (!view.isNowcast) add("median", { x, y: level(steps, 2) });
   return [traces, target.layout];
 }
 
@@ -70,7 +75,7 @@ function svgElement(tag, attributes) {
 }
 
 /** Plain SVG, since dozens of Plotly charts would make the page slow. */
-function sparkline(view, { steps, known }) {
+function sparkline(view, { steps, known, nowcast }) {
   const svg = svgElement("svg", { viewBox: "0 0 100 30", preserveAspectRatio: "none", "aria-hidden": true });
   const { traces, shades } = DATA.style;
   if (view.categories) {
@@ -83,7 +88,8 @@ function sparkline(view, { steps, known }) {
     return svg;
   }
   const past = known.x.map((date, at) => [date, known.y[at]]).slice(-Math.max(12, 3 * steps.length));
-  const level = (at) => steps.map((step) => [step.date, step.values[at]]);
+  const band = [...nowcast.filter((step) => step.date >= past[0][0]), ...steps];
+  const level = (at) => band.map((step) => [step.date, step.values[at]]);
   const start = Date.parse((past[0] ?? level(2)[0])[0]);
   const span = Date.parse(steps.at(-1).date) - start;
   if (!span) return "";

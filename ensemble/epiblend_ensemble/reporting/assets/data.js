@@ -42,21 +42,37 @@ function forecastAt(view, row) {
     .filter((step) => step.values.some((value) => value !== null));
 }
 
-/** Where a location is heading by its last step, against the last value known on the day. */
+/** The five levels that one location's last reports may settle at. */
+function nowcastAt(view, row, known) {
+  const length = view.nowcast?.length ?? 0;
+  return known.x
+    .slice(known.x.length - length)
+    .map((date, at) => ({ date, values: numbers(view.nowcast.values, (row * length + at) * 5, 5) }))
+    .filter((step) => step.values[2] !== null);
+}
+
+/** Where a location is heading by its last step, against its last value as that will settle. */
 function outlookAt(view, row) {
   const steps = forecastAt(view, row);
   const known = curve(view.known, row);
-  const at = known.y.findLastIndex((value) => value !== null);
+  const nowcast = nowcastAt(view, row, known);
+  const unused = (view.unused ?? []).filter(([place]) => place === row).map(([, at]) => at);
+  const settled = new Map(nowcast.map((step) => [step.date, step.values[2]]));
+  const used = known.y.map((value, at) => (unused.includes(at) ? null : value));
+  const at = view.isNowcast ? -1 : used.findLastIndex((value) => value !== null);
   // A single day says little, since reporting has a weekly rhythm.
-  const week = known.y.slice(Math.max(at + 1 - 7 / view.known?.days, 0), at + 1).filter((value) => value !== null);
-  const mean = week.reduce((sum, value) => sum + value, 0) / week.length;
-  const last = at < 0 ? null : { date: known.x[at], value: view.known.rhythm ? mean : known.y[at] };
+  const lastWeek = (values) => {
+    const week = values.slice(Math.max(at + 1 - (view.known.rhythm ? 7 : 1), 0), at + 1).filter((value) => value !== null);
+    return week.reduce((sum, value) => sum + value, 0) / week.length;
+  };
+  const completed = used.map((value, at) => (value === null ? null : (settled.get(known.x[at]) ?? value)));
+  const last = at < 0 ? null : { date: known.x[at], value: lastWeek(completed), reported: lastWeek(used) };
   const end = steps.at(-1);
   let direction = null;
   if (last && end && !view.categories && end.values[1] !== null) {
     direction = end.values[1] > last.value ? "rise" : end.values[3] < last.value ? "fall" : "unclear";
   }
-  return { steps, known, last, end, direction };
+  return { steps, known, nowcast, unused, last, end, direction };
 }
 
 function amount(value, digits = 3) {

@@ -48,7 +48,7 @@ function mapMeasures() {
   const isCount = counts.includes(target.name);
   const change = {
     name: "Expected change",
-    against: `, against the last ${view.known?.rhythm ? "7 days" : "value"} reported${isCount ? ". A change of less than 1 counts as none" : ""}`,
+    against: `, against the last ${view.known?.rhythm ? "7 days" : "value"}${view.nowcast ? " as nowcast" : " reported"}${isCount ? ". A change of less than 1 counts as none" : ""}`,
     value(outlook) {
       const [from, to] = [outlook.last?.value ?? null, expectedLevel(outlook)];
       if (from === null || to === null) return null;
@@ -67,7 +67,7 @@ function mapMeasures() {
     words: (value) => `${roughly(value)} per 100,000`,
     classes: levelClasses,
   };
-  return [view.known && change, isCount && populations.size && rate, level].filter(Boolean);
+  return [view.known && !view.isNowcast && change, isCount && populations.size && rate, level].filter(Boolean);
 }
 
 function showMap() {

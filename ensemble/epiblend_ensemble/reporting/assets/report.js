@@ -65,6 +65,7 @@ function showRound() {
     `${state.target.name}, round ${view.round}`,
     view.asOf && `data as of ${view.asOf}${until && until !== view.asOf ? `, reaching to ${until}` : ""}`,
   ].filter(Boolean).join(" · ");
+  $("kind").textContent = view.isNowcast ? "Nowcast" : "Ensemble forecast";
   $("retrospective").hidden = !view.makeup.retrospective;
   const warnings = view.makeup.data_warnings;
   $("data-warnings").replaceChildren(...warnings.map((text) => element("li", {}, text)));
@@ -100,7 +101,7 @@ function likeliest({ values }) {
   return `${category(state.view.categories[values.indexOf(share)])} (${percent(share)})`;
 }
 
-function sentence({ last, end, direction }) {
+function sentence({ last, end, direction, known }) {
   const when = (date) => ({ week: `in the week ending ${day(date)}`, month: `in ${month(date)}` })[state.target.step] ?? `on ${day(date)}`;
   const ending = end.date ? ` ${when(end.date)}` : "";
   const what = state.target.quantity === "peak time" ? "date of the peak" : "outcome";
@@ -109,10 +110,14 @@ function sentence({ last, end, direction }) {
   const low = outer ? 0 : 1;
   const range = inner ? ` (${outer || inner} interval: ${roughly(end.values[low])} to ${roughly(end.values[4 - low])})` : "";
   const expected = `about ${roughly(end.values[2])}`;
+  const soFar = state.view.isNowcast ? (known.y[known.x.indexOf(end.date)] ?? null) : null;
+  if (soFar !== null) return [expected, `${ending} once all reports are in${range}. So far, ${amount(soFar)} are reported.`];
   if (!last) return [expected, `${ending}${range}.`];
   const lead = { rise: "likely to rise.", fall: "likely to fall.", unclear: "no clear rise or fall." }[direction] ?? "";
   const since = state.view.known.rhythm ? `on average in the 7 days to ${day(last.date)}` : when(last.date);
-  return [lead, ` From ${amount(last.value)} ${since}, the ensemble expects ${expected}${ending}${range}.`];
+  const isCompleted = roughly(last.value) !== roughly(last.reported);
+  const from = isCompleted ? `about ${roughly(last.value)} ${since} (${amount(last.reported)} reported so far)` : `${amount(last.value)} ${since}`;
+  return [lead, ` From ${from}, the ensemble expects ${expected}${ending}${range}.`];
 }
 
 function showOverview() {

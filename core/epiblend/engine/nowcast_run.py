@@ -1,0 +1,51 @@
+"""A round of nothing but nowcasts, which needs no model."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from epiblend.engine.fitting.past import Past
+from epiblend.engine.fitting.question import Answer
+from epiblend.engine.outputs.steps import StepOutputs
+from epiblend.engine.planning.plan import Plan
+from epiblend.errors import InputError, NothingToForecast
+from epiblend.hub.forecast import Forecast
+from epiblend.hub.hub import Hub
+
+
+def on_open_dates(plan: Plan, *, are_chosen: bool) -> Plan:
+    """With the horizons whose reports may still change, or with all chosen that are reported."""
+    signal = plan.signal
+    if plan.nowcast is None:
+        state = f"has only its version of {signal.versions[-1]}" if len(signal.versions) else ""
+        raise InputError(
+            f"'{signal.name}' {state or 'has no versions'}, and a nowcast learns from how earlier "
+            "reports changed. Give a table with a column as_of or report_date, dated copies of "
+            "the file as snapshots:FOLDER, or git:FILE."
+        )
+    first = signal.dates[0] if are_chosen else plan.nowcast.dates[0]
+    is_kept = (plan.end_dates >= first) & (plan.end_dates <= plan.nowcast.dates[-1])
+    if not is_kept.any():
+        raise NothingToForecast(
+            f"'{signal.name}' is reported from {signal.dates[0]} to {signal.dates[-1]}, and no "
+            f"horizon of round {plan.round.id} lies in that time. Choose other --horizons."
+        )
+    horizons = tuple(np.array(plan.horizons)[is_kept].tolist())
+    return replace(plan, horizons=horizons, end_dates=plan.end_dates[is_kept])
+
+
+def nowcast_round(hub: Hub, plan: Plan, model_id: str) -> Forecast:
+    group = StepOutputs(hub, plan, 0, everything=False, samples=False, rate_change=None)
+    question = group.question()
+    is_cumulative = plan.signal.kind == "cumulative"
+    panel = question.panel(plan.step, as_increments=is_cumulative).completed()
+    columns = np.searchsorted(panel.dates, plan.end_dates)
+    span = slice(columns[0], columns[-1] + 1)
+    answers = {}
+    for row, location in enumerate(panel.locations):
+        if location in plan.series:
+            quantiles = Past(panel, row, question.seed, is_cumulative).quantiles(span)
+            answers[location] = Answer(quantiles.T[columns - span.start], None, {}, False, ())
+    blocks = group.blocks({model_id: answers}, defaultdict(list))
+    return Forecast(hub.config, plan.round.id, (model_id,), tuple(blocks))

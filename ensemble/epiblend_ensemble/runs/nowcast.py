@@ -1,0 +1,90 @@
+"""What the newest reports will settle at."""
+
+import logging
+from dataclasses import replace
+from functools import cache
+
+from epiblend import InputError, Registry
+from epiblend.contracts.steps import day_of
+from epiblend.engine import Study
+from epiblend.engine.nowcast_run import nowcast_round, on_open_dates
+from epiblend.engine.planning.inspection import how_it_was_read
+from epiblend.engine.planning.sources import open_source, signal_named
+from epiblend.hub import Hub, OutputHub, Run
+from epiblend.options.keywords import takes
+from epiblend.options.settings import SeriesSettings
+from epiblend_ensemble.runs import provenance
+from epiblend_ensemble.runs.job import commit
+from epiblend_ensemble.runs.notices import warn
+from epiblend_ensemble.runs.result import Result
+from epiblend_ensemble.settings import NowcastSettings
+
+logger = logging.getLogger("epiblend")
+
+_LONGEST_DELAY = {"day": 182, "week": 52, "month": 23}
+_METHOD = "A chain ladder on the reports' ages, smoothed over neighbouring dates."
+
+
+@takes(NowcastSettings, positional=["source", "target"])
+def nowcast(settings: NowcastSettings) -> Result:
+    """Estimate what the newest reports will settle at, from how earlier ones changed.
+
+    No forecasting model runs. With `out`, it writes a hub and its report.
+
+    Returns
+    -------
+    Result
+        Quantiles for each series and recent date, under negative horizons.
+    """
+    study = _study(settings)
+    if study.sources[0].observations.columns:
+        logger.info("%s", how_it_was_read(study))
+    as_of = settings.as_of
+    whole = study.plan(study.round(settings.round), as_of) if settings.round else None
+    whole = whole or study.next_plan(as_of)
+    if whole.horizons[-1] >= 0:
+        raise InputError("A nowcast has negative --horizons, such as -4--1. Or use `forecast`.")
+    plan = on_open_dates(whole, are_chosen=settings.horizons is not None)
+    assert plan.nowcast is not None
+    warn(plan.data_warnings)
+    if settings.horizons is not None and plan.horizons != whole.horizons:
+        warn([f"Only the horizons {plan.horizons[0]} to {plan.horizons[-1]} have been reported."])
+    model_id = study.hub.model_id(settings.team, "nowcast")
+    forecast = nowcast_round(study.hub, plan, model_id)
+    run = Run(
+        **provenance.of_plan(study, plan, "nowcast", settings.team).to_dict(),
+        models=[model_id],
+        ensemble=model_id,
+        targets=[plan.target.name],
+        weights=[],
+        left_out=[],
+        notes=plan.delays,
+    )
+
+    def add_to(output: OutputHub) -> OutputHub:
+        output.describe(model_id, _METHOD, member=False, ensemble=False)
+        output.add(forecast, run)
+        return output
+
+    if settings.out is not None:
+        with OutputHub(settings.out, study.hub, study.added_signal) as output:
+            if settings.report:
+                output.check_report()
+            commit(add_to(output), settings.report, settings.geojson)
+
+    @cache
+    def hub() -> Hub:
+        return add_to(OutputHub(None, study.hub, study.added_signal)).open()
+
+    return Result([run], lambda: [forecast], hub=hub, names=study.observations.facts.get("name"))
+
+
+def _study(settings: NowcastSettings) -> Study:
+    """A hub's target data counts as a table, since few hubs have horizons for all open dates."""
+    registry, target, day = Registry([], settings.options), settings.target, day_of(settings.round)
+    opened = open_source(settings.source, registry, target=target, options=settings.source_options)
+    keywords = settings.keywords_for(SeriesSettings)
+    if settings.horizons is None and (signals := opened.observations.signals):
+        signal = signal_named(opened.observations, target or next(iter(signals)))
+        keywords["horizons"] = range(-_LONGEST_DELAY[settings.step or signal.step], 0)
+    return Study(replace(opened, hub=None), target, registry, first=day, last=day, **keywords)
