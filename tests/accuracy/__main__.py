@@ -8,7 +8,7 @@ import logging
 import sys
 from functools import partial
 
-from accuracy import adapters, rows
+from accuracy import adapters, nowcasts, rows
 from accuracy.seasons import ALONE, CDC, SEASONS
 from reproductions.common import table
 from support import DATA
@@ -26,6 +26,8 @@ MAIN |= {
 ROWS = {name: compute for name, (_, compute) in MAIN.items()} | {
     "submission": rows.whole_submission,
     "revisions": rows.revisions,
+    "nowcasts": partial(nowcasts.scores, rows.JOBS),
+    "nowcast-time": nowcasts.time_ratio,
     "combiners": rows.combiners,
     "adapters": partial(adapters.scores, rows.JOBS),
 }
@@ -63,6 +65,9 @@ def tables(found):
     beside = {"Single outbreaks": found.get("outbreaks", {}), "Monthly dengue, sampled": sample}
     yield score_table(["Data", "Default ensemble", *RIVALS], ["ensemble", *RIVALS], beside)
     yield score_table(["Model", "Flu 2024-25, alone"], ["flu"], found.get("adapters", {}))
+    yield score_table(["Data", "WIS over the rival's"], ["ratio"], found.get("nowcasts", {}))
+    if ratio := found.get("nowcast-time"):
+        yield f"A nowcast takes {ratio:.2f} of the time of a forecast."
     if whole := found.get("submission"):
         yield pair_table(["Target", "Default ensemble", "The hub's ensemble"], whole["targets"])
         yield pair_table(["Measure", "Our samples", "Paired at random"], whole["samples"])

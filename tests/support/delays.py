@@ -3,8 +3,10 @@
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from epiblend import Observations, Panel, Signal
+from epiblend.contracts.steps import shifted
 
 END = date(2025, 1, 4)
 
@@ -32,3 +34,43 @@ def published(final, shares, step="week", **about):
 
 def panel_of(signal, **options):
     return Panel.from_observations(Observations([signal]), "cases", ahead=4, **options)
+
+
+def simulated(means, delays, step="week", seed=0, lag=4, **about):
+    """A signal and its settled counts. Each case draws its delay, in steps, from `delays`."""
+    rng = np.random.default_rng(seed)
+    final = rng.poisson(np.atleast_2d(means))
+    places, length = final.shape
+    dates = shifted(np.datetime64(END), step, np.arange(1 - length, 1))
+    chances = np.broadcast_to(delays, (length, np.shape(delays)[-1]))
+    so_far = rng.multinomial(final, chances).cumsum(axis=-1)
+    vintages = np.full((length, places, length), np.nan)
+    for version in range(length):
+        known = np.arange(version + 1)
+        vintages[version, :, : version + 1] = so_far[
+            :, known, np.minimum(version - known, chances.shape[1] - 1)
+        ]
+    signal = Signal(
+        name="cases",
+        step=step,
+        locations=tuple(f"{number:02}" for number in range(places)),
+        dates=dates,
+        values=vintages[-1],
+        versions=dates + lag,
+        vintages=vintages,
+        **{"kind": "incident"} | about,
+    )
+    return signal, final
+
+
+def as_table(signal):
+    """One row for each version, location and date."""
+    version, place, day = np.nonzero(~np.isnan(signal.vintages))
+    return pd.DataFrame(
+        {
+            "date": signal.dates[day].astype(str),
+            "location": np.array(signal.locations)[place],
+            "as_of": signal.versions[version].astype(str),
+            "cases": signal.vintages[version, place, day],
+        }
+    )

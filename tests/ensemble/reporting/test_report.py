@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 from epiblend import InputError
-from epiblend_ensemble import backtest, forecast, report
+from epiblend_ensemble import backtest, forecast, nowcast, report
 from epiblend_ensemble.reporting import page as packing
 from support.cli import epiblend
+from support.delays import as_table, published
 from support.hubs import (
     LEVELS,
     ROUND,
@@ -283,3 +284,21 @@ def test_a_peak_in_words_and_in_a_picture(visit, tmp_path):
     assert "about 1,000" in words
     bars = page.evaluate("document.getElementById('peak').data.find(t => t.type == 'bar')")
     assert bars["x"][np.argmax(bars["y"])] == "2024-11-16"
+
+
+def test_the_sentence_starts_from_the_nowcast(visit, tmp_path):
+    table = as_table(published(np.full((2, 30), 1000), [0.3, 0.8]))
+    wrong = pd.DataFrame({"date": ["2024-11-02"]})
+    forecast(table, models=["trend"], ignore=wrong, jobs=0, out=tmp_path)
+    page = visit(tmp_path / "report.html")
+    assert "no clear rise or fall. From about 1,000" in page.inner_text("#outlook")
+    assert "(300 reported so far)" in page.inner_text("#outlook")
+    legend = page.locator("#forecast .legendtext").all_text_contents()
+    assert {"Nowcast", "Taken for missing"} < set(legend)
+
+
+def test_a_nowcast_has_a_sentence_of_its_own(visit, tmp_path):
+    nowcast(as_table(published(np.full((2, 30), 1000), [0.3, 0.8])), out=tmp_path)
+    words = visit(tmp_path / "report.html").inner_text("#outlook")
+    assert "about 1,000 in the week ending 4 Jan 2025 once all reports are in" in words
+    assert words.endswith("So far, 300 are reported.")

@@ -7,9 +7,13 @@ from epiblend.contracts.completion.shares import Shares, Units
 from epiblend.contracts.completion.triangle import Triangle
 
 _WEEKS_SEEN = 12
-_GROWTH_KEPT = 0.4  # of the last week's
+_STEADY_WEEKS = 4
+_MEMORY = 0.85  # the weight of a week relative to the next one
+_CHOOSINESS = 3  # a rule with half the squared error gets 8 times the weight
+_GROWTH_KEPT = 0.5  # of the last week's
 _TELLING_COUNT = 10  # in a week: the growth of fewer counts for little
 _UNSEEN_CHANGE = 0.3  # relative, in one step
+_GUESS_WEIGHT = 0.25
 _TAILS = 4  # degrees of freedom
 
 
@@ -60,29 +64,47 @@ def updated(
 
 
 def _expected(past: FloatArray, units: Units, per_week: int) -> tuple[FloatArray, FloatArray]:
-    """[location]: the next value by the last two weeks, and the variance of that rule's errors."""
-    length = (_WEEKS_SEEN + 2) * per_week
+    """[location]: the next value, and the variance of the errors that its rule has made.
+
+    The rule is a blend of the last week's level with its growth, and of a steadier mean.
+    """
+    length = (_WEEKS_SEEN + _STEADY_WEEKS) * per_week
     past = np.pad(past, ((0, 0), (length, 0)), constant_values=np.nan)[:, -length:].clip(0)
-    totals = np.pad(np.nancumsum(past, axis=1), ((0, 0), (1, 0)))
-    counts = np.pad((~np.isnan(past)).cumsum(axis=1), ((0, 0), (1, 0)))
-    reports = counts[:, per_week:] - counts[:, :-per_week]
-    means = (totals[:, per_week:] - totals[:, :-per_week]) / np.where(reports, reports, np.nan)
-    last, before = means[:, per_week:], means[:, :-per_week]
+    outcomes = past[:, _STEADY_WEEKS * per_week :]
+    count = outcomes.shape[1] + 1
+    weeks = _running_means(past, per_week)
+    last, before = weeks[:, -count:], weeks[:, -count - per_week : -per_week]
     small = _TELLING_COUNT * units.small[:, None] / per_week
     growth = np.nan_to_num((last + small) / (before + small), nan=1).clip(0.5, 2)
     # A week's mean stands for its middle day.
-    rule = last * growth ** (_GROWTH_KEPT * (per_week + 1) / (2 * per_week)) + small / 100
-    outcomes = past[:, 2 * per_week :]
+    growing = last * growth ** (_GROWTH_KEPT * (per_week + 1) / (2 * per_week))
+    steady = _running_means(past, _STEADY_WEEKS * per_week)
+    rules = np.array([np.where(np.isnan(growing), steady, growing), steady]) + small / 1000
     if per_week > 1:
-        rule = rule * _weekday_factors(outcomes, rule[:, :-1], small)
-    expected, rule = rule[:, -1], rule[:, :-1]
-    excess = ((outcomes - rule) ** 2 - units.count * rule) / (rule + small) ** 2
-    weights = ~np.isnan(excess) * 0.85 ** (np.arange(excess.shape[1])[::-1] / per_week)
-    relative = (np.nansum(weights * np.minimum(excess, 1), axis=1) + _UNSEEN_CHANGE**2) / (
-        weights.sum(axis=1) + 1
+        rules *= _weekday_factors(outcomes, rules[0, :, :-1], small)
+    weights = _MEMORY ** (np.arange(count - 1)[::-1] / per_week) * ~np.isnan(
+        outcomes + steady[:, :-1]
     )
-    level = expected + small[:, 0]
-    return expected, units.count * expected + np.maximum(relative, 0.02**2) * level**2
+
+    def mean_square(misses: FloatArray) -> FloatArray:
+        """Relative to the level, beside a guess that counts where there is little past."""
+        squares = np.minimum(misses / (rules[0, :, :-1] + small) ** 2, 1)
+        total = np.nansum(weights * squares, axis=-1) + _GUESS_WEIGHT * _UNSEEN_CHANGE**2
+        return total / (weights.sum(axis=-1) + _GUESS_WEIGHT)
+
+    trust = mean_square((outcomes - rules[..., :-1]) ** 2)[..., None] ** -_CHOOSINESS
+    rule = (trust * rules).sum(axis=0) / trust.sum(axis=0)
+    beyond_counting = mean_square((outcomes - rule[:, :-1]) ** 2 - units.count * rule[:, :-1])
+    expected, level = rule[:, -1], rule[:, -1] + small[:, 0]
+    return expected, units.count * expected + np.maximum(beyond_counting, 0.02**2) * level**2
+
+
+def _running_means(values: FloatArray, steps: int) -> FloatArray:
+    """Of each stretch of so many steps; NaN for one without a value."""
+    totals = np.pad(np.nancumsum(values, axis=1), ((0, 0), (1, 0)))
+    counts = np.pad((~np.isnan(values)).cumsum(axis=1), ((0, 0), (1, 0)))
+    known = counts[:, steps:] - counts[:, :-steps]
+    return (totals[:, steps:] - totals[:, :-steps]) / np.where(known, known, np.nan)
 
 
 def _weekday_factors(outcomes: FloatArray, rule: FloatArray, small: FloatArray) -> FloatArray:

@@ -33,7 +33,8 @@ def false_zeros(values: FloatArray, step: Step, kind: Kind) -> BoolArray:
 
 def _is_sudden(series: FloatArray, start: int, end: int, per_week: int, kind: Kind) -> bool:
     weeks = min(_WEEKS_BEFORE, start // per_week)
-    before = np.nansum(series[start - weeks * per_week : start].reshape(-1, per_week), axis=1)
+    steps = series[start - weeks * per_week : start].reshape(-1, per_week)
+    before = np.nansum(steps[~np.isnan(steps).all(axis=1)], axis=1)
     if kind == "rate":  # Its size says nothing, but a series that was never 0 does.
         year = series[max(start - 52 * per_week, 0) : start]
         is_high = weeks == _WEEKS_BEFORE and (year != 0).all()

@@ -14,7 +14,7 @@ from epiblend.contracts.completion.triangle import Triangle
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step, steps_per_week
 
-_TAILS = 3  # degrees of freedom: now and then a report is revised far more than usual
+_TAILS = 2.5  # degrees of freedom: now and then a report is revised far more than usual
 _WIDTH = 0.8
 _FEW_VERSIONS = 4
 _MOSTLY_IN = 0.9

@@ -1,0 +1,79 @@
+"""Nowcasts of simulated cases, whose settled counts are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from epiblend.contracts.completion.nowcast import Nowcast
+from support.delays import published, simulated
+
+LEVELS = np.array([0.025, 0.5, 0.975])
+WAVE = 1.5 + np.sin(np.arange(140) / 9)
+SIZES = np.geomspace(1, 3, 200)[:, np.newaxis]
+WEEKDAYS = np.tile([1.2, 1.1, 1.1, 1.1, 1.1, 0.8, 0.6], 20)
+
+
+def last_date(signal):
+    """The 95% interval and the median: [level, location]."""
+    return Nowcast.of(signal).quantiles(LEVELS)[:, -1].T
+
+
+@pytest.mark.parametrize(
+    ("means", "delays", "step"),
+    [
+        (500 * SIZES * WAVE[:40], [0.3, 0.4, 0.2, 0.1], "week"),
+        (1.5 * SIZES * WAVE[:40], [0.4, 0.4, 0.2], "week"),
+        (200 * SIZES * WAVE[:60], [0.05] * 20, "week"),
+        (200 * SIZES * WAVE[:40], [0.001, 0.5, 0.499], "week"),
+        (100 * SIZES * 1.3 ** np.arange(20), [0.3, 0.5, 0.2], "week"),
+        (300 * SIZES * WAVE[:36], [0.5, 0.3, 0.1, 0.1], "month"),
+        (40 * SIZES * WEEKDAYS, [0.2, 0.2, *[0.05] * 12], "day"),
+    ],
+    ids=["weeks", "small counts", "20 weeks", "hardly a first report", "growth", "months", "days"],
+)
+def test_it_is_unbiased_and_its_intervals_hold(means, delays, step):
+    signal, final = simulated(means, delays, step)
+    low, median, high = last_date(signal)
+    assert median.sum() == pytest.approx(final[:, -1].sum(), rel=0.1)
+    assert np.mean((low <= final[:, -1]) & (final[:, -1] <= high)) > 0.9
+    assert (high - low).sum() < 2 * final[:, -1].sum()
+    assert (low >= signal.values[:, -1]).all()
+
+
+@pytest.mark.parametrize("days_back", [0, 1, 2, 4])
+def test_each_weekday_has_its_own_delays(days_back):
+    prompt, weekend = [0.6, 0.3, 0.1], [0.1, 0.2, 0.7]
+    delays = np.tile([prompt] * 5 + [weekend] * 2, (15, 1))
+    signal, final = simulated(np.full((20, 105), 400), delays, "day", lag=0)
+    median = last_date(signal.as_of(signal.versions[-1 - days_back].item()))[1]
+    assert median.sum() == pytest.approx(final[:, -1 - days_back].sum(), rel=0.04)
+
+
+@pytest.mark.parametrize("first_report", [0, np.nan])
+def test_a_missed_release_leaves_the_reports_as_young_as_they_were(first_report):
+    signal = published(np.full((3, 30), 1000), [0.5, 0.8])
+    vintages = signal.vintages.copy()
+    vintages[-1] = vintages[-2]
+    vintages[-1, :, -1] = first_report
+    nowcast = Nowcast.of(replace(signal, vintages=vintages, values=vintages[-1]))
+    np.testing.assert_allclose(nowcast.values, 1000, rtol=0.01)
+
+
+def test_age_is_counted_in_days_however_often_the_data_is_downloaded():
+    signal, final = simulated(np.full((10, 120), 500), [0.1] * 10, "day", lag=0)
+    kept = np.append(np.sort(np.random.default_rng(1).choice(119, 35, replace=False)), 119)
+    sparse = replace(signal, versions=signal.versions[kept], vintages=signal.vintages[kept])
+    totals = Nowcast.of(sparse).values[:, -10:].sum(axis=0)
+    np.testing.assert_allclose(totals, final[:, -10:].sum(axis=0), rtol=0.06)
+
+
+def test_with_few_versions_it_is_less_sure_and_says_so():
+    signal = published(np.full((3, 30), 1000), [0.3, 0.8])
+    few = replace(signal, versions=signal.versions[-2:], vintages=signal.vintages[-2:])
+    assert Nowcast.of(signal).finding == (
+        "first reports hold 30% of the final value; 90% is in after 18 days"
+    )
+    assert Nowcast.of(few).finding.endswith("rests on one earlier version, so it is uncertain")
+    assert (Nowcast.of(few).sd[:, -1] > 1.5 * Nowcast.of(signal).sd[:, -1]).all()
+    np.testing.assert_allclose(Nowcast.of(few).values, 1000, rtol=0.01)

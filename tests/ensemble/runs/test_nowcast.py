@@ -1,0 +1,117 @@
+"""`nowcast`, and the same distributions in a forecast."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from epiblend import Fit, InputError, Model
+from epiblend.contracts.completion.nowcast import Nowcast
+from epiblend_ensemble import backtest, forecast, nowcast, score
+from support.cli import epiblend
+from support.delays import as_table, simulated
+from support.hubs import weekly_table
+
+SIGNAL, FINAL = simulated(np.full((3, 40), 1000), [0.3, 0.5, 0.2])
+TABLE = as_table(SIGNAL)
+
+
+class Flat(Model):
+    name = "flat"
+
+    def fit(self, history):
+        return Fit(paths=np.full((history.samples, history.ahead), history.values[-1]))
+
+
+class FlatFromNowcast(Flat):
+    name = "completed"
+    starts_from_nowcast = True
+
+
+def wide(result, model="ensemble"):
+    rows = result.forecasts.query(f"model_id == 'epiblend-{model}'")
+    rows = rows.assign(level=rows.output_type_id.astype(float))
+    return rows.pivot_table("value", ["horizon", "location"], "level", observed=True)
+
+
+def test_the_command_writes_a_valid_hub_with_a_report(tmp_path):
+    TABLE.to_csv(tmp_path / "cases.csv", index=False)
+    out = tmp_path / "out"
+    ran = epiblend("nowcast", tmp_path / "cases.csv", "--as-of", "2024-12-05", "--out", out).ok()
+    assert "first reports hold 30% of the final value; 90% is in after 18 days" in ran.out
+    assert [path.name for path in (out / "model-output").iterdir()] == ["epiblend-nowcast"]
+    assert (out / "report.html").exists()
+    epiblend("validate", out).ok()
+    [scores] = score(out).itertuples()
+    assert scores.n == 12
+    assert scores.ae_median < 30
+
+
+def test_a_hubs_target_data_can_be_nowcast(tmp_path):
+    by_age = pd.concat([TABLE.assign(age=age) for age in ("young", "old")])
+    first = nowcast(by_age, "cases", by="age", out=tmp_path / "hub", report=False)
+    pd.testing.assert_frame_equal(nowcast(tmp_path / "hub").forecasts, first.forecasts)
+
+
+def test_negative_horizons_of_a_forecast_are_the_nowcast():
+    alone = wide(nowcast(TABLE), "nowcast")
+    assert (alone.loc[-1, 0.01] < FINAL[:, -1]).all()
+    assert (alone.loc[-1, 0.99] > FINAL[:, -1]).all()
+    models = ["trend", "baseline", FlatFromNowcast()]
+    result = forecast(TABLE, horizons="-4-1", models=models, jobs=0)
+    for model in ("trend", "completed"):
+        pd.testing.assert_frame_equal(wide(result, model).loc[:-1], alone)
+    assert (SIGNAL.values[:, -1] == wide(result, "baseline").loc[-1].T).all(axis=None)
+
+
+def test_one_declaration_gives_a_model_the_nowcast_and_its_error():
+    result = forecast(TABLE, horizons="-1-1", models=[Flat(), FlatFromNowcast()], jobs=0)
+    assert (SIGNAL.values[:, -1] == wide(result, "flat").loc[1].T).all(axis=None)
+    completed = wide(result, "completed")
+    np.testing.assert_allclose(completed.loc[1, 0.5], completed.loc[-1, 0.5], rtol=0.01)
+    widths = completed[0.9] - completed[0.1]
+    np.testing.assert_allclose(widths[1], widths[-1], rtol=0.15)
+
+
+def test_a_running_total_is_completed_by_its_increments():
+    totals = np.cumsum(SIGNAL.vintages, axis=-1)
+    table = as_table(replace(SIGNAL, vintages=totals))
+    options = {"table.kind": "cumulative"}
+    total = wide(nowcast(table, options=options), "nowcast").loc[-1, 0.5]
+    to_come = Nowcast.of(SIGNAL).values - Nowcast.of(SIGNAL).reported
+    np.testing.assert_allclose(total - totals[-1, :, -1], to_come.sum(axis=1), rtol=0.02)
+    result = forecast(table, options=options, models=[FlatFromNowcast()], jobs=0)
+    np.testing.assert_allclose(wide(result).loc[0, 0.5] - FINAL.sum(axis=1), 1000, rtol=0.2)
+
+
+def test_a_backtest_scores_nowcasts():
+    rounds = {"start": "2024-11-02", "end": "2024-11-30", "horizons": "-2--1"}
+    result = backtest(TABLE, models=["trend", "baseline"], jobs=0, **rounds)
+    assert result.leaderboard.set_index("model_id").relative_wis["epiblend-trend"] < 0.1
+
+
+def test_later_versions_change_nothing():
+    altered = TABLE.assign(cases=TABLE.cases.where(TABLE.as_of <= "2024-12-05", 5000))
+    same, other = (nowcast(t, as_of="2024-12-05").forecasts for t in (TABLE, altered))
+    pd.testing.assert_frame_equal(same, other)
+
+
+def test_the_picture_joins_reports_nowcast_and_forecast():
+    traces = {t.name: t for t in forecast(TABLE, models=["trend"], jobs=0).plot().data}
+    assert traces["Nowcast"].x[-2:] == ("2025-01-04", traces["Ensemble median"].x[0])
+    assert traces["Nowcast"].y[-2] > 2.5 * traces["Reported on the day"].y[-1]
+
+
+@pytest.mark.parametrize(
+    ("table", "settings", "message"),
+    [
+        (weekly_table(), {}, "has no versions"),
+        (weekly_table().assign(as_of="2025-01-08"), {}, "only its version of 2025-01-08"),
+        (TABLE, {"horizons": "-1-2"}, "negative"),
+        (TABLE, {"horizons": "-90--80"}, "no horizon"),
+    ],
+)
+def test_what_cannot_be_nowcast_is_refused(table, settings, message):
+    with pytest.raises(InputError, match=message):
+        nowcast(table, **settings)
