@@ -55,7 +55,7 @@ def describe(registry: Registry, components: Iterable[Component | None]) -> dict
 
 
 def options_of(component: Component | None) -> Any:
-    return json.loads(json.dumps(dict(component or {}), default=str))
+    return json.loads(json.dumps(dict(component or {}), default=str), parse_constant=str)
 
 
 @cache

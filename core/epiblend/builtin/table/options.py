@@ -58,6 +58,9 @@ class TableOptions(TabularSource):
         default=None, description="What the values are; by default their name tells."
     )
     maximum: float | None = Field(
-        default=None, gt=0, description="The largest possible value; by default the name tells."
+        default=None,
+        gt=0,
+        allow_inf_nan=True,
+        description="The largest possible value, or inf; by default the name tells.",
     )
     step: Step | None = Field(default=None, description="By default the dates tell.")

@@ -134,7 +134,8 @@ def _inspected(settings: InspectSettings) -> Inspection:
 def _is_no_usual_target(signal: Signal) -> tuple[bool, ...]:
     """Orders signals: new counts that are named as such come first."""
     is_empty, is_unnamed = np.isnan(signal.values).all(), signal.guesses.kind == "by default"
-    return bool(is_empty), is_unnamed, signal.kind != "incident"
+    is_change = signal.kind == "rate" and (signal.values < 0).any()
+    return bool(is_empty or is_change), is_unnamed, signal.kind != "incident"
 
 
 def _past_round(study: Study) -> str | None:

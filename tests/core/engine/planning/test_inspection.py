@@ -97,3 +97,13 @@ def test_several_signals_without_a_location_may_be_places():
     assert "table.wide=true if they are places" in inspect(wide).questions[0]
     found = inspect(wide, "cases", options={"table.wide": True})
     assert found.last_values.series.tolist() == ["north", "south"]
+
+
+def test_a_percentage_over_100_can_be_forecast_as_advised(tmp_path):
+    rows = weekly_table().rename(columns={"cases": "load_pct"})
+    rows.to_csv(path := tmp_path / "data.csv", index=False)
+    _, *command = shlex.split(inspect(path).command)
+    assert command[-1] == "table.maximum=inf"
+    epiblend(*command, *QUICK, "--out", tmp_path / "out").ok()
+    epiblend("validate", tmp_path / "out").ok()
+    assert '"maximum": "Infinity"' in (tmp_path / "out/run.json").read_text()  # JSON has none
