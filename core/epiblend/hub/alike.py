@@ -25,7 +25,7 @@ def counted() -> Iterator[None]:
             held[kind].setdefault(vars(record)["file"], record.getMessage())
         return not kind
 
-    logger.addFilter(hold)
+    logger.filters.insert(0, hold)  # or a filter of repeats would take them for said
     try:
         yield
     finally:

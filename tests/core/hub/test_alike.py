@@ -16,3 +16,10 @@ def test_a_long_history_gives_one_line_for_each_kind_of_finding(hub, caplog):
     assert "20 files: also 2002-01-01-a-a.csv, 2003-01-01-a-a.csv and 17 more" in misnamed
     assert "It is kept. This holds for 5 files" in out_of_bounds
     assert caplog.text.count("is not read") == caplog.text.count("It is kept") == 1
+
+
+def test_a_single_finding_is_said_as_it_is(hub, caplog):
+    hub.observe([(day, "06", 10) for day in SATURDAYS])
+    hub.submit("a-a", rows([-1, 2, 3]))
+    score(hub, "cases")
+    assert sum(line.endswith("It is kept.") for line in caplog.messages) == 1
