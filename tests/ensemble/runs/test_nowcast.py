@@ -82,7 +82,8 @@ def test_a_running_total_is_completed_by_its_increments():
     to_come = Nowcast.of(SIGNAL).values - Nowcast.of(SIGNAL).reported
     np.testing.assert_allclose(total - totals[-1, :, -1], to_come.sum(axis=1), rtol=0.02)
     result = forecast(table, options=options, models=[FlatFromNowcast()], jobs=0)
-    np.testing.assert_allclose(wide(result).loc[0, 0.5] - FINAL.sum(axis=1), 1000, rtol=0.2)
+    last_week = Nowcast.of(SIGNAL).values[:, -1]
+    np.testing.assert_allclose(wide(result).loc[0, 0.5] - total, last_week, rtol=0.02)
 
 
 def test_a_backtest_scores_nowcasts():

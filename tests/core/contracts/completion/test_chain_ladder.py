@@ -35,9 +35,10 @@ def last_date(signal):
 def test_it_is_unbiased_and_its_intervals_hold(means, delays, step):
     signal, final = simulated(means, delays, step)
     low, median, high = last_date(signal)
-    assert median.sum() == pytest.approx(final[:, -1].sum(), rel=0.1)
+    total = final[:, -1].sum()
+    assert median.sum() == pytest.approx(total, abs=0.05 * total + 2 * np.sqrt(total))
     assert np.mean((low <= final[:, -1]) & (final[:, -1] <= high)) > 0.9
-    assert (high - low).sum() < 2 * final[:, -1].sum()
+    assert (high - low).sum() < 2 * total
     assert (low >= signal.values[:, -1]).all()
 
 
