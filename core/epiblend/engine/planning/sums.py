@@ -123,7 +123,8 @@ def _with_sums(
     for name, series in parts.items():
         cells = stack[:, [rows[part] for part in series if part in rows]]
         if signal.tallied:  # A line list has every case, so a series that it lacks has none.
-            summed = np.where(np.isnan(stack).all(axis=1), np.nan, np.nansum(cells, axis=1))
+            cells = np.where(np.isnan(cells).all(axis=2, keepdims=True), 0, cells)
+            summed = np.where(np.isnan(stack).all(axis=1), np.nan, cells.sum(axis=1))
         elif cells.shape[1] < len(series):
             summed = np.full_like(stack[:, 0], np.nan)
         elif signal.kind == "rate":

@@ -107,6 +107,9 @@ def test_in_a_line_list_a_place_without_a_case_adds_none():
     signal = study(cases, {"table.line_list": True}, total=True, regions=REGIONS).signal
     assert values(signal, "total") == [1, 0, 2]
     assert values(signal, "west") == [1, 0, 1]
+    wrong = pd.DataFrame({"location": ["a"], "date": ["2024-01-02"]})
+    plan = study(cases, {"table.line_list": True}, total=True, ignore=wrong).next_plan()
+    assert values(plan.signal, "total") == [1, nan, 2]
 
 
 def test_regions_that_do_not_fit_the_data(caplog):
