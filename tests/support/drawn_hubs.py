@@ -24,11 +24,11 @@ UNDEFINED = ["low", "high"]
 @dataclass
 class DrawnTarget:
     name: str
+    keys: dict
     horizons: list
     outputs: dict
     series: list
     has_data: bool
-    can_be_made: bool
 
 
 @dataclass
@@ -38,6 +38,7 @@ class DrawnHub:
     place: str
     end_column: str
     targets: list
+    round_id: str = ""
 
     def end(self, horizon):
         return shifted(ROUND, self.step, horizon).item()
@@ -47,7 +48,7 @@ class DrawnHub:
         hub.write("hub-config/tasks.json", json.dumps(self.document))
         dates = shifted(ROUND, self.step, np.arange(-30, 5))
         frames = [
-            pd.DataFrame({"date": dates, "target": target.name, **series}).assign(
+            pd.DataFrame({"date": dates, **target.keys, **series}).assign(
                 observation=rng.poisson(30, len(dates))
             )
             for target in self.targets
@@ -108,16 +109,27 @@ def hubs(draw):
     timing = draw(st.sampled_from([["horizon"], [end_column], ["horizon", end_column]]))
     ages = draw(st.sampled_from([None, ["all"], ["0-17", "18+"]]))
     hub = DrawnHub({}, step, place, end_column, [])
-    rounds = [str(hub.end(back)) for back in range(-draw(st.integers(0, 2)), 1)]
+    # Only the listed end dates tell that a weekly round's date is not the end of a week.
+    early = timedelta(
+        draw(st.sampled_from([0, 5])) if (step, timing) == ("week", [end_column]) else 0
+    )
+    rounds = [str(hub.end(back) - early) for back in range(-draw(st.integers(0, 2)), 1)]
+    is_named = len(rounds) == 1 and draw(st.booleans())
+    hub.round_id = "round_1" if is_named else rounds[-1]
     names = ["inc flu", *draw(st.lists(st.sampled_from(["cum flu", "rsv", "covid"]), unique=True))]
     places = draw(st.sampled_from([["01"], ["01", "NA", "US"]]))
     strata = {place: places} | ({"age_group": ages} if ages else {})
     series = [dict(zip(strata, values, strict=True)) for values in product(*strata.values())]
-    whole = [round_column, "target", *strata]
+    layouts = [["target"], ["measure", "disease"], *[[]] * (len(names) == 1)]
+    key_columns = draw(st.sampled_from(layouts))
+    whole = [round_column, *key_columns, *strata]
     tasks = []
     for name in names:
         horizons = sorted(draw(st.sets(st.integers(0, 6), min_size=1, max_size=3)))
-        columns = {round_column: _optional(rounds), "target": _split(draw, [name])}
+        parts = {"target": name, "measure": name[:3], "disease": name.split()[-1]}
+        keys = {column: parts[column] for column in key_columns}
+        columns = {round_column: _optional(rounds)}
+        columns |= {column: _split(draw, [key]) for column, key in keys.items()}
         columns |= {column: _split(draw, values) for column, values in strata.items()}
         if "horizon" in timing:
             columns["horizon"] = _split(draw, horizons)
@@ -129,24 +141,27 @@ def hubs(draw):
             columns[end_column] = _optional(list(map(str, ends)))
         kinds = ["quantile", "cdf", "pmf", "sample", "mean", "median"]
         chosen = draw(st.lists(st.sampled_from(kinds), min_size=1, max_size=3, unique=True))
-        compounds = [whole, whole[:2], whole + timing]
+        compounds = [whole, whole[: -len(strata)], whole + timing]
         outputs = {kind: _output(draw, kind, version, compounds) for kind in chosen}
         about = {
             "target_id": name,
             "target_name": name,
             "target_units": "count",
-            "target_keys": {"target": name},
+            "target_keys": keys or None,
             "target_type": "discrete",
             "is_step_ahead": True,
             "time_unit": step,
         }
         tasks.append({"task_ids": columns, "output_type": outputs, "target_metadata": [about]})
         has_data = name in ("inc flu", "rsv")
-        hub.targets.append(DrawnTarget(name, horizons, outputs, series, has_data, name != "covid"))
+        hub.targets.append(DrawnTarget(name, keys, horizons, outputs, series, has_data))
     closes = draw(st.sampled_from([-1, 0, 3, 100]))
     window = {"relative_to": round_column, "start": -6, "end": closes}
     if draw(st.booleans()):
         window = {"start": "2024-01-01", "end": str(ROUND + timedelta(closes))}
-    entry = {"round_id_from_variable": True, "round_id": round_column, "model_tasks": tasks}
-    hub.document = {"rounds": [entry | {"submissions_due": window}]}
+    entry = {"round_id_from_variable": not is_named, "model_tasks": tasks}
+    entry |= {"round_id": hub.round_id if is_named else round_column, "submissions_due": window}
+    hub.document = {"rounds": [entry]}
+    if len(timing) == 2 and version > 3 and draw(st.booleans()):
+        hub.document["derived_task_ids"] = [end_column]
     return hub

@@ -36,10 +36,9 @@ class Calendar:
 
     def horizons(self, block: Block, round_id: str) -> IntArray:
         """[task]: steps ahead, worked out from the end date if need be; 0 where there are none."""
-        if (column := self.config.horizon_column) in block.tasks and any(
-            block.tasks[column].labels
-        ):
-            return block.tasks[column].map(lambda label: int(label or 0), int)
+        counted = block.tasks.get(self.config.horizon_column or "")
+        if counted is not None and any(counted.labels):
+            return counted.map(lambda label: int(label or 0), int)
         start = np.datetime64(self.config.round(round_id).day or "2000-01-01", "D")
         return steps_between(start, start + self.days_ahead(block, round_id), _step(block.target))
 

@@ -94,6 +94,8 @@ class HubConfig:
         """The columns that hold one date or id per round."""
         named = {round_.column for round_ in self.rounds.values()}
         named |= {"origin_date", "forecast_date", "reference_date"}
+        dates = (name for name in self.columns if self.types[name] == "Date")
+        named |= {name for name in dates if re.search("origin|issue|submi", name.lower())}
         return tuple(name for name in self.columns if name in named)
 
     @cached_property

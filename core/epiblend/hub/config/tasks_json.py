@@ -61,7 +61,8 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
             task for task in tasks if not column or round_id in task.columns[column]
         )
         dates = _single_dates(round_tasks) | ({column: round_id} if column else {})
-        named = [round_id, *dates.values()]
+        # A round with a name takes a column's date, and the one that is forecast only last.
+        named = [round_id, *(dates[name] for name in sorted(dates, key=lambda n: "target" in n))]
         day = next((date.fromisoformat(text) for text in named if ISO_DATE.fullmatch(text)), None)
         yield Round(
             id=round_id,

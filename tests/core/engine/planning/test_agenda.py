@@ -40,7 +40,7 @@ def is_defined(output):
     return drawn_hubs.UNDEFINED not in output.get("output_type_id", {}).values()
 
 
-@settings(max_examples=max(30, settings.default.max_examples // 2))
+@settings(max_examples=settings.default.max_examples * 3 // 4)
 @given(drawn_hubs.hubs())
 def test_an_entry_is_valid_and_whole_but_for_what_is_named(tmp_path_factory, drawn):
     folder = tmp_path_factory.mktemp("drawn")
@@ -52,7 +52,7 @@ def test_an_entry_is_valid_and_whole_but_for_what_is_named(tmp_path_factory, dra
     possible["covid"] = []
     if not possible["inc flu"]:
         possible["cum flu"] = []
-    options = {"round": drawn_hubs.ROUND, "models": {"a": Noise, "b": Noise}, "out": out}
+    options = {"round": drawn.round_id, "models": {"a": Noise, "b": Noise}, "out": out}
     if not any(possible.values()):
         with pytest.raises(InputError) as error:
             forecast(hub, all_targets=True, **options, **QUICK)
@@ -64,7 +64,8 @@ def test_an_entry_is_valid_and_whole_but_for_what_is_named(tmp_path_factory, dra
     entry = read_submission(file)
     for target in drawn.targets:
         for name in target.outputs:
-            own = entry[(entry.target == target.name) & (entry.output_type == name)]
+            keys = pd.Series(target.keys | {"output_type": name})
+            own = entry[(entry[keys.index] == keys).all(axis=1)]
             if name not in possible[target.name]:
                 assert own.empty
                 assert named & {(target.name, None), (target.name, name)}
