@@ -74,7 +74,7 @@ class OutputGroup(ABC):
             target=plan.target.name,
             step=plan.step,
             dates=dates,
-            start=plan.end_dates[0],
+            start=plan.start,
             levels=self.levels,
             seed=self._seed,
             samples=max(_FEWEST_PATHS, self._samples),

@@ -21,7 +21,7 @@ class TotalOutputs(OutputGroup):
         self.horizons, self.names, self._since = plan.horizons, [total.target.name], total.since
         # Far enough back to take in the steps that a location has yet to report.
         back = STALE_DAYS[plan.step] // STEP_DAYS[plan.step]
-        first = shifted(plan.end_dates[0], plan.step, -back)
+        first = shifted(plan.start, plan.step, -back)
         self._dates = step_range(first, plan.end_dates[-1], plan.step)
         self.asked = np.searchsorted(self._dates, plan.end_dates)
         self._reported = plan.signal.by(plan.step, first.item())

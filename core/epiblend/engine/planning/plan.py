@@ -12,7 +12,7 @@ from epiblend.contracts.arrays import DateArray
 from epiblend.contracts.completion.nowcast import Nowcast
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
-from epiblend.contracts.steps import Step
+from epiblend.contracts.steps import Step, shifted
 from epiblend.errors import NothingToForecast as NothingToForecast
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target
 from epiblend.hub.targets.derived import Quantity
@@ -66,6 +66,11 @@ class Plan:
     def delays(self) -> list[str]:
         """What the nowcast found, if there is one."""
         return [f"Nowcast of '{self.signal.name}': {self.nowcast.finding}."] if self.nowcast else []
+
+    @property
+    def start(self) -> np.datetime64:
+        """The first end date, or that of horizon 1: data is not stale for a horizon being far."""
+        return shifted(self.end_dates[0], self.step, min(0, 1 - self.horizons[0]))
 
     @cached_property
     def input_hashes(self) -> dict[str, str]:

@@ -191,7 +191,8 @@ class Study:
         ends = [self.hub.calendar.end_date(round_, self.target, horizon) for horizon in horizons]
         known, as_of = self._known(cut), cut.as_of
         signal = known.signals.get(self._signal.name)
-        if signal is None or (ends[0] - signal.dates[-1].item()).days > STALE_DAYS[self.step]:
+        start = self.hub.calendar.end_date(round_, self.target, min(horizons[0], 1))
+        if signal is None or (start - signal.dates[-1].item()).days > STALE_DAYS[self.step]:
             state = "there was none" if signal is None else f"it ended on {signal.dates[-1]}"
             raise NothingToForecast(
                 f"Round {round_.id} sees '{self._signal.name}' as of {as_of}, when {state}. "
@@ -207,7 +208,7 @@ class Study:
         # An as-of date may lie after the step that the round expects, or before it.
         expected = min(self.hub.calendar.cut(round_, self.target).until, cut.until)
         names = known.facts.get("name", {})
-        check = DataCheck(signal, self.step, expected, ends[0], frozenset(series), names)
+        check = DataCheck(signal, self.step, expected, start, frozenset(series), names)
         if check.steps_late:
             self._mention_late_release(round_, signal, as_of, expected)
         return Plan(

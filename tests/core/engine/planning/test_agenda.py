@@ -160,6 +160,11 @@ def test_a_total_is_forecast_and_scored_from_its_first_day(tmp_path, since, firs
     assert score(out, "cum cases").wis.tolist() == [0, 0]
 
 
+def test_current_data_is_not_stale_for_a_far_horizon():
+    made = forecast(table(cases=7), horizons=20, models="baseline", **QUICK)
+    assert medians(made, "cases") == [7]
+
+
 def test_a_total_over_a_gap_is_refused_with_its_remedy(tmp_path):
     hub = hub_of(tmp_path, "cases", "cum cases")
     hub.observe([(day, "06", 10) for day in SATURDAYS if day != SATURDAYS[2]])
