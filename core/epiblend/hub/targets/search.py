@@ -13,6 +13,7 @@ from epiblend.hub.targets.derived import Derivation, series_targets
 
 _NO_DATA = ("model-", "hub-config", "data-processed", "raw", "ensemble")
 _TIMES = ("date", "week", "time", "month", "day")
+_OF_DATA, _VALUES = "target|truth|observ|series", ("value", "observation")
 _MOST_OPENED = 20
 
 
@@ -46,6 +47,8 @@ def _fits(folder: Folder, config: HubConfig, target: Target) -> dict[str, tuple[
             lead = by_name(path)[0] - max((shared_words(s, path) for s in rivals), default=-1)
             if (rows := part.rows_of(target)) is not None:
                 lead = 1 if rows.any() else -1
+            elif not (by_name(path)[0] or re.search(_OF_DATA, path) or part.find(*_VALUES)):
+                continue
             is_dated = any(word in name for name in part.table.columns for word in _TIMES)
             if is_dated and lead >= 0 and not part.find("output_type", "oracle_value"):
                 fits[path] = lead > 0, rows is not None, *by_name(path)

@@ -115,9 +115,17 @@ def test_weekly_counts_are_not_taken_for_a_total(tmp_path):
 
 def test_a_file_that_fits_two_targets_alike_is_offered_for_neither(tmp_path):
     hub = hub_of(tmp_path, "flu hosp", "rsv hosp")
+    hub.write("deadlines.csv", table(team="a").to_csv(index=False))
     hub.write("data/hosp.csv", table(value=7).to_csv(index=False))
     with pytest.raises(InputError, match=r"It may be in \S+hosp.csv. Supply it"):
         forecast(hub, "flu hosp", **RUN)
+
+
+def test_a_dated_table_of_something_else_is_not_offered(tmp_path):
+    hub = hub_of(tmp_path, "flu hosp")
+    hub.write("deadlines.csv", table(team="a").to_csv(index=False))
+    with pytest.raises(InputError, match=r"usually kept\. Supply it"):
+        forecast(hub, **RUN)
 
 
 def test_a_column_that_only_other_targets_have_is_not_asked_of_the_data(tmp_path):
