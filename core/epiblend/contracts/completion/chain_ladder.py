@@ -10,10 +10,10 @@ _WEEKS_SEEN = 12
 _STEADY_WEEKS = 4
 _MEMORY = 0.85  # the weight of a week relative to the next one
 _CHOOSINESS = 3  # a rule with half the squared error gets 8 times the weight
-_GROWTH_KEPT = 0.5  # of the last week's
 _TELLING_COUNT = 10  # in a week: the growth of fewer counts for little
 _UNSEEN_CHANGE = 0.3  # relative, in one step
 _GUESS_WEIGHT = 0.25
+_TELLING_SHARE = 0.05
 _TAILS = 4  # degrees of freedom
 
 
@@ -22,14 +22,15 @@ def completed(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """[location, open date]: the settled value, its standard deviation, and the share reported."""
     values, sd = np.array(reported), np.zeros(reported.shape)
+    # Shares are learnt from these, since smoothed values lag behind a change.
+    scaled_up = np.array(reported)
     first = reported.shape[1] - triangle.reports.shape[2]
     shares_reported = np.ones(triangle.reports.shape[1:])
     for column in range(first, reported.shape[1]):
         earlier = np.maximum(column - triangle.shifts, 0)
-        settled = np.where(np.isnan(reported[:, earlier]), np.nan, values[:, earlier])
         shares = Shares.learn(
             triangle.reports[..., column - first],
-            settled.T,
+            scaled_up[:, earlier].T,
             sd[:, earlier].T,
             triangle.weights,
             units,
@@ -37,6 +38,10 @@ def completed(
         expected, variance = _expected(values[:, :column], units, per_week)
         variance += sd[:, max(column - per_week, 0) : column].sum(axis=1) ** 2 / per_week**2
         values[:, column], sd[:, column] = updated(expected, variance, reported[:, column], shares)
+        is_telling = (shares.mean > _TELLING_SHARE) | np.isnan(reported[:, column])
+        scaled_up[:, column] = np.where(
+            is_telling, shares.scaled_up(reported[:, column]), values[:, column]
+        )
         shares_reported[:, column - first] = shares.mean
     return values[:, first:], sd[:, first:], shares_reported
 
@@ -66,7 +71,8 @@ def updated(
 def _expected(past: FloatArray, units: Units, per_week: int) -> tuple[FloatArray, FloatArray]:
     """[location]: the next value, and the variance of the errors that its rule has made.
 
-    The rule is a blend of the last week's level with its growth, and of a steadier mean.
+    The rule blends three by their past errors: the last week's level, that with its growth, and
+    a steadier mean.
     """
     length = (_WEEKS_SEEN + _STEADY_WEEKS) * per_week
     past = np.pad(past, ((0, 0), (length, 0)), constant_values=np.nan)[:, -length:].clip(0)
@@ -77,9 +83,9 @@ def _expected(past: FloatArray, units: Units, per_week: int) -> tuple[FloatArray
     small = _TELLING_COUNT * units.small[:, None] / per_week
     growth = np.nan_to_num((last + small) / (before + small), nan=1).clip(0.5, 2)
     # A week's mean stands for its middle day.
-    growing = last * growth ** (_GROWTH_KEPT * (per_week + 1) / (2 * per_week))
+    growing = last * growth ** ((per_week + 1) / (2 * per_week))
     steady = _running_means(past, _STEADY_WEEKS * per_week)
-    rules = np.array([np.where(np.isnan(growing), steady, growing), steady]) + small / 1000
+    rules = np.where(np.isnan(last), steady, [last, growing, steady]) + small / 1000
     if per_week > 1:
         rules *= _weekday_factors(outcomes, rules[0, :, :-1], small)
     weights = _MEMORY ** (np.arange(count - 1)[::-1] / per_week) * ~np.isnan(

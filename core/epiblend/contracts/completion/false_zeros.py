@@ -26,7 +26,7 @@ def false_zeros(values: FloatArray, step: Step, kind: Kind) -> BoolArray:
     for row, start, end in runs[(runs[:, 2] - runs[:, 1] >= shortest) & (runs[:, 1] >= per_week)]:
         series = rows[row]
         is_zero = series[start:end] == 0
-        if shortest <= is_zero.sum() <= _LONGEST_WEEKS * per_week:
+        if is_zero.sum() >= shortest and np.flatnonzero(is_zero)[-1] < _LONGEST_WEEKS * per_week:
             found[row, start:end] = is_zero & _is_sudden(series, start, end, per_week, kind)
     return found.reshape(values.shape)
 

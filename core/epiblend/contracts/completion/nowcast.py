@@ -15,6 +15,7 @@ from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step, steps_per_week
 
 _TAILS = 2.5  # degrees of freedom: now and then a report is revised far more than usual
+_POWER = 2 / 3
 _WIDTH = 0.8
 _FEW_VERSIONS = 4
 _MOSTLY_IN = 0.9
@@ -101,23 +102,26 @@ class Nowcast(Record):
 
     def quantiles(self, levels: FloatArray) -> FloatArray:
         """[location, date, level]"""
-        from scipy.special import stdtrit
+        from scipy.special import ndtri, stdtrit
 
-        return self._at(stdtrit(_TAILS, levels))
+        return self._at(ndtri(levels), stdtrit(_TAILS, levels))
 
     def at_normal_scores(self, scores: FloatArray) -> FloatArray:
         """[location, date, sample], from standard normal `scores` of [date, sample]."""
         from scipy.special import ndtr, stdtrit
 
         grid = np.linspace(-3.5, 3.5, 141)
-        return self._at(np.interp(scores, grid, stdtrit(_TAILS, ndtr(grid))))
+        return self._at(scores, np.interp(scores, grid, stdtrit(_TAILS, ndtr(grid))))
 
-    def _at(self, student: FloatArray) -> FloatArray:
+    def _at(self, normal: FloatArray, student: FloatArray) -> FloatArray:
         centre, sd = self.values[..., np.newaxis].clip(0), self.sd[..., np.newaxis]
-        # On the scale of square roots, counts are about symmetric.
-        spread = np.sqrt(centre + sd / 2) - np.sqrt((centre - sd / 2).clip(0))
-        roots = np.sqrt(centre) + _WIDTH * spread * student
-        values = np.where(sd > 0, roots.clip(0) ** 2, centre)
+        # At this power, counts are about symmetric.
+        spread = (centre + sd / 2) ** _POWER - (centre - sd / 2).clip(0) ** _POWER
+        # Counting the cases still to come has no heavy tails; a change in the delays has.
+        to_come = np.nan_to_num(np.abs(self.values - self.reported))[..., np.newaxis]
+        counting = np.minimum(self.are_counts * to_come / np.fmax(sd**2, 1e-12), 1)
+        roots = centre**_POWER + spread * (counting * normal + (1 - counting) * _WIDTH * student)
+        values = np.where(sd > 0, roots.clip(0) ** (1 / _POWER), centre)
         values = np.where(self.are_counts & (sd > 0), np.rint(values), values)
         return np.minimum(np.maximum(values, self.lowest[..., np.newaxis]), self.maximum)
 

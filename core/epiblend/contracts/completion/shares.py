@@ -11,7 +11,7 @@ _TELLING_COUNT = 20  # the share of a count this small has half the weight
 _LARGEST_SHARE = 20
 _PASSES = 3
 _FAULT = 4  # times the usual miss
-_POOLED_VERSIONS = 2.0  # what all locations' scatter counts for, beside a location's own
+_POOLED_VERSIONS = 1.5  # what all locations' scatter counts for, beside a location's own
 _UNSEEN_SCATTER = 0.25  # of what is still to come, before versions show how it varies
 _TINY = 1e-12
 
@@ -80,11 +80,11 @@ class Shares:
 
         counting = np.sqrt(units.count * np.abs(mean * (1 - mean)) / settled)
         miss = np.sqrt(np.pi / 2) * average(np.minimum(np.abs(shares - mean), 1))
-        beyond_counting = np.sqrt(np.maximum(miss**2 - average(counting) ** 2, 0))
+        beyond_counting = np.sqrt(np.maximum(pooled(miss) ** 2 - pooled(average(counting)) ** 2, 0))
         unsettled = mean * average(np.where(usable, settled_sd, 0) / settled)
-        scatter = np.hypot(pooled(beyond_counting), unsettled / 2)
+        scatter = np.hypot(beyond_counting, unsettled / 2)
         seen = np.fmax(versions, 1)
-        unseen = _UNSEEN_SCATTER * np.abs(1 - mean) * np.minimum(mean, 1) / seen
+        unseen = _UNSEEN_SCATTER * np.abs(1 - mean) * np.minimum(mean, 1) / seen**1.5
         return cls(mean, np.hypot(scatter * np.sqrt(1 + 2 / seen), unseen), units)
 
     def scaled_up(self, reports: FloatArray) -> FloatArray:

@@ -38,7 +38,8 @@ def test_it_is_unbiased_and_its_intervals_hold(means, delays, step):
     total = final[:, -1].sum()
     assert median.sum() == pytest.approx(total, abs=0.05 * total + 2 * np.sqrt(total))
     assert np.mean((low <= final[:, -1]) & (final[:, -1] <= high)) > 0.9
-    assert (high - low).sum() < 2 * total
+    needed = 2 * 1.96 * np.sqrt(np.mean((median - final[:, -1]) ** 2))
+    assert (high - low).mean() < 2 * needed
     assert (low >= signal.values[:, -1]).all()
 
 

@@ -13,6 +13,7 @@ from epiblend.contracts.completion.false_zeros import false_zeros
         ([9] * 6 + [0], "week", "incident", []),
         ([400, 200, 100, 30, 0], "week", "incident", []),
         ([90] * 6 + [0] * 13, "week", "incident", []),
+        ([90] * 6 + [np.nan] * 20 + [0, 3], "week", "incident", []),
         ([0.2] * 6 + [0], "week", "rate", [6]),
         ([0.2, 0] + [0.2] * 6 + [0], "week", "rate", []),
         ([100, 200, 300, 400, 400], "month", "cumulative", [4]),
