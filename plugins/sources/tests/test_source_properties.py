@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epiblend import InputError
-from epiblend_sources import corrections, epiblend_sources
+from epiblend_sources import epiblend_sources
+from epiblend_sources.counts import is_spike
 from epiblend_sources.publishers.nyt import Nyt
 
 NAN = np.nan
@@ -68,7 +69,7 @@ def test_spikes(folder, spikes, last, caplog):
 
 def test_weekly_reporting_and_growth_are_no_spikes():
     weekly = np.tile([0, 0, 0, 0, 0, 0, 7000.0], 8)
-    assert not corrections.is_spike(np.array([weekly, 1.4 ** np.arange(56)])).any()
+    assert not is_spike(np.array([weekly, 1.4 ** np.arange(56)])).any()
 
 
 def test_an_unfinished_week_is_no_week(folder):

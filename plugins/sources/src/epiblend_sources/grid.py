@@ -22,28 +22,23 @@ class Counts:
     first_row: IntArray
     """The date position of each place's first row; past the end if it has none."""
 
-    def summed(self, groups: Sequence[Sequence[int]]) -> FloatArray:
+    def summed(self, groups: Sequence[list[int]]) -> FloatArray:
         """[group, date]. A sum is missing where a part is, but not before that part's first row.
 
         Waiting for a part that has not appeared yet would take knowledge of the future.
         """
         begun = np.arange(self.values.shape[1]) >= self.first_row[:, np.newaxis]
         counted = np.where(begun, self.values, 0)
-        return np.array(
-            [
-                np.where(begun[rows].any(0), counted[rows].sum(0), np.nan)
-                for rows in map(list, groups)
-            ]
-        )
+        sums = np.array([counted[rows].sum(axis=0) for rows in groups])
+        return np.where([begun[rows].any(axis=0) for rows in groups], sums, np.nan)
 
 
 def date_axis(files: Sequence[Reports], days: int) -> DateArray:
     """Every step from the first date to the last."""
     for file in files:
         if (undated := np.isnat(file.dates)).any():
-            raise InputError(
-                f"{file.origin}, row {file.rows[undated][0]} has no date. Correct the row."
-            )
+            row = file.rows[undated][0]
+            raise InputError(f"{file.origin}, row {row} has no date. Correct the row.")
     dates = np.unique(np.concatenate([file.dates for file in files]))
     gaps = np.diff(dates).astype(int)
     for bad, cause in (
@@ -73,9 +68,8 @@ def on_grid(files: Sequence[Reports], keys: Sequence[str], dates: DateArray) -> 
         cells = place * len(dates) + np.searchsorted(dates, file.dates)
         for signal in file.values:
             entries[signal].append((file, cells))
-    return {
-        signal: _grid(signal, parts, (len(keys), len(dates))) for signal, parts in entries.items()
-    }
+    shape = len(keys), len(dates)
+    return {signal: _grid(signal, parts, shape) for signal, parts in entries.items()}
 
 
 def _grid(signal: str, parts: Sequence[tuple[Reports, IntArray]], shape: tuple[int, int]) -> Counts:

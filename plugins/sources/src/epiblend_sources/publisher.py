@@ -1,6 +1,9 @@
 """What the readers share: from files to places, to locations, to signals."""
 
+import glob
 import logging
+import math
+import os
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -8,17 +11,28 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+from pydantic import Field
 
-from epiblend import DateArray, FloatArray, InputError, Observations, Signal, Step
+from epiblend import DateArray, FloatArray, InputError, Kind, Observations, Signal, Step
 from epiblend.tables import Table, TabularSource
 from epiblend_sources import examples
-from epiblend_sources.files import files_at
 from epiblend_sources.grid import Counts, date_axis, on_grid
 from epiblend_sources.places import Area, Place
 from epiblend_sources.reports import Reports
-from epiblend_sources.vocabulary import kind_of, maximum_of
 
 log = logging.getLogger("epiblend")
+
+# The names of signals, which all readers share.
+CUMULATIVE = "cumulative_"
+_CENSUS = ("census", "icu", "ventilators", "ecmo", "active")
+_PERCENTAGES = ("ili", "stringency")
+_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".parquet"}
+
+
+def level_option(default: str | None = None) -> Any:
+    """The option `level` of a publisher whose places add up."""
+    otherwise = "" if default else "; by default the file's own level"
+    return Field(default=default, description=f"What to sum to{otherwise}.")
 
 
 class Publisher(TabularSource):
@@ -33,9 +47,6 @@ class Publisher(TabularSource):
     @abstractmethod
     def parse(self, table: Table) -> Reports:
         """What one file reports."""
-
-    def chosen_level(self) -> str | None:
-        return getattr(self, "level", None)
 
     def mend(self, grids: dict[str, Counts], reporting: Sequence[Place]) -> None:
         """Apply the publisher's conventions in place, before places are summed."""
@@ -67,7 +78,7 @@ class Publisher(TabularSource):
                 name=name,
                 step=self.step,
                 kind=kind_of(name),
-                maximum=maximum_of(name),
+                maximum=100.0 if _is_percentage(name) else math.inf,
                 locations=locations,
                 dates=dates,
                 values=values,
@@ -77,7 +88,9 @@ class Publisher(TabularSource):
         ]
         if not signals:
             raise InputError(f"{files[0].origin} has no values. Download it again.")
-        return Observations(signals, _facts(members, places, facts))
+        names: dict[str, Any] = {"name": {area.code: area.name for area in members}}
+        people = _populations(members, places, facts.get("population", {}))
+        return Observations(signals, names | {"population": people} if people else names)
 
     def write_example(self, folder: Path) -> str:
         header, *rows = map(str.strip, self.example.strip().splitlines())
@@ -100,7 +113,7 @@ class Publisher(TabularSource):
                 f"{' and '.join(data_sets.values())} are different data sets and could count "
                 "the same people twice. Give one file, or a pattern that matches one data set."
             )
-        return self.chosen_level() or files[0].level
+        return getattr(self, "level", None) or files[0].level
 
     def _members(self, places: Sequence[Place], level: str, origin: str) -> dict[Area, list[int]]:
         """The positions of the places that make up each location."""
@@ -129,6 +142,24 @@ class Publisher(TabularSource):
         return dict(sorted(members.items()))
 
 
+def files_at(path: str) -> list[str]:
+    """A file or URL, the tables in a folder, or the files that match a pattern."""
+    local = os.path.expanduser(path)  # noqa: PTH111 (pathlib raises on "~$book.xlsx")
+    if "://" in path or os.path.isfile(local):  # noqa: PTH113 (and on a name that is too long)
+        return [path]
+    if not os.path.isdir(local):  # noqa: PTH112
+        return sorted(glob.glob(local)) or [path]  # noqa: PTH207 (it takes no absolute pattern)
+    files = [
+        str(file)
+        for file in Path(local).iterdir()
+        if _TABLE_SUFFIXES.intersection(map(str.lower, file.suffixes))
+        and not file.name.startswith((".", "~$"))
+    ]
+    if not files:
+        raise InputError(f"The folder {path} holds no tables. Check the path.")
+    return sorted(files)
+
+
 def _distinct_places(files: Sequence[Reports]) -> list[Place]:
     places: dict[str, Place] = {}
     for file in files:
@@ -138,22 +169,27 @@ def _distinct_places(files: Sequence[Reports]) -> list[Place]:
     return [places[key] for key in sorted(places)]
 
 
-def _facts(
-    members: Mapping[Area, Sequence[int]],
-    places: Sequence[Place],
-    given: Mapping[str, Mapping[str, Any]],
-) -> dict[str, dict[str, Any]]:
-    population = {
-        area.code: total
+def _populations(
+    members: Mapping[Area, Sequence[int]], places: Sequence[Place], given: Mapping[str, float]
+) -> dict[str, float]:
+    totals = {
+        area.code: sum(places[part].population or 0 for part in parts) or given.get(area.code)
         for area, parts in members.items()
-        if (
-            total := sum(places[part].population or 0 for part in parts)
-            or given.get("population", {}).get(area.code)
-        )
     }
-    names = {area.code: area.name for area in members}
-    return {"name": names, "population": population} if population else {"name": names}
+    return {code: total for code, total in totals.items() if total}
 
 
 def _some(names: Sequence[str]) -> str:
     return "; ".join(names[:4]) + ("; and others" if len(names) > 4 else "")
+
+
+def kind_of(signal: str) -> Kind:
+    if signal.startswith(CUMULATIVE):
+        return "cumulative"
+    if _is_percentage(signal) or signal.startswith("mobility_"):
+        return "rate"
+    return "census" if signal.rpartition("_")[2] in _CENSUS else "incident"
+
+
+def _is_percentage(signal: str) -> bool:
+    return signal in _PERCENTAGES or signal.startswith("percent_")

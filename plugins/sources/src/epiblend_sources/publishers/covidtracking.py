@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from epiblend.tables import Table
-from epiblend_sources import corrections, places
-from epiblend_sources.counts import CountPublisher
+from epiblend_sources import places
+from epiblend_sources.counts import CountPublisher, changes
 from epiblend_sources.grid import Counts
 from epiblend_sources.places import UNITED_STATES, US_STATES, Place
+from epiblend_sources.publisher import level_option
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 _SIGNALS = {
@@ -37,24 +37,21 @@ class CovidTracking(CountPublisher):
         {date},NY,{deaths},{census},{new},{few},{total}
     """
 
-    level: Literal["state", "nation"] | None = Field(
-        default=None, description="What to sum to; by default the file's own level."
-    )
+    level: Literal["state", "nation"] | None = level_option()
 
     def parse(self, table: Table) -> Reports:
         # The national file counts the reporting "states" instead.
         state = None if table.find("states") else table.require("state")
         found = places_in(table, [state], _place if state else UNITED_STATES.whole)
-        return long_reports(
-            table, found, _SIGNALS, date="date", level="state" if state else "nation"
-        )
+        level = "state" if state else "nation"
+        return long_reports(table, found, _SIGNALS, date="date", level=level)
 
     def mend(self, grids: dict[str, Counts], reporting: Sequence[Place]) -> None:
         """A state that stopped reporting admissions repeats its last total, which is no zero."""
         if "cumulative_admissions" in grids and "census" in grids:
             totals = grids["cumulative_admissions"].values
             busy = grids["census"].values >= _BUSY_CENSUS
-            totals[busy & (corrections.changes(totals) == 0)] = np.nan
+            totals[busy & (changes(totals) == 0)] = np.nan
 
 
 def _place(abbreviation: str) -> Place:

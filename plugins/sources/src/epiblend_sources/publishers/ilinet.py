@@ -94,11 +94,10 @@ class Ilinet(Publisher):
                 "'total_patients'. Use --set ilinet.new_york_city=apart."
             )
         alone = ~apart & ~np.isnan(ili[parts]).all(axis=0)
-        log.warning(
-            "New York City is added to New York (ilinet.new_york_city=merged)."
-            + f" In the {alone.sum():,} weeks without it, New York's row stands alone."
-            * int(alone.any())
-        )
+        said = "New York City is added to New York (ilinet.new_york_city=merged)."
+        if alone.any():
+            said += f" In the {alone.sum():,} weeks without it, New York's row stands alone."
+        log.warning(said)
         ili[parts] *= np.where(apart, visits[parts] / np.nansum(visits[parts], axis=0), 1)
         for grid in grids.values():
             grid.values[city, alone] = 0

@@ -8,8 +8,8 @@ import numpy as np
 from epiblend import InputError, Observations
 from epiblend.tables import Table, TabularSource
 from epiblend_sources import examples, places
-from epiblend_sources.files import files_at
 from epiblend_sources.places import UNITED_STATES, Place
+from epiblend_sources.publisher import files_at
 from epiblend_sources.reports import places_in
 
 _FACTS = {

@@ -89,11 +89,8 @@ class Jhu(CountPublisher):
         own_level = "state" if table.find("uid") else "nation"
         level = self.level or own_level
         # Recoveries in the US stand in a row of their own, not with the counties.
-        columns = [
-            column
-            for column in _SIGNALS
-            if table.find(column) and (column != "recovered" or level == own_level)
-        ]
+        wanted = [column for column in _SIGNALS if column != "recovered" or level == own_level]
+        columns = list(filter(table.find, wanted))
         signals = [_SIGNALS[column] for column in columns]
         cells = table.matrix(columns)
         if table.find("active"):
@@ -162,14 +159,9 @@ def _populated(table: Table, found: list[Place], place: IntArray) -> list[Place]
 
 def _lookup(table: Table, found: list[Place], place: IntArray) -> Reports:
     population, names = {}, {}
-    rows = zip(
-        place,
-        table.text(table.require("province_state", "province/state")),
-        table.text("admin2"),
-        table.numbers("population").tolist(),
-        strict=True,
-    )
-    for at, province, county, number in rows:
+    provinces = table.text(table.require("province_state", "province/state"))
+    counties, people = table.text("admin2"), table.numbers("population").tolist()
+    for at, province, county, number in zip(place, provinces, counties, people, strict=True):
         level = "county" if county else "state" if province else "nation"
         if (area := found[at].areas.get(level)) and number > 0:
             population[area.code], names[area.code] = number, area.name

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from epiblend import FloatArray, InputError
 from epiblend.tables import Table
-from epiblend_sources import corrections, places
-from epiblend_sources.counts import CountPublisher
+from epiblend_sources import places
+from epiblend_sources.counts import CountPublisher, last_known
 from epiblend_sources.grid import Counts
 from epiblend_sources.places import NEW_YORK_CITY, UNITED_STATES, US_STATES, Area, Place
+from epiblend_sources.publisher import level_option
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 _SIGNALS = {"cases": "cumulative_cases", "deaths": "cumulative_deaths"}
@@ -37,9 +37,7 @@ class Nyt(CountPublisher):
         {date},Unknown,Delaware,,{deaths},0
     """
 
-    level: Literal["county", "state", "nation"] | None = Field(
-        default=None, description="What to sum to; by default the file's own level."
-    )
+    level: Literal["county", "state", "nation"] | None = level_option()
 
     def parse(self, table: Table) -> Reports:
         county, state = table.find("county"), table.find("state")
@@ -66,7 +64,7 @@ class Nyt(CountPublisher):
             absent = np.isnan(grid.values)
             step = np.arange(absent.shape[1])
             last_row = np.maximum.accumulate(np.where(absent, -_LONG_GONE, step), axis=1)
-            many = corrections.last_known(grid.values) > _FEW
+            many = last_known(grid.values) > _FEW
             emptied = unknown | ~many | (step - last_row > _LONG_GONE)
             due = (step >= grid.first_row[:, np.newaxis]) & ~absent.all(axis=0)
             grid.values[absent & emptied & due & counties] = 0
@@ -74,7 +72,7 @@ class Nyt(CountPublisher):
     def increments(self, totals: FloatArray) -> FloatArray:
         """A place's first row comes with its first case, unless the file starts then."""
         begun = np.maximum.accumulate(~np.isnan(totals), axis=1)
-        return np.where(begun, corrections.increments(np.where(begun, totals, 0)), np.nan)
+        return np.where(begun, super().increments(np.where(begun, totals, 0)), np.nan)
 
 
 def _place(county: str, state_name: str, code: str) -> Place:

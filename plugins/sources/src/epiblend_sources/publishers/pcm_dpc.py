@@ -2,13 +2,12 @@
 
 from typing import Literal
 
-from pydantic import Field
-
 from epiblend import InputError
 from epiblend.tables import Table
 from epiblend_sources import places
 from epiblend_sources.counts import CountPublisher
 from epiblend_sources.places import Area, Place, UnknownPlace
+from epiblend_sources.publisher import level_option
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 _SIGNALS = {
@@ -39,9 +38,7 @@ class PcmDpc(CountPublisher):
         {date}T17:00:00,P.A. Trento,{new},{census},{new},{deaths}
     """
 
-    level: Literal["region", "nation"] | None = Field(
-        default=None, description="What to sum to; by default the file's own level."
-    )
+    level: Literal["region", "nation"] | None = level_option()
 
     def parse(self, table: Table) -> Reports:
         if table.find("codice_provincia"):
@@ -49,9 +46,8 @@ class PcmDpc(CountPublisher):
         # The regions' numbers changed over time, and two of them once shared one.
         region = table.find("denominazione_regione")
         found = places_in(table, [region], _region if region else _ITALY.whole)
-        return long_reports(
-            table, found, _SIGNALS, date="data", level="region" if region else "nation"
-        )
+        level = "region" if region else "nation"
+        return long_reports(table, found, _SIGNALS, date="data", level=level)
 
 
 def _region(name: str) -> Place:

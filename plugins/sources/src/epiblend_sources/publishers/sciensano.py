@@ -2,12 +2,11 @@
 
 from typing import Literal
 
-from pydantic import Field
-
 from epiblend.tables import Table
 from epiblend_sources import places
 from epiblend_sources.counts import CountPublisher
 from epiblend_sources.places import Area, Place, UnknownPlace
+from epiblend_sources.publisher import level_option
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 _SIGNALS = {
@@ -48,9 +47,7 @@ class Sciensano(CountPublisher):
         {date},OostVlaanderen,{census},{few},{new},{new}
     """
 
-    level: Literal["province", "region", "nation"] = Field(
-        default="province", description="What to sum to."
-    )
+    level: Literal["province", "region", "nation"] = level_option("province")
 
     def parse(self, table: Table) -> Reports:
         found = places_in(table, ["province"], _place)
@@ -60,7 +57,6 @@ class Sciensano(CountPublisher):
 def _place(name: str) -> Place:
     for province, region in _PROVINCES.items():
         if places.spelling(name) == places.spelling(province.name):
-            return Place(
-                province.name, {"province": province, "region": region, "nation": _BELGIUM}
-            )
+            areas = {"province": province, "region": region, "nation": _BELGIUM}
+            return Place(province.name, areas)
     raise UnknownPlace(f"'{name}' is not a Belgian province")

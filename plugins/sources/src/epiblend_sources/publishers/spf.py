@@ -2,13 +2,12 @@
 
 from typing import Literal
 
-from pydantic import Field
-
 from epiblend import InputError
 from epiblend.tables import Table
 from epiblend_sources import places
 from epiblend_sources.counts import CountPublisher
 from epiblend_sources.places import Area, Place, UnknownPlace
+from epiblend_sources.publisher import level_option
 from epiblend_sources.reports import Reports, long_reports, places_in
 
 _SIGNALS = {
@@ -40,9 +39,7 @@ class Spf(CountPublisher):
         01;0;{date};{census};{new};{total};{deaths}
     """
 
-    level: Literal["department", "nation"] = Field(
-        default="department", description="What to sum to."
-    )
+    level: Literal["department", "nation"] = level_option("department")
 
     def parse(self, table: Table) -> Reports:
         if table.find("sexe"):
