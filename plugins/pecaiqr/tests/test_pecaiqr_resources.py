@@ -4,8 +4,8 @@ import pytest
 
 from epiblend import Decline, InputError
 from epiblend_ensemble import forecast
+from epiblend_pecaiqr.alignment import Alignment
 from epiblend_pecaiqr.resources import hospital_resources
-from epiblend_pecaiqr.resources.alignment import Alignment
 from support.cli import epiblend
 
 DAYS = np.arange(100)

@@ -61,9 +61,8 @@ class Sktime(Model):
         scale = PowerScale.of(history, self.power)
         dates = pd.DatetimeIndex(history.dates)
         frequency = {"day": "D", "week": f"W-{dates[-1].day_name()[:3].upper()}", "month": "M"}
-        series = pd.Series(
-            scale.forward(history.nowcast()[0]), dates.to_period(frequency[history.step])
-        )
+        periods = dates.to_period(frequency[history.step])
+        series = pd.Series(scale.forward(history.nowcast()[0]), periods)
         with seeded_copy(built(self.estimator, _forecasters), history.rng) as forecaster:
             forecaster.fit(series, fh=np.arange(1, history.ahead + 1))
             point = forecaster.predict().to_numpy(float)

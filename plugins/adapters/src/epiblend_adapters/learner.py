@@ -81,9 +81,8 @@ class Learner:
         """[place, ahead, level], symmetric. Each third of the dates is forecast by a copy that
         was trained on the others, since a flexible regressor makes no errors on its own data."""
         errors = np.full(self._outcomes.shape, np.nan)
-        fold_of = np.searchsorted(
-            np.quantile(self._days, np.arange(1, _FOLDS) / _FOLDS), self._days
-        )
+        cuts = np.quantile(self._days, np.arange(1, _FOLDS) / _FOLDS)
+        fold_of = np.searchsorted(cuts, self._days)
         for fold in np.unique(fold_of):
             held = self._rng.permutation(np.flatnonzero(fold_of == fold))[:_MOST_ORIGINS_PER_FOLD]
             unknown = np.full((len(held), self._windows.shape[1] - 1, self._ahead), np.nan)

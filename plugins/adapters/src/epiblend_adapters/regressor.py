@@ -86,10 +86,9 @@ class Regressor(PanelModel):
             point = place.unit * points[row, steps]
             quantiles = None if errors is None else point[:, None] + place.unit * errors[row, steps]
             try:
-                fit: Fit | Decline = as_fit(history, place.scale, point, quantiles)
+                fits[history.location] = as_fit(history, place.scale, point, quantiles)
             except Decline as reason:
-                fit = reason
-            fits[history.location] = fit
+                fits[history.location] = reason
         return fits
 
 

@@ -83,9 +83,8 @@ class Gamma(Model):
             return propagate(gamma, known[-1], observed, noise, self._variance)
 
         def forecast(states: FloatArray) -> FloatArray:
-            return history.clip(
-                self._observe(states, history.target)[:, first:][:, : history.ahead]
-            )
+            observations = self._observe(states, history.target)
+            return history.clip(observations[:, first : first + history.ahead])
 
         expected = course(np.zeros((1, steps, 2)))
         if self.shrinkage and expected.max() > _MOST_GROWTH * recent.max():

@@ -4,16 +4,13 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from epiblend import Fit, FloatArray, History, Model, Simulator
 from epiblend_gaussian.wave import FEWEST_VALUES, Wave
-
-Curve: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
-"""Takes parameters, [draw, parameter], and consecutive days. Gives daily rates, [draw, day]."""
 
 _STEP = 1e-6
 _EASING_YEARS = 2
@@ -131,7 +128,8 @@ class WaveModel(Model):
     def _parameters(self, wave: Wave, history: History) -> Sequence[Parameter]: ...
 
     @abstractmethod
-    def _curve(self, history: History) -> Curve: ...
+    def _curve(self, parameters: FloatArray, days: FloatArray, history: History) -> FloatArray:
+        """Daily rates, [draw, day], from [draw, parameter] and consecutive days."""
 
     @abstractmethod
     def _derived(self, values: FloatArray, days: FloatArray, history: History) -> Mapping[str, Any]:
@@ -140,14 +138,14 @@ class WaveModel(Model):
     def fit(self, history: History) -> Fit:
         wave = Wave.of(history, self.start, self.swing)
         parameters = self._parameters(wave, history)
-        search, curve = Search(parameters), self._curve(history)
+        search = Search(parameters)
         days = np.arange(wave.first_day, history.ahead * history.days + 1.0)
         past = days[days <= 0]
         reported = ~np.isnan(wave.values)
         observed, noise = wave.values[reported], wave.noise
 
         def by_step(scores: FloatArray, days: FloatArray) -> FloatArray:
-            daily = curve(search.values(scores), days)
+            daily = self._curve(search.values(scores), days, history)
             return daily.reshape(len(scores), -1, history.days).sum(axis=2) / history.days
 
         def residuals(scores: FloatArray) -> FloatArray:
@@ -162,6 +160,8 @@ class WaveModel(Model):
         values = search.values(estimate[np.newaxis])[0]
         fitted, point = np.split(course(estimate[np.newaxis])[0], [len(wave.values)])
         easing, notes = self._easing(values, wave.first_day, history)
+        # Without a prior its terms are zeros, which would pass for observations.
+        terms = None if self.prior else len(observed)
         return Fit(
             point=point,
             fitted=np.append(np.full(len(history.values) - len(fitted), np.nan), fitted),
@@ -169,10 +169,7 @@ class WaveModel(Model):
                 estimate=estimate,
                 lower=search.lower,
                 upper=search.upper,
-                # Without a prior its terms are zeros, which would pass for observations.
-                residuals=lambda scores: residuals(scores[np.newaxis])[
-                    0, : None if self.prior else len(observed)
-                ],
+                residuals=lambda scores: residuals(scores[np.newaxis])[0, :terms],
                 simulate=lambda draws: course(draws)[:, len(wave.values) :],
             ),
             parameters={
@@ -199,9 +196,8 @@ class WaveModel(Model):
             note = f"Prevalence falls below {threshold:,.0f} on {when}, the earliest easing date."
             return {"easing_day": float(falls[0]), "easing_date": when}, (note,)
         if above.any():
-            return {}, (
-                f"Prevalence does not fall below {threshold:,.0f} in {_EASING_YEARS} years.",
-            )
+            note = f"Prevalence does not fall below {threshold:,.0f} in {_EASING_YEARS} years."
+            return {}, (note,)
         return {}, (f"Prevalence stays below {threshold:,.0f} throughout this wave.",)
 
 

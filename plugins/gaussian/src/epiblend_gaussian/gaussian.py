@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from epiblend import FloatArray, History
-from epiblend_gaussian.fitting import Curve, Parameter, WaveModel, counts_deaths, day_of
+from epiblend_gaussian.fitting import Parameter, WaveModel, counts_deaths, day_of
 from epiblend_gaussian.wave import Wave
 
 
@@ -38,13 +38,6 @@ def death_rate(parameters: FloatArray, days: FloatArray) -> FloatArray:
             z += eased * (np.sqrt(np.maximum(z_then**2 + 2 * log_factor, 0)) - z_then)
             height = height * np.exp(eased * log_factor)
     return height * np.exp(-0.5 * z * z)
-
-
-def incidence(
-    parameters: FloatArray, days: FloatArray, death_days: float, mortality: float
-) -> FloatArray:
-    """New infections: the deaths that they go on to cause, over the mortality."""
-    return death_rate(parameters[np.newaxis], days + death_days)[0] / mortality
 
 
 def prevalence(new: FloatArray, recovery_days: float) -> FloatArray:
@@ -74,14 +67,15 @@ class AsymmetricGaussian(WaveModel):
             Parameter("sigma2", self.sigma2, max(rise, 30), 0.7, 1, 1000),
         ]
 
-    def _curve(self, history: History) -> Curve:
-        return death_rate
+    def _curve(self, parameters: FloatArray, days: FloatArray, history: History) -> FloatArray:
+        return death_rate(parameters, days)
 
     def _derived(self, values: FloatArray, days: FloatArray, history: History) -> Mapping[str, Any]:
         derived: dict[str, Any] = {"peak_date": str(history.dates[-1] + round(values[1]))}
         if counts_deaths(history):
             longer = np.arange(days[0] + 1 - np.ceil(self.recovery_days), days[-1] + 1)
-            new = incidence(values, longer, self.death_days, self.mortality)
+            # New infections: the deaths that they go on to cause, over the mortality.
+            new = death_rate(values[np.newaxis], longer + self.death_days)[0] / self.mortality
             derived["incidence"] = new[-len(days) :]
             derived["prevalence"] = prevalence(new, self.recovery_days)
         return derived

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from epiblend import FloatArray, History
-from epiblend_gaussian.fitting import Curve, Parameter, WaveModel, counts_deaths, day_of
+from epiblend_gaussian.fitting import Parameter, WaveModel, counts_deaths, day_of
 from epiblend_gaussian.wave import Wave
 
 
@@ -51,16 +51,12 @@ class SeirStatistical(WaveModel):
             Parameter("r3", self.r3, 0.55, 0.7, 0.001, 50),
         ]
 
-    def _curve(self, history: History) -> Curve:
-        def death_rate(parameters: FloatArray, days: FloatArray) -> FloatArray:
-            return self.mortality * self._course(parameters, days, history)[2] / self.recovery_days
-
-        return death_rate
+    def _curve(self, parameters: FloatArray, days: FloatArray, history: History) -> FloatArray:
+        return self.mortality * self._course(parameters, days, history)[2] / self.recovery_days
 
     def _derived(self, values: FloatArray, days: FloatArray, history: History) -> Mapping[str, Any]:
-        susceptible, exposed, infectious, new = self._course(values[np.newaxis], days, history)[
-            :, 0
-        ]
+        course = self._course(values[np.newaxis], days, history)
+        susceptible, exposed, infectious, new = course[:, 0]
         tau12 = float(values[1] - days[infectious.argmax()])
         derived = {
             "distancing_date": str(history.dates[-1] + round(values[1])),

@@ -43,9 +43,8 @@ def weibull_mean(days: FloatArray, values: FloatArray, wanted: FloatArray) -> Fl
 
     tried = curves(days)
     # The forecast continues the last days, and counts scatter less where they are low.
-    weights = 2 ** ((days - days[-1]) / _HALF_LIFE) / (
-        moving_average(values, 15) + values.mean() / 10
-    )
+    scatter = moving_average(values, 15) + values.mean() / 10
+    weights = 2 ** ((days - days[-1]) / _HALF_LIFE) / scatter
     heights = tried @ (weights * values) / (tried**2 @ weights)
     best = np.argmin((heights[:, np.newaxis] * tried - values) ** 2 @ weights)
     return heights[best] * curves(wanted)[best]
@@ -58,9 +57,8 @@ def grid_search(
     sigma_f, sigma_y = (size * grid.ravel() for grid in np.meshgrid(_SIGMAS_F, _SIGMAS_Y))
     losses = []
     for length in _LENGTHS:
-        spectrum, basis = np.linalg.eigh(
-            np.exp(-0.5 * (np.subtract.outer(days, days) / length) ** 2)
-        )
+        correlations = np.exp(-0.5 * (np.subtract.outer(days, days) / length) ** 2)
+        spectrum, basis = np.linalg.eigh(correlations)
         variances = np.outer(sigma_f**2, spectrum) + sigma_y[:, np.newaxis] ** 2
         parts = values @ basis
         if criterion == "likelihood":
@@ -79,9 +77,8 @@ def posterior(
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import RBF
 
-    process = GaussianProcessRegressor(
-        kernel.sigma_f**2 * RBF(kernel.length), alpha=kernel.sigma_y**2, optimizer=None
-    )
+    covariance = kernel.sigma_f**2 * RBF(kernel.length)
+    process = GaussianProcessRegressor(covariance, alpha=kernel.sigma_y**2, optimizer=None)
     process.fit(days[:, np.newaxis], values)
     return process.predict(wanted[:, np.newaxis], return_cov=True)
 
@@ -120,12 +117,9 @@ class GaussianProcess(Model):
         kernel = grid_search(days[rows], deviations[rows], size, self.criterion)
         shift, covariance = posterior(kernel, days[rows], deviations[rows], time)
         fitted, point = np.split(history.clip(mean + shift), [span])
+        centre, future = np.zeros(history.ahead), covariance[span:, span:]
         curves = point + history.rng.multivariate_normal(
-            np.zeros(history.ahead),
-            covariance[span:, span:],
-            history.samples,
-            method="eigh",
-            check_valid="ignore",
+            centre, future, history.samples, method="eigh", check_valid="ignore"
         )
         return Fit(
             point=point,

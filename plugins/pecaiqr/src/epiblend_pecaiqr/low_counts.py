@@ -5,9 +5,10 @@
 A few counts say little about growth or weekdays, so both lean on those of all locations together.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Protocol, Self
+from functools import partial
+from typing import Self, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +24,9 @@ _GROWTH_SPREAD = 0.03  # per day, between locations
 _SHARED_GROWTH_SPREAD = 0.2
 _BACKLOG = 3
 _NEWTON_STEPS = 6
+
+Draw: TypeAlias = Callable[[np.random.Generator], Fit]
+"""Makes one location's forecast."""
 
 
 @dataclass(frozen=True)
@@ -94,49 +98,15 @@ def dispersion(counts: Counts, expected: FloatArray) -> FloatArray:
     return (excess + _DISPERSION_WEIGHT * _USUAL_DISPERSION) / (size + _DISPERSION_WEIGHT)
 
 
-@dataclass(frozen=True, kw_only=True)
-class CountForecast:
-    """One location's distribution of future counts."""
-
-    level: float
-    evidence: float
-    """The weighted count that the level rests on."""
-    growth: float
-    growth_error: float
-    dispersion: float
-    factors: FloatArray
-    """[ahead]"""
-    reach: FloatArray
-    """[ahead]: how many days of growth each step gets."""
-
-    def fit(self, panel: Panel, rng: np.random.Generator) -> Fit:
-        samples = (panel.samples, 1)
-        certainty = 1 / (1 / self.evidence + self.dispersion / 10)
-        level = rng.gamma(certainty, self.level / certainty, samples)
-        growth = rng.normal(self.growth, self.growth_error, samples)
-        means = level * self.factors * np.exp(growth * self.reach)
-        return Fit(
-            point=panel.clip(self.level * self.factors * np.exp(self.growth * self.reach)),
-            paths=panel.clip(rng.poisson(rng.gamma(1 / self.dispersion, self.dispersion * means))),
-            parameters={"level": self.level, "growth": self.growth, "dispersion": self.dispersion},
-        )
-
-
-class LocationForecast(Protocol):
-    def fit(self, panel: Panel, rng: np.random.Generator) -> Fit: ...
-
-
 class LazyFits(Mapping[str, Fit | Decline]):
     """Draws a location's paths when asked: those of all US counties would take 350 MB."""
 
-    def __init__(self, panel: Panel, forecasts: Mapping[str, LocationForecast | Decline]) -> None:
-        self._panel, self._forecasts, self._seed = panel, forecasts, panel.rng.integers(2**63)
+    def __init__(self, panel: Panel, forecasts: Mapping[str, Draw | Decline]) -> None:
+        self._forecasts, self._seed = forecasts, panel.rng.integers(2**63)
 
     def __getitem__(self, location: str) -> Fit | Decline:
-        forecast = self._forecasts[location]
-        if isinstance(forecast, Decline):
-            return forecast
-        return forecast.fit(self._panel, np.random.default_rng(self._seed))
+        draw = self._forecasts[location]
+        return draw if isinstance(draw, Decline) else draw(np.random.default_rng(self._seed))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._forecasts)
@@ -164,9 +134,8 @@ class LowCounts(PanelModel):
     def fit_panel(self, panel: Panel) -> Mapping[str, Fit | Decline]:
         recent = panel.values[:, -(self.days // panel.days) :]
         current = ~np.isnan(recent).all(axis=1)
-        forecasts: dict[str, CountForecast | Decline] = dict.fromkeys(
-            panel.locations, Decline(f"needs a report in the last {self.days} days")
-        )
+        stale = Decline(f"needs a report in the last {self.days} days")
+        forecasts: dict[str, Draw | Decline] = dict.fromkeys(panel.locations, stale)
         if current.any():
             locations = np.array(panel.locations)[current].tolist()
             forecasts.update(zip(locations, self._forecasts(recent[current], panel), strict=True))
@@ -180,7 +149,7 @@ class LowCounts(PanelModel):
         weights = np.where(np.isnan(values), 0, 2 ** (days / self.half_life))
         return Counts(np.nan_to_num(values), weights, days)
 
-    def _forecasts(self, recent: FloatArray, panel: Panel) -> Iterator[CountForecast]:
+    def _forecasts(self, recent: FloatArray, panel: Panel) -> list[Draw]:
         counts = self._counts(recent, panel.days)
         together = counts.together()
         shared, local = np.ones((1, 7)), np.ones((len(recent), 7))
@@ -194,13 +163,19 @@ class LowCounts(PanelModel):
         evidence = counts.total(counts.values) + _PRIOR_COUNT
         level = evidence / counts.total(shape)
         scatter = dispersion(counts, level * shape)
-        for row in range(len(recent)):
-            yield CountForecast(
-                level=level[row].item(),
-                evidence=evidence[row].item(),
-                growth=growth[row].item(),
-                growth_error=error[row].item(),
-                dispersion=scatter[row].item(),
-                factors=local[row, future % 7],
-                reach=(1 - self.damping**future) / (1 - self.damping),
+        certainty = 1 / (1 / evidence + scatter / 10)
+        days_of_growth = (1 - self.damping**future) / (1 - self.damping)
+
+        def forecast(row: int, rng: np.random.Generator) -> Fit:
+            samples, factors = (panel.samples, 1), local[row, future % 7]
+            levels = rng.gamma(certainty[row], level[row] / certainty[row], samples)
+            growths = rng.normal(growth[row], error[row], samples)
+            means = levels * factors * np.exp(growths * days_of_growth)
+            estimates = {"level": level, "growth": growth, "dispersion": scatter}
+            return Fit(
+                point=panel.clip(level[row] * factors * np.exp(growth[row] * days_of_growth)),
+                paths=panel.clip(rng.poisson(rng.gamma(1 / scatter[row], scatter[row] * means))),
+                parameters={name: values[row].item() for name, values in estimates.items()},
             )
+
+        return [partial(forecast, row) for row in range(len(recent))]

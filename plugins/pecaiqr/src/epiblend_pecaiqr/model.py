@@ -9,13 +9,7 @@ from pydantic import Field
 from epiblend import Decline, Fit, FloatArray, History, Model, Simulator
 from epiblend_pecaiqr.pinball import DECILES, decile_pinball
 from epiblend_pecaiqr.slope_ratio import SlopeRatio
-from epiblend_pecaiqr.training import (
-    Estimate,
-    Objective,
-    Outbreak,
-    by_policy_regime,
-    from_several_starts,
-)
+from epiblend_pecaiqr.training import Estimate, Objective, Outbreak
 from epiblend_pecaiqr.unknowns import COMPARTMENTS, DEAD, LIMIT, SCENARIOS, USUAL_RATES, rates_of
 
 Training: TypeAlias = Literal["whole", "tail", "policy"]
@@ -79,11 +73,9 @@ class Pecaiqr(Model):
         declines = []
         for setting in self._ranked(outbreak, change):
             try:
-                estimate = self._train(outbreak, setting, change)
+                return _forecast(history, outbreak, setting, self._train(outbreak, setting, change))
             except Decline as decline:
                 declines.append(decline)
-            else:
-                return _forecast(history, outbreak, setting, estimate)
         raise declines[0]
 
     def _outbreak(self, history: History) -> Outbreak:
@@ -143,12 +135,12 @@ class Pecaiqr(Model):
             prior=self.prior,
         )
         if setting.training != "policy":
-            return from_several_starts(objective, starts)
+            return objective.from_several_starts(starts)
         if change is None:
             raise Decline(f"needs the date of the location's {self.policy}")
         if not _SHORTEST_REGIME <= change <= outbreak.days - _SHORTEST_REGIME:
             raise Decline(f"needs {_SHORTEST_REGIME} days of deaths in each policy regime")
-        return by_policy_regime(objective, starts, change)
+        return objective.by_policy_regime(starts, change)
 
 
 def _forecast(history: History, outbreak: Outbreak, setting: Setting, estimate: Estimate) -> Fit:

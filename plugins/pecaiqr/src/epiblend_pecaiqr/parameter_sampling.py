@@ -48,12 +48,10 @@ class ParameterSampling(IntervalMethod):
 
 def jacobian(simulator: Simulator) -> FloatArray:
     """[residual, parameter], by central differences that stop at the bounds."""
-    estimate = simulator.estimate
+    estimate, bounds = simulator.estimate, (simulator.lower, simulator.upper)
     columns = []
     for index, nudge in enumerate(np.diag(_NUDGE * np.maximum(np.abs(estimate), 1e-2))):
-        below, above = np.clip(
-            [estimate - nudge, estimate + nudge], simulator.lower, simulator.upper
-        )
+        below, above = np.clip([estimate - nudge, estimate + nudge], *bounds)
         change = simulator.residuals(above) - simulator.residuals(below)
         columns.append(change / (above[index] - below[index] or 1))
     return np.column_stack(columns)

@@ -7,15 +7,7 @@ from typing import Self
 import numpy as np
 
 from epiblend import FloatArray
-from epiblend_pecaiqr.unknowns import (
-    DEAD,
-    LIMIT,
-    QUARANTINED,
-    RATES,
-    guesses,
-    rates_of,
-    state_of,
-)
+from epiblend_pecaiqr.unknowns import DEAD, LIMIT, QUARANTINED, RATES, guesses, rates_of, state_of
 
 _NUDGE = 1e-6
 _TOLERANCE = 3e-3
@@ -85,6 +77,20 @@ class Objective:
             terms.append(self.prior * (unknowns - self.guess))
         return np.concatenate(terms, axis=1)
 
+    def from_several_starts(self, starts: FloatArray) -> "Estimate":
+        """Section 4.4: different guesses end in different minima, so keep the lowest."""
+        estimates = (minimise(replace(self, guess=guess)) for guess in starts)
+        return min(estimates, key=lambda estimate: estimate.loss)
+
+    def by_policy_regime(self, starts: FloatArray, change: int) -> "Estimate":
+        """One fit up to the day of `change`, whose rates and last state begin a second fit."""
+        early = self.outbreak.between(0, change)
+        late = self.outbreak.between(change, self.outbreak.days)
+        before = replace(self, outbreak=early, decay=1).from_several_starts(starts)
+        guess, start = before.unknowns[:RATES], before.course()[-1]
+        after = minimise(replace(self, outbreak=late, guess=guess, start=start))
+        return replace(after, before=before)
+
     @cached_property
     def _size(self) -> float:
         return max(float(np.ptp(self.outbreak.deaths)), 1)
@@ -109,9 +115,7 @@ class Estimate:
     def course(self, ahead: int = 0) -> FloatArray:
         """[day, compartment] as shares, through all regimes and `ahead` days more."""
         latest = self.objective.course(self.unknowns[np.newaxis], ahead)[0]
-        return (
-            latest if self.before is None else np.concatenate([self.before.course()[:-1], latest])
-        )
+        return latest if self.before is None else np.vstack([self.before.course()[:-1], latest])
 
     def daily_deaths(self, ahead: int = 0) -> FloatArray:
         """[day], from day 1."""
@@ -150,24 +154,3 @@ def _damped_steps(jacobian: FloatArray, residuals: FloatArray) -> FloatArray:
     dampings = (np.linalg.norm(gradient) or 1) * _DAMPINGS[:, np.newaxis]
     steps = -gradient / (curvatures.clip(0) + dampings) @ directions.T
     return steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / _LONGEST_STEP, 1)
-
-
-def from_several_starts(objective: Objective, starts: FloatArray) -> Estimate:
-    """Section 4.4: different guesses end in different minima, so keep the lowest."""
-    estimates = (minimise(replace(objective, guess=guess)) for guess in starts)
-    return min(estimates, key=lambda estimate: estimate.loss)
-
-
-def by_policy_regime(objective: Objective, starts: FloatArray, change: int) -> Estimate:
-    """One fit up to the day of `change`, whose rates and last state begin a second fit."""
-    outbreak = objective.outbreak
-    before = from_several_starts(
-        replace(objective, outbreak=outbreak.between(0, change), decay=1), starts
-    )
-    after = replace(
-        objective,
-        outbreak=outbreak.between(change, outbreak.days),
-        guess=before.unknowns[:RATES],
-        start=before.course()[-1],
-    )
-    return replace(minimise(after), before=before)

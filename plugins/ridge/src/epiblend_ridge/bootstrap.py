@@ -29,9 +29,8 @@ class Bootstrap632(IntervalMethod):
         assert fit.regression is not None
         response, rng = fit.regression.response, history.rng
         rows = len(response)
-        drawn = (
-            rng.integers(rows, size=(self.refits, rows)) + rows * np.arange(self.refits)[:, None]
-        )
+        drawn = rng.integers(rows, size=(self.refits, rows))
+        drawn += rows * np.arange(self.refits)[:, None]
         counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
         if counts.all():
             raise Decline("needs more training rows, so that a resample leaves some out")

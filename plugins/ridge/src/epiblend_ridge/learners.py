@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,31 +13,19 @@ Predictor: TypeAlias = Callable[[FloatArray], FloatArray]
 """Takes features, [refit, row, feature], or [1, row, feature] for all alike. Gives [refit, row]."""
 
 
-class Learner(Protocol):
-    """A regression that has been fitted."""
-
-    parameters: dict[str, Any]
-
-    def predictor(self) -> Predictor: ...
-
-    def refit(self, counts: FloatArray, rows: slice) -> Predictor:
-        """Fit again with `rows` drawn `counts` times, [refit, row], and any others once."""
-
-
 class RidgeLearner:
     def __init__(self, features: FloatArray, response: FloatArray, penalty: float | None) -> None:
         self._fit = RidgeFit.of(features, response, penalty)
-        self._coefficients = self._fit.coefficients
+        coefficients = self._fit.coefficients
+        self.predict = _linear(coefficients[np.newaxis])
         self.parameters: dict[str, Any] = {
             "penalty": self._fit.penalty,
-            "coefficients": self._coefficients[:-1],
-            "intercept": float(self._coefficients[-1]),
+            "coefficients": coefficients[:-1],
+            "intercept": float(coefficients[-1]),
         }
 
-    def predictor(self) -> Predictor:
-        return _linear(self._coefficients[np.newaxis])
-
     def refit(self, counts: FloatArray, rows: slice) -> Predictor:
+        """Fit again with `rows` drawn `counts` times, [refit, row], and any others once."""
         return _linear(self._fit.refit(counts, rows))
 
 
@@ -66,11 +54,9 @@ class ScikitLearner:
             if name.endswith("random_state") and value is None
         ]
         self._blank.set_params(**dict.fromkeys(unseeded, seed))
-        self._fitted = self._train(np.arange(len(response)))
-        self.parameters: dict[str, Any] = {"regressor": self._fitted}
-
-    def predictor(self) -> Predictor:
-        return _each([self._fitted])
+        fitted = self._train(np.arange(len(response)))
+        self.predict = _each([fitted])
+        self.parameters: dict[str, Any] = {"regressor": fitted}
 
     def refit(self, counts: FloatArray, rows: slice) -> Predictor:
         every = np.arange(len(self._response))
@@ -82,6 +68,9 @@ class ScikitLearner:
         from sklearn.base import clone
 
         return clone(self._blank).fit(self._features[rows], self._response[rows])
+
+
+Learner: TypeAlias = RidgeLearner | ScikitLearner
 
 
 def _each(fitted: list[Any]) -> Predictor:

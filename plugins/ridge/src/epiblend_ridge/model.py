@@ -74,9 +74,8 @@ class Ridge(Model):
             return None
         if isinstance(regressor, str):
             if regressor not in regressors():
-                raise ValueError(
-                    f"scikit-learn has no such regressor. {choices(regressors(), regressor)[:-1]}"
-                )
+                known = choices(regressors(), regressor).removesuffix(".")
+                raise ValueError(f"scikit-learn has no such regressor. {known}")
         elif isinstance(regressor, type) or not all(
             hasattr(regressor, method) for method in ("fit", "predict", "get_params")
         ):
@@ -166,7 +165,7 @@ class Ridge(Model):
             future = lagged.forecast(predict, delay + history.ahead)[:, delay + late :]
             return lagged.fitted(predict), history.clip(future)
 
-        (fitted,), (point,) = outputs(learner.predictor())
+        (fitted,), (point,) = outputs(learner.predict)
         before = len(history.values) - len(fitted) - delay
         return Fit(
             point=point,
@@ -178,13 +177,10 @@ class Ridge(Model):
         )
 
 
-class PooledRidge(Ridge, PanelModel):
+class PooledRidge(PanelModel, Ridge):
     """Corsetti's ridge regression with one set of coefficients for all locations."""
 
     name = "ridge_pooled"
-
-    def fit(self, history: History) -> Fit:
-        return PanelModel.fit(self, history)
 
     def fit_panel(self, panel: Panel) -> Mapping[str, Fit | Decline]:
         results: dict[str, Fit | Decline] = {}

@@ -80,16 +80,13 @@ class SirRidge(Model):
             if missing[-1]:
                 raise Decline(f"needs the signal '{name}' up to the target's last day")
             first = max(first, int(missing.argmin()))
-        if len(infectious) - first <= self.lags + _FEWEST_ROWS:
-            raise Decline(
-                f"needs active cases on each of the last {self.lags + _FEWEST_ROWS + 1} days"
-            )
+        if len(infectious) - first < (needed := self.lags + _FEWEST_ROWS + 1):
+            raise Decline(f"needs active cases on each of the last {needed} days")
         return infectious[first:], np.sum(removed, axis=0)[first:]
 
     def _regress(self, rate: FloatArray, ahead: int) -> tuple[FloatArray, FloatArray]:
         """A rate's fitted values, and its forecast, kept within the rates that were seen."""
         lagged = Lagged({"rate": rate}, self.lags)
-        predict = RidgeLearner(lagged.features, lagged.response, self.penalty).predictor()
-        return lagged.fitted(predict)[0], np.minimum(
-            lagged.forecast(predict, ahead)[0], max(rate.max(), 0)
-        )
+        predict = RidgeLearner(lagged.features, lagged.response, self.penalty).predict
+        forecast = np.minimum(lagged.forecast(predict, ahead)[0], max(rate.max(), 0))
+        return lagged.fitted(predict)[0], forecast

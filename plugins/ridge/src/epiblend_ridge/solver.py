@@ -59,9 +59,8 @@ class RidgeFit:
 
         length = np.sqrt(self.singular**2 + self.penalty)
         level = len(self.response) ** -0.5
-        design = np.column_stack(
-            [self.left * (self.singular / length), np.full_like(self.response, level)]
-        )
+        whitened = self.left * (self.singular / length)
+        design = np.column_stack([whitened, np.full_like(self.response, level)])
         size, mean = design.shape[1], self.response.mean()
         drawn, response = design[rows], (self.response - mean)[rows]
         # LAPACK's rectangular full packed format holds half a matrix, and factors it at full speed.

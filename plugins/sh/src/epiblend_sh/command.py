@@ -40,18 +40,9 @@ def sweep(
     # A list, as for the other commands, so that they can share an epiblend.toml.
     if location and len(location) > 1:
         raise typer.BadParameter("A sweep is of one location.", param_hint="--location")
-    found = sweep_windows(
-        source,
-        out,
-        location=location[0] if location else None,
-        start=start,
-        end=end,
-        days=days,
-        ahead=ahead,
-        every=every,
-        with_=with_ or (),
-        options=parse_set(context, settings),
-    )
+    given = {name: value for name, value in context.params.items() if name != "settings"}
+    given |= {"location": location[0] if location else None, "with_": with_ or ()}
+    found = sweep_windows(**given, options=parse_set(context, settings))
     rows = []
     for model, windows in found.scores.dropna(subset="mase").groupby("model", sort=False):
         best = windows.loc[windows["mase"].idxmin()]

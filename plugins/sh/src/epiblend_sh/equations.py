@@ -67,13 +67,8 @@ def successive(observed: Hospital) -> tuple[float, float]:
 def misfit(estimands: FloatArray, observed: Hospital, weights: FloatArray) -> FloatArray:
     """The terms whose squares add up to the objective (12), with `weights` c_H, c_E and c_L."""
     _, modelled = solve(estimands, len(observed.census))
-    return np.concatenate(
-        [
-            np.sqrt(weight) * (model - data)
-            for weight, model, data in zip(weights, modelled, observed, strict=True)
-            if weight
-        ]
-    )
+    parts = zip(np.sqrt(weights), modelled, observed, strict=True)
+    return np.concatenate([weight * (model - data) for weight, model, data in parts if weight])
 
 
 def peak_window(census: FloatArray, span: int) -> slice | None:

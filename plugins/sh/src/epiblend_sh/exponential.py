@@ -41,11 +41,10 @@ class Exponential(Model):
         future = history.days * np.arange(1.0, history.ahead + 1)
         lowest = -np.log(2) / self.doubling_days
         estimate = least_squares(past[reported], values[reported], lowest, _FASTEST_DECAY)
+        before = np.full(len(history.values) - len(past), np.nan)
         return Fit(
             point=history.clip(curve(estimate, future)),
-            fitted=np.append(
-                np.full(len(history.values) - len(past), np.nan), curve(estimate, past)
-            ),
+            fitted=np.append(before, curve(estimate, past)),
             simulator=Simulator(
                 estimate=estimate,
                 lower=np.array([0, lowest]),

@@ -115,9 +115,8 @@ class SH(Model):
             return Hospital(census[window], *np.full((2, len(census[window])), np.nan))
 
         def has(name: str) -> bool:
-            return (
-                name in history.signals and np.isfinite(history.signals[name][window]).mean() > 0.5
-            )
+            signal = history.signals.get(name)
+            return signal is not None and np.isfinite(signal[window]).mean() > 0.5
 
         if has("admissions"):
             hospital = equations.from_admissions(census, history.filled("admissions"))

@@ -42,10 +42,8 @@ class MASE(Scorer):
         within = np.diff(path[order]) == 0
         owner = path[order][1:][within]
         changes = np.abs(np.diff(predictions.observed[order]))[within]
-        scale = _ratio(
-            np.bincount(owner, changes, len(paths)).astype(float),
-            np.bincount(owner, minlength=len(paths)).astype(float),
-        )
+        totals, counts = (np.bincount(owner, terms, len(paths)) for terms in (changes, None))
+        scale = _ratio(totals.astype(float), counts.astype(float))
         return _ratio(np.abs(predictions.point - predictions.observed), scale[path])
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from epiblend import Decline, History, InputError, Model, Panel, Predictions, Registry, choices
 from epiblend.engine import Study
@@ -17,9 +18,6 @@ from epiblend.hub import write_file
 from epiblend.tables import match_locations, spreadsheet_safe
 from epiblend_sh.scorers import MASE, RRSE, SMAPE
 from epiblend_sh.sweep_figure import sweep_figure
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 __all__ = ["Sweep", "sweep_windows"]
 
@@ -38,7 +36,7 @@ class Sweep:
     """By `model`, `last_day` and `date`: the `census` as fitted and forecast, and `susceptible`."""
     observed: pd.Series
 
-    def figure(self) -> "Figure":
+    def figure(self) -> Figure:
         """The paper's figure 2, above its figures 3 to 5."""
         return sweep_figure(self.location, self.scores, self.curves, self.observed)
 
@@ -147,9 +145,7 @@ def _errors(point: np.ndarray, outcomes: np.ndarray) -> dict[str, float]:
         return dict.fromkeys(("mase", "rrse", "smape", "mape"), np.nan)
     point, outcomes = point[known], outcomes[known]
     given = Predictions(values=point[:, np.newaxis], observed=outcomes, output_type="mean")
-    found = {
-        scorer.name: scorer.summarise(scorer.score(given).mean())
-        for scorer in (MASE(), RRSE(), SMAPE())
-    }
+    scorers = MASE(), RRSE(), SMAPE()
+    found = {scorer.name: float(scorer.summarise(scorer.score(given).mean())) for scorer in scorers}
     shares = np.abs(point - outcomes) / np.where(outcomes > 0, outcomes, np.nan)
-    return {name: float(value) for name, value in found.items()} | {"mape": float(shares.mean())}
+    return found | {"mape": float(shares.mean())}

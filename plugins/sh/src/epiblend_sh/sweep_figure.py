@@ -23,12 +23,8 @@ def sweep_figure(
     grey = {"color": "#8892a0", "width": 4}
     figure.add_scatter(x=observed.index, y=observed, name="reported", line=grey, row=1, col=1)
     for model, scored in scores.groupby("model"):
-        style = {
-            "x": scored["last_day"],
-            "name": model,
-            "line": {"color": _COLOURS[model]},
-            "col": 1,
-        }
+        line = {"color": _COLOURS[model]}
+        style = {"x": scored["last_day"], "name": model, "line": line, "col": 1}
         figure.add_scatter(y=scored["mase"], row=2, **style)
         if model == "sh":
             figure.add_scatter(y=scored["gamma"], row=4, showlegend=False, **style)

@@ -50,6 +50,8 @@ class StabilisedModel(Model):
         """Fit a series that has no gaps, and whose steps are about 1 in size."""
 
     def fit(self, history: History) -> Fit:
+        from scipy.linalg import toeplitz
+
         scale = PowerScale.of(history, self.power)
         values = (history.completed() if self.revisions else history).filled()
         scaled = scale.forward(values[-self.window :])
@@ -64,7 +66,7 @@ class StabilisedModel(Model):
         centre = series[-1] + size * estimate.forecast + future
 
         errors = np.where(np.isnan(history.values[-self.window :]), np.nan, scaled - fitted)
-        shocks = shock_size(errors[1:], min(history.days, 7)) * _lower_toeplitz(estimate.response)
+        shocks = shock_size(errors[1:], min(history.days, 7)) * np.tril(toeplitz(estimate.response))
         quantiles, paths = student_errors(shocks, history)
         unfitted = np.full(len(values) - len(scaled) + 1, np.nan)
         return Fit(
@@ -131,8 +133,3 @@ def student_errors(loadings: FloatArray, history: History) -> tuple[FloatArray, 
     normal = history.rng.standard_normal((history.samples, loadings.shape[1]))
     stretch = np.sqrt(_TAIL / history.rng.chisquare(_TAIL, (history.samples, 1)))
     return quantiles, stretch * normal @ loadings.T
-
-
-def _lower_toeplitz(column: FloatArray) -> FloatArray:
-    steps = np.arange(len(column))
-    return np.tril(column[np.abs(steps[:, np.newaxis] - steps)])

@@ -21,7 +21,6 @@ _NAMES = ("location_name", "name", "area_name", "county_name", "state_name", "co
 _POSITION = (("latitude", "lat"), ("longitude", "long", "long_", "lon", "lng"))
 # What `pecaiqr` says about a fit, beside the rates.
 _NO_PARAMETERS = ("relative_rmse", "active_weight", "deaths_averted")
-_TIMEOUT = 600
 
 
 @dataclass(frozen=True)
@@ -94,9 +93,8 @@ def from_table(source: Any, location_column: str | None, columns: Sequence[str])
     name, population = table.find(*_NAMES), table.find("population")
 
     def numbers(chosen: Sequence[Any]) -> pd.DataFrame:
-        return pd.DataFrame(
-            {table.headers[column]: table.numbers(column) for column in chosen}, index
-        )
+        by_header = {table.headers[column]: table.numbers(column) for column in chosen}
+        return pd.DataFrame(by_header, index)
 
     return Features(
         numbers(wanted),
@@ -119,11 +117,9 @@ def from_fits(
     study: Study, model: Forecaster, as_of: date | None, columns: Sequence[str], jobs: int | None
 ) -> Features:
     """The parameters at each location that the model can fit: section 4.3's convergent ones."""
-    plan, workers = study.next_plan(as_of), Workers([model], jobs, _TIMEOUT, None)
-    try:
+    plan = study.next_plan(as_of)
+    with Workers([model], jobs) as workers:
         result = RoundRun(study.hub, plan, workers, {model.name: model.name}).result()
-    finally:
-        workers.close()
     for entry in result.left_out:
         logger.warning("%s.", entry)
     if not result.parameters:

@@ -9,7 +9,7 @@ The paper stops at a forecast for the whole cluster. Undoing z gives each locati
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, Literal
 
@@ -19,7 +19,7 @@ from pydantic import Field
 
 from epiblend import Decline, Fit, FloatArray, Panel, PanelModel
 from epiblend_pecaiqr.clustering.elbow import elbow
-from epiblend_pecaiqr.low_counts import LazyFits
+from epiblend_pecaiqr.low_counts import Draw, LazyFits
 
 _FEWEST_DAYS = 14
 _STALEST_DAYS = 7
@@ -75,44 +75,23 @@ def trained_chain(series: Sequence[FloatArray], states: int | None) -> Any:
         return chain.fit(values, lengths)
 
     most = max(len(values) // _DAYS_PER_STATE, 1)
-    chains = [
-        trained(count) for count in ([states] if states else _STATES) if count <= most or states
-    ]
+    tried = [states] if states else [count for count in _STATES if count <= most]
+    chains = [trained(count) for count in tried]
     return chains[elbow([-chain.score(values, lengths) for chain in chains])]
 
 
-@dataclass(frozen=True, kw_only=True)
-class ChainForecast:
-    """One location's place in its cluster's chain. Cluster 0 has no counts, and no chain."""
+def sampled(chain: Any, state: FloatArray, panel: Panel, rng: np.random.Generator) -> FloatArray:
+    """[sample, ahead], from each state's chance on the last day.
 
-    cluster: int
-    mean: float
-    deviation: float = 0
-    chain: Any = None
-    state: FloatArray | None = None
-    """[state]: the chances on the last day."""
-
-    def fit(self, panel: Panel, rng: np.random.Generator) -> Fit:
-        scores = np.zeros((panel.samples, panel.ahead))
-        if self.chain is not None:
-            scores = self._sampled(panel.samples, panel.ahead, rng)
-        paths = panel.clip(np.floor(self.mean + self.deviation * scores + 0.5))
-        states = self.chain.n_components if self.chain else 0
-        return Fit(
-            point=paths.mean(axis=0),
-            paths=paths,
-            parameters={"cluster": self.cluster, "states": states},
-        )
-
-    def _sampled(self, samples: int, ahead: int, rng: np.random.Generator) -> FloatArray:
-        """All paths at once; hmmlearn's `sample` takes one step of one path at a time."""
-        thresholds = self.chain.transmat_.cumsum(axis=1)[:, :-1]
-        states = np.empty((ahead + 1, samples), int)
-        states[0] = rng.choice(self.chain.n_components, samples, p=self.state)
-        for day in range(ahead):
-            states[day + 1] = (rng.random((samples, 1)) > thresholds[states[day]]).sum(axis=1)
-        means, deviations = self.chain.means_.ravel(), np.sqrt(self.chain.covars_.ravel())
-        return rng.normal(means[states[1:].T], deviations[states[1:].T])
+    All paths at once; hmmlearn's `sample` takes one step of one path at a time.
+    """
+    thresholds = chain.transmat_.cumsum(axis=1)[:, :-1]
+    states = np.empty((panel.ahead + 1, panel.samples), int)
+    states[0] = rng.choice(chain.n_components, panel.samples, p=state)
+    for day in range(panel.ahead):
+        states[day + 1] = (rng.random((panel.samples, 1)) > thresholds[states[day]]).sum(axis=1)
+    means, deviations = chain.means_.ravel(), np.sqrt(chain.covars_.ravel())
+    return rng.normal(means[states[1:].T], deviations[states[1:].T])
 
 
 class ClusterHmm(PanelModel):
@@ -139,7 +118,7 @@ class ClusterHmm(PanelModel):
     def fit_panel(self, panel: Panel) -> Mapping[str, Fit | Decline]:
         if not all(map(find_spec, _LIBRARIES)):
             raise Decline('needs more libraries: pip install "epiblend-pecaiqr[clustering]"')
-        forecasts: dict[str, ChainForecast | Decline] = {}
+        forecasts: dict[str, Draw | Decline] = {}
         varying = {}
         recent = np.maximum(panel.filled()[:, -self.days :], 0)
         for location, reports, counts in zip(panel.locations, panel.values, recent, strict=True):
@@ -151,33 +130,38 @@ class ClusterHmm(PanelModel):
             if counts.std() > 1e-9 * counts.max():
                 varying[location] = counts
             else:
-                forecasts[location] = ChainForecast(cluster=0, mean=float(counts[0]))
-        return LazyFits(panel, forecasts | dict(self._forecasts(varying)))
+                forecasts[location] = partial(self._fit, panel, counts, 0, None)
+        return LazyFits(panel, forecasts | dict(self._forecasts(panel, varying)))
 
-    def _forecasts(self, counts: Mapping[str, FloatArray]) -> Iterator[tuple[str, ChainForecast]]:
+    def _forecasts(self, panel: Panel, counts: dict[str, FloatArray]) -> Iterator[tuple[str, Draw]]:
         # In order of their values, so that ties do not depend on the order of the locations.
         locations = sorted(counts, key=lambda place: (counts[place].tolist(), place))
-        scores = [
-            (counts[place] - counts[place].mean()) / counts[place].std() for place in locations
-        ]
-        clusters = warped_clusters(scores, self.warp, self.clusters)
+        scores = {place: _standardised(counts[place]) for place in locations}
+        clusters = warped_clusters(list(scores.values()), self.warp, self.clusters)
         for cluster in np.unique(clusters).tolist():
-            members = np.flatnonzero(clusters == cluster).tolist()
-            chain = trained_chain([scores[at] for at in members], self.states)
-            for at in members:
-                daily = counts[locations[at]]
-                yield (
-                    locations[at],
-                    ChainForecast(
-                        cluster=cluster,
-                        mean=float(daily.mean()),
-                        deviation=float(daily.std()),
-                        chain=chain,
-                        state=self._last_state(chain, scores[at]),
-                    ),
-                )
+            members = [locations[at] for at in np.flatnonzero(clusters == cluster)]
+            chain = trained_chain([scores[place] for place in members], self.states)
+            for place in members:
+                yield place, partial(self._fit, panel, counts[place], cluster, chain)
+
+    def _fit(
+        self, panel: Panel, counts: FloatArray, cluster: int, chain: Any, rng: np.random.Generator
+    ) -> Fit:
+        """Cluster 0 has counts that never change, and no chain."""
+        if chain is None:
+            values = np.full((panel.samples, panel.ahead), counts[0])
+        else:
+            state = self._last_state(chain, _standardised(counts))
+            values = counts.mean() + counts.std() * sampled(chain, state, panel, rng)
+        paths = panel.clip(np.floor(values + 0.5))
+        parameters = {"cluster": cluster, "states": chain.n_components if chain else 0}
+        return Fit(point=paths.mean(axis=0), paths=paths, parameters=parameters)
 
     def _last_state(self, chain: Any, scores: FloatArray) -> FloatArray:
         if self.start == "filtered":
             return chain.predict_proba(scores[:, np.newaxis])[-1]
         return np.eye(chain.n_components)[np.abs(chain.means_ - scores[-1]).argmin()]
+
+
+def _standardised(counts: FloatArray) -> FloatArray:
+    return (counts - counts.mean()) / counts.std()

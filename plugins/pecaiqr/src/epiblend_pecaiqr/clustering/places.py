@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.manifold import TSNE
@@ -24,9 +25,6 @@ from epiblend.tables import Atlas, spreadsheet_safe
 from epiblend_pecaiqr.clustering import page
 from epiblend_pecaiqr.clustering.elbow import elbow
 from epiblend_pecaiqr.clustering.features import Features, from_fits, from_table
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 Scale: TypeAlias = Literal["standard", "log", "max", "mean"]
 Projection: TypeAlias = Literal["pca", "svd", "tsne"]
@@ -50,7 +48,7 @@ class Clusters:
     _view: str = field(repr=False)
     _atlas: Atlas = field(repr=False)
 
-    def figure(self) -> "Figure":
+    def figure(self) -> Figure:
         """The two-dimensional view. A point's area grows with the population, where known."""
         return page.scatter(self.table, self._features.populations, self._view)
 

@@ -15,7 +15,9 @@ from epiblend import DateArray, Decline, FloatArray, InputError, Observations, R
 from epiblend.engine import Study
 from epiblend.hub import Hub, open_hub, read_runs
 from epiblend.tables import match_locations
-from epiblend_pecaiqr.resources.alignment import Alignment, Line
+from epiblend_pecaiqr.alignment import Alignment, Line
+
+__all__ = ["hospital_resources"]
 
 logger = logging.getLogger("epiblend")
 
@@ -93,11 +95,8 @@ def hospital_resources(
 
 def _run(hub: Hub, round: date | str | None, model_id: str | None) -> dict[str, Any]:
     """The record of the forecast, which alone says what data it saw."""
-    runs = [
-        run
-        for run in read_runs(hub)
-        if run.get("target") == _DEATHS and run.get("options", {}).get("step") == "day"
-    ]
+    of_deaths = (run for run in read_runs(hub) if run.get("target") == _DEATHS)
+    runs = [run for run in of_deaths if run.get("options", {}).get("step") == "day"]
     if not runs:
         raise InputError(
             f"{hub.name} records no forecast of daily deaths. Make one with "
