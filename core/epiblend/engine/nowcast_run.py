@@ -1,5 +1,6 @@
 """A round of nothing but nowcasts, which needs no model."""
 
+import logging
 from collections import defaultdict
 from dataclasses import replace
 
@@ -9,9 +10,11 @@ from epiblend.engine.fitting.past import Past
 from epiblend.engine.fitting.question import Answer
 from epiblend.engine.outputs.steps import StepOutputs
 from epiblend.engine.planning.plan import Plan
-from epiblend.errors import InputError, NothingToForecast
+from epiblend.errors import InputError, NothingToForecast, listing
 from epiblend.hub.forecast import Forecast
 from epiblend.hub.hub import Hub
+
+logger = logging.getLogger("epiblend")
 
 
 def on_open_dates(plan: Plan, *, are_chosen: bool) -> Plan:
@@ -44,8 +47,11 @@ def nowcast_round(hub: Hub, plan: Plan, model_id: str) -> Forecast:
     span = slice(columns[0], columns[-1] + 1)
     answers = {}
     for row, location in enumerate(panel.locations):
-        if location in plan.series:
+        if location in plan.series and not np.isnan(panel.signals[panel.target][row, span]).all():
             quantiles = Past(panel, row, question.seed, is_cumulative).quantiles(span)
             answers[location] = Answer(quantiles.T[columns - span.start], None, {}, False, ())
+    if silent := [location for location in plan.series if location not in answers]:
+        logger.warning("No nowcast for %s: none of these dates has a report.", listing(silent))
     blocks = group.blocks({model_id: answers}, defaultdict(list))
-    return Forecast(hub.config, plan.round.id, (model_id,), tuple(blocks))
+    made = (block.take(np.flatnonzero(block.present[0])) for block in blocks)
+    return Forecast(hub.config, plan.round.id, (model_id,), tuple(made))

@@ -54,6 +54,12 @@ def test_a_hubs_target_data_can_be_nowcast(tmp_path):
     pd.testing.assert_frame_equal(nowcast(tmp_path / "hub").forecasts, first.forecasts)
 
 
+def test_a_place_that_has_stopped_reporting_is_named_and_gets_none(caplog):
+    result = nowcast(TABLE.query("location != '01' or date < '2024-11-20'"))
+    assert set(result.forecasts.location) == {"00", "02"}
+    assert "No nowcast for 01" in caplog.text
+
+
 def test_negative_horizons_of_a_forecast_are_the_nowcast():
     alone = wide(nowcast(TABLE), "nowcast")
     assert (alone.loc[-1, 0.01] < FINAL[:, -1]).all()

@@ -5,15 +5,19 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from typing import Any
 
+from epiblend.contracts.arrays import FloatArray
 from epiblend.contracts.observations import Observations
+from epiblend.contracts.signal import Signal
+from epiblend.engine.planning.anomalies import always_rising
 from epiblend.engine.planning.sources import OpenedSource, is_hub, open_source
 from epiblend.errors import InputError, choices
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Target
-from epiblend.hub.targets.derived import Derivation, quantity_of, series_targets
+from epiblend.hub.targets.derived import Derivation, quantity_of, running_total, series_targets
 from epiblend.plugins.registry import Registry
 
 logger = logging.getLogger("epiblend")
@@ -74,7 +78,7 @@ class Agenda:
                 config, own = main.hub.config, main.observations.signals
                 targets = targets or ([] if own else _only_target(config))
                 sole = _sole_series(config, targets, derivation, own)
-                self.with_ = _open_beside(main, with_, registry, sole)
+                self.with_ = _open_beside(main, with_, registry, sole, derivation.total_from)
                 observed = {
                     name for each in (main, *self.with_) for name in each.observations.signals
                 }
@@ -131,7 +135,11 @@ def _sole_series(
 
 
 def _open_beside(
-    main: OpenedSource, given: Sequence[Any], registry: Registry, sole: Target | None
+    main: OpenedSource,
+    given: Sequence[Any],
+    registry: Registry,
+    sole: Target | None,
+    total_from: date | None,
 ) -> list[OpenedSource]:
     """Values that name no target are taken for the `sole` one, and never for one of several."""
     name = sole.name if sole else None
@@ -142,6 +150,8 @@ def _open_beside(
     [only], [signal] = opened, signals
     if signal.name in main.hub.config.targets:
         return opened
+    if (signal.kind, sole.kind) == ("incident", "cumulative"):
+        signal = _added_up(signal, total_from, only.label, main.hub.config)
     if (signal.kind == "cumulative") != (sole.kind == "cumulative"):
         raise InputError(
             f"{only.label}: '{signal.name}' is read as {signal.kind}, and '{sole.name}' is "
@@ -151,6 +161,27 @@ def _open_beside(
     named = [replace(signal, name=sole.name, kind=sole.kind)]
     known = only.observations
     return [replace(only, observations=Observations(named, known.facts, known.known_since))]
+
+
+def _added_up(signal: Signal, since: date | None, label: str, config: HubConfig) -> Signal:
+    """For a hub that asks for a running total and has no target of new counts."""
+    if always_rising(signal.values).any() and signal.guesses.kind == "by default":
+        raise InputError(
+            f"{label}: '{signal.name}' nearly always rises. If it is the total that the hub asks "
+            "for, use --set table.kind=cumulative; if it is new counts, table.kind=incident."
+        )
+    if since is None and "origin_date" in config.columns:
+        raise InputError(f"Say with --total-from from which day '{signal.name}' is added up.")
+
+    def total(values: FloatArray) -> FloatArray:
+        return running_total(values, signal.dates, signal.step, since)
+
+    logger.warning(
+        "%s: '%s' is added up from %s. --total-from sets that day.",
+        *(label, signal.name, since or signal.dates[0]),
+    )
+    vintages = None if signal.vintages is None else total(signal.vintages)
+    return replace(signal, kind="cumulative", values=total(signal.values), vintages=vintages)
 
 
 def _own(derivation: Derivation, name: str) -> tuple[str, str | None]:

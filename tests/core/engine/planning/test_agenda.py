@@ -108,9 +108,14 @@ def test_values_that_name_no_target_never_stand_for_one_of_several(tmp_path):
     assert medians(forecast(hub, "flu hosp", with_=table(admitted=7), **RUN), "flu hosp") == [7] * 4
 
 
-def test_weekly_counts_are_not_taken_for_a_total(tmp_path):
-    with pytest.raises(InputError, match="is read as incident, and 'cum hosp' is cumulative"):
-        forecast(hub_of(tmp_path, "cum hosp"), with_=table(admitted=7), **RUN)
+def test_weekly_counts_are_added_up_for_a_hub_that_has_only_a_total(tmp_path, caplog):
+    hub, weekly = hub_of(tmp_path, "cum hosp"), table(admitted=7)
+    last_three = sorted(set(weekly.date[weekly.date < ROUND]))[-3]
+    result = forecast(hub, with_=weekly, total_from=last_three, **RUN)
+    assert f"'admitted' is added up from {last_three}" in caplog.text
+    assert min(medians(result, "cum hosp")) == 4 * 7
+    with pytest.raises(InputError, match="is read as cumulative, and 'hosp' is incident"):
+        forecast(hub_of(tmp_path / "other", "hosp"), with_=table(cumulative=7), **RUN)
 
 
 def test_a_file_that_fits_two_targets_alike_is_offered_for_neither(tmp_path):
