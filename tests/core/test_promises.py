@@ -38,7 +38,7 @@ PUBLIC_NAMES = {
         CheckResult Epidemic check contract_tests epidemics histories panels
     """,
     "epiblend_ensemble": """
-        Report Result Settings backtest demo ensemble forecast importance report score
+        Report Result Settings backtest demo ensemble forecast importance nowcast report score
     """,
 }
 RUN_JSON_V1 = {
