@@ -1,7 +1,7 @@
 """The options of `forecast`, `backtest`, `ensemble`, `score`, `importance` and `report`."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
@@ -72,7 +72,6 @@ def _atlas(given: Any, name: str) -> "Atlas":
     return given if isinstance(given, Atlas) else Atlas(given)
 
 
-@dataclass(frozen=True, kw_only=True)
 class CombiningSettings(ComponentSettings, GraceSettings):
     method: "str | Combiner" = option(
         "median",
@@ -100,14 +99,12 @@ class CombiningSettings(ComponentSettings, GraceSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class TeamSettings(BaseSettings):
     team: str = option(
         "epiblend", v.TEXT, "Output", "The first part of each model id, TEAM-MODEL.", "NAME"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class DerivationSettings(BaseSettings):
     peak: tuple[date, date] | None = option(
         None,
@@ -181,7 +178,6 @@ class DerivationSettings(BaseSettings):
         )
 
 
-@dataclass(frozen=True, kw_only=True)
 class MapSettings(BaseSettings):
     geojson: "Atlas | None" = option(
         None,
@@ -192,12 +188,10 @@ class MapSettings(BaseSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class OutputSettings(MapSettings, TeamSettings):
     report: bool = option(True, v.SWITCH, "Output", "Draw the forecasts in report.html.")
 
 
-@dataclass(frozen=True, kw_only=True)
 class Settings(OutputSettings, DerivationSettings, CombiningSettings, StudySettings, TableSettings):
     """The keywords that `forecast`, `backtest` and `demo` share. `help(forecast)` explains each."""
 
@@ -257,21 +251,18 @@ class Settings(OutputSettings, DerivationSettings, CombiningSettings, StudySetti
         return replace(super().derivation, thresholds=self.thresholds or self.rate_change)
 
 
-@dataclass(frozen=True, kw_only=True)
 class DemoSettings(Settings):
     out: Path | None = option(
         None, v.PATH, "Output", "The folder to write.", "DIR", shell_default="epiblend-demo"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class TargetSettings(BaseSettings):
     target: Sequence[str] = option(
         (), v.TEXTS, "Targets", "The target's name; needed where there are several.", "NAME"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class SourceToHubSettings(SourceSettings):
     out: Path | None = option(
         None,
@@ -283,7 +274,6 @@ class SourceToHubSettings(SourceSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class OneRoundSettings(BaseSettings):
     round: str | None = option(
         None,
@@ -301,12 +291,10 @@ class OneRoundSettings(BaseSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class ForecastSettings(OneRoundSettings, Settings, TargetSettings, SourceToHubSettings):
     """One round of any number of targets."""
 
 
-@dataclass(frozen=True, kw_only=True)
 class NowcastSettings(
     OneRoundSettings,
     OutputSettings,
@@ -335,7 +323,6 @@ def _last_round(default: Any) -> Any:
     return option(default, v.DATE, "Rounds", "The date of the last round.", "DATE", flag="--to")
 
 
-@dataclass(frozen=True, kw_only=True)
 class BacktestSettings(Settings, TargetSettings, SourceToHubSettings):
     start: date = _first_round(REQUIRED)
     end: date = _last_round(REQUIRED)
@@ -345,7 +332,6 @@ class BacktestSettings(Settings, TargetSettings, SourceToHubSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class ForecastsInputSettings(ComponentSettings, HubSettings):
     hub: Any = option(
         REQUIRED,
@@ -366,21 +352,18 @@ class ForecastsInputSettings(ComponentSettings, HubSettings):
     end: date | None = _last_round(None)
 
 
-@dataclass(frozen=True, kw_only=True)
 class SomeTargetsSettings(BaseSettings):
     targets: Sequence[str] = option(
         (), v.TEXTS, "Targets", "Only this target. By default, all.", "NAME", flag="--target"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class ExcludeSettings(BaseSettings):
     exclude: Sequence[str] = option(
         (), v.TEXTS, "Models", 'Leave out the models whose ids match, as in "FluSight-*".', "GLOB"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class MemberSettings(ExcludeSettings):
     members: Any = option(
         None,
@@ -392,7 +375,6 @@ class MemberSettings(ExcludeSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class EnsembleSettings(
     MemberSettings, TeamSettings, CombiningSettings, SomeTargetsSettings, ForecastsInputSettings
 ):
@@ -415,7 +397,6 @@ class EnsembleSettings(
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class BaselineSettings(BaseSettings):
     baseline: str | None = option(
         None,
@@ -426,7 +407,6 @@ class BaselineSettings(BaseSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class ScoringSettings(DerivationSettings, ExcludeSettings, TargetSettings, ForecastsInputSettings):
     """Which forecasts are scored, and how."""
 
@@ -497,7 +477,6 @@ class ScoringSettings(DerivationSettings, ExcludeSettings, TargetSettings, Forec
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class ScoreSettings(BaselineSettings, ScoringSettings):
     relative: Relative = option(
         "scoringutils",
@@ -508,12 +487,10 @@ class ScoreSettings(BaselineSettings, ScoringSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class ImportanceSettings(MemberSettings, CombiningSettings, ScoringSettings):
     """`only` picks the members to leave out in turn, and the first scorer measures them."""
 
 
-@dataclass(frozen=True, kw_only=True)
 class ReportSettings(MapSettings, BaselineSettings, SomeTargetsSettings, ForecastsInputSettings):
     ensemble: str | None = option(
         None, v.TEXT, "Models", "The model to draw. By default the hub's ensemble.", "MODEL_ID"

@@ -1,7 +1,6 @@
 """The options of the core's commands, and the groups that the ensemble layer shares with them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal
 
@@ -12,7 +11,6 @@ _HUB = v.ValueType("path, str or Hub")
 _FILES = v.ValueType("list of paths", lambda given, _: v.as_list(given), list[str])
 
 
-@dataclass(frozen=True, kw_only=True)
 class ComponentSettings(BaseSettings):
     options: Mapping[str, Any] = option(
         {},
@@ -25,7 +23,6 @@ class ComponentSettings(BaseSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class HubSettings(BaseSettings):
     horizon_shift: int | None = option(
         None,
@@ -37,7 +34,6 @@ class HubSettings(BaseSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class GraceSettings(BaseSettings):
     grace: int = option(
         0,
@@ -48,14 +44,12 @@ class GraceSettings(BaseSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class SourceSettings(BaseSettings):
     source: Any = option(
         REQUIRED, v.SOURCE, "Data", "A hub folder, a table file, or NAME:PATH.", flag="source"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class StepSettings(BaseSettings):
     step: Literal["week", "day", "month"] | None = option(
         None,
@@ -65,7 +59,6 @@ class StepSettings(BaseSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class TableSettings(BaseSettings):
     where: Sequence[str] = option(
         (),
@@ -89,7 +82,6 @@ class TableSettings(BaseSettings):
         return {name: tuple(values) for name, values in given.items() if values}
 
 
-@dataclass(frozen=True, kw_only=True)
 class SumSettings(BaseSettings):
     total: bool = option(
         False, v.SWITCH, "Data", "Add the sum of all places, and of all groups, as `total`."
@@ -99,7 +91,6 @@ class SumSettings(BaseSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class SeriesSettings(SumSettings, StepSettings):
     ignore: Any = option(
         None,
@@ -130,7 +121,6 @@ class SeriesSettings(SumSettings, StepSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class StudySettings(SeriesSettings, GraceSettings, HubSettings):
     with_: Sequence[Any] = option(
         (),
@@ -142,7 +132,6 @@ class StudySettings(SeriesSettings, GraceSettings, HubSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class InspectSettings(ComponentSettings, SumSettings, StepSettings, TableSettings, SourceSettings):
     target: str | None = option(None, v.TEXT, "Targets", "Show only this signal.", "NAME")
     round: str | None = option(
@@ -150,12 +139,10 @@ class InspectSettings(ComponentSettings, SumSettings, StepSettings, TableSetting
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class HubFolderSettings(HubSettings):
     hub: Any = option(REQUIRED, _HUB, "Data", "A hub folder, or s3://bucket.", flag="hub")
 
 
-@dataclass(frozen=True, kw_only=True)
 class ValidateSettings(HubFolderSettings):
     files: Sequence[str | PathLike[str]] = option(
         (),
@@ -197,7 +184,6 @@ class ValidateSettings(HubFolderSettings):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
 class TemplateSettings(HubFolderSettings):
     round: str = option(REQUIRED, v.ROUND, "Rounds", "The round to submit to.", "DATE")
     targets: Sequence[str] = option(

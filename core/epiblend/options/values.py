@@ -76,12 +76,11 @@ def to_round_id(given: Any, name: str) -> str:
 def whole_number(lowest: int | None = 0, highest: int | None = None) -> ValueType:
     span = "" if lowest is None else f" of at least {lowest}"
     span = span if highest is None else f" from {lowest} to {highest}"
+    least, most = -math.inf if lowest is None else lowest, math.inf if highest is None else highest
 
     def convert(given: Any, name: str) -> int:
         is_whole = isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())
-        if not is_whole or not (-math.inf if lowest is None else lowest) <= given <= (
-            math.inf if highest is None else highest
-        ):
+        if not (is_whole and least <= given <= most):
             raise wrong(given, name, f"a whole number{span}")
         return int(given)
 
