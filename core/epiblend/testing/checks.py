@@ -33,9 +33,13 @@ class Check:
         return " ".join((self.test.__doc__ or "").split())
 
 
-def require(holds: Any, fault: str | Callable[[], str]) -> None:
+def require(holds: Any, fault: str) -> None:
     if not holds:
-        raise Violation(fault if isinstance(fault, str) else fault())
+        raise Violation(fault)
+
+
+def forbid(fault: str | None) -> None:
+    require(fault is None, str(fault))
 
 
 def close(first: Any, second: Any, tolerance: float = 1e-6) -> bool:

@@ -27,9 +27,8 @@ class Member:
         scale = np.arange(1, _TASKS + 1)[:, np.newaxis]
         values = np.maximum(np.rint(scale * self.centre + self.spread * _SCORES / scale), 0)
         if output_type in ("pmf", "cdf"):
-            values = (values % 5 + (_SCORES == 0)) / (values % 5 + (_SCORES == 0)).sum(
-                axis=1, keepdims=True
-            )
+            values = values % 5 + (_SCORES == 0)
+            values /= values.sum(axis=1, keepdims=True)
             values = values if output_type == "pmf" else np.minimum(values.cumsum(axis=1), 1)
         if self.absent_from is not None:
             values[self.absent_from] = np.nan
@@ -71,18 +70,17 @@ class CombinerCase:
     def comparable(self, combiner: Combiner, members: Sequence[Member] | None = None) -> FloatArray:
         """Pooled samples have no order, and any number."""
         result = self.combined(combiner, members)
-        return (
-            np.stack([result.min(axis=1), result.max(axis=1)])
-            if self.output_type == "sample"
-            else result
-        )
+        return _extremes(result) if self.output_type == "sample" else result
+
+
+def _extremes(samples: FloatArray) -> FloatArray:
+    return np.stack([samples.min(axis=1), samples.max(axis=1)])
 
 
 def _members(absent_from: st.SearchStrategy[int | None]) -> st.SearchStrategy[Member]:
     centres = st.integers(0, 50) | st.integers(0, 5_000_000)
-    return st.builds(
-        Member, centres, st.integers(0, 40), st.sampled_from([1, 2, 0.1, 7]), absent_from
-    )
+    weights = st.sampled_from([1, 2, 0.1, 7])
+    return st.builds(Member, centres, st.integers(0, 40), weights, absent_from)
 
 
 def _cases(combiner: Combiner) -> st.SearchStrategy[CombinerCase]:
@@ -104,10 +102,8 @@ def right_shape(combiner: Combiner, case: CombinerCase) -> None:
     """A combiner gives a finite value for each task and id, also where members are absent (NaN)."""
     result, expected = case.combined(combiner), case.members[0].values(case.output_type).shape
     axes = 1 if case.output_type == "sample" else 2
-    require(
-        result.ndim == 2 and result.shape[:axes] == expected[:axes],
-        f"gave the shape {result.shape}",
-    )
+    fits = result.ndim == 2 and result.shape[:axes] == expected[:axes]
+    require(fits, f"gave the shape {result.shape}")
     require(np.isfinite(result).all(), f"gave {show(result)}")
 
 
@@ -120,12 +116,9 @@ def member_order_irrelevant(combiner: Combiner, case: CombinerCase) -> None:
 def identical_members(combiner: Combiner, case: CombinerCase) -> None:
     """Members that all agree give just their forecast."""
     first = case.members[0]
-    result = case.combined(
-        combiner, [replace(first, weight=other.weight) for other in case.members]
-    )
-    expected = first.values(case.output_type)
-    if case.output_type == "sample":
-        result, expected = (np.quantile(each, [0, 1], axis=1) for each in (result, expected))
+    alike = [replace(first, weight=other.weight) for other in case.members]
+    result, expected = case.comparable(combiner, alike), first.values(case.output_type)
+    expected = _extremes(expected) if case.output_type == "sample" else expected
     require(close(expected, result), f"gave {show(result)} for members of {show(expected)}")
 
 
@@ -145,10 +138,8 @@ def still_a_distribution(combiner: Combiner, case: CombinerCase) -> None:
     if case.output_type in ("quantile", "cdf"):
         require(not (np.diff(result) < 0).any(), f"gave crossing values: {show(result)}")
     if case.output_type == "pmf":
-        require(
-            close(result.sum(axis=1), np.ones(_TASKS), 5e-9),
-            f"gave totals of {show(result.sum(axis=1))}",
-        )
+        totals = result.sum(axis=1)
+        require(close(totals, np.ones(_TASKS), 5e-9), f"gave totals of {show(totals)}")
 
 
 def zero_weight_is_absence(combiner: Combiner, case: CombinerCase) -> None:

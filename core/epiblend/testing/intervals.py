@@ -6,18 +6,10 @@ from dataclasses import replace
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 
-from epiblend import (
-    Decline,
-    Dynamics,
-    Fit,
-    FloatArray,
-    History,
-    IntervalMethod,
-    Regression,
-    Simulator,
-)
+from epiblend import Decline, Fit, FloatArray, History, IntervalMethod
+from epiblend.contracts.fit import Dynamics, Regression, Simulator
 from epiblend.engine.fitting import rules
-from epiblend.testing.checks import Check, close, require
+from epiblend.testing.checks import Check, close, forbid, require
 from epiblend.testing.models import require_within_bounds
 from epiblend.testing.strategies import Epidemic, epidemics
 
@@ -94,17 +86,14 @@ def gives_a_distribution(method: IntervalMethod, epidemic: Epidemic) -> None:
     """From only what it says it needs, a method gives finite paths [sample, ahead] or quantiles
     [ahead, level], or declines with a reason."""
     for history, result in _spreads(method, epidemic):
-        require(
-            (fault := rules.shape_fault(result, history) or rules.finite_fault(result)) is None,
-            str(fault),
-        )
+        forbid(rules.shape_fault(result, history) or rules.finite_fault(result))
         require(result.paths is not None or result.quantiles is not None, "gave only a point path")
 
 
 def nested_intervals(method: IntervalMethod, epidemic: Epidemic) -> None:
     """Each interval lies inside every wider one."""
     for _, result in _spreads(method, epidemic):
-        require((fault := rules.order_fault(result)) is None, str(fault))
+        forbid(rules.order_fault(result))
 
 
 def within_bounds(method: IntervalMethod, epidemic: Epidemic) -> None:
@@ -115,13 +104,11 @@ def within_bounds(method: IntervalMethod, epidemic: Epidemic) -> None:
 
 def same_seed_same_result(method: IntervalMethod, epidemic: Epidemic) -> None:
     """All randomness comes from `history.rng`, so the same seed gives the same intervals."""
-    for (_, one), (_, other) in zip(
-        _spreads(method, epidemic), _spreads(method, epidemic), strict=True
-    ):
+    first, second = _spreads(method, epidemic), _spreads(method, epidemic)
+    for (_, one), (_, other) in zip(first, second, strict=True):
         for a, b in ((one.paths, other.paths), (one.quantiles, other.quantiles)):
-            require(
-                b is None if a is None else close(a, b, 0), "gave another result the second time"
-            )
+            same = b is None if a is None else close(a, b, 0)
+            require(same, "gave another result the second time")
 
 
 def near_nominal_coverage(method: IntervalMethod) -> str:
@@ -142,12 +129,10 @@ def near_nominal_coverage(method: IntervalMethod) -> str:
         outcome = walk[_LENGTH:, np.newaxis]
         inside.append((quantiles[:, [1, 0]] <= outcome) & (outcome <= quantiles[:, [3, 4]]))
     covered = dict(zip(_TOLERANCES, np.mean(inside, axis=(0, 1)), strict=True))
-    measured = " and ".join(
-        f"{level:.0%} intervals cover {share:.0%}" for level, share in covered.items()
-    )
-    require(
-        all(abs(covered[level] - level) <= most for level, most in _TOLERANCES.items()), measured
-    )
+    shares = (f"{level:.0%} intervals cover {share:.0%}" for level, share in covered.items())
+    measured = " and ".join(shares)
+    for level, most in _TOLERANCES.items():
+        require(abs(covered[level] - level) <= most, measured)
     return measured
 
 

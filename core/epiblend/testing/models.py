@@ -19,7 +19,7 @@ from epiblend.engine.fitting.forecaster import Forecaster, Refusal
 from epiblend.engine.fitting.past import Past
 from epiblend.engine.fitting.peak import peak_of
 from epiblend.plugins.command.model import assignment, run_together, runs_in_batches
-from epiblend.testing.checks import Check, close, require, show
+from epiblend.testing.checks import Check, close, forbid, require, show
 from epiblend.testing.strategies import Epidemic, epidemics, wave
 
 Attempt: TypeAlias = tuple[History, Any]
@@ -84,25 +84,21 @@ def _fit_in_one_process(model: Model, histories: list[History]) -> list[Attempt]
 
 def _histories(model: Model, panel: Panel) -> list[History]:
     histories = [panel.history(location, np.random.default_rng(1)) for location in panel.locations]
-    return (
-        [on_panel_dates(each, panel) for each in histories]
-        if isinstance(model, PanelModel)
-        else histories
-    )
+    if isinstance(model, PanelModel):
+        return [on_panel_dates(history, panel) for history in histories]
+    return histories
 
 
 def _require_same(
     first: list[Attempt], second: list[Attempt], when: str, tolerance: float = 0
 ) -> None:
     for (_, one), (_, other) in zip(first, second, strict=True):
-        require(
-            type(one) is type(other),
-            f"gave a {type(one).__name__}, and {when} a {type(other).__name__}",
-        )
+        if type(one) is not type(other):
+            forbid(f"gave a {type(one).__name__}, and {when} a {type(other).__name__}")
         for name in _ARRAYS if isinstance(one, Fit) else ():
             a, b = getattr(one, name), getattr(other, name)
             if not (b is None if a is None else close(a, b, tolerance)):
-                require(False, f"gave the {name} {show(a)}, and {when} {show(b)}")
+                forbid(f"gave the {name} {show(a)}, and {when} {show(b)}")
 
 
 def _signals(model: Model) -> tuple[str, ...]:
@@ -130,12 +126,8 @@ def _examples(subject: ModelUnderTest) -> SearchStrategy[Epidemic]:
 
 def _suited(model: Model, series: Iterable[Sequence[float | None]], **fields: Any) -> Epidemic:
     """An epidemic with all that the model declares that it needs."""
-    usual: dict[str, Any] = {
-        "step": model.steps[0],
-        "kind": model.kinds[0],
-        "target": (*model.targets, "target")[0],
-    }
-    usual |= {"signals": _signals(model), "facts": model.facts}
+    usual: dict[str, Any] = {"step": model.steps[0], "kind": model.kinds[0], "facts": model.facts}
+    usual |= {"target": (*model.targets, "target")[0], "signals": _signals(model)}
     return Epidemic(series=tuple(map(tuple, series)), ahead=4, **usual | fields)
 
 
@@ -143,9 +135,8 @@ def _classics(subject: ModelUnderTest) -> Iterator[Epidemic]:
     """Each fault of real data, in the last few values, where it does the most harm."""
     model = subject.model
     enough = model.min_history
-    yield from (
-        _suited(model, [[level] * length]) for level in (0, 20) for length in (enough, enough + 6)
-    )
+    for level, length in itertools.product((0, 20), (enough, enough + 6)):
+        yield _suited(model, [[level] * length])
     for ending in _HARD_ENDINGS:
         yield _suited(model, [(20,) * (enough + 3) + ending])
     if "rate" in model.kinds:
@@ -170,7 +161,7 @@ def forecasts_an_ordinary_epidemic(subject: ModelUnderTest) -> None:
             if not isinstance(result, Refusal):
                 return
             reasons.add(result.reason)
-    require(False, f"gave no forecast at all: {'; '.join(sorted(reasons))}")
+    forbid(f"gave no forecast at all: {'; '.join(sorted(reasons))}")
 
 
 def gives_a_peak(subject: ModelUnderTest) -> None:
@@ -205,20 +196,19 @@ def fits_or_declines(subject: ModelUnderTest, epidemic: Epidemic) -> None:
 def right_shape(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     """A fit has a point path [ahead], paths [sample, ahead] or quantiles [ahead, level]."""
     for history, result in subject.attempts(epidemic):
-        fault = None if isinstance(result, BaseException) else rules.shape_fault(result, history)
-        require(fault is None, str(fault))
+        forbid(None if isinstance(result, BaseException) else rules.shape_fault(result, history))
 
 
 def finite(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     """A forecast holds no NaN or infinity, even where the history has gaps or zeros."""
     for _, result in subject.fits(epidemic):
-        require((fault := rules.finite_fault(result)) is None, str(fault))
+        forbid(rules.finite_fault(result))
 
 
 def ordered(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     """Quantiles never fall as the level rises."""
     for _, result in subject.fits(epidemic):
-        require((fault := rules.order_fault(result)) is None, str(fault))
+        forbid(rules.order_fault(result))
 
 
 def within_bounds(subject: ModelUnderTest, epidemic: Epidemic) -> None:
@@ -239,9 +229,8 @@ def gives_what_it_offers(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     for _, result in subject.fits(epidemic):
         # The default offer binds only a model that leaves its intervals to others.
         on_its_own = result.paths is not None or result.quantiles is not None
-        for offer in (
-            () if on_its_own and subject.model.offers is Model.offers else subject.model.offers
-        ):
+        offers = subject.model.offers
+        for offer in () if on_its_own and offers is Model.offers else offers:
             require(getattr(result, offer) is not None, f"returned no {offer}")
 
 
@@ -282,12 +271,8 @@ def no_state_between_calls(subject: ModelUnderTest, epidemic: Epidemic) -> None:
 
     alone = fit(subject.copy(), epidemic.panel(new_places()))
     shift = min(7, epidemic.maximum / 7)
-    other = tuple(
-        tuple(
-            shift if value is None else min(2 * value + shift, epidemic.maximum) for value in series
-        )
-        for series in epidemic.series
-    )
+    values = np.nan_to_num(np.array(epidemic.series, float))
+    other = tuple(map(tuple, np.minimum(2 * values + shift, epidemic.maximum).tolist()))
     used, places = subject.copy(), new_places()
     fit(used, replace(epidemic, series=other).panel(places))
     _require_same(alone, fit(used, epidemic.panel(places)), "after other data")
@@ -317,28 +302,17 @@ def survives_pickling(subject: ModelUnderTest, epidemic: Epidemic) -> None:
     _require_same(subject.attempts(epidemic), fit(sent, epidemic.panel()), "after pickling")
 
 
+_ON_ONE_FIT = (fits_or_declines, right_shape, finite, ordered, within_bounds, gives_what_it_offers)
+_ON_SEVERAL_FITS = (
+    same_seed_same_result,
+    input_unchanged,
+    no_state_between_calls,
+    location_order_irrelevant,
+    survives_pickling,
+)
 CHECKS = (
-    *(
-        Check(test, _examples, classics=_classics)
-        for test in (
-            fits_or_declines,
-            right_shape,
-            finite,
-            ordered,
-            within_bounds,
-            gives_what_it_offers,
-        )
-    ),
-    *(
-        Check(test, _examples, costly=True)
-        for test in (
-            same_seed_same_result,
-            input_unchanged,
-            no_state_between_calls,
-            location_order_irrelevant,
-            survives_pickling,
-        )
-    ),
+    *(Check(test, _examples, classics=_classics) for test in _ON_ONE_FIT),
+    *(Check(test, _examples, costly=True) for test in _ON_SEVERAL_FITS),
     Check(forecasts_an_ordinary_epidemic),
     Check(gives_a_peak),
 )

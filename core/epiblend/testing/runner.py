@@ -136,9 +136,8 @@ def _run(check: Check, component: Component, subject: Any, examples: int) -> Che
             return CheckResult(check.name, "failed", check.rule, _describe(cause), shown)
         measured = _describe(cause)
     if reason:  # a check that measures something does so even for the exempt
-        return CheckResult(
-            check.name, "exempt", check.rule, reason + (f" ({measured})" if measured else "")
-        )
+        detail = f"{reason} ({measured})" if measured else reason
+        return CheckResult(check.name, "exempt", check.rule, detail)
     return CheckResult(check.name, "passed", check.rule, measured or "")
 
 
@@ -173,12 +172,9 @@ def _describe(error: BaseException) -> str:
     if isinstance(error, Violation | CommandFailed):
         return str(error)
     ours = str(Path(__file__).parent)
-    frames = [
-        f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)
-    ]
-    plugin_frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames[
-        :1
-    ]
-    last = plugin_frames[-1] if plugin_frames else None
+    stack = traceback.extract_tb(error.__traceback__)
+    frames = [frame for frame in stack if not frame.filename.startswith(ours)]
+    plugin_frames = [frame for frame in frames if "site-packages" not in frame.filename]
+    last = plugin_frames[-1] if plugin_frames else next(iter(frames), None)
     place = f" ({Path(last.filename).name}, line {last.lineno})" if last else ""
     return f"raised {type(error).__name__}: {error}{place}"

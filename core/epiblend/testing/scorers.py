@@ -1,6 +1,6 @@
 """The contract of a scorer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from hypothesis import strategies as st
@@ -34,9 +34,8 @@ class ScorerCase:
             values /= values.sum(axis=1, keepdims=True)
         else:
             shape = {"quantile": _LEVELS - 0.5, "sample": np.linspace(-0.5, 0.5, _SAMPLES)}
-            values = np.maximum(
-                centre[:, np.newaxis] + spread * shape.get(self.output_type, np.zeros(1)), 0
-            )
+            offsets = spread * shape.get(self.output_type, np.zeros(1))
+            values = np.maximum(centre[:, np.newaxis] + offsets, 0)
         return _predictions(self.output_type, values, observed)
 
 
@@ -85,13 +84,9 @@ def declared_direction(scorer: Scorer) -> None:
     for output_type in _types(scorer):
         case = ScorerCase(output_type, tuple(range(100, 240, 10)), 0, 0)
         perfect = np.nanmean(_loss(scorer, case.predictions()))
-        poor = [
-            np.nanmean(_loss(scorer, case.predictions(*fault)))
-            for fault in ((62, 2), (-62, 2), (0, 90))
-        ]
-        require(
-            max(poor) > perfect, f"scores no poor {output_type} forecast worse than a perfect one"
-        )
+        faults = (62, 2), (-62, 2), (0, 90)
+        poor = max(np.nanmean(_loss(scorer, case.predictions(*fault))) for fault in faults)
+        require(poor > perfect, f"scores no poor {output_type} forecast worse than a perfect one")
 
 
 def perfect_is_never_beaten(scorer: Scorer, case: ScorerCase) -> None:
@@ -107,13 +102,8 @@ def row_order_irrelevant(scorer: Scorer, case: ScorerCase) -> None:
     """Each row gets the same score whatever the order of the rows."""
     given = case.predictions()
     order = np.roll(np.arange(len(case.outcomes))[::-1], len(case.outcomes) // 3)
-    shuffled = Predictions(
-        values=given.values[order],
-        observed=given.observed[order],
-        output_type=given.output_type,
-        levels=given.levels,
-        days=given.days[order],
-    )
+    values, observed, days = given.values[order], given.observed[order], given.days[order]
+    shuffled = replace(given, values=values, observed=observed, days=days)
     first, second = np.asarray(scorer.score(given))[order], scorer.score(shuffled)
     require(close(first, second), f"gave {show(first)}, and in another order {show(second)}")
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from epiblend import InputError, Kind, Observations, Registry, Source, Step
 from epiblend.contracts.observations import is_later
 from epiblend.contracts.steps import day_of
-from epiblend.testing.checks import Check, require
+from epiblend.testing.checks import Check, forbid, require
 from epiblend.testing.truncation import truncate
 
 
@@ -50,15 +50,10 @@ def unique_keys(subject: SourceUnderTest) -> None:
     """Each location stands once, in one spelling, and so does each date and version."""
     for signal in subject.observations.signals.values():
         plain = [place.strip().lower().removesuffix(".0").lstrip("0") for place in signal.locations]
-        twice = [
-            place
-            for place, spelling in zip(signal.locations, plain, strict=True)
-            if plain.count(spelling) > 1
-        ]
+        twice = [place for at, place in enumerate(signal.locations) if plain.count(plain[at]) > 1]
         require(not twice, f"'{signal.name}' has the locations {twice}")
-        require(
-            (np.diff(signal.versions).astype(int) > 0).all(), f"'{signal.name}' repeats a version"
-        )
+        days_apart = np.diff(signal.versions).astype(int)
+        require((days_apart > 0).all(), f"'{signal.name}' repeats a version")
 
 
 def declared_steps_and_kinds(subject: SourceUnderTest) -> None:
@@ -66,18 +61,14 @@ def declared_steps_and_kinds(subject: SourceUnderTest) -> None:
     a cumulative one rises more often than it falls, and none passes its maximum."""
     for signal in subject.observations.signals.values():
         name = f"'{signal.name}'"
-        require(
-            signal.step in get_args(Step) and signal.kind in get_args(Kind), f"{name} is undeclared"
-        )
+        is_declared = signal.step in get_args(Step) and signal.kind in get_args(Kind)
+        require(is_declared, f"{name} is undeclared")
         reported = signal.dates[~np.isnan(signal.values).all(axis=0)].astype(int)
         weekly = len(reported) > 1 and len(set(reported % 7)) == 1
         require(signal.step != "day" or not weekly, f"{name} is declared daily, and is weekly")
         changes = np.diff(signal.values)
-        falling = (changes < 0).sum() > (changes > 0).sum() / 2
-        require(
-            signal.kind != "cumulative" or not falling,
-            f"{name} is declared cumulative, and often falls",
-        )
+        if signal.kind == "cumulative" and (changes < 0).sum() > (changes > 0).sum() / 2:
+            forbid(f"{name} is declared cumulative, and often falls")
         require(not (signal.values > signal.maximum).any(), f"{name} passes its maximum")
 
 
@@ -102,9 +93,8 @@ def nothing_later(subject: SourceUnderTest, day: date) -> None:
         require(not is_later(known, day), "a fact is later")
     for signal in subject.observations.signals.values():
         if signal.vintages is not None:
-            early = ~np.isnan(signal.vintages).all(axis=1) & (
-                signal.dates > signal.versions[:, None]
-            )
+            has_values = ~np.isnan(signal.vintages).all(axis=1)
+            early = has_values & (signal.dates > signal.versions[:, None])
             require(not early.any(), f"a version of '{signal.name}' holds later dates than its own")
     if earlier := subject.read_until(day):
         _require_alike(view, earlier.as_of(day))
@@ -121,9 +111,7 @@ def _require_alike(whole: Observations, cut: Observations) -> None:
         differs = ~np.isclose(first, others[0] if others else np.nan, equal_nan=True)
         if differs.any():
             place, column = np.argwhere(differs)[0]
-            require(
-                False, f"'{name}' in {places[place]} on {dates[column]} changes with later rows"
-            )
+            forbid(f"'{name}' in {places[place]} on {dates[column]} changes with later rows")
 
 
 def _spread_days(subject: SourceUnderTest) -> list[date]:
@@ -137,10 +125,8 @@ def same_input_same_result(subject: SourceUnderTest) -> None:
     require(list(first.signals) == list(second.signals), "gave other signals the second time")
     for name, signal in first.signals.items():
         same = np.array_equal(signal.values, second[name].values, equal_nan=True)
-        require(
-            same and signal.locations == second[name].locations,
-            f"'{name}' differed the second time",
-        )
+        same = same and signal.locations == second[name].locations
+        require(same, f"'{name}' differed the second time")
 
 
 CHECKS = (

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import numpy as np
 from hypothesis import strategies as st
@@ -55,26 +56,15 @@ class Epidemic:
         places = tuple(locations or (f"place-{n + 1}" for n in range(len(values))))
         dates = shifted(_LAST_DATE, self.step, np.arange(1 - values.shape[1], 1))
 
-        def signal(name: str, kind: Kind, reports: FloatArray, maximum: float = math.inf) -> Signal:
-            return Signal(
-                name=name,
-                step=self.step,
-                kind=kind,
-                locations=places,
-                dates=dates,
-                values=reports,
-                maximum=maximum,
-            )
-
+        signal = partial(Signal, step=self.step, locations=places, dates=dates)
         flow = np.diff(values, prepend=0) if self.kind == "cumulative" else values
         companions = dict.fromkeys(self.signals, _COMPANIONS["cases"]) | _COMPANIONS
         unit = companions.pop(self.target, ("incident", 1))[1]
-        signals = [signal(self.target, self.kind, values, self.maximum)]
+        signals = [signal(name=self.target, kind=self.kind, values=values, maximum=self.maximum)]
         for name, (kind, size) in companions.items():
             counts = np.rint(flow * size / unit)
-            signals.append(
-                signal(name, kind, np.nancumsum(counts, axis=1) if kind == "cumulative" else counts)
-            )
+            counts = np.nancumsum(counts, axis=1) if kind == "cumulative" else counts
+            signals.append(signal(name=name, kind=kind, values=counts))
         sizes = 100_000 + np.rint(400 / unit * np.nansum(np.abs(flow), axis=1))
         facts = {name: dict.fromkeys(places, 1.0) for name in self.facts}
         facts["population"] = dict(zip(places, sizes.tolist(), strict=True))
@@ -84,9 +74,8 @@ class Epidemic:
 def wave(length: int, size: float, peak: float, width: float, floor: float = 0.0) -> FloatArray:
     """One wave that peaks at the share `peak` of the series, and falls slower than it rose."""
     since = np.arange(length) / max(length - 1, 1) - peak
-    return size * (
-        floor + 1 / np.cosh(np.minimum(np.abs(since) / width / (1 + (since > 0) / 2), 30)) ** 2
-    )
+    distance = np.minimum(np.abs(since) / width / (1 + (since > 0) / 2), 30)
+    return size * (floor + 1 / np.cosh(distance) ** 2)
 
 
 @st.composite
@@ -100,9 +89,8 @@ def _series(draw: st.DrawFn, length: int, kind: Kind, maximum: float) -> tuple[f
         rng = np.random.default_rng(seed)
         curve = rng.poisson(curve * rng.gamma(30, 1 / 30, length)).astype(float)
     curve = np.rint(curve)
-    position = (st.integers(1, min(length, 4)) | st.integers(1, length)).map(
-        lambda back: length - back
-    )
+    from_the_end = st.integers(1, min(length, 4)) | st.integers(1, length)
+    position = from_the_end.map(lambda back: length - back)
     faults = st.sampled_from(["gap", "late", "zeros", "spike", "negative"])
     for fault, at in draw(st.lists(st.tuples(faults, position), max_size=3)):
         if fault == "late":

@@ -25,9 +25,8 @@ def _truncate(path: Path, day: np.datetime64) -> bool:
     try:
         table = read_table(path)
         late = _late_rows(table, day)
-        columns = [
-            table.headers[name] for name, dated in table.header_dates().items() if dated > day
-        ]
+        dated = table.header_dates()
+        columns = [table.headers[name] for name in dated if dated[name] > day]
     except InputError:
         return False  # not a table that we can read
     if path.suffix == ".parquet":
