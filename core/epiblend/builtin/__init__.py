@@ -1,24 +1,20 @@
 """The built-in components, registered through the same hooks as any plugin."""
 
 from collections.abc import Callable, Sequence
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import lazy_loader
 
 from epiblend import hookimpl
 
 if TYPE_CHECKING:
-    from epiblend.builtin.models.baseline import Baseline
-    from epiblend.builtin.models.seasonal import Seasonal
-    from epiblend.builtin.models.trend import Trend
+    from epiblend.builtin.models.baseline import Baseline as Baseline
+    from epiblend.builtin.models.seasonal import Seasonal as Seasonal
+    from epiblend.builtin.models.trend import Trend as Trend
 
-__all__ = ["Baseline", "Seasonal", "Trend"]
-
-
-def __getattr__(name: str) -> Any:
-    """On first use, since every command loads this module."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.models.{name.lower()}"), name)
+# On first use, since every command loads this module. Not its __dir__, which would hide the hooks.
+_PUBLIC = {f"models.{name.lower()}": [name] for name in ("Baseline", "Seasonal", "Trend")}
+__getattr__, _, __all__ = lazy_loader.attach(__name__, submod_attrs=_PUBLIC)
 
 
 @hookimpl
@@ -59,7 +55,6 @@ def epiblend_scorers() -> Sequence[type]:
 
 @hookimpl
 def epiblend_commands() -> Sequence[Callable[..., None]]:
-    from epiblend.cli.commands import check, new_plugin, plugins, template, validate
-    from epiblend.cli.inspection import inspect
+    from epiblend.cli.commands import check, inspect, new_plugin, plugins, template, validate
 
     return [inspect, validate, template, plugins, new_plugin, check]

@@ -90,11 +90,7 @@ def _git(folder: Path, *arguments: str, **variables: str) -> bytes:
     environment = {name: value for name, value in os.environ.items() if name not in elsewhere}
     try:
         done = subprocess.run(
-            ["git", *arguments],
-            cwd=folder,
-            env=environment | variables,
-            capture_output=True,
-            check=False,
+            ["git", *arguments], cwd=folder, env=environment | variables, capture_output=True
         )
     except FileNotFoundError:
         raise InputError("git: needs the program git. Install it, or use snapshots:.") from None

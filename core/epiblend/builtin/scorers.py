@@ -15,13 +15,6 @@ from epiblend.contracts.scorer import LEVEL_TOLERANCE
 _WITH_A_POINT = ("quantile", "sample", "median", "mean")
 
 
-def pinball(predictions: Predictions) -> FloatArray:
-    """[row]: the mean over levels."""
-    error = predictions.observed[:, np.newaxis] - predictions.values
-    levels = predictions.levels
-    return (np.maximum(error, 0) @ levels + np.minimum(error, 0) @ (levels - 1)) / len(levels)
-
-
 def intervals(predictions: Predictions) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Lower ends, upper ends and weights in the WIS. The median counts as half an interval."""
     levels = predictions.levels
@@ -34,15 +27,26 @@ def intervals(predictions: Predictions) -> tuple[FloatArray, FloatArray, FloatAr
     return predictions.values[:, :half], predictions.values[:, ::-1][:, :half], weights
 
 
-class Wis(Scorer):
-    """The weighted interval score: twice the mean pinball loss."""
+class Pinball(Scorer):
+    """The mean pinball (quantile) loss, for any set of levels."""
 
-    name = "wis"
+    name = "pinball"
     proper = True
 
     def score(self, predictions: Predictions) -> FloatArray:
+        error = predictions.observed[:, np.newaxis] - predictions.values
+        levels = predictions.levels
+        return (np.maximum(error, 0) @ levels + np.minimum(error, 0) @ (levels - 1)) / len(levels)
+
+
+class Wis(Pinball):
+    """The weighted interval score: twice the mean pinball loss."""
+
+    name = "wis"
+
+    def score(self, predictions: Predictions) -> FloatArray:
         intervals(predictions)
-        return 2 * pinball(predictions)
+        return 2 * super().score(predictions)
 
 
 def crps(samples: FloatArray, observed: FloatArray) -> FloatArray:
@@ -95,16 +99,6 @@ class Dispersion(Scorer):
             return crps(predictions.values, predictions.point)
         lower, upper, weights = intervals(predictions)
         return (upper - lower) @ (weights * predictions.levels[: len(weights)])
-
-
-class Pinball(Scorer):
-    """The mean pinball (quantile) loss, for any set of levels."""
-
-    name = "pinball"
-    proper = True
-
-    def score(self, predictions: Predictions) -> FloatArray:
-        return pinball(predictions)
 
 
 class Bias(Scorer):

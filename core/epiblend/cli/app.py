@@ -16,6 +16,8 @@ from epiblend.hub.storage.interrupts import ending_by_exception
 from epiblend.options.declaration import in_shell
 from epiblend.plugins.manager import Plugins
 
+logger = logging.getLogger("epiblend")
+
 _HELP = """Ensemble forecasts of epidemics: run models, then validate, combine and score them.
 
 Every option can also stand in an epiblend.toml in the current folder.
@@ -28,7 +30,6 @@ Example:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line. Exit status: 0 done, 1 bad input or a failed check, 2 wrong usage."""
-    logger = logging.getLogger("epiblend")
     handler = _Messages()
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
@@ -70,10 +71,8 @@ def _run(arguments: list[str]) -> None:
     for package, command in sorted(commands, key=lambda found: found[0].name != "epiblend"):
         name = command.__name__.replace("_", "-")
         if name in owners:
-            logging.getLogger("epiblend").warning(
-                "The packages %s and %s both have a command '%s'. The first one's is used.",
-                *(owners[name], package.name, name),
-            )
+            both = f"The packages {owners[name]} and {package.name} both have a command '{name}'."
+            logger.warning(f"{both} The first one's is used.")
             continue
         owners[name] = package.name
         app.command(name, cls=CommandByTopic)(command)

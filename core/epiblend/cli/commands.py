@@ -7,11 +7,14 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from epiblend.cli.display import format_table
 from epiblend.cli.flags import Keywords, with_flags
 from epiblend.cli.settings import SetOption, parse_set
-from epiblend.options.settings import TemplateSettings, ValidateSettings
+from epiblend.options.settings import InspectSettings, TemplateSettings, ValidateSettings
 
 logger = logging.getLogger("epiblend")
+
+_SERIES_SHOWN = 60
 
 
 def plugins(
@@ -47,13 +50,50 @@ def _as_text(entries: list[dict[str, Any]]) -> str:
         lines += [f"{entry['kind']} {entry['name']} ({entry['package']} {entry['version']})"]
         needs = [f"{name}={words(value)}" for name, value in entry["needs"].items() if value != ()]
         options = [f"{name}={words(o['default'])}" for name, o in entry["options"].items()]
-        details = [
-            entry["summary"],
-            needs and "needs: " + " ".join(needs),
-            options and "options: " + " ".join(options),
-        ]
-        lines += [f"    {detail}" for detail in details if detail]
+        lines += [f"    {entry['summary']}"] if entry["summary"] else []
+        lines += [f"    needs: {' '.join(needs)}"] if needs else []
+        lines += [f"    options: {' '.join(options)}"] if options else []
     return "\n".join(lines)
+
+
+@with_flags(InspectSettings)
+def inspect(keywords: Keywords) -> None:
+    """Show how a source is read, and check its data, without running a model.
+
+    \b
+    Example:
+      epiblend inspect admissions.csv --where age=total
+    """
+    from epiblend.engine import inspect
+
+    found = inspect(**keywords)
+    parts = [format_table(["job", "columns"], found.columns.items())] if found.columns else []
+    parts.append(_as_table(found.signals) if len(found.signals) else "There are no signals.")
+    if len(found.signals) == 1 and len(values := found.last_values):
+        parts.append(_as_table(values.drop(columns="signal").head(_SERIES_SHOWN)))
+        if len(values) > _SERIES_SHOWN:
+            parts[-1] += f"\nand {len(values) - _SERIES_SHOWN:,} more series"
+    print("\n\n".join(parts), flush=True)
+    for warning in found.warnings:
+        logger.warning("%s", warning)
+    if not found.warnings:
+        logger.info("The check of the data found nothing.")
+    if found.questions:
+        print("\nOpen questions, with the likeliest answer first:")
+        print(*(f"{at}. {text}" for at, text in enumerate(found.questions, 1)), sep="\n")
+    if found.command:
+        print(f"\nTo forecast{' with those answers' if found.questions else ''}:\n{found.command}")
+
+
+def _as_table(frame: Any) -> str:
+    frame = frame.dropna(axis="columns", how="all")
+    # Values are shown as the file has them, and not rounded to a common length.
+    rows = frame.astype(object).itertuples(index=False)
+    return format_table(list(frame), ([_in_full(cell) for cell in row] for row in rows))
+
+
+def _in_full(cell: object) -> object:
+    return f"{cell:.10g}" if isinstance(cell, float) and cell == cell else cell
 
 
 @with_flags(ValidateSettings)
@@ -149,10 +189,7 @@ def check(
         results = check(component, examples=examples, options=parse_set(context, settings))
     print("\n".join(map(str, results)))
     failed = sum(result.status == "failed" for result in results)
-    print(
-        f"{component}: {failed} of {len(results)} checks failed."
-        if failed
-        else f"{component} keeps its contract."
-    )
     if failed:
+        print(f"{component}: {failed} of {len(results)} checks failed.")
         raise typer.Exit(1)
+    print(f"{component} keeps its contract.")

@@ -38,14 +38,11 @@ def with_flags(
                 given["context"] = context
             command(keywords=keywords, **given)
 
+        others = (each for each in declared.values() if each.name not in ("keywords", "context"))
         parameters = [
             Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context),
             *map(_parameter, options),
-            *(
-                each.replace(kind=Parameter.KEYWORD_ONLY)
-                for each in declared.values()
-                if each.name not in ("keywords", "context")
-            ),
+            *(each.replace(kind=Parameter.KEYWORD_ONLY) for each in others),
         ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -10,9 +10,9 @@ from typing import Any
 from epiblend.errors import listing
 from epiblend.maps import census
 from epiblend.maps.geojson import in_degrees, load, shapes_in
+from epiblend.maps.geometry import Shape
 from epiblend.maps.label_match import match_shapes
 from epiblend.maps.outlines import Outlines, lay_out
-from epiblend.maps.shape import Shape
 from epiblend.tables.locations import look_like_fips
 from epiblend.tables.remote.paths import shown
 

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from epiblend.maps.shape import Shape
+from epiblend.maps.geometry import Shape
 from epiblend.tables.locations import ENOUGH_CODES, location_key
 from epiblend.tables.names import NATION
 
@@ -31,10 +31,7 @@ def identify(codes: Sequence[str], names: Mapping[str, str]) -> tuple[Level, dic
     keys = numbered if 2 * len(numbered) > len(keys) else keys  # The others are regions.
     long = {code: key for code, key in keys.items() if code in numbered and len(key) > 2}
     level: Level = "county" if 2 * len(long) > len(keys) else "state"
-    if level == "county":
-        keys = long
-    else:
-        keys = {code: key for code, key in keys.items() if code not in long}
+    keys = long if level == "county" else {code: keys[code] for code in keys if code not in long}
     known = {
         location_key(spelling): record
         for record in _records(level)

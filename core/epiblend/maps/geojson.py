@@ -8,7 +8,7 @@ import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
 from epiblend.errors import InputError
-from epiblend.maps.shape import Shape
+from epiblend.maps.geometry import Shape
 from epiblend.tables import limits
 from epiblend.tables.dialect import Dialect
 from epiblend.tables.formats.archives import read_bytes, unpacked
@@ -84,10 +84,9 @@ def _rings(geometry: Mapping[str, Any]) -> list[FloatArray]:
     given = geometry["coordinates"]
     polygons = [given] if geometry["type"] == "Polygon" else given
     rings = [_points(ring) for polygon in polygons for ring in polygon if len(ring)]
-    if not all(
-        ring.ndim == 2 and ring.shape[1] > 1 and np.abs(ring).max() < 1e12 for ring in rings
-    ):
-        raise ValueError("not a ring of points")
+    for ring in rings:
+        if not (ring.ndim == 2 and ring.shape[1] > 1 and np.abs(ring).max() < 1e12):
+            raise ValueError("not a ring of points")
     return [ring[:, :2] for ring in rings if len(ring) > 2]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from epiblend.errors import InputError, choices, listing
-from epiblend.maps.shape import Shape
+from epiblend.maps.geometry import Shape
 from epiblend.tables.locations import location_key, match_locations
 
 _ROW_NUMBERS = ("id", "feature.id", "fid", "gid", "objectid", "ogc_fid", "cartodb_id", "index")
@@ -34,9 +34,7 @@ def match_shapes(
     ranked = sorted(found, key=lambda name: -counts[name])
     rivals = [name for name in ranked if counts[name] >= _RIVAL * counts[ranked[0]]]
     # Numbers match by chance, and words do not.
-    worded = [
-        name for name in rivals if not all(map(str.isdecimal, _keys(shapes, name, found[name])))
-    ]
+    worded = [name for name in rivals if _has_words(shapes, name, found[name])]
     best, *others = worded or [name for name in rivals if not _counts_rows(shapes, name)] or rivals
     for other in others:
         if any(found[other].get(at, code) != code for at, code in found[best].items()):
@@ -55,8 +53,8 @@ def _matches(
     return {at: meant[text] for at, text in labels.items() if text in meant and shapes[at].rings}
 
 
-def _keys(shapes: Sequence[Shape], key: str, matches: Mapping[int, str]) -> list[str]:
-    return [location_key(shapes[at].labels[key]) for at in matches]
+def _has_words(shapes: Sequence[Shape], key: str, matches: Mapping[int, str]) -> bool:
+    return not all(location_key(shapes[at].labels[key]).isdecimal() for at in matches)
 
 
 def _counts_rows(shapes: Sequence[Shape], key: str) -> bool:

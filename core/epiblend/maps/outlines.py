@@ -8,8 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
-from epiblend.maps.projection import area, bounds, equal_area, landmasses, unwrapped
-from epiblend.maps.shape import Shape
+from epiblend.maps.geometry import Shape, area, bounds, equal_area, landmasses, unwrapped
 
 Placement: TypeAlias = Callable[[FloatArray], FloatArray]
 
@@ -126,9 +125,8 @@ def _placement(
 
 
 def _shows(ring: FloatArray, corner: FloatArray, room: FloatArray) -> bool:
-    return area(ring) > _LEAST_AREA and bool(
-        ((corner <= ring[0]) & (ring[0] <= corner + room)).all()
-    )
+    is_inside = (corner <= ring[0]) & (ring[0] <= corner + room)
+    return area(ring) > _LEAST_AREA and bool(is_inside.all())
 
 
 def _simplified(rings: Sequence[FloatArray]) -> list[FloatArray]:

@@ -46,12 +46,10 @@ def describe(registry: Registry) -> list[dict[str, Any]]:
 def conflicts(registry: Registry) -> list[str]:
     """Mistakes that a plugin's author has to mend: misspelt hooks, and names taken twice."""
     messages = [str(failure) for failure in registry.failures if failure.bad_hook]
-    for (kind, name), count in Counter(
-        (e.kind, e.component.name) for e in registry.entries
-    ).items():
+    counts = Counter((entry.kind, entry.component.name) for entry in registry.entries)
+    for kind, name in (key for key, count in counts.items() if count > 1):
         try:
-            if count > 1:
-                registry.get(kind, name)
+            registry.get(kind, name)
         except InputError as error:
             messages.append(str(error))
     return messages

@@ -76,9 +76,8 @@ class Plugins:
     def _check_hooks(self, plugin: object) -> None:
         for name in dir(plugin):
             marked = self._manager.parse_hookimpl_opts(plugin, name)
-            if marked is None and not (
-                name.startswith("epiblend_") and callable(getattr(plugin, name))
-            ):
+            is_named = name.startswith("epiblend_") and callable(getattr(plugin, name))
+            if marked is None and not is_named:
                 continue
             if (hook := (marked and marked.get("specname")) or name) not in hooks.NAMES:
                 raise _BadHook(f"there is no hook '{hook}'. {choices(hooks.NAMES, hook)}")

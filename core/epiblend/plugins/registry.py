@@ -65,23 +65,16 @@ class Registry:
         for given in (given for given in components if not isinstance(given, str)):
             entry = self._add(given)
             name, component = entry.component.name, entry.component
-            if (
-                first := passed.setdefault((entry.kind, name), component)
-            ) is not component and repr(first) != repr(component):
-                remedy = (
-                    'Name them, as in models={"a": ..., "b": ...}.'
-                    if entry.kind == "model"
-                    else "Pass one."
-                )
+            first = passed.setdefault((entry.kind, name), component)
+            if first is not component and repr(first) != repr(component):
+                naming = 'Name them, as in models={"a": ..., "b": ...}.'
+                remedy = naming if entry.kind == "model" else "Pass one."
                 raise InputError(f"Two different {entry.kind}s are called '{name}'. {remedy}")
         self._configure(options or {})
 
     def get(self, kind: str, wanted: str | C | type[C]) -> C:
         """The component of this kind and name."""
-        try:
-            name = wanted if isinstance(wanted, str) else _checked(KINDS[kind], wanted).name
-        except TypeError as error:
-            raise InputError(str(error)) from None
+        name = wanted if isinstance(wanted, str) else _passed(KINDS[kind], wanted).name
         found = [entry for entry in self._of(kind) if entry.component.name == name]
         if not found:
             failed = "".join(f" {failure}" for failure in self.failures)
@@ -103,10 +96,7 @@ class Registry:
         return [entry for entry in self.entries if entry.kind == kind]
 
     def _add(self, given: Any) -> Entry:
-        try:
-            component = _checked(Component, given)
-        except TypeError as error:
-            raise InputError(str(error)) from None
+        component = _passed(Component, given)
         kind = kind_of(component)
         package = _UNPACKAGED
         for entry in self._of(kind):
@@ -140,6 +130,13 @@ def kind_of(component: Component) -> str:
         if isinstance(component, base):
             return kind
     raise InputError(f"{component!r} is of no kind of component. {choices(KINDS)}")
+
+
+def _passed(base: type[Component], given: Any) -> Component:
+    try:
+        return _checked(base, given)
+    except TypeError as error:
+        raise InputError(str(error)) from None
 
 
 def _checked(base: type[Component], given: Any) -> Component:

@@ -50,17 +50,15 @@ class Trials:
     @contextmanager
     def importing(self, entry: EntryPoint) -> Iterator[None]:
         """If an import that once passed never returns, the next command tries it anew."""
-        verdict = self._verdicts.get(entry.value)
-        if verdict:
+        if verdict := self._verdicts.get(entry.value):
             _move(verdict.path, verdict.path.with_suffix(".aside"))
-        interrupted = False
         try:
             yield
         except KeyboardInterrupt:
-            interrupted = True
+            verdict = None
             raise
         finally:
-            if verdict and not interrupted:
+            if verdict:
                 _move(verdict.path.with_suffix(".aside"), verdict.path)
 
 

@@ -11,7 +11,7 @@ DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 WeekSystem: TypeAlias = Literal["mmwr", "iso"]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Dialect:
     """None leaves the matter to the content."""
 

@@ -76,9 +76,7 @@ def step_named(name: str) -> Literal["week", "month"] | None:
 
 def says_report(name: str) -> bool:
     """Whether a column's name speaks of the day on which a row became known."""
-    return (
-        re.search("report|entry|entered|notif|regist|receiv|publi|releas|melde", name) is not None
-    )
+    return bool(re.search("report|entry|entered|notif|regist|receiv|publi|releas|melde", name))
 
 
 def is_total(label: str) -> bool:

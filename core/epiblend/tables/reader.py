@@ -39,14 +39,7 @@ def read_table(
     The content tells the format: delimited text, xlsx or parquet, compressed or not. `origin`
     names the table in messages; the other arguments settle what the content leaves open.
     """
-    dialect = Dialect(
-        encoding=encoding,
-        sheet=sheet,
-        header_row=header_row,
-        decimal=decimal,
-        date_order=date_order,
-        weeks=weeks,
-    )
+    dialect = Dialect(encoding, sheet, header_row, decimal, date_order, weeks)
     return read_in_dialect(source, dialect, origin)
 
 

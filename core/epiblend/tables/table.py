@@ -147,12 +147,10 @@ class Table:
             return np.array(stored), None
         coded = self._column(column).coded
         if year is not None:
-            pairs = zip(
-                self._years(year, column, step).tolist(), self.text(column).tolist(), strict=True
-            )
+            years = self._years(year, column, step).tolist()
             coded = Coded.of(
                 "" if np.isnan(y) or part.lower() in MISSING else f"{y:g}-{part.removesuffix('.0')}"
-                for y, part in pairs
+                for y, part in zip(years, self.text(column).tolist(), strict=True)
             )
         name = self.require(column)
         with self._locating_errors([column], coded):
@@ -255,7 +253,7 @@ class Table:
         try:
             yield
         except BadCell as error:
-            column, row = divmod(coded.first(error.cell), len(self))
+            column, row = divmod(int(coded.holds(error.cell).argmax()), len(self))
             name = self.require(columns[column])
             shown = to_text(error.cell)
             if len(shown) > _QUOTED_CHARACTERS:

@@ -32,14 +32,12 @@ class EpidemicCurves:
         self._daily = np.nan_to_num(np.maximum(panel.nowcast()[0], 0))
         values = self._blocks(self._daily).mean(axis=2)
         reported = self._blocks(~np.isnan(panel.values)).max(axis=2)
-        enough = [
-            row for row in np.argsort(panel.locations) if reported[row].sum() >= _FEWEST_STEPS
-        ]
+        order = np.argsort(panel.locations)
+        enough = order[reported[order].sum(axis=1) >= _FEWEST_STEPS]
         self.rows = {panel.locations[row]: number for number, row in enumerate(enough)}
         if not self.rows:
-            raise Decline(
-                f"needs {_FEWEST_STEPS} {'months' if self.weeks > 1 else 'weeks'} of data"
-            )
+            unit = "months" if self.weeks > 1 else "weeks"
+            raise Decline(f"needs {_FEWEST_STEPS} {unit} of data")
         values, self.reported, self._daily = values[enough], reported[enough], self._daily[enough]
         self.length = values.shape[1]
         steps = np.arange(1 - self.length, self.ahead + 1)
@@ -58,10 +56,8 @@ class EpidemicCurves:
         self.noise = np.array(list(map(_noise, self.level, self.reported)))
 
     def _blocks(self, values: np.ndarray) -> np.ndarray:
-        whole = values.shape[1] // self._block
-        return values[:, values.shape[1] - whole * self._block :].reshape(
-            len(values), whole, self._block
-        )
+        whole, spare = divmod(values.shape[1], self._block)
+        return values[:, spare:].reshape(len(values), whole, self._block)
 
     def common(self, values: FloatArray, counted: np.ndarray | None = None) -> FloatArray:
         """[step]: the mean over the locations that reported."""

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import PurePath
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,6 @@ from epiblend.tables import Table, names
 
 log = logging.getLogger("epiblend")
 
-_ARRAYS = ("values", "dates", "series", "versions", "positions")
-
 
 @dataclass(frozen=True)
 class Cells:
@@ -40,10 +38,9 @@ class Cells:
     """Whether a fault in these values stops the run."""
 
     def take(self, picked: IntArray | BoolArray) -> Self:
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
-        return replace(
-            self, **{n: array[picked] for n, array in arrays.items() if array is not None}
-        )
+        arrays = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+        taken: dict[str, Any] = {name: array[picked] for name, array in arrays.items()}
+        return replace(self, **taken)
 
     def periods(self) -> IntArray:
         """Equal for the same series and date, and rising in that order."""

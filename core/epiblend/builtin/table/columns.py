@@ -30,13 +30,11 @@ from epiblend.tables.row_numbers import numbers_rows
 
 log = logging.getLogger("epiblend")
 
-_NO_SIGNAL = frozenset(
-    (
-        *(*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, *names.LOCATION),
-        *(*names.LOCATION_NAME, *names.VERSION, *names.POPULATION, *names.MONTH),
-        *names.DELAY,
-        *("id", "uid", "index", "season", "lat", "latitude", "lon", "long", "longitude"),
-    )
+_CALENDAR = (*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, "month", "season")
+_NO_SIGNAL = (
+    *(*_CALENDAR, *names.MONTH, *names.VERSION, *names.DELAY),
+    *(*names.LOCATION, *names.LOCATION_NAME, *names.POPULATION),
+    *("id", "uid", "index", "lat", "latitude", "lon", "long", "longitude"),
 )
 # FIPS codes, and codes in capitals such as US, US-CA or E12000001.
 _LOCATION_CODE = re.compile(r"\d{1,5}(\.0)?|[A-Z]{2}(-[A-Z0-9]{1,3})?|[A-Z]{1,2}\d{2,8}")
@@ -128,10 +126,12 @@ def _check_undated(table: Table, roles: Roles) -> None:
                 f"{table.origin}: the column name '{table.headers[column]}' is not a date like "
                 "the others. Correct it."
             )
-        if not (
-            names.among(column, _NO_SIGNAL) or numbers_rows(table, column)
-        ) and table.holds_numbers(column):
+        if _may_be_signal(table, column) and table.holds_numbers(column):
             log.warning(f"{table.origin}: the column '{column}' has no date and is skipped.")
+
+
+def _may_be_signal(table: Table, column: str) -> bool:
+    return not (names.among(column, _NO_SIGNAL) or numbers_rows(table, column))
 
 
 def _target_column(table: Table, options: TableOptions) -> str | None:
@@ -178,19 +178,12 @@ def _keys_repeat(table: Table, roles: Roles) -> bool:
 def _value_columns(table: Table, roles: Roles, options: TableOptions, times: IntArray) -> list[str]:
     wanted = table.find(options.target) if options.target else None
     filtered = filtered_columns(table, options.where)
+    headed = [column for column in roles.unused(table) if table.headers[column]]
+    keys = {column for column in headed if column in filtered or column.endswith("_id")}
     named = [
         column
-        for column in roles.unused(table)
-        if table.headers[column]
-        and (
-            column in (wanted, "data")
-            or not (
-                names.among(column, _NO_SIGNAL)
-                or column.endswith("_id")
-                or column in filtered
-                or numbers_rows(table, column)
-            )
-        )
+        for column in headed
+        if column in (wanted, "data") or (column not in keys and _may_be_signal(table, column))
     ]
     # A column that must be values is read even if it is damaged, so that the error names a cell.
     values = [
@@ -242,8 +235,7 @@ def _is_one_day(table: Table, column: str) -> bool:
 
 def _location_headers(table: Table, roles: Roles, times: IntArray) -> list[str]:
     """All columns but those on the calendar, since a location may be called ID or LA."""
-    calendar = (*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, "month", "season")
-    unused = [column for column in roles.unused(table) if column not in (*calendar, "column_1")]
+    unused = [column for column in roles.unused(table) if column not in (*_CALENDAR, "column_1")]
     columns = [
         column
         for column in unused

@@ -56,16 +56,10 @@ def report_column(table: Table, free: Table, date: str | None, options: TableOpt
 def tells_apart(table: Table, date: str, column: str, options: TableOptions) -> bool:
     """Whether rows of one date, place and group differ in this column."""
     codes = (*names.LOCATION, *names.YEAR, options.location_column or "", *options.by)
-    keys = {
-        key
-        for key in table.columns
-        if key == date or names.among(key, codes) or _is_text_key(table, key)
-    } - {column}
+    named = {key for key in table.columns if key == date or names.among(key, codes)}
+    texts = {key for key in table.columns if not table.holds_numbers(key)} - named
+    keys = (named | {key for key in texts if tells_series(table, key)}) - {column}
     return distinct_rows(table, [*keys, column]) > distinct_rows(table, keys)
-
-
-def _is_text_key(table: Table, column: str) -> bool:
-    return not table.holds_numbers(column) and tells_series(table, column)
 
 
 def distinct_rows(table: Table, columns: Iterable[str]) -> int:
@@ -78,10 +72,8 @@ def distinct_rows(table: Table, columns: Iterable[str]) -> int:
 
 def named_for_dates(table: Table, wanted: tuple[str, ...]) -> str | None:
     found = filter(None, map(table.find, wanted))
-    return next(
-        (column for column in found if column not in _VAGUE or mostly(table, column, is_date)),
-        None,
-    )
+    sure = (column for column in found if column not in _VAGUE or mostly(table, column, is_date))
+    return next(sure, None)
 
 
 def mostly(table: Table, column: str, fits: Callable[[str], bool]) -> bool:
@@ -142,16 +134,11 @@ def with_periods_down(table: Table, options: TableOptions, name: str) -> Table:
     across = [column for column in table.columns if _lacks_a_year(table.headers[column])]
     has_year = options.year_column or table.find(*names.YEAR, *names.SEASON)
     others = table.without(across)
-    if (
-        len(across) < 3
-        or not has_year
-        or options.date_column
-        or others.find(*names.DATE, *names.WEEK, *names.MONTH, name)
-    ):
+    has_dates = options.date_column or others.find(*names.DATE, *names.WEEK, *names.MONTH)
+    if len(across) < 3 or not has_year or has_dates or others.find(name):
         return table
     are_weeks = len(across) > 12 or across[0].startswith("w") or options.step == "week"
-    totals = others.find("total", "sum", "annual")
-    if totals:
+    if totals := others.find("total", "sum", "annual"):
         log.warning(f"{table.origin}: the column '{table.headers[totals]}' is skipped.")
     return table.without([totals]).stacked(across, "week" if are_weeks else "month", name)
 
@@ -162,7 +149,5 @@ def _is_year(text: str) -> bool:
 
 def _lacks_a_year(text: str) -> bool:
     text = plain(text)
-    return bool(
-        re.fullmatch(r"((w|wk|week|kw) ?)?\d\d?(\.0)?", text)
-        or (len(text) > 2 and month_number(text))
-    )
+    is_number = re.fullmatch(r"((w|wk|week|kw) ?)?\d\d?(\.0)?", text)
+    return bool(is_number or (len(text) > 2 and month_number(text)))

@@ -66,10 +66,8 @@ def _strays(days: DateArray) -> BoolArray:
     gaps = np.diff(distinct).astype(int)
     few_follow = len(days) - counts.cumsum()[:-1] <= max(1, _MOST_STRAYS * len(days))
     for at in np.flatnonzero(few_follow & (gaps > _SILENT_DAYS)):
-        if (
-            at >= _GAPS_COMPARED
-            and gaps[at] > _SILENCE_FACTOR * gaps[at - _GAPS_COMPARED : at].max()
-        ):
+        earlier = gaps[at - _GAPS_COMPARED : at]
+        if at >= _GAPS_COMPARED and gaps[at] > _SILENCE_FACTOR * earlier.max():
             return days > distinct[at]
     return np.zeros(len(days), bool)
 

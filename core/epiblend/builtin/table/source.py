@@ -17,15 +17,8 @@ if TYPE_CHECKING:
 
 _COLUMN_OPTIONS = ("date_column", "year_column", "location_column", "version_column")
 _FILE_OPTIONS = ("sheet", "header_row", "decimal", "date_order")
-_FOR_ANY_TABLE = {
-    *_COLUMN_OPTIONS,
-    *_FILE_OPTIONS,
-    "value_columns",
-    "weeks",
-    "encoding",
-    "where",
-    "by",
-}
+_OTHER_OPTIONS = ("value_columns", "weeks", "encoding", "where", "by")
+_FOR_ANY_TABLE = {*_COLUMN_OPTIONS, *_FILE_OPTIONS, *_OTHER_OPTIONS}
 
 
 class TableSource(TableOptions):
@@ -45,17 +38,14 @@ class TableSource(TableOptions):
         """For a first look, at which a fault in one of several signals is only a warning."""
         return _LenientTable(**{name: getattr(self, name) for name in self.model_fields_set})
 
-    def read(self, path: str) -> Observations:
-        return self._observations(path)
+    def read(self, path: "str | pd.DataFrame") -> Observations:
+        from epiblend.builtin.table.signals import observations_in
+
+        return observations_in(self.table(path), self, self._all_asked)
 
     def read_frame(self, frame: "pd.DataFrame") -> Observations:
         """Read a frame as if it were the file."""
-        return self._observations(frame)
-
-    def _observations(self, given: "str | pd.DataFrame") -> Observations:
-        from epiblend.builtin.table.signals import observations_in
-
-        return observations_in(self.table(given), self, self._all_asked)
+        return self.read(frame)
 
     def write_example(self, folder: Path) -> str:
         path = folder / "admissions.csv"
@@ -76,15 +66,15 @@ class _LenientTable(TableSource):
 class _AuxiliaryTable(TableSource):
     """Takes the options that name columns which it has, and the others only if it needs them."""
 
-    def _observations(self, given: "str | pd.DataFrame") -> Observations:
+    def read(self, path: "str | pd.DataFrame") -> Observations:
         needed = {name for name in _FILE_OPTIONS if getattr(self, name) is not None}
         try:
-            return self._without(needed, given)
+            return self._without(needed, path)
         except InputError as error:
             singly = [{name} for name in sorted(needed)]
             for kept in [*singly, needed] if len(needed) > 1 else singly:
                 with suppress(InputError):
-                    return self._without(needed - kept, given)
+                    return self._without(needed - kept, path)
             raise error from None
 
     def _without(self, options: set[str], given: "str | pd.DataFrame") -> Observations:
@@ -99,13 +89,9 @@ class _AuxiliaryTable(TableSource):
 
         def divides(option: str) -> bool:
             column = table.find(re.split("!?=", option)[0])
-            if (
-                column is None
-                or column == fitting["location_column"]
-                or names.among(column, names.LOCATION)
-            ):
+            if column is None or column == fitting["location_column"]:
                 return False
-            return len(table.labels(column)[0]) > 1
+            return not names.among(column, names.LOCATION) and len(table.labels(column)[0]) > 1
 
         fitting |= {name: tuple(filter(divides, getattr(self, name))) for name in ("where", "by")}
         return observations_in(table, self.model_copy(update=fitting), all_asked=False)

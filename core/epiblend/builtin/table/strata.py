@@ -29,8 +29,7 @@ def kept_rows(table: Table, where: Sequence[str]) -> Table:
     for (column, negated), values in _conditions(table, where).items():
         distinct, codes = table.labels(column)
         keys = [label_key(label) for label in distinct.tolist()]
-        absent = [value for value in values if label_key(value) not in keys]
-        if absent:
+        if absent := [value for value in values if label_key(value) not in keys]:
             problem = f"{table.origin} has no row with '{absent[0]}' in '{table.headers[column]}'."
             if absent == values and not negated:
                 raise NoRows(f"{problem} {choices(distinct, absent[0])}")

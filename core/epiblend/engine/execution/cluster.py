@@ -96,16 +96,14 @@ class ClusterBackend:
         # As a task, not scattered: the scheduler can then deal it out again if a worker dies.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(
-                pickle.loads, pickle.dumps(payload), key=f"epiblend-data-{payload.key}"
-            )
+            key = f"epiblend-data-{payload.key}"
+            return self._client.submit(pickle.loads, pickle.dumps(payload), key=key)
 
     def call(
         self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
     ) -> Any:
-        future = self._client.submit(
-            _call, function, shared, _OpaqueArguments(args), timeout, pure=False
-        )
+        opaque = _OpaqueArguments(args)
+        future = self._client.submit(_call, function, shared, opaque, timeout, pure=False)
         try:
             while not future.done():
                 try:

@@ -5,10 +5,11 @@ import queue
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 from epiblend.contracts.component import Component
 from epiblend.contracts.model import PanelModel
+from epiblend.engine.execution.cluster import ClusterBackend
 from epiblend.engine.execution.process import Payload, Process, Unloadable, WorkerLost
 from epiblend.engine.fitting.forecaster import LARGEST_BATCH, Forecaster, Refusal
 from epiblend.engine.fitting.hindcasts import CachedHindcasts, HindcastStore
@@ -22,21 +23,9 @@ _COMMAND_GRACE_SECONDS = 5
 _MOST_HANGS, _MOST_CRASHES = 4, 16
 
 
-class Backend(Protocol):
-    slots: int
-
-    def share(self, payload: Payload) -> Any:
-        """Make data available to the workers, and give the handle that `call` takes."""
-
-    def call(
-        self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
-    ) -> Any:
-        """Wait for `function(data, *args)` on some worker, or raise `WorkerLost`."""
-
-    def close(self) -> None: ...
-
-
 class LocalBackend:
+    """Processes on this machine. `ClusterBackend` has the same methods."""
+
     def __init__(self, slots: int) -> None:
         self.slots = slots
         self._processes = [Process() for _ in range(slots)]
@@ -45,11 +34,13 @@ class LocalBackend:
             self._idle.put(process)
 
     def share(self, payload: Payload) -> Payload:
+        """Make data available to the workers, and give the handle that `call` takes."""
         return payload
 
     def call(
         self, function: Callable[..., Any], shared: Any, args: tuple[Any, ...], timeout: float
     ) -> Any:
+        """Wait for `function(data, *args)` on some worker, or raise `WorkerLost`."""
         process = self._idle.get()
         try:
             return process.call(function, shared, args, timeout)
@@ -101,10 +92,8 @@ class Workers:
         for each in forecasters:
             _build_parents(each.model, each.interval)
         self._hindcasts = HindcastStore()
-        self._backend: Backend | None = None
+        self._backend: LocalBackend | ClusterBackend | None = None
         if scheduler:
-            from epiblend.engine.execution.cluster import ClusterBackend
-
             self._backend = ClusterBackend(scheduler, forecasters)
         elif jobs != 0:
             self._backend = LocalBackend(jobs or cpu_count())
@@ -135,13 +124,11 @@ class Workers:
             for start in range(0, len(locations), size):
                 part = locations[start : start + size]
                 if self._backend:
-                    results = self._threads.submit(
-                        self._guarded, shared, forecaster, part, attempts
-                    )
+                    future = self._threads.submit(self._guarded, shared, forecaster, part, attempts)
                 else:
-                    results = Future()
-                    results.set_result(self._guarded(question, forecaster, part, attempts))
-                batches.append(Batch(forecaster.name, part, results))
+                    future = Future()
+                    future.set_result(self._guarded(question, forecaster, part, attempts))
+                batches.append(Batch(forecaster.name, part, future))
         return batches
 
     def _batch_size(self, forecaster: Forecaster, locations: int) -> int:
@@ -167,9 +154,8 @@ class Workers:
             attempts.losses += 1
             limit = _MOST_HANGS if lost.hung else _MOST_CRASHES
             if attempts.losses >= limit and not attempts.answered:
-                attempts.given_up = Refusal(
-                    f"{lost.reason} wherever it was tried{lost.last_words}", failed=True
-                )
+                reason = f"{lost.reason} wherever it was tried{lost.last_words}"
+                attempts.given_up = Refusal(reason, failed=True)
             return [Refusal(lost.reason + lost.last_words, failed=True)] * len(locations)
         attempts.answered = True
         return results

@@ -42,11 +42,8 @@ class Invocation:
         )
         self._lifeline = cast(IO[bytes], self._launcher.stdin)
         self._readers = [
-            threading.Thread(target=read, args=(stream,), daemon=True)
-            for read, stream in (
-                (self._read_status, self._launcher.stdout),
-                (self._read_errors, self._launcher.stderr),
-            )
+            threading.Thread(target=self._read_status, args=[self._launcher.stdout], daemon=True),
+            threading.Thread(target=self._read_errors, args=[self._launcher.stderr], daemon=True),
         ]
         for reader in self._readers:
             reader.start()

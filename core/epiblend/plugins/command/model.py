@@ -14,8 +14,7 @@ from epiblend.contracts.model import Model
 from epiblend.contracts.panel import History
 from epiblend.errors import Decline
 from epiblend.plugins.command.invocation import Invocation, ending
-from epiblend.plugins.command.request import ForecastTask, write_request
-from epiblend.plugins.command.response import Malformed, read_response
+from epiblend.plugins.command.protocol import ForecastTask, Malformed, read_response, write_request
 
 _deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
 

@@ -50,11 +50,9 @@ _MONTHS = (
 
 def is_day(text: str) -> bool:
     """Whether plain text is shaped like a day."""
-    if named := _named_month(text):
+    if named := first_match(_NAMED_MONTH, text):
         return month_number(named["month"]) is not None
-    return any(
-        shape.fullmatch(text) for shape in (_YEAR_FIRST, _COMPACT, _ANY_ORDER, _ISO_WEEK_DAY)
-    )
+    return bool(first_match((_YEAR_FIRST, _COMPACT, _ANY_ORDER, _ISO_WEEK_DAY), text))
 
 
 def warn_of_serials(texts: Iterable[str], order: DateOrder, column: str, origin: str) -> None:
@@ -80,10 +78,8 @@ def order_shown(texts: Mapping[Cell, Sequence[str]], dialect: Dialect) -> DateOr
     month_first = [cell for cell, first, second in pairs if second > 12 >= first]
     if day_first and month_first:
         usual, odd = sorted((day_first, month_first), key=len, reverse=True)
-        raise BadCell(
-            odd[0],
-            f"has day and month in another order than '{usual[0]}'. Write all dates in one way.",
-        )
+        problem = f"has day and month in another order than '{usual[0]}'."
+        raise BadCell(odd[0], f"{problem} Write all dates in one way.")
     if month_first:
         return "mdy"
     # Nobody puts the month first in 03.04.2021.
@@ -97,9 +93,8 @@ def order_shown(texts: Mapping[Cell, Sequence[str]], dialect: Dialect) -> DateOr
         firsts, seconds = ({pair[at] for pair in pairs} for at in (1, 2))
         orders = ["mdy", "dmy"] if len(firsts) < len(seconds) else ["dmy", "mdy"]
         problem = "could have the day or the month first, and no other date tells."
-        raise BadCell(
-            ambiguous[0], dialect.ask(problem, "date_order", orders, "write dates like 2024-11-30")
-        )
+        question = dialect.ask(problem, "date_order", orders, "write dates like 2024-11-30")
+        raise BadCell(ambiguous[0], question)
     return "dmy"
 
 
@@ -109,7 +104,7 @@ def day(text: str, order: DateOrder) -> date:
     if match := _ANY_ORDER.fullmatch(text):
         parts = dict(zip(order, match.groups(), strict=True))
         return date(year(parts["y"]), int(parts["m"]), int(parts["d"]))
-    if (match := _named_month(text)) and (month := month_number(match["month"])):
+    if (match := first_match(_NAMED_MONTH, text)) and (month := month_number(match["month"])):
         return date(year(match["year"]), month, int(match["day"]))
     if match := _ISO_WEEK_DAY.fullmatch(text):
         return date.fromisocalendar(year(match[1]), int(match[2]), int(match[3]))
@@ -127,8 +122,8 @@ def year(digits: str) -> int:
     return number
 
 
-def _named_month(text: str) -> re.Match[str] | None:
-    return next(filter(None, (shape.fullmatch(text) for shape in _NAMED_MONTH)), None)
+def first_match(shapes: Iterable[re.Pattern[str]], text: str) -> re.Match[str] | None:
+    return next(filter(None, (shape.fullmatch(text) for shape in shapes)), None)
 
 
 def month_number(word: str) -> int | None:

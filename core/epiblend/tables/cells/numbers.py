@@ -58,14 +58,8 @@ def mark_shown(cells: Iterable[Cell]) -> DecimalMark | None:
 
 def ambiguous_numbers(cells: Iterable[Cell]) -> list[str]:
     """The numbers that have another value with the other decimal mark, such as 1,234."""
-    return [
-        cell
-        for cell in cells
-        if isinstance(cell, str)
-        and not cell.isdigit()
-        and re.search("[.,]", _plain(cell))
-        and is_number(cell)
-    ]
+    texts = (cell for cell in cells if isinstance(cell, str) and not cell.isdigit())
+    return [text for text in texts if re.search("[.,]", _plain(text)) and is_number(text)]
 
 
 def look_like_counts(cells: Iterable[Cell]) -> bool:
@@ -81,10 +75,8 @@ def parse_numbers(cells: Sequence[Cell], mark: DecimalMark) -> FloatArray:
         raise BadCell(cells[np.isinf(numbers).argmax()], "is not a finite number. Correct it.")
     percent = [isinstance(cell, str) and cell.endswith("%") for cell in cells]
     if any(percent) and np.nan_to_num(numbers)[np.logical_not(percent)].any():
-        raise BadCell(
-            cells[percent.index(True)],
-            "has a percent sign, unlike other numbers there. Write them all in one way.",
-        )
+        problem = "has a percent sign, unlike other numbers there. Write them all in one way."
+        raise BadCell(cells[percent.index(True)], problem)
     return numbers
 
 

@@ -45,9 +45,7 @@ def is_date(text: str) -> bool:
     text = dates.plain(text)
     if text.isdigit() and not text.startswith(("19", "20")):
         return False
-    return bool(_WEEK.fullmatch(text) or _COMPACT.fullmatch(text)) or all(
-        map(dates.is_day, _ends(text))
-    )
+    return bool(dates.first_match((_WEEK, _COMPACT), text)) or all(map(dates.is_day, _ends(text)))
 
 
 def is_month(text: str) -> bool:
@@ -124,7 +122,7 @@ def _last_day(ends: Sequence[str], order: DateOrder) -> tuple[date, Step | None]
 
 
 def _numbered(text: str, shapes: Sequence[re.Pattern[str]]) -> tuple[str, int] | None:
-    match = next(filter(None, (shape.fullmatch(text) for shape in shapes)), None)
+    match = dates.first_match(shapes, text)
     return (match["year"], int(match["number"])) if match else None
 
 
@@ -153,8 +151,7 @@ def _step_shown(bare: _Numbered, dialect: Dialect) -> Step:
 def _month_end(year: str, month: int) -> date:
     if not 1 <= month <= 12:
         raise ValueError(f"there is no month {month}")
-    end: date = shifted(date(dates.year(year), month, 1), "month", 0).item()
-    return end
+    return shifted(date(dates.year(year), month, 1), "month", 0).item()
 
 
 def _week_end(year: str, week: int, system: WeekSystem) -> date:

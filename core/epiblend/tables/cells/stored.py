@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
+from itertools import accumulate
 from numbers import Real
 from typing import TypeAlias
 
@@ -98,12 +99,9 @@ class Coded:
         if len(parts) == 1:
             return parts[0]
         merged = cls.of(cell for part in parts for cell in part.cells)
-        codes: list[IntArray] = [np.array([], np.int32)]
-        start = 0
-        for part in parts:
-            codes.append(merged.codes[start:][part.codes])
-            start += len(part.cells)
-        return cls(merged.cells, np.concatenate(codes))
+        starts = accumulate((len(part.cells) for part in parts), initial=0)
+        codes = (merged.codes[at:][part.codes] for at, part in zip(starts, parts, strict=False))
+        return cls(merged.cells, np.concatenate([np.array([], np.int32), *codes]))
 
     def take(self, rows: IntArray | slice) -> "Coded":
         """The given rows. Cells of other rows go, so that they cannot cause an error."""
@@ -112,10 +110,6 @@ class Coded:
         used[codes] = True
         cells = [self.cells[code] for code in np.flatnonzero(used).tolist()]
         return Coded(cells, narrowed(used.cumsum() - 1, len(cells))[codes])
-
-    def first(self, cell: Cell) -> int:
-        """The position of the first row that holds `cell`."""
-        return int(self.holds(cell).argmax())
 
     def holds(self, cell: Cell) -> BoolArray:
         return np.array([other == cell for other in self.cells], bool)[self.codes]

@@ -87,7 +87,6 @@ def _depth(document: Any) -> int:
     depth, level = 0, [document]
     while level := [item for item in level if isinstance(item, dict | list)]:
         depth += 1
-        level = [
-            child for item in level for child in (item.values() if isinstance(item, dict) else item)
-        ]
+        inner = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [child for children in inner for child in children]
     return depth

@@ -22,9 +22,8 @@ class _Loader(_Base):  # type: ignore[misc]
             if isinstance(key, yaml.ScalarNode) and key.tag != f"{_TAG}merge":
                 first = seen.setdefault(key.value, value)
                 if first is not value and first.value != value.value:
-                    raise yaml.MarkedYAMLError(
-                        problem=f"'{key.value}' has two values", problem_mark=key.start_mark
-                    )
+                    problem = f"'{key.value}' has two values"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
         return super().construct_mapping(node, deep)
 
     def flatten_mapping(self, node: Any) -> None:

@@ -144,12 +144,8 @@ def _read_ragged(
             )
         del record[len(header) :]
     named = max((index for index, name in enumerate(header, 1) if name), default=0)
-    short = [
-        row
-        for row, record in zip(rows, body, strict=True)
-        if len(record) < named and not grid.is_note(record)
-    ]
-    if short:
+    by_row = zip(rows, body, strict=True)
+    if short := [row for row, record in by_row if len(record) < named and not grid.is_note(record)]:
         log.warning(
             f"{origin}, row {short[0]} has fewer cells than there are column names "
             f"({len(short):,} such in all). The cells at the end are read as empty."

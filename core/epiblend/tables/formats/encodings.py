@@ -30,8 +30,8 @@ _NOT_WESTERN = re.compile(
 
 def as_utf8(data: bytes, dialect: Dialect, origin: str) -> bytes:
     """The text of a file in UTF-8, without a byte-order mark."""
-    encoding = _marked(data) or dialect.encoding or _unmarked_utf16(data)
-    if encoding:
+    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+    if encoding := marked or dialect.encoding or _unmarked_utf16(data):
         try:
             data = data.decode(encoding).encode()
         except LookupError:
@@ -48,10 +48,6 @@ def as_utf8(data: bytes, dialect: Dialect, origin: str) -> bytes:
         except UnicodeDecodeError:
             data = _from_code_page(data, dialect, origin).encode()
     return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")  # DOS ends a file so.
-
-
-def _marked(data: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

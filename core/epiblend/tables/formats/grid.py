@@ -129,9 +129,8 @@ def from_rows(header: Sequence[Cell], body: Sequence[Sequence[Cell]], rows: IntA
 def without_blanks(grid: Grid) -> Grid:
     """Without empty rows, and without empty columns that have no name."""
     kept = [at for at, name in enumerate(grid.header) if name or not grid.columns[at].empty().all()]
-    grid = replace(
-        grid, header=[grid.header[at] for at in kept], columns=[grid.columns[at] for at in kept]
-    )
+    header, columns = [grid.header[at] for at in kept], [grid.columns[at] for at in kept]
+    grid = replace(grid, header=header, columns=columns)
     blank = np.ones(len(grid.rows), bool)
     for column in grid.columns:
         blank &= column.empty()

@@ -101,9 +101,8 @@ def _days(array: Any) -> DateArray:
 
 
 def _coded(array: Any) -> Coded:
-    if "string" in str(array.type) and not (
-        pa.types.is_nested(array.type) or pa.types.is_dictionary(array.type)
-    ):
+    is_plain = not (pa.types.is_nested(array.type) or pa.types.is_dictionary(array.type))
+    if is_plain and "string" in str(array.type):
         array = array.cast(pa.large_string()).dictionary_encode()
     if not pa.types.is_dictionary(array.type):
         return Coded.of(map(to_cell, array.to_pylist()))

@@ -1,18 +1,28 @@
-"""From longitudes and latitudes to the plane, with far-off regions apart from the mainland."""
+"""Shapes, and their way from the globe to the plane, with far-off regions as insets."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
-from epiblend.maps.shape import Shape
 
 _CELL_DEGREES = 2
 _CONTINENT_DEGREES = 100
 _MAINLAND_SHARE = 2 / 3
 # An island stays in place if the map grows by no more than this to hold it.
 _GROWTH = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """One region's borders, and what it is called."""
+
+    name: str
+    labels: Mapping[str, str]
+    """Its id and its properties, any of which may be a location's code or name."""
+    rings: Sequence[FloatArray]
+    """Each [point, 2]. Outer borders and holes alike, wound either way."""
 
 
 def area(ring: FloatArray) -> float:
@@ -33,12 +43,11 @@ def unwrapped(shapes: Sequence[Shape]) -> list[Shape]:
     if not len(gaps) or gaps.max() <= max(starts[0] + 360 - starts[-1], 90):
         return list(shapes)
     cut = starts[gaps.argmax()]
-    return [
-        replace(
-            shape, rings=[ring - (360, 0) if ring[0, 0] > cut else ring for ring in shape.rings]
-        )
-        for shape in shapes
-    ]
+
+    def moved(ring: FloatArray) -> FloatArray:
+        return ring - (360, 0) if ring[0, 0] > cut else ring
+
+    return [replace(shape, rings=list(map(moved, shape.rings))) for shape in shapes]
 
 
 def landmasses(cores: Sequence[FloatArray]) -> list[list[int]]:
@@ -77,15 +86,12 @@ def equal_area(box: FloatArray) -> Callable[[FloatArray], FloatArray]:
     cone = (low + high) / 2
 
     def project(points: FloatArray) -> FloatArray:
-        longitude, sine = (
-            np.radians(points[:, 0]) - (west + east) / 2,
-            np.sin(np.radians(points[:, 1])),
-        )
+        longitude = np.radians(points[:, 0]) - (west + east) / 2
+        sine = np.sin(np.radians(points[:, 1]))
         if abs(cone) < 0.05 or east - west > np.pi:
             return np.column_stack([longitude * (1 - (high**2 + low**2) / 2), sine])
         radius = np.sqrt(np.maximum(1 + low * high - 2 * cone * sine, 0)) / cone
-        return np.column_stack(
-            [radius * np.sin(cone * longitude), -radius * np.cos(cone * longitude)]
-        )
+        angle = cone * longitude
+        return np.column_stack([radius * np.sin(angle), -radius * np.cos(angle)])
 
     return project
