@@ -63,7 +63,7 @@ class Agenda:
         """Likewise the further sources."""
         self.unserved: dict[str, str] = {}
         self._items: dict[str | None, SeriesTargets] = {}
-        place = partial(_own, derivation)
+        place = partial(_in_table, derivation)
         if everything or is_hub(source, registry):
             self.source = main = open_source(
                 source,
@@ -75,9 +75,9 @@ class Agenda:
             if everything:
                 targets = list(main.hub.config.targets if main.hub else main.observations.signals)
             if main.hub:
-                config, own = main.hub.config, main.observations.signals
-                targets = targets or ([] if own else _only_target(config))
-                sole = _sole_series(config, targets, derivation, own)
+                config, in_hub = main.hub.config, main.observations.signals
+                targets = targets or ([] if in_hub else _only_target(config))
+                sole = _sole_series(config, targets, derivation, in_hub)
                 self.with_ = _open_beside(main, with_, registry, sole, derivation.total_from)
                 observed = {
                     name for each in (main, *self.with_) for name in each.observations.signals
@@ -123,15 +123,15 @@ def _only_target(config: HubConfig) -> list[str]:
 
 
 def _sole_series(
-    config: HubConfig, targets: Sequence[str], derivation: Derivation, own: Collection[str]
+    config: HubConfig, targets: Sequence[str], derivation: Derivation, in_hub: Collection[str]
 ) -> Target | None:
     """The one series that all the targets rest on, if the hub lacks it."""
     needed = set()
     for name in targets:
         with suppress(InputError):
-            needed.add(_on_hub(config, derivation, own, name)[0])
+            needed.add(_on_hub(config, derivation, in_hub, name)[0])
     series = derivation.principal(config, (t for t in series_targets(config) if t.name in needed))
-    return series[0] if len(series) == 1 and series[0].name not in own else None
+    return series[0] if len(series) == 1 and series[0].name not in in_hub else None
 
 
 def _open_beside(
@@ -184,6 +184,6 @@ def _added_up(signal: Signal, since: date | None, label: str, config: HubConfig)
     return replace(signal, kind="cumulative", values=total(signal.values), vintages=vintages)
 
 
-def _own(derivation: Derivation, name: str) -> tuple[str, str | None]:
+def _in_table(derivation: Derivation, name: str) -> tuple[str, str | None]:
     peak = derivation.peak and re.fullmatch("peak (?:week |day |month )?(.+)", name)
     return (peak[1], name) if peak else (name, None)

@@ -93,15 +93,17 @@ class Sums:
             if not self._adds(labels) or len(distinct := set(labels)) < 3:
                 continue
             largest = max(sorted(distinct), key=lambda one: amounts[np.equal(labels, one)].sum())
-            own = amounts[np.equal(labels, largest)].sum(axis=0)
-            if np.abs(amounts.sum(axis=0) - 2 * own).sum() < _CLOSE * own.sum():
+            of_largest = amounts[np.equal(labels, largest)].sum(axis=0)
+            if np.abs(amounts.sum(axis=0) - 2 * of_largest).sum() < _CLOSE * of_largest.sum():
                 problem = f"'{largest}' looks like a total itself, which --total would count twice."
-                doubt = InputError(f"{problem} Leave out --total, or name the parts in --regions.")
+                refusal = InputError(
+                    f"{problem} Leave out --total, or name the parts in --regions."
+                )
                 if column:
-                    doubt = ask(problem, "where", [f"{column}!={largest}"], "leave out --total")
+                    refusal = ask(problem, "where", [f"{column}!={largest}"], "leave out --total")
                 if len(distinct) > _MANY_OTHERS or largest.lower() in names.NATION:
-                    raise doubt
-                logger.warning("%s", doubt)
+                    raise refusal
+                logger.warning("%s", refusal)
 
 
 def _columns(signal: Signal) -> list[tuple[str, ...]]:
@@ -201,12 +203,12 @@ def _regions(given: Any, data: Observations, target: Signal) -> dict[str, list[s
             )
         label = spellings.setdefault(names.label_key(label), label)
         regions.setdefault(label, set()).add(codes.get(location, location))
-    whole = {name: sorted(own) for name, own in regions.items() if own <= set(places)}
+    whole = {name: sorted(parts) for name, parts in regions.items() if parts <= set(places)}
     if unknown := listing(sorted(set(listed) - set(codes))):
         problem = f"{table.origin}: '{target.name}' has no location {unknown}"
         if target.tallied and codes:
             logger.warning("%s, which counts as no cases there.", problem)
-            whole = {name: sorted(own) for name, own in regions.items()}
+            whole = {name: sorted(parts) for name, parts in regions.items()}
         elif whole:
             lost = listing(sorted(regions.keys() - whole.keys()))
             logger.warning("%s, so there is no sum for %s.", problem, lost)

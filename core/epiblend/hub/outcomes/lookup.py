@@ -66,8 +66,8 @@ class Outcomes:
 
         A target that has none may be the running total of another, or a second name for it.
         """
-        own = self._own_series(round_id)
-        return self._derived.borrowed(round_id) if own is None and self._derived else own
+        series = self._own_series(round_id)
+        return self._derived.borrowed(round_id) if series is None and self._derived else series
 
     def _own_series(self, round_id: str) -> Signal | None:
         if self._given is not None:

@@ -111,8 +111,9 @@ def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None)
 
 
 def _series(part: Partition, config: HubConfig) -> NDArray[Any]:
+    aliases = {config.location_column: _LOCATIONS}
     keys = {
-        name: part.task_column(name, config, *_LOCATIONS * (name == config.location_column))
+        name: part.task_column(name, config, *aliases.get(name, ()))
         for name in config.series_columns
         if name == config.location_column or part.find(name)
     }

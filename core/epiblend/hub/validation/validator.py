@@ -112,11 +112,7 @@ def _keep_round(checklist: Checklist, round_: date | str, whole: bool) -> None:
         if file.named and hub.round_of(file.named[0]) == wanted
     ]
     if whole:
-        checklist.metadata, checklist.datasets, checklist.target_files, checklist.ignored = (
-            [],
-            [],
-            [],
-            [],
-        )
+        checklist.metadata, checklist.datasets = [], []
+        checklist.target_files, checklist.ignored = [], []
     if not (checklist.submissions or checklist.metadata):
         raise InputError(f"There is no submission to check. {choices(hub.submitted_rounds)}")

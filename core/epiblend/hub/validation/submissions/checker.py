@@ -21,7 +21,7 @@ from epiblend.hub.validation.checklist import Candidate, is_our_output
 from epiblend.hub.validation.submissions import spelling, tables
 from epiblend.hub.validation.submissions.file_names import file_problems, is_copy
 from epiblend.hub.validation.submissions.optional_checks import OptionalChecks
-from epiblend.hub.validation.submissions.plausibility import doubts
+from epiblend.hub.validation.submissions.plausibility import implausible_values
 from epiblend.hub.validation.submissions.samples import check_samples
 from epiblend.hub.validation.submissions.window import window_problems
 from epiblend.hub.validation.verdict import Validation, as_problem
@@ -102,7 +102,7 @@ def _read(
 
 
 def _added_columns(file: Parsed, copy: bool, scenarios: bool) -> Iterator[Problem]:
-    allowed = COPY_COLUMNS * copy + PATH_COLUMNS * scenarios
+    allowed = (COPY_COLUMNS if copy else ()) + (PATH_COLUMNS if scenarios else ())
     if extra := ", ".join(repr(name) for name in file.added if name not in allowed):
         yield Problem(file.origin, "columns", f"columns not expected: {extra}", "Remove them.")
 
@@ -129,7 +129,7 @@ def _check_rows(hub: Hub, round_: Round, rows: Rows, verdict: Validation) -> Non
             found += check(rows, block)
         if round_.derived:
             found += tables.derived_repeats(rows, block, round_.derived)
-        verdict.warnings += doubts(rows, block, config)
+        verdict.warnings += implausible_values(rows, block, config)
     optional = OptionalChecks(hub, round_.id)
     found += optional.problems(rows)
     if not optional.checks_end_dates:

@@ -13,7 +13,7 @@ from epiblend.hub.reading.end_dates import day_number
 from epiblend.hub.reading.rows import Rows
 
 
-def doubts(rows: Rows, block: Block, config: HubConfig) -> Iterator[Problem]:
+def implausible_values(rows: Rows, block: Block, config: HubConfig) -> Iterator[Problem]:
     if block.output_type not in ("pmf", "cdf"):
         yield from _above_one(rows, block)
         if block.target.kind == "cumulative":

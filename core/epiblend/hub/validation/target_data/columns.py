@@ -70,7 +70,8 @@ class Dataset:
             yield Problem(origin, "columns", cause, remedy)
 
     def _declared(self, spec: DatasetSpec) -> list[str]:
-        further = OUTPUT_KEYS * spec.has_output_ids if self.is_oracle else spec.other_types
+        ids = OUTPUT_KEYS if spec.has_output_ids else ()
+        further = ids if self.is_oracle else spec.other_types
         version = ["as_of"] if spec.versioned else []
         return [*spec.unit, *further, *version, self.value_column]
 
@@ -82,7 +83,7 @@ class Dataset:
             if task.outputs.keys() & PROBABILITIES
             for target in task.targets
         )
-        return [*self.config.target_columns, *OUTPUT_KEYS * has_ids, self.value_column]
+        return [*self.config.target_columns, *(OUTPUT_KEYS if has_ids else ()), self.value_column]
 
     def type_problems(self, file: Parsed) -> Iterator[Problem]:
         types = self.types
