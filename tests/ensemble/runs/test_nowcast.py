@@ -60,6 +60,11 @@ def test_a_place_that_has_stopped_reporting_is_named_and_gets_none(caplog):
     assert "No nowcast for 01" in caplog.text
 
 
+def test_older_reports_are_not_called_first_ones():
+    [run] = nowcast(TABLE, ignore=pd.DataFrame({"date": ["2025-01-04"]})).runs
+    assert "the newest reports, at 11 days, hold 80%" in run["notes"][0]
+
+
 def test_negative_horizons_of_a_forecast_are_the_nowcast():
     alone = wide(nowcast(TABLE), "nowcast")
     assert (alone.loc[-1, 0.01] < FINAL[:, -1]).all()

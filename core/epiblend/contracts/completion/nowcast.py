@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from epiblend.contracts.arrays import DAY, DateArray, FloatArray, IntArray, Record, read_only
+from epiblend.contracts.arrays import DAY, DateArray, FloatArray, Record, read_only
 from epiblend.contracts.completion import chain_ladder
 from epiblend.contracts.completion.false_zeros import false_zeros
 from epiblend.contracts.completion.shares import Units
@@ -58,8 +58,6 @@ class Nowcast(Record):
         reported = reported[:, columns]
         lowest = np.zeros(values.shape) if was_lowered else np.nan_to_num(reported).clip(0)
         values = np.where(reported < 0, reported, np.maximum(values, lowest))
-        ages = (triangle.day - signal.dates[columns]).astype(int)
-        weekday = f"on a {triangle.day.item():%A}, " if signal.step == "day" else ""
         return cls(
             locations=signal.locations,
             dates=signal.dates[columns],
@@ -69,7 +67,7 @@ class Nowcast(Record):
             lowest=lowest,
             maximum=signal.maximum,
             are_counts=bool(units.count),
-            finding=weekday + _finding(shares, reported, values, ages, len(triangle.shifts)),
+            finding=_finding(signal, triangle, shares, reported),
         )
 
     @classmethod
@@ -129,18 +127,20 @@ class Nowcast(Record):
 _ARRAYS = ("reported", "values", "sd", "lowest")
 
 
-def _finding(
-    shares: FloatArray, reported: FloatArray, values: FloatArray, ages: IntArray, versions: int
-) -> str:
-    sizes = np.nanmax(values.clip(0), axis=1, initial=0) + 1e-12
+def _finding(signal: Signal, triangle: Triangle, shares: FloatArray, reported: FloatArray) -> str:
     with_reports = ~np.isnan(reported).all(axis=0)
     if not with_reports.any():
         return "none of the last dates has a report"
-    shares, ages = (sizes @ shares / sizes.sum())[with_reports], ages[with_reports]
-    finding = f"first reports hold {shares[-1]:.0%} of the final value"
+    sizes = np.nanmax(reported, axis=1, initial=0) + 1e-12
+    shares = (sizes @ shares / sizes.sum())[with_reports]
+    ages = (triangle.day - signal.dates[-len(with_reports) :][with_reports]).astype(int)
+    is_first = ages[-1] < triangle.first_age + signal.days
+    newest = "first reports" if is_first else f"the newest reports, at {ages[-1]} days,"
+    weekday = f"on a {triangle.day.item():%A}, " if signal.step == "day" else ""
+    finding = f"{weekday}{newest} hold {shares[-1]:.0%} of the final value"
     if shares[-1] < _MOSTLY_IN and len(mostly_in := ages[shares >= _MOSTLY_IN]):
         finding += f"; {_MOSTLY_IN:.0%} is in after {mostly_in[-1]} days"
-    if versions < _FEW_VERSIONS:
+    if (versions := len(triangle.shifts)) < _FEW_VERSIONS:
         few = "one earlier version" if versions == 1 else f"only {versions} earlier versions"
         finding += f". That rests on {few}, so it is uncertain"
     return finding

@@ -30,6 +30,8 @@ class Triangle:
     """[version]: high for one that is recent, and like today's in its age and weekday."""
     day: np.datetime64
     """That of the newest version."""
+    first_age: int
+    """How many days old a date usually is when it is first reported."""
 
     @classmethod
     def of(cls, signal: Signal) -> Self | None:
@@ -62,7 +64,8 @@ class Triangle:
             for vintage, shift in zip(vintages[earlier], shifts[earlier], strict=True)
         ]
         weights = weights[earlier] / weights[earlier].max()
-        return cls(np.array(reports), shifts[earlier], weights, days[-1])
+        first_age = int(np.median((days - signal.dates[newest]).astype(int)))
+        return cls(np.array(reports), shifts[earlier], weights, days[-1], first_age)
 
 
 def _releases(signal: Signal) -> tuple[list[int], FloatArray]:

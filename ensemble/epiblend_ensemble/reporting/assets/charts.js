@@ -4,9 +4,16 @@
 // Plotly is the page's last script, so that the words are up while it loads.
 const plotlyLoaded = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
 
+// Plotly's own way misses a chart that was hidden while the window changed.
+const resizing = new ResizeObserver((entries) => {
+  for (const { target } of entries) if (target.data && target.clientWidth) Plotly.Plots.resize(target);
+});
+
 function draw(element, traces, layout) {
-  const config = { displayModeBar: false, responsive: true };
-  const react = () => Plotly.react(element, structuredClone(traces), structuredClone(layout), config);
+  const react = () => {
+    Plotly.react(element, structuredClone(traces), structuredClone(layout), { displayModeBar: false });
+    resizing.observe(element);
+  };
   if (window.Plotly) react();
   else plotlyLoaded.then(react);
 }
