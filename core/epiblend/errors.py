@@ -7,6 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+log = logging.getLogger("epiblend")
+"""The one logger: messages to a child of it would pass its filters by."""
+
 _MOST_CHOICES, _MOST_LETTERS, _ROWS_SHOWN = 40, 300, 6
 
 
@@ -62,12 +65,11 @@ class Unreadable(InputError):
 @contextmanager
 def filtering_messages(keeps: Callable[[logging.LogRecord], Any]) -> Iterator[None]:
     """`keeps` sees each logged message before any outer filter does, and may change or drop it."""
-    logger = logging.getLogger("epiblend")
-    logger.filters.insert(0, keeps)
+    log.filters.insert(0, keeps)
     try:
         yield
     finally:
-        logger.removeFilter(keeps)
+        log.removeFilter(keeps)
 
 
 @contextmanager
@@ -79,7 +81,7 @@ def holding_messages() -> Iterator[list[logging.LogRecord]]:
             yield held
     finally:
         for record in held:
-            logging.getLogger("epiblend").handle(record)
+            log.handle(record)
 
 
 def choices(valid: Iterable[object], given: object = None) -> str:

@@ -1,6 +1,5 @@
 """The commits of a file as the versions of one source."""
 
-import logging
 import os
 import subprocess
 import tempfile
@@ -11,9 +10,8 @@ from pathlib import Path
 from epiblend import InputError
 from epiblend.builtin.snapshots import Snapshots
 from epiblend.engine.planning.archive import Archive, Copy
+from epiblend.errors import log
 from epiblend.tables import fetch
-
-log = logging.getLogger("epiblend")
 
 
 class Git(Archive):

@@ -11,12 +11,10 @@ import typer
 
 from epiblend.cli.flags import CommandByTopic
 from epiblend.cli.settings import load_defaults, take_config_argument, warn_of_repeats
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 from epiblend.hub.storage.interrupts import ending_by_exception
 from epiblend.options.declaration import in_shell
 from epiblend.plugins.manager import Plugins
-
-logger = logging.getLogger("epiblend")
 
 _HELP = """Ensemble forecasts of epidemics: run models, then validate, combine and score them.
 
@@ -31,8 +29,8 @@ Example:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line. Exit status: 0 done, 1 bad input or a failed check, 2 wrong usage."""
     handler = _Messages()
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # Windows would write a redirected table in a code page that lacks most letters.
@@ -47,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"Error: {_message(error)}", file=sys.stderr)
         sys.exit(1)
     finally:
-        logger.removeHandler(handler)
+        log.removeHandler(handler)
 
 
 def _message(error: Exception) -> str:
@@ -72,7 +70,7 @@ def _run(arguments: list[str]) -> None:
         name = command.__name__.replace("_", "-")
         if name in owners:
             both = f"The packages {owners[name]} and {package.name} both have a command '{name}'."
-            logger.warning(f"{both} The first one's is used.")
+            log.warning(f"{both} The first one's is used.")
             continue
         owners[name] = package.name
         app.command(name, cls=CommandByTopic)(command)

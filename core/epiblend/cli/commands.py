@@ -1,7 +1,6 @@
 """The core's commands. Each imports its work when it runs, which keeps `--help` quick."""
 
 import json
-import logging
 import sys
 from typing import Annotated, Any, Literal
 
@@ -10,9 +9,8 @@ import typer
 from epiblend.cli.display import format_table
 from epiblend.cli.flags import Keywords, with_flags
 from epiblend.cli.settings import SetOption, parse_set
+from epiblend.errors import log
 from epiblend.options.settings import InspectSettings, TemplateSettings, ValidateSettings
-
-logger = logging.getLogger("epiblend")
 
 _SERIES_SHOWN = 60
 
@@ -34,10 +32,10 @@ def plugins(
     print(json.dumps(entries, indent=1, default=str) if as_json else _as_text(entries))
     for failure in registry.failures:
         if not failure.bad_hook:
-            logger.warning("%s", failure)
+            log.warning("%s", failure)
     if messages := conflicts(registry):
         for message in messages:
-            logger.error("%s", message)
+            log.error("%s", message)
         raise typer.Exit(1)
 
 
@@ -75,9 +73,9 @@ def inspect(keywords: Keywords) -> None:
             parts[-1] += f"\nand {len(values) - _SERIES_SHOWN:,} more series"
     print("\n\n".join(parts), flush=True)
     for warning in found.warnings:
-        logger.warning("%s", warning)
+        log.warning("%s", warning)
     if not found.warnings:
-        logger.info("The check of the data found nothing.")
+        log.info("The check of the data found nothing.")
     if found.questions:
         print("\nOpen questions, with the likeliest answer first:")
         print(*(f"{at}. {text}" for at, text in enumerate(found.questions, 1)), sep="\n")
@@ -136,7 +134,7 @@ def template(keywords: Keywords) -> None:
         sys.stdout.write(rows.encode("csv").decode())
     else:
         rows.write(out)
-        logger.info("Wrote %s rows to %s.", f"{rows.size:,}", out)
+        log.info("Wrote %s rows to %s.", f"{rows.size:,}", out)
 
 
 def new_plugin(

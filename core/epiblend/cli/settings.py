@@ -1,17 +1,14 @@
 """`epiblend.toml` and `--set`."""
 
-import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from epiblend.errors import InputError, choices
+from epiblend.errors import InputError, choices, log
 from epiblend.options.declaration import options_of
 from epiblend.options.settings import ComponentSettings
-
-logger = logging.getLogger("epiblend")
 
 FILE_NAME = "epiblend.toml"
 FORMAT_VERSION = 1
@@ -46,7 +43,7 @@ def _pairs(settings: Iterable[str], warn: bool = False) -> dict[str, str]:
         if not equals or "." not in key:
             raise typer.BadParameter(f"{setting!r} is not NAME.OPTION=VALUE.", param_hint="--set")
         if warn and options.get(key, value) != value:
-            logger.warning("%s is set more than once, and only %s counts.", key, value)
+            log.warning("%s is set more than once, and only %s counts.", key, value)
         options[key] = value
     return options
 
@@ -64,7 +61,7 @@ def warn_of_repeats(arguments: Sequence[str], commands: Mapping[str, Any]) -> No
             if argument.partition("=")[0] in names
         ]
         if len(set(given)) > 1:
-            logger.warning("%s is given more than once, and only %s counts.", names[0], given[-1])
+            log.warning("%s is given more than once, and only %s counts.", names[0], given[-1])
 
 
 def take_config_argument(arguments: list[str]) -> Path | None:

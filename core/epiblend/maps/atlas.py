@@ -1,13 +1,12 @@
 """Which shape is which location's."""
 
-import logging
 import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from epiblend.errors import listing
+from epiblend.errors import listing, log
 from epiblend.maps import census
 from epiblend.maps.geojson import in_degrees, load, shapes_in
 from epiblend.maps.geometry import Shape
@@ -15,8 +14,6 @@ from epiblend.maps.label_match import match_shapes
 from epiblend.maps.outlines import Outlines, lay_out
 from epiblend.tables.locations import look_like_fips
 from epiblend.tables.remote.paths import shown
-
-log = logging.getLogger("epiblend")
 
 _NAMED = 6
 # The counties of so few states fill the page. With more, a missing state would be a hole.

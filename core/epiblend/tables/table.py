@@ -1,6 +1,5 @@
 """A table whose columns are read as text, numbers, dates or flags when asked."""
 
-import logging
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,14 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from epiblend.contracts.arrays import BoolArray, DateArray, FloatArray, IntArray
 from epiblend.contracts.steps import Step
-from epiblend.errors import InputError, choices
+from epiblend.errors import InputError, choices, log
 from epiblend.tables import limits, names
 from epiblend.tables.cells import numbers, periods
 from epiblend.tables.cells.stored import MISSING, BadCell, Cell, Coded, StoredColumn, to_text
 from epiblend.tables.dialect import DecimalMark, Dialect
 from epiblend.tables.questions import OpenQuestion
-
-log = logging.getLogger("epiblend")
 
 _YES = ("true", "t", "yes", "y", "1", "1.0", "x", "\u2713", "wahr", "ja", "vrai", "oui", "sí", "si")
 _NO = ("false", "f", "no", "n", "0", "0.0", "", "falsch", "nein", "faux", "non", "nee")

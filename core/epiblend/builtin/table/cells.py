@@ -1,6 +1,5 @@
 """The values of each signal in a long table, a wide one or a wide reporting triangle."""
 
-import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import PurePath
@@ -18,9 +17,8 @@ from epiblend.builtin.table.strata import as_first_spelt
 from epiblend.builtin.table.timeline import Timeline, step_of
 from epiblend.builtin.table.triangles import report_days
 from epiblend.contracts.arrays import BoolArray, IntArray
+from epiblend.errors import log
 from epiblend.tables import Table, names
-
-log = logging.getLogger("epiblend")
 
 
 @dataclass(frozen=True)

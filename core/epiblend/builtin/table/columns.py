@@ -1,7 +1,6 @@
 """Works out what each column of a user's table is for."""
 
 import difflib
-import logging
 import re
 from dataclasses import replace
 
@@ -22,13 +21,12 @@ from epiblend.builtin.table.roles import Roles
 from epiblend.builtin.table.strata import filtered_columns, tells_series
 from epiblend.builtin.table.triangles import delay_columns
 from epiblend.contracts.arrays import IntArray
+from epiblend.errors import log
 from epiblend.tables import Table, names
 from epiblend.tables.cells.numbers import is_number
 from epiblend.tables.cells.periods import is_date
 from epiblend.tables.questions import ask
 from epiblend.tables.row_numbers import numbers_rows
-
-log = logging.getLogger("epiblend")
 
 _CALENDAR = (*names.DATE, *names.WEEK_START, *names.WEEK, *names.YEAR, "month", "season")
 _NO_SIGNAL = (

@@ -1,6 +1,5 @@
 """Finds the columns that say when a value was observed, and when it was reported."""
 
-import logging
 import re
 from collections.abc import Callable, Iterable, Sequence
 
@@ -9,13 +8,12 @@ import numpy as np
 from epiblend import InputError, choices
 from epiblend.builtin.table.options import TableOptions
 from epiblend.builtin.table.strata import distinct_labels, tells_series
+from epiblend.errors import log
 from epiblend.tables import Table, names
 from epiblend.tables.cells.dates import month_number, plain
 from epiblend.tables.cells.periods import is_date, is_month
 from epiblend.tables.cells.stored import MISSING
 from epiblend.tables.questions import ask
-
-log = logging.getLogger("epiblend")
 
 # These count only if they hold dates: "day" may hold weekdays, and "data" values.
 _VAGUE = ("day", "data", "time", "period", "weekend", "jour", "issue", "version", "vintage")

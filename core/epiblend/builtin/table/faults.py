@@ -1,16 +1,13 @@
 """Cells that cannot be used: refused where they matter, and left out where nobody asked."""
 
-import logging
-
 import numpy as np
 
 from epiblend import FloatArray, InputError
 from epiblend.contracts.arrays import BoolArray
+from epiblend.errors import log
 from epiblend.tables import Table
 from epiblend.tables.cells.numbers import is_number
 from epiblend.tables.cells.stored import MISSING
-
-log = logging.getLogger("epiblend")
 
 
 def refuse(

@@ -1,14 +1,12 @@
 """Reports that give what was added since the last one, and their running totals."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
 
 from epiblend.builtin.table.cells import Cells
+from epiblend.errors import log
 from epiblend.tables.questions import ask
-
-log = logging.getLogger("epiblend")
 
 # Restated values end near their highest report, and a version takes little away from them.
 _MOST_LEFT_OF_INCREMENTS, _LEAST_LEFT_OF_TOTALS = 0.6, 0.85

@@ -1,6 +1,5 @@
 """Tables with a row per case, or per batch of cases."""
 
-import logging
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,10 +12,9 @@ from epiblend.builtin.table.options import TableOptions
 from epiblend.builtin.table.roles import Roles
 from epiblend.builtin.table.timeline import Timeline
 from epiblend.contracts.arrays import BoolArray, DateArray
+from epiblend.errors import log
 from epiblend.tables import Table, names
 from epiblend.tables.cells.stored import MISSING
-
-log = logging.getLogger("epiblend")
 
 # A few cases are strays if the silence before them is this long, and this many times the others.
 _SILENT_DAYS, _SILENCE_FACTOR, _GAPS_COMPARED = 28, 5, 20

@@ -1,6 +1,5 @@
 """The locations of a user's table, and the facts about them."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,10 +14,9 @@ from epiblend.builtin.table.faults import readable_numbers, refuse
 from epiblend.builtin.table.roles import Roles
 from epiblend.builtin.table.strata import earliest
 from epiblend.contracts.arrays import IntArray
+from epiblend.errors import log
 from epiblend.tables import Table
 from epiblend.tables.locations import location_key, look_like_fips
-
-log = logging.getLogger("epiblend")
 
 ONLY_LOCATION = "all"
 

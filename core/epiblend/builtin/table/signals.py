@@ -1,6 +1,5 @@
 """Turns a user's table into signals."""
 
-import logging
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -22,11 +21,9 @@ from epiblend.builtin.table.strata import group_names, kept_rows, series_in
 from epiblend.builtin.table.timeline import Timeline, timeline_of
 from epiblend.builtin.table.zeros import with_zeros
 from epiblend.contracts.signal import Guesses
-from epiblend.errors import RepeatedKey
+from epiblend.errors import RepeatedKey, log
 from epiblend.tables import Table, names
 from epiblend.tables.questions import NoRows, ask
-
-log = logging.getLogger("epiblend")
 
 
 def observations_in(table: Table, options: TableOptions, all_asked: bool = True) -> Observations:

@@ -1,6 +1,5 @@
 """`--where` and `--by`: the rows to keep, and the groups to keep apart."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -11,14 +10,12 @@ from numpy.typing import NDArray
 from epiblend import InputError, choices
 from epiblend.builtin.table.faults import refuse
 from epiblend.contracts.arrays import IntArray
-from epiblend.errors import listing
+from epiblend.errors import listing, log
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR
 from epiblend.tables import Table, names
 from epiblend.tables.cells.stored import trimmed
 from epiblend.tables.names import label_key
 from epiblend.tables.questions import NoRows
-
-log = logging.getLogger("epiblend")
 
 _UNKNOWN = "unknown"
 

@@ -1,6 +1,5 @@
 """When the values of a user's table were observed, and when they became known."""
 
-import logging
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,10 +13,9 @@ from epiblend.builtin.table.roles import Roles
 from epiblend.builtin.table.triangles import report_days
 from epiblend.contracts.arrays import IntArray
 from epiblend.contracts.steps import shifted
+from epiblend.errors import log
 from epiblend.tables import Table, limits, names
 from epiblend.tables.questions import ask
-
-log = logging.getLogger("epiblend")
 
 _WEEK_START = re.compile(r"week_?(start|begin|commenc)|start_?of_?week")
 _SAYS_END = re.compile(r"(?<!cal)end|_to$|until")

@@ -4,7 +4,6 @@ Each dask thread hands its batch to a process of its own, exactly as a local run
 cannot be stopped, but that process can, and its numerical libraries start with one thread.
 """
 
-import logging
 import multiprocessing
 import pickle
 import queue
@@ -18,12 +17,10 @@ from typing import Any
 
 from epiblend.engine.execution.process import Payload, Process, Unloadable, WorkerLost
 from epiblend.engine.fitting.forecaster import Forecaster
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 
 _CONNECT_SECONDS = 5
 _WAIT_FOR_WORKERS_SECONDS = 600
-
-logger = logging.getLogger("epiblend")
 
 
 class ClusterBackend:
@@ -54,7 +51,7 @@ class ClusterBackend:
     def _wait_for_a_worker(self) -> None:
         deadline = time.monotonic() + _WAIT_FOR_WORKERS_SECONDS
         if not self._client.nthreads():
-            logger.warning("The scheduler at %s has no worker. Waiting for one.", self._address)
+            log.warning("The scheduler at %s has no worker. Waiting for one.", self._address)
         while not self._client.nthreads():
             if time.monotonic() > deadline:
                 raise InputError(

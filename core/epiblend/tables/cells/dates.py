@@ -1,16 +1,14 @@
 """Days, in their common spellings."""
 
-import logging
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 
+from epiblend.errors import log
 from epiblend.tables import limits
 from epiblend.tables.cells.stored import BadCell, Cell
 from epiblend.tables.dialect import DateOrder, Dialect
-
-log = logging.getLogger("epiblend")
 
 _TIME = (
     r"(?:(?:t|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-][\d:]{2,5})?)?"

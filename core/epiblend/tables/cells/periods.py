@@ -1,6 +1,5 @@
 """Columns of days, weeks or months. Each period is dated by its last day."""
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
@@ -10,12 +9,11 @@ import numpy as np
 
 from epiblend.contracts.arrays import DAY, DateArray, FloatArray
 from epiblend.contracts.steps import Step, shifted
+from epiblend.errors import log
 from epiblend.tables import names
 from epiblend.tables.cells import dates
 from epiblend.tables.cells.stored import MISSING, BadCell, Cell, to_text
 from epiblend.tables.dialect import DateOrder, Dialect, WeekSystem
-
-log = logging.getLogger("epiblend")
 
 _Numbered: TypeAlias = Mapping[Cell, tuple[str, int]]
 """The year of each cell, and the number of its week or month."""

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -12,15 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from epiblend.errors import InputError, Problem, Unreadable
+from epiblend.errors import InputError, Problem, Unreadable, log
 from epiblend.tables import limits
 from epiblend.tables.cells.stored import trimmed
 from epiblend.tables.dialect import Dialect
 from epiblend.tables.formats import grid
 from epiblend.tables.formats.encodings import END_OF_TEXT
 from epiblend.tables.formats.grid import Grid
-
-log = logging.getLogger("epiblend")
 
 _SEPARATORS = "\t;|,"
 _SNIFFED_BYTES = 1 << 18

@@ -1,13 +1,10 @@
 """Text in any encoding, as UTF-8."""
 
 import codecs
-import logging
 import re
 
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 from epiblend.tables.dialect import Dialect
-
-log = logging.getLogger("epiblend")
 
 END_OF_TEXT = "\x03"
 """A character that no decoded text holds."""

@@ -1,6 +1,5 @@
 """Finds the table on a sheet or in a text file, among titles, notes and empty rows."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,12 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epiblend.contracts.arrays import IntArray
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 from epiblend.tables import names
 from epiblend.tables.cells.stored import Cell, StoredColumn, to_text
 from epiblend.tables.dialect import Dialect
-
-log = logging.getLogger("epiblend")
 
 SAMPLE_ROWS = 200
 _LABELLED = re.compile(r"[#*]|[^\d:][^:]*:( |$)")

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 import os
 import re
 import ssl
@@ -19,10 +18,8 @@ from urllib.error import HTTPError, URLError
 from urllib.parse import quote, unquote, urlsplit
 
 from epiblend.atomic import is_device, replacing
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 from epiblend.tables import limits
-
-log = logging.getLogger("epiblend")
 
 SILENCE_SECONDS = 20.0
 TRANSFER_SECONDS = 900.0
