@@ -23,7 +23,10 @@ def false_zeros(values: FloatArray, step: Step, kind: Kind) -> BoolArray:
     is_quiet = np.pad(~(np.abs(rows) > 0), ((0, 0), (1, 1)))
     edge_rows, edges = np.nonzero(np.diff(is_quiet))
     runs = np.column_stack([edge_rows[::2], edges[::2], edges[1::2]])
-    for row, start, end in runs[(runs[:, 2] - runs[:, 1] >= shortest) & (runs[:, 1] >= per_week)]:
+    runs = runs[(runs[:, 2] - runs[:, 1] >= shortest) & (runs[:, 1] >= per_week)]
+    # Most runs are among small counts, and this spares a look at each of those.
+    last_week = np.nansum(rows[runs[:, :1], runs[:, 1:2] - np.arange(1, per_week + 1)], axis=1)
+    for row, start, end in runs[(last_week >= _TELLING_COUNT) | (kind == "rate")]:
         series = rows[row]
         is_zero = series[start:end] == 0
         if is_zero.sum() >= shortest and np.flatnonzero(is_zero)[-1] < _LONGEST_WEEKS * per_week:

@@ -8,7 +8,6 @@ import numpy as np
 
 from epiblend.contracts.arrays import DAY, DateArray, FloatArray, Record, read_only
 from epiblend.contracts.completion import chain_ladder
-from epiblend.contracts.completion.false_zeros import false_zeros
 from epiblend.contracts.completion.shares import Units
 from epiblend.contracts.completion.triangle import Triangle
 from epiblend.contracts.signal import Signal
@@ -47,8 +46,7 @@ class Nowcast(Record):
         """Learn from what became of reports of the same age. None without earlier versions."""
         if signal.kind == "cumulative" or not (triangle := Triangle.of(signal)):
             return None
-        is_false = false_zeros(signal.values, signal.step, signal.kind)
-        reported = np.where(is_false, np.nan, signal.values)
+        reported = np.where(np.isnan(signal.values), np.nan, triangle.latest)
         units = Units.of(reported, signal.kind == "rate")
         per_week = steps_per_week(signal.step)
         values, sd, shares = chain_ladder.completed(reported, triangle, units, per_week)
@@ -133,7 +131,7 @@ def _finding(signal: Signal, triangle: Triangle, shares: FloatArray, reported: F
         return "none of the last dates has a report"
     sizes = np.nanmax(reported, axis=1, initial=0) + 1e-12
     shares = (sizes @ shares / sizes.sum())[with_reports]
-    ages = (triangle.day - signal.dates[-len(with_reports) :][with_reports]).astype(int)
+    ages = (triangle.day - signal.dates[-reported.shape[1] :][with_reports]).astype(int)
     is_first = ages[-1] < triangle.first_age + signal.days
     newest = "first reports" if is_first else f"the newest reports, at {ages[-1]} days,"
     weekday = f"on a {triangle.day.item():%A}, " if signal.step == "day" else ""

@@ -1,6 +1,7 @@
 """The reporting triangle: each earlier version's newest reports, lined up with today's by age."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,7 @@ _HALF_LIFE: dict[Step, int] = {"day": 14, "week": 4, "month": 6}
 _FEWEST_OPEN_WEEKS = 4
 _AGE_MATTERS = 2
 _OTHER_WEEKDAY = 0.02  # the weight of a daily version from another day of the week
+_TELLING_COUNT = 10
 _NEGLIGIBLE = 0.002  # of a value: reports that will change by less count as settled
 
 
@@ -22,6 +24,8 @@ _NEGLIGIBLE = 0.002  # of a value: reports that will change by less count as set
 class Triangle:
     """Only versions that brought news count: a missed release leaves the reports as they were."""
 
+    latest: FloatArray
+    """[location, date]: the newest release, without false zeros."""
     reports: FloatArray
     """[version, location, date]: what was then reported for a date as old as this one is now."""
     shifts: IntArray
@@ -65,7 +69,7 @@ class Triangle:
         ]
         weights = weights[earlier] / weights[earlier].max()
         first_age = int(np.median((days - signal.dates[newest]).astype(int)))
-        return cls(np.array(reports), shifts[earlier], weights, days[-1], first_age)
+        return cls(vintages[-1], np.array(reports), shifts[earlier], weights, days[-1], first_age)
 
 
 def _releases(signal: Signal) -> tuple[list[int], FloatArray]:
@@ -78,13 +82,18 @@ def _releases(signal: Signal) -> tuple[list[int], FloatArray]:
     vintages: list[FloatArray] = []
     for index in range(first, len(signal.versions)):
         values = signal.vintages[index]
-        known = np.nan_to_num(vintages[-1]) if vintages else 0
-        if signal.step != "day":  # A day's zero may be a weekend's, and is learnt like any report.
-            values = np.where(false_zeros(values, signal.step, signal.kind), np.nan, values)
-        if (np.nan_to_num(values) != known).any():
+        values = np.where(false_zeros(values, signal.step, signal.kind), np.nan, values)
+        is_repeat = vintages and np.array_equal(values, vintages[-1], equal_nan=True)
+        if not (is_repeat or np.isnan(values).all()):
             kept.append(index)
             vintages.append(values)
-    return kept, np.array(vintages)
+    # Where a release usually adds much, one that adds only zeros was none.
+    added = [
+        np.abs(np.nan_to_num(new) - np.nan_to_num(old)).sum() for old, new in pairwise(vintages)
+    ]
+    is_quiet = not added or np.median(added) <= (0 if signal.kind == "rate" else _TELLING_COUNT)
+    real = [n for n in range(len(kept)) if n == 0 or added[n - 1] or is_quiet]
+    return [kept[n] for n in real], np.array([vintages[n] for n in real])
 
 
 def _newest(values: FloatArray) -> int:

@@ -4,8 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
+from epiblend import Signal
 from epiblend.contracts.completion.nowcast import Nowcast
+from epiblend.contracts.steps import STEP_DAYS, shifted
 from support.delays import published, simulated
 
 LEVELS = np.array([0.025, 0.5, 0.975])
@@ -62,6 +67,19 @@ def test_a_missed_release_leaves_the_reports_as_young_as_they_were(first_report)
     np.testing.assert_allclose(nowcast.values, 1000, rtol=0.01)
 
 
+def test_days_on_which_nobody_reports_are_not_taken_for_empty():
+    signal = published(np.full((2, 70), 100), [1], step="day")
+    vintages = signal.vintages.copy()
+    vintages[-2:] = np.where(np.isnan(vintages[-2:]), np.nan, np.nan_to_num(vintages[-3]))
+    nowcast = Nowcast.of(replace(signal, vintages=vintages, values=vintages[-1]))
+    np.testing.assert_allclose(nowcast.values, 100, rtol=0.01)
+
+
+def test_a_prompt_zero_among_small_counts_stands():
+    nowcast = Nowcast.of(published([3, 1, 2, 4] * 7 + [0], [1]))
+    assert (nowcast.quantiles(LEVELS)[0, -1] == 0).all()
+
+
 def test_age_is_counted_in_days_however_often_the_data_is_downloaded():
     signal, final = simulated(np.full((10, 120), 500), [0.1] * 10, "day", lag=0)
     kept = np.append(np.sort(np.random.default_rng(1).choice(119, 35, replace=False)), 119)
@@ -79,3 +97,36 @@ def test_with_few_versions_it_is_less_sure_and_says_so():
     assert Nowcast.of(few).finding.endswith("rests on one earlier version, so it is uncertain")
     assert (Nowcast.of(few).sd[:, -1] > 1.5 * Nowcast.of(signal).sd[:, -1]).all()
     np.testing.assert_allclose(Nowcast.of(few).values, 1000, rtol=0.01)
+
+
+@st.composite
+def any_versions(draw):
+    step, kind = draw(st.sampled_from(list(STEP_DAYS))), draw(st.sampled_from(["incident", "rate"]))
+    length, places = draw(st.integers(1, 30)), draw(st.integers(1, 3))
+    dates = shifted(np.datetime64("2025-01-31"), step, np.arange(length))
+    days = st.integers(0, (length + 2) * STEP_DAYS[step])
+    versions = dates[0] + np.array(sorted(draw(st.sets(days, min_size=1, max_size=12))))
+    cells = st.sampled_from([np.nan, 0, 1, 2, -3, 0.004, 50, 900, 1000, 3e6])
+    vintages = draw(arrays(float, (len(versions), places, length), elements=cells))
+    vintages = np.where(dates <= versions[:, None, None], vintages, np.nan)
+    signal = Signal(
+        name="cases",
+        step=step,
+        kind=kind,
+        locations=tuple("abc"[:places]),
+        dates=dates,
+        values=vintages[-1],
+        versions=versions,
+        vintages=vintages,
+    )
+    return signal.as_of(versions[-1].item())
+
+
+@pytest.mark.filterwarnings("error")
+@given(any_versions())
+def test_whatever_the_versions_hold_each_report_gets_a_sound_distribution(signal):
+    if nowcast := Nowcast.of(signal):
+        quantiles = nowcast.quantiles(LEVELS)[~np.isnan(nowcast.reported)]
+        assert (quantiles >= 0).all()
+        assert (np.diff(quantiles) >= 0).all()
+        assert (quantiles <= 1000 * (np.nanmax(np.abs(signal.vintages)) + 1)).all()
