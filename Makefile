@@ -4,7 +4,7 @@ PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 PROJECTS := pyproject.toml $(PLUGINS:%=%/pyproject.toml)
 export RIVALS ?= build/rivals/bin/python
 
-.PHONY: demo test coverage lint bench accuracy papers lowest
+.PHONY: demo test coverage lint docs tutorials bench accuracy papers lowest
 
 demo: .venv/installed
 	$(BIN)/epiblend demo
@@ -25,6 +25,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy core/epiblend ensemble/epiblend_ensemble $(wildcard $(PLUGINS:%=%/src/epiblend_*))
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/docs
+	@echo "Open build/docs/index.html."
+
+# Renews their output and pictures, and the README's. Some only: make tutorials PAGES=analyst
+tutorials: .venv/installed-dev
+	PYTHONPATH=tests $(BIN)/python -m manual $(PAGES)
 
 # One topic only: make bench TOPIC=hubs
 bench: .venv/installed-dev $(RIVALS)

@@ -43,7 +43,7 @@ def whole_submission(scratch):
     one, every = medians(
         (*command, scratch / "one", *OPTIONS[:2]), (*command, scratch / "all", "--all-targets")
     )
-    return f"{one.seconds:.1f} s", f"{every.seconds:.1f} s", f"{every.seconds / one.seconds:.1f}"
+    return "`--all-targets`", f"{every.seconds / one.seconds:.1f}"
 
 
 if __name__ == "__main__":
@@ -51,7 +51,7 @@ if __name__ == "__main__":
         header = "Job", "`--jobs 1`", "`--jobs 2`", "Ratio", "Memory"
         print_table(header, [row(*job) for job in JOBS.items()])
         with tempfile.TemporaryDirectory() as scratch:
-            header = "Admissions alone", "`--all-targets`", "Ratio"
+            header = "Job", "Time over that of admissions alone"
             print_table(header, [whole_submission(Path(scratch))])
     else:
         print(f"No real data in {DATA}: set EPIBLEND_TEST_DATA.", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Fitting times against table 2 of Graur and others, and ridge's bootstrap against scikit-learn."""
+"""Fitting times of the models of Graur and others, and ridge's bootstrap against scikit-learn."""
 
 import sys
 from time import perf_counter
@@ -15,7 +15,7 @@ from reproductions import gamma
 from reproductions.common import model, read, table
 from support import DATA
 
-TABLE_2 = {"ARMA": 67.90, "Gamma4": 5.20, "GammaL1": 7.48, "Gamma2": 3.19, "SIRD": 143.50}
+GRAUR_MODELS = ("ARMA", "Gamma4", "GammaL1", "Gamma2", "SIRD")
 REFITS = 1000
 AS_OF = np.datetime64("2021-02-14").item()
 
@@ -32,13 +32,7 @@ def graur_row(label):
     fit = gamma.configured(label).fit
     fit(chosen[0])  # imports
     seconds, _ = timed(lambda: [fit(history) for history in chosen])
-    paper = TABLE_2[label]
-    return [
-        f"{label}, 25 fits",
-        f"{seconds:.3f}",
-        f"{paper} (the paper)",
-        f"{paper / seconds:,.0f}x",
-    ]
+    return [f"{label}, 25 fits", f"{seconds:.3f}", "", ""]
 
 
 def ridge_rows():
@@ -87,5 +81,5 @@ if __name__ == "__main__":
         print(f"Skipped: no real data in {DATA}.")
         sys.exit(0)
     with threadpool_limits(1):
-        rows = [*map(graur_row, TABLE_2), *ridge_rows()]
+        rows = [*map(graur_row, GRAUR_MODELS), *ridge_rows()]
     print(table(["on one core", "seconds", "against", "faster by"], rows))

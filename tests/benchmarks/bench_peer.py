@@ -63,21 +63,12 @@ def row(job, arguments, out):
     for name, quantiles in peer.quantiles(answer).items():
         rows = as_rows(name, asked, quantiles)
         scores.append(SEASON.scores(f"peer-{name}", rounds, rows).relative_wis)
-    times = f"{ours:.1f} s", f"{theirs:.1f} s", f"{theirs / ours:.1f}"
-    return job, *times, *(f"{own:.3f}" for own in scores)
+    return job, f"{theirs / ours:.1f}", *(f"{own:.3f}" for own in scores)
 
 
 if __name__ == "__main__":
     if DATA.is_dir() and peer.PYTHON:
-        header = (
-            "Job",
-            "epiblend",
-            "statsforecast",
-            "Faster by",
-            "WIS: ours",
-            "AutoETS",
-            "AutoARIMA",
-        )
+        header = "Job", "Faster by", "WIS: ours", "AutoETS", "AutoARIMA"
         with tempfile.TemporaryDirectory() as scratch:
             print_table(header, (row(job, own, Path(scratch, own[0])) for job, own in JOBS.items()))
     else:

@@ -28,20 +28,8 @@ def test_a_scaffold_refuses_bad_names(tmp_path, name, message):
     assert [path.name for path in tmp_path.iterdir()] == ["epiblend-there"]
 
 
-def test_the_tutorial(tmp_path):
-    """Its first attempt fails the check as the page says, and its mended model passes."""
-    page = (ROOT / "docs/plugins.md").read_text()
-    first, mended, notebook = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[:3]
-    failed = in_subprocess(
-        "check", "average", path=fake_install(tmp_path / "first", "average", first), cwd=tmp_path
-    )
-    assert failed.status == 1
-    assert "FAILED  finite" in failed.out
-    assert "Smallest example: Epidemic(" in failed.out
-    code = first[: first.index("    def fit")] + mended + first[first.index("\n\n@hookimpl") :]
-    in_subprocess(
-        "check", "average", path=fake_install(tmp_path / "mended", "average", code), cwd=tmp_path
-    ).ok()
+def test_the_manual_s_model_without_a_package():
+    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)
     names = {"__name__": "notebook"}
-    exec(code + notebook, names)
+    exec(code, names)
     assert "epiblend-average" in set(names["result"].forecasts.model_id)

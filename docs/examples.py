@@ -1,0 +1,202 @@
+"""Writes the simulated files of the README and the tutorials into the folder `examples`.
+
+No place, team or number here is real.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+
+POPULATIONS = {"Capital": 5_200_000, "Coast": 2_100_000, "Hills": 900_000, "Lakes": 1_400_000}
+WEEKS = pd.date_range("2021-08-07", "2025-03-22", freq="7D")
+REPORTED = (0.7, 0.9, 0.98, 1.0)  # the share that is in after 0, 1, 2 and 3 weeks
+RELEASE_LAG = pd.Timedelta(days=4)  # a week ends on Saturday, and is published on Wednesday
+TODAY = pd.Timestamp("2025-01-08")  # for the analyst
+
+ROUNDS = pd.date_range("2024-11-09", "2025-02-22", freq="7D")
+HORIZONS = (0, 1, 2, 3)
+LEVELS = (0.01, 0.025, *(twentieth / 20 for twentieth in range(1, 20)), 0.975, 0.99)
+# How much of its growth each model keeps from week to week, a factor on its level, and its spread.
+MODELS = {
+    "hub-baseline": (0.0, 1.0, 0.2),
+    "alder-damped": (0.75, 1.0, 0.14),
+    "birch-bold": (1.0, 1.1, 0.05),
+    "cedar-wide": (0.6, 1.05, 0.25),
+    "elm-low": (0.4, 0.8, 0.14),
+}
+LATE_MODEL = "cedar-wide"
+
+
+def final_counts(rng: np.random.RandomState) -> pd.DataFrame:
+    """[week, place]: a wave each winter."""
+    peaks = pd.to_datetime(["2022-01-08", "2022-12-24", "2024-01-13", "2025-02-01"])
+    counts = {}
+    for place, population in POPULATIONS.items():
+        rate = np.full(len(WEEKS), 0.6)
+        for peak in peaks:
+            since_peak = (WEEKS - peak).days.to_numpy() / 7 + rng.normal(0, 1.2)
+            width = np.where(since_peak < 0, 5.5, 7)
+            rate += rng.lognormal(3, 0.2) / np.cosh(since_peak / width) ** 2
+        counts[place] = rng.poisson(rate * population / 1e5 * rng.lognormal(0, 0.03, len(WEEKS)))
+    return pd.DataFrame(counts, WEEKS).rename_axis(index="date", columns="location")
+
+
+def as_rows(counts: pd.DataFrame, name: str) -> pd.DataFrame:
+    return counts.stack().rename(name).reset_index()
+
+
+def export(counts: pd.DataFrame, rng: np.random.RandomState) -> str:
+    """What a reporting system might give: each week as each Wednesday's release had it."""
+    rows = as_rows(counts, "count")
+    releases, known = [], rows["count"].to_numpy()
+    for delay in reversed(range(len(REPORTED))):
+        published = rows["date"] + RELEASE_LAG + pd.Timedelta(weeks=delay)
+        releases.append(rows.assign(count=known, published=published))
+        if delay:
+            share = REPORTED[delay - 1] / REPORTED[delay] * rng.lognormal(0, 0.01, len(rows))
+            known = rng.binomial(known, share.clip(max=1))
+    table = pd.concat(releases).query("published <= @TODAY")
+    table = table.sort_values(["published", "date", "location"])
+    is_mistyped = (table["location"] == "Hills") & (table["date"] == "2024-12-14")
+    table.loc[is_mistyped, "count"] *= 10
+    lines = ["Simulated respiratory admissions", "", "Week;District;Published;Admissions"]
+    lines += [
+        f"{row.date:%d.%m.%Y};{row.location};{row.published:%d.%m.%Y};{row.count}"
+        for row in table.itertuples()
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def submission(
+    counts: pd.DataFrame, model_id: str, day: pd.Timestamp, rng: np.random.RandomState
+) -> pd.DataFrame:
+    """The recent growth carried on, from the weeks before the round alone."""
+    damping, factor, spread = MODELS[model_id]
+    rows = []
+    for place, known in np.log(counts[counts.index < day]).items():
+        growth = (known.iloc[-1] - known.iloc[-4]) / 3
+        start = known.iloc[-1] + np.log(factor) + (rng.normal(0, 0.05) if damping else 0)
+        for horizon in HORIZONS:
+            centre = start + growth * sum(damping**step for step in range(1, horizon + 2))
+            values = np.exp(centre + spread * np.sqrt(horizon + 1) * norm.ppf(LEVELS))
+            task = day, "admissions", horizon, day + pd.Timedelta(weeks=horizon), place, "quantile"
+            rows += [(*task, *pair) for pair in zip(LEVELS, values.round(1), strict=True)]
+    columns = "reference_date target horizon target_end_date location output_type output_type_id"
+    return pd.DataFrame(rows, columns=[*columns.split(), "value"])
+
+
+def config() -> dict[str, dict]:
+    def schema(name: str) -> str:
+        return (
+            f"https://raw.githubusercontent.com/hubverse-org/schemas/main/v5.0.0/{name}-schema.json"
+        )
+
+    task_ids = {
+        "reference_date": list(ROUNDS.strftime("%Y-%m-%d")),
+        "target": ["admissions"],
+        "horizon": HORIZONS,
+        "target_end_date": list(WEEKS.strftime("%Y-%m-%d")),
+        "location": list(POPULATIONS),
+    }
+    quantiles = {
+        "output_type_id": {"required": LEVELS},
+        "is_required": True,
+        "value": {"type": "double", "minimum": 0},
+    }
+    target = {
+        "target_id": "admissions",
+        "target_name": "Simulated weekly admissions",
+        "target_units": "count",
+        "target_keys": {"target": "admissions"},
+        "target_type": "continuous",
+        "is_step_ahead": True,
+        "time_unit": "week",
+    }
+    model_task = {
+        "task_ids": {name: {"required": None, "optional": ids} for name, ids in task_ids.items()},
+        "output_type": {"quantile": quantiles},
+        "target_metadata": [target],
+    }
+    rounds = {
+        "round_id_from_variable": True,
+        "round_id": "reference_date",
+        "model_tasks": [model_task],
+        "submissions_due": {"relative_to": "reference_date", "start": -6, "end": -3},
+    }
+    return {
+        "tasks": {
+            "schema_version": schema("tasks"),
+            "rounds": [rounds],
+            "derived_task_ids": ["target_end_date"],
+        },
+        "admin": {
+            "schema_version": schema("admin"),
+            "name": "Simulated hub",
+            "maintainer": "Nobody",
+            "contact": {},
+            "repository": {"host": "github", "owner": "", "name": ""},
+            "file_format": ["csv"],
+            "timezone": "Europe/London",
+        },
+        "model-metadata-schema": {
+            "type": "object",
+            "properties": {"model_id": {"type": "string"}, "designated_model": {"type": "boolean"}},
+            "required": ["model_id", "designated_model"],
+        },
+    }
+
+
+def with_mistakes(rows: pd.DataFrame) -> pd.DataFrame:
+    """A negative value, and a quantile that has lost a digit."""
+    rows = rows.copy()
+    rows.loc[0, "value"] = -3.0
+    rows.loc[110, "value"] = round(rows.loc[110, "value"] / 10, 1)
+    return rows
+
+
+def files() -> dict[str, str | pd.DataFrame]:
+    rng = np.random.RandomState(3)  # whose numbers, unlike a Generator's, no NumPy release changes
+    counts = final_counts(rng)
+    made = {
+        "admissions.csv": as_rows(counts[counts.index < TODAY], "admissions"),
+        "analyst/export.csv": export(counts, rng),
+        "hub/target-data/time-series.csv": as_rows(counts, "observation")
+        .rename(columns={"date": "target_end_date"})
+        .assign(target="admissions"),
+    }
+    for name, content in config().items():
+        made[f"hub/hub-config/{name}.json"] = json.dumps(content, indent=2)
+    for model_id in MODELS:
+        designated = json.dumps(model_id != "hub-baseline")
+        metadata = f"model_id: {model_id}\ndesignated_model: {designated}\n"
+        made[f"hub/model-metadata/{model_id}.yml"] = metadata
+        for day in ROUNDS:
+            name, rows = f"{day.date()}-{model_id}.csv", submission(counts, model_id, day, rng)
+            if (model_id, day) == (LATE_MODEL, ROUNDS[-1]):
+                made |= {f"inbox/first/{name}": with_mistakes(rows), f"inbox/second/{name}": rows}
+            else:
+                made[f"hub/model-output/{model_id}/{name}"] = rows
+    return made
+
+
+def main() -> None:
+    folder = Path("examples")
+    if folder.exists():
+        print(f"The folder {folder} is there already. Delete it to start afresh.")
+        return
+    for name, content in files().items():
+        text = (
+            content
+            if isinstance(content, str)
+            else content.to_csv(index=False, lineterminator="\n")
+        )
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, "utf-8")
+    print(f"Wrote simulated data to the folder {folder}.")
+
+
+if __name__ == "__main__":
+    main()
