@@ -61,7 +61,17 @@ class Members(Record):
 
 
 class Combiner(Component):
-    """Merges members into one forecast."""
+    """Merges members into one forecast.
+
+    Examples
+    --------
+    >>> class Highest(Combiner):
+    ...     name = "highest"
+    ...     def combine(self, members):
+    ...         return np.nanmax(members.values, axis=0)
+    >>> Highest().combine(Members(values=np.array([[[1, 5]], [[2, 4]]]), weights=np.ones((2, 1))))
+    array([[2., 5.]])
+    """
 
     output_types: ClassVar[tuple[str, ...]] = ("quantile", "pmf", "cdf", "mean", "median")
 

@@ -37,7 +37,17 @@ class IntervalMethod(Component):
 
 
 class Model(Component):
-    """Forecasts one location at a time."""
+    """Forecasts one location at a time.
+
+    Examples
+    --------
+    >>> class Last(Model):
+    ...     name = "last"
+    ...     def fit(self, history):
+    ...         return Fit(point=history.clip([history.values[-1]] * history.ahead))
+    >>> Last().fit(History(values=[4, 9], dates=["2024-11-23", "2024-11-30"], ahead=3)).point
+    array([9., 9., 9.])
+    """
 
     targets: ClassVar[tuple[str, ...]] = ()
     """The only targets that it can forecast; empty for any."""

@@ -61,7 +61,17 @@ class Predictions(Record):
 
 
 class Scorer(Component):
-    """Scores each row. A table shows `summarise` of the mean over a group's rows."""
+    """Scores each row. A table shows `summarise` of the mean over a group's rows.
+
+    Examples
+    --------
+    >>> class Miss(Scorer):
+    ...     name = "miss"
+    ...     def score(self, predictions):
+    ...         return abs(predictions.point - predictions.observed)
+    >>> Miss().score(Predictions(values=[[8, 10, 13]], levels=[0.25, 0.5, 0.75], observed=[14]))
+    array([4.])
+    """
 
     output_types: ClassVar[tuple[str, ...]] = ("quantile",)
     direction: ClassVar[Literal["lower", "higher", "zero"]] = "lower"

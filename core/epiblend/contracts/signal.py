@@ -107,9 +107,27 @@ class Signal(Record):
     ) -> Self:
         """Build a signal from the columns of a long table, in any row order.
 
-        The step is read off the dates unless given. A version may restate everything or only
-        what changed. A month may be given by its first day, and is dated by its last.
-        `origin` and `rows` are the file and row numbers that errors name.
+        Parameters
+        ----------
+        name : str
+        locations, dates, values : array_like, [row]
+            A month may be given by its first day, and is dated by its last.
+        kind, step, maximum : optional
+            As the signal's fields. The step is read off the dates unless given.
+        versions : array_like, [row], optional
+            The day each row was published. A version may restate all, or only what changed.
+        origin, rows : optional
+            The file and the row numbers that errors name.
+
+        Returns
+        -------
+        Signal
+
+        Examples
+        --------
+        >>> days = ["2024-11-23", "2024-11-30"]
+        >>> Signal.from_rows("cases", locations=["06", "06"], dates=days, values=[4, 9]).step
+        'week'
         """
         days = np.asarray(dates, DAY)
         numbers = np.asarray(values, float)

@@ -15,7 +15,13 @@ if TYPE_CHECKING:
 
 
 def list_plugins() -> "pd.DataFrame":
-    """One row per component, and one of kind "failed" per plugin that could not be loaded."""
+    """List the installed components.
+
+    Returns
+    -------
+    DataFrame
+        One row per component, and one of kind "failed" per plugin that could not be loaded.
+    """
     import pandas as pd
 
     return pd.DataFrame(describe(Registry()))

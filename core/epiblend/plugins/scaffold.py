@@ -18,7 +18,28 @@ _R_SCRIPTS = ("model.R", "protocol.R")
 def new_plugin(
     name: str, kind: str = "model", parent: str | PathLike[str] = ".", *, language: str = "python"
 ) -> Path:
-    """Write the distribution `epiblend-NAME` into `parent`, and give its folder."""
+    """Write the package `epiblend-NAME`, with a working component and its test.
+
+    Parameters
+    ----------
+    name : str
+        The component's name: letters, digits, _ and -.
+    kind : {"model", "source", "interval", "scorer", "combiner"}
+    parent : path
+        The folder to write it into.
+    language : {"python", "r"}
+        Only a model can be in R.
+
+    Returns
+    -------
+    Path
+        The package's folder.
+
+    Examples
+    --------
+    >>> new_plugin("my-drift").name
+    'epiblend-my-drift'
+    """
     if kind not in KINDS:
         raise InputError(f"There is no kind '{kind}'. {choices(KINDS, kind)}")
     if language.lower() not in _LANGUAGES:

@@ -34,10 +34,25 @@ def read_table(
     date_order: DateOrder | None = None,
     weeks: WeekSystem | None = None,
 ) -> Table:
-    """Read a path, a URL, the bytes of a file, or a frame of pandas, Polars or pyarrow.
+    """Read delimited text, xlsx or parquet, compressed or not. The content tells which.
 
-    The content tells the format: delimited text, xlsx or parquet, compressed or not. `origin`
-    names the table in messages; the other arguments settle what the content leaves open.
+    Parameters
+    ----------
+    source : path, URL, bytes, or frame of pandas, Polars or pyarrow
+    origin : str, optional
+        What messages call the table.
+    encoding, sheet, header_row, decimal, date_order, weeks : optional
+        For a file that could be read in two ways, as the options of the source `table`.
+
+    Returns
+    -------
+    Table
+        It gives each column as text, numbers or dates, [row].
+
+    Examples
+    --------
+    >>> read_table(b"day;rate\\n30.11.2024;1,5").numbers("rate").tolist()
+    [1.5]
     """
     dialect = Dialect(encoding, sheet, header_row, decimal, date_order, weeks)
     return read_in_dialect(source, dialect, origin)

@@ -52,9 +52,26 @@ class CheckResult:
 def check(
     component: Any, *, examples: int = 25, options: Mapping[str, Any] | None = None
 ) -> list[CheckResult]:
-    """Run all checks that apply to a component, or to each installed one of this name.
+    """Test a component against its contract, on generated data.
 
-    `options` maps "NAME.OPTION" to a value, as `--set` does.
+    Parameters
+    ----------
+    component : str, class or instance
+        A name stands for each installed component that has it.
+    examples : int
+        Generated cases per check.
+    options : dict, optional
+        Maps "NAME.OPTION" to a value, as `--set` does.
+
+    Returns
+    -------
+    list of CheckResult
+        One for each check that applies.
+
+    Examples
+    --------
+    >>> {result.status for result in check("mean", examples=5)}
+    {'passed'}
     """
     return [run() for _, run in _planned(component, examples, options)]
 

@@ -89,6 +89,12 @@ def report(settings: ReportSettings) -> Report:
     -------
     Report
         The page as `html()`, and its charts as Plotly figures.
+
+    Examples
+    --------
+    >>> from epiblend_ensemble import forecast
+    >>> made = forecast("simulated", round="2024-12-07", models=["trend", "baseline"], jobs=0)
+    >>> figure = report(made).score_figure("coverage")
     """
     opened, out = open_input(settings, settings.targets), settings.out
     between = opened.config.rounds_between(settings.start, settings.end)

@@ -32,6 +32,12 @@ def backtest(settings: BacktestSettings) -> Result:
     -------
     Result
         As from `forecast`, with the retrospective scores in `leaderboard`.
+
+    Examples
+    --------
+    >>> past = backtest("simulated", start="2024-11-30", end="2024-12-07", models=["trend"], jobs=0)
+    >>> past.leaderboard["n"].tolist()  # 2 rounds, 6 places, 4 horizons; the model and the ensemble
+    [48, 48]
     """
     first, last, out = settings.start, settings.end, settings.out
     job = Job("backtest", settings.source, settings.target, settings, (first, last))

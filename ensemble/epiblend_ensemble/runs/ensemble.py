@@ -35,6 +35,13 @@ def ensemble(settings: EnsembleSettings) -> Result:
     -------
     Result
         The ensemble in `forecasts`, with its members' `weights` and who was `left_out`.
+
+    Examples
+    --------
+    >>> from epiblend_ensemble import forecast
+    >>> made = forecast("simulated", round="2024-12-07", models=["trend", "baseline"], jobs=0)
+    >>> ensemble(made.forecasts, method="linear-pool").weights["weight"].tolist()
+    [0.5, 0.5]
     """
     hub, out = open_input(settings, settings.targets), settings.out
     is_range = settings.start is not None or settings.end is not None

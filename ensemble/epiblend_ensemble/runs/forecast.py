@@ -30,6 +30,12 @@ def forecast(settings: ForecastSettings) -> Result:
     -------
     Result
         The models' forecasts and their ensemble, as frames and as a picture.
+
+    Examples
+    --------
+    >>> result = forecast("simulated", models=["trend", "baseline"], jobs=0)
+    >>> result.forecasts["model_id"].unique().tolist()
+    ['epiblend-baseline', 'epiblend-trend', 'epiblend-ensemble']
     """
     if settings.as_of and settings.grace:
         logger.warning("--as-of decides what the round sees, so --grace does not add to it.")

@@ -44,6 +44,13 @@ def importance(settings: ImportanceSettings) -> "pd.DataFrame":
     DataFrame
         A row per member, and per value of the columns in `by`, the most helpful first: `model_id`,
         `n` (the tasks that it is in), `importance`, and that as a `share_of_score` of the ensemble.
+
+    Examples
+    --------
+    >>> from epiblend_ensemble import forecast
+    >>> made = forecast("simulated", round="2024-12-07", models=["trend", "baseline"], jobs=0)
+    >>> importance(made).query("importance > 0")["model_id"].tolist()
+    ['epiblend-trend']
     """
     selection = Selection(settings)
     trials, tables, by = _Trials(selection, settings), {}, list(dict.fromkeys(settings.by))

@@ -35,6 +35,11 @@ def nowcast(settings: NowcastSettings) -> Result:
     -------
     Result
         Quantiles for each series and recent date, under negative horizons.
+
+    Examples
+    --------
+    >>> nowcast("simulated", horizons=[-2, -1]).quantiles["horizon"].unique().tolist()
+    [-2, -1]
     """
     study = _study(settings)
     if study.sources[0].observations.columns:

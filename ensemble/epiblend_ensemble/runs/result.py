@@ -65,8 +65,21 @@ class Result:
         model: str | None = None,
         members: bool = False,
     ) -> "Figure":
-        """The fan chart of the ensemble, or of a `model`; by default for the latest round and the
-        highest location. `members` adds the other models' medians."""
+        """Draw a fan chart.
+
+        Parameters
+        ----------
+        location, target, round : str, optional
+            By default the location with the highest forecast, the first target, the latest round.
+        model : str, optional
+            The model to draw in place of the ensemble.
+        members : bool
+            Whether to add the other models' medians.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+        """
         rounds = [run.round for run in self._runs if target in (None, *run.targets)]
         shown = round or max(rounds, default=None)
         hub = self._as_hub()

@@ -31,6 +31,13 @@ def score(settings: ScoreSettings) -> "pd.DataFrame":
     DataFrame
         Mean scores per model, and per value of the columns in `by`, best first. Its `attrs` has
         the baseline, the version of the data and the names of the locations.
+
+    Examples
+    --------
+    >>> from epiblend_ensemble import forecast
+    >>> made = forecast("simulated", round="2024-12-07", models=["trend", "baseline"], jobs=0)
+    >>> score(made, scorers=["wis"])["model_id"].tolist()
+    ['epiblend-trend', 'epiblend-ensemble', 'epiblend-baseline']
     """
     selection, baseline = Selection(settings), settings.baseline
     hub = selection.hub

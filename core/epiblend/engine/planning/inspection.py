@@ -60,6 +60,11 @@ def inspect(settings: InspectSettings) -> Inspection:
     -------
     Inspection
         How the source was read, its last values, what looks wrong, and the open questions.
+
+    Examples
+    --------
+    >>> inspect("simulated").signals[["signal", "step", "places"]].to_numpy().tolist()
+    [['admissions', 'week', 6]]
     """
     asked: dict[str, Answer] = {}
     while True:

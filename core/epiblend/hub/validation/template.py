@@ -36,6 +36,13 @@ def template(settings: TemplateSettings) -> "pd.DataFrame":
     DataFrame
         The rows in the hub's types, with `value` and the derived columns left null. Each
         compound unit has one sample.
+
+    Examples
+    --------
+    >>> from epiblend_ensemble import forecast
+    >>> _ = forecast("simulated", models=["baseline"], jobs=0, report=False, out="hub")
+    >>> len(template("hub", "2025-01-11", output_types=["quantile"]))  # 6 x 4 x 23 levels
+    552
     """
     rows = Template(settings)
     if settings.out is not None:

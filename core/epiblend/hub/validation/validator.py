@@ -30,6 +30,13 @@ def validate(settings: ValidateSettings) -> Validation:
     -------
     Validation
         All problems and warnings, each with its file, rows, cause and remedy.
+
+    Examples
+    --------
+    >>> from epiblend_ensemble import forecast
+    >>> _ = forecast("simulated", models=["baseline"], jobs=0, report=False, out="hub")
+    >>> validate("hub").ok
+    True
     """
     files, round, changed_since = settings.files, settings.round, settings.changed_since
     if changed_since is not None and (files or round is not None):
