@@ -14,6 +14,10 @@ from epiblend.options.settings import InspectSettings, TemplateSettings, Validat
 
 _SERIES_SHOWN = 60
 
+_BEHAVIOUR_KEY = """\
+The series are simulated. Medians and widths are the forecast's over the true ones, so 1 is right.
+Coverage is the chance that the 95% interval holds the outcome."""
+
 
 def plugins(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with option help.")] = False,
@@ -163,13 +167,21 @@ def check(
     context: typer.Context,
     component: Annotated[str, typer.Argument(help="A name from `epiblend plugins`.")],
     examples: Annotated[int, typer.Option(min=1, help="Generated cases per check.")] = 25,
+    behaviour: Annotated[
+        bool,
+        typer.Option(
+            "--behaviour",
+            help="Instead, measure a model, or `ensemble`, on series whose right answer is known.",
+        ),
+    ] = False,
     settings: SetOption = None,
 ) -> None:
     """Test a component against its contract, on generated data.
 
     \b
-    Example:
+    Examples:
       epiblend check trend --examples 200
+      epiblend check ensemble --behaviour
     """
     import tempfile
 
@@ -178,10 +190,14 @@ def check(
     try:
         from hypothesis.configuration import set_hypothesis_home_dir
 
-        from epiblend.testing import check
+        from epiblend.testing import check, check_behaviour
     except ModuleNotFoundError as error:
         raise InputError(f"The checks need {error.name}. Run: pip install hypothesis") from None
 
+    if behaviour:
+        table = check_behaviour(component, options=parse_set(context, settings))
+        print(format_table(list(table), table.to_numpy().tolist()), _BEHAVIOUR_KEY, sep="\n\n")
+        return
     with tempfile.TemporaryDirectory() as scratch:
         set_hypothesis_home_dir(scratch)  # or it would leave a folder where the user is
         results = check(component, examples=examples, options=parse_set(context, settings))

@@ -13,11 +13,12 @@ from epiblend.contracts.arrays import DAY, DateArray, FloatArray, Record, read_o
 from epiblend.contracts.completion.false_zeros import false_zeros
 from epiblend.contracts.completion.nowcast import Nowcast
 from epiblend.contracts.observations import Observations, is_later
-from epiblend.contracts.signal import Kind, Signal
+from epiblend.contracts.signal import Kind, Signal, are_counts
 from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests, shifted, step_range
 from epiblend.errors import Decline
 
 STANDARD_LEVELS = (0.01, 0.025, *(twentieth / 20 for twentieth in range(1, 20)), 0.975, 0.99)
+_FEWEST_WHOLE = 0.1  # a daily signal with a smaller share of whole steps is a series of samples
 _NATIONAL = ("all", "total", "nation", "national", "nationwide", "us", "usa", "united states")
 
 
@@ -60,6 +61,11 @@ class _ModelInput(Record):
     def days(self) -> int:
         """The length of a step; 30 for any month."""
         return STEP_DAYS[self.step]
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether the values are counts, and so have counting noise: whole numbers, and no rate."""
+        return are_counts(self.values, self.kind)
 
     @property
     def future_dates(self) -> DateArray:
@@ -214,6 +220,9 @@ class Panel(_ModelInput):
         others = [other for other in observations.signals.values() if nests(other.step, step)]
         last = max(other.dates[-1] for other in others if len(other.dates))
         dates = step_range(signal.dates[0], shifted(last, step, 1), step)
+        others = [
+            each if each.name == target else _from_samples(each, dates, step) for each in others
+        ]
         aligned = {other.name: _aligned(other, locations, dates, step) for other in others}
         signals = {name: values[:, :length] for name, values in aligned.items()}
         return cls(
@@ -278,6 +287,25 @@ def _interpolated(values: FloatArray) -> FloatArray:
 def is_national(signal: Signal) -> bool:
     """Whether it is one series for the whole area, which then serves every location."""
     return len(signal.locations) == 1 and signal.locations[0].lower() in _NATIONAL
+
+
+def _from_samples(signal: Signal, ends: DateArray, step: Step) -> Signal:
+    """A signal that is only measured on some days, as wastewater is: they stand for their step."""
+    if signal.step == step or signal.kind == "cumulative":
+        return signal
+    days = (ends - shifted(ends, step, -1)).astype(int)
+    known = ~np.isnan(signal.values)
+    edges = np.searchsorted(signal.dates, [ends[0] - days[0], *ends], side="right")
+    samples, totals = (
+        np.diff(np.pad(part.cumsum(axis=1), [(0, 0), (1, 0)])[:, edges])
+        for part in (known, np.where(known, signal.values, 0))
+    )
+    is_short = len(signal.dates) < 2 * days.max()  # it may just not have had a whole step yet
+    if is_short or np.sum(samples == days) >= _FEWEST_WHOLE * np.count_nonzero(samples):
+        return signal
+    means = totals / np.where(samples > 0, samples, np.nan)
+    values = means * days if signal.kind == "incident" else means
+    return replace(signal, step=step, dates=ends, values=values, vintages=None, row_dates=None)
 
 
 def _aligned(signal: Signal, locations: Sequence[str], dates: DateArray, step: Step) -> FloatArray:

@@ -19,8 +19,8 @@ class PowerScale:
 
     @classmethod
     def of(cls, history: History, power: float = 0.25) -> Self:
-        """The scale for a history: the offset is one count, or a small part of a rate's mean."""
-        if history.kind != "rate":
+        """The scale for a history: the offset is one count, or else a small part of the mean."""
+        if history.is_counted:
             return cls(power)
         return cls(power, 0.05 * float(np.nanmean(np.maximum(history.values, 0))) or 1e-6)
 

@@ -90,6 +90,11 @@ class Signal(Record):
         """The length of a step; 30 for any month."""
         return STEP_DAYS[self.step]
 
+    @property
+    def is_counted(self) -> bool:
+        """Whether the values are counts, and so have counting noise: whole numbers, and no rate."""
+        return are_counts(self.values, self.kind)
+
     @classmethod
     def from_rows(
         cls,
@@ -252,6 +257,12 @@ class Signal(Record):
         columns = np.searchsorted(self.dates, dates[shared])
         result[np.ix_(rows >= 0, shared)] = self.values[np.ix_(rows[rows >= 0], columns)]
         return result
+
+
+def are_counts(values: FloatArray, kind: Kind) -> bool:
+    """A few fractions, as from a backlog that was spread out, do not change the answer."""
+    known = values[np.abs(values) > 0]
+    return kind != "rate" and bool(np.count_nonzero(known % 1) <= len(known) / 10)
 
 
 def fold_days(daily: FloatArray, start: Any, ends: DateArray, step: Step, kind: Kind) -> FloatArray:

@@ -13,6 +13,16 @@ from epiblend.plugins.registry import KINDS, Registry
 if TYPE_CHECKING:
     import pandas as pd
 
+STAND_INS = ("baseline", "trend", "seasonal")
+_FEWEST_MEMBERS = 3
+
+
+def default_members(registry: Registry) -> list[str]:
+    """The default ensemble: the designated models, and the simple ones too if those are few."""
+    models: dict[str, Model] = {n: registry.get("model", n) for n in registry.names("model")}
+    designated = [name for name, model in models.items() if model.designated]
+    return designated if len(designated) >= _FEWEST_MEMBERS else sorted({*designated, *STAND_INS})
+
 
 def list_plugins() -> "pd.DataFrame":
     """List the installed components.

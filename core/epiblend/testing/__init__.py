@@ -3,7 +3,17 @@
 test_contract = contract_tests("my_model")
 """
 
+from epiblend.testing.behaviour import check_behaviour
 from epiblend.testing.runner import CheckResult, check, contract_tests
 from epiblend.testing.strategies import Epidemic, epidemics, histories, panels
 
-__all__ = ["CheckResult", "Epidemic", "check", "contract_tests", "epidemics", "histories", "panels"]
+__all__ = [
+    "CheckResult",
+    "Epidemic",
+    "check",
+    "check_behaviour",
+    "contract_tests",
+    "epidemics",
+    "histories",
+    "panels",
+]

@@ -10,6 +10,7 @@ from typing import Any
 from epiblend import InputError, Model, Registry
 from epiblend.engine import Forecaster, Study
 from epiblend.hub import LeftOut
+from epiblend.plugins.catalogue import STAND_INS, default_members
 from epiblend_ensemble.blending.membership import Membership, Rules
 from epiblend_ensemble.runs.provenance import install_command
 from epiblend_ensemble.settings import Settings
@@ -18,8 +19,6 @@ logger = logging.getLogger("epiblend")
 
 _ALSO_RUN = {"backtest": "baseline", "demo": "all"}
 """What runs beside the designated models, without being a member."""
-_BUILT_IN = ("baseline", "trend", "seasonal")
-_FEWEST_BY_DEFAULT = 3
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 
 
@@ -99,14 +98,12 @@ def select_models(
     for_steps, for_peaks, others, notes = list(chosen), list(chosen), [], []
     if not chosen:
         chosen = {name: registry.get("model", name) for name in registry.names("model")}
-        for_steps = [name for name, model in chosen.items() if model.designated]
-        if len(for_steps) < _FEWEST_BY_DEFAULT:
-            for_steps += _BUILT_IN
-            if find_spec("epiblend_pooled") is None:
-                notes.append(
-                    f"The simple models {', '.join(_BUILT_IN)} stand in for the default ensemble, "
-                    f"which the README's figures are for. To get it: {install_command('pooled')}"
-                )
+        for_steps = default_members(registry)
+        if set(STAND_INS) <= set(for_steps) and find_spec("epiblend_pooled") is None:
+            notes.append(
+                f"The simple models {', '.join(STAND_INS)} stand in for the default ensemble, "
+                f"which the README's figures are for. To get it: {install_command('pooled')}"
+            )
         for_peaks = [name for name, model in chosen.items() if _is_for_peaks(model)]
         others = [name for name in chosen if _ALSO_RUN.get(command) in (name, "all")]
     has_steps = bool(settings.rate_change) or any(target.step for target in study.wanted)

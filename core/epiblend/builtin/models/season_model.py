@@ -46,7 +46,7 @@ class EpidemicCurves:
         weights = self.reported * 0.5 ** (-steps[: self.length] / self.per_year / _HALF_LIFE)
         usual = np.average(values, axis=1, weights=weights + 1e-300)[:, np.newaxis]
         self._is_silent = usual[:, 0] < 1e-100
-        self._offset = offset * usual + (1e-100 if panel.kind == "rate" else 1 / self._block)
+        self._offset = offset * usual + (1 / self._block if panel.is_counted else 1e-100)
         self._unit = usual + self._offset
         level = np.log((values + self._offset) / self._unit)
         self._calendar = self._calendar_effect(level)
