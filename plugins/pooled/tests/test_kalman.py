@@ -31,3 +31,11 @@ def test_one_outlier_hardly_moves_it():
     values = np.random.default_rng(0).poisson(1000, 30)
     values[-1] *= 5
     assert filtered(values).level[0, -1] == pytest.approx(np.log(1000), abs=0.2)
+
+
+def test_a_gap_lasts_as_long_as_it_is():
+    def level_after(gap):
+        return np.exp(filtered([1000] * 30 + [np.nan] * gap + [300]).level[0, -1])
+
+    assert level_after(20) == pytest.approx(300, rel=0.1)
+    assert level_after(1) > 1.1 * level_after(20)

@@ -283,3 +283,41 @@ def test_a_few_counts_a_day_get_whole_quantiles_that_start_at_zero():
     assert (forecast % 1 == 0).all()
     assert (forecast[..., 1] == 0).all()
     assert 1 < forecast[..., -1].mean() < 3
+
+
+@default_models
+def test_fractions_get_no_counting_noise_whatever_their_kind(model):
+    values = waves(80) / 1024
+    as_rate, as_counts = (
+        quantiles(model, panel(signal(values, kind=kind))) for kind in ("rate", "incident")
+    )
+    np.testing.assert_allclose(as_counts, as_rate)
+
+
+def test_a_long_silence_keeps_the_interval_in_scale_and_never_narrows_it():
+    values = np.full((2, 52), np.nan)
+    values[0, 2::7], values[1, 42] = [1, 3, 1, 1, 3, 1, 1, 1], 1
+    forecast = quantiles(Renewal(), panel(signal(values)))[1]
+    assert forecast.max() < 30
+    assert (np.diff(np.ptp(forecast, axis=1)) >= 0).all()
+
+
+def test_a_signal_that_is_sampled_twice_a_week_can_lead():
+    values = wandering(100)
+    samples = np.repeat(values[:, 2:, np.newaxis], 7, axis=2)
+    samples[..., [0, 2, 3, 5, 6]] = np.nan
+    sewage = signal(samples.reshape(len(values), -1)[:, :-2], "sewage", "day", END - 2)
+    fits = Renewal().fit_panel(panel(signal(values[:, :-2]), sewage))
+    assert fits["00"].notes == ("Predicts 'target' with the help of 'sewage'.",)
+
+
+def test_the_seed_hardly_matters_to_the_ensemble():
+    given = panel(signal(wandering(120)), levels=(0.025, 0.5))
+
+    def ensemble(seed):
+        seeded = replace(given, rng=np.random.default_rng(seed))
+        return np.median([quantiles(m, seeded) for m in (Renewal(), Boosted(), Neural())], axis=0)
+
+    low, median = np.abs(ensemble(0) / ensemble(1) - 1)[:, -1].mean(axis=0)
+    assert median < 0.025
+    assert low < 0.1

@@ -100,7 +100,7 @@ class ExampleRows:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Examples:
     past: ExampleRows
     present: ExampleRows
@@ -108,18 +108,12 @@ class Examples:
     target: Series
 
     @classmethod
-    def of(
-        cls,
-        sources: Sequence[Series],
-        ahead: int,
-        rng: np.random.Generator,
-        library: Library | None,
-    ) -> Self:
+    def of(cls, sources: Sequence[Series], ahead: int, library: Library | None) -> Self:
         """`sources` is the target, then any auxiliary data."""
         weights = _weights(sources)
         if sum(np.count_nonzero(weight) for weight in weights) > _MOST_ROWS:
             total = sum(weight.sum() for weight in weights)
-            weights = [subsampled(weight, total / _MOST_ROWS, rng) for weight in weights]
+            weights = [subsampled(weight, total / _MOST_ROWS) for weight in weights]
         weights[0][:, -1] = 1
         rows = ExampleRows.joined(
             [ExampleRows.of(sources, *item, ahead, library) for item in enumerate(weights)]
@@ -151,9 +145,14 @@ class Examples:
         return rows
 
 
-def subsampled(weights: FloatArray, least: float, rng: np.random.Generator) -> FloatArray:
-    """Weights under `least` raised to it or set to 0, at random, which keeps their expectation."""
-    return np.where(rng.random(weights.shape) * least < weights, np.maximum(weights, least), 0)
+def subsampled(weights: FloatArray, least: float) -> FloatArray:
+    """Weights under `least` raised to it or set to 0, so that neighbouring ones keep their sum."""
+    return np.where(evenly_spread(weights.shape) * least < weights, np.maximum(weights, least), 0)
+
+
+def evenly_spread(shape: tuple[int, ...]) -> FloatArray:
+    """Stands in for uniform draws. The golden ratio keeps it out of step with rows and seasons."""
+    return (np.arange(1, np.prod(shape) + 1) * (np.sqrt(5) - 1) / 2 % 1).reshape(shape)
 
 
 def _weights(sources: Sequence[Series]) -> list[FloatArray]:

@@ -18,6 +18,7 @@ ERROR_GROWTH = 0.7
 
 _MEDIAN = len(SCORES) // 2
 _SHARE_OF_LEVEL = 0.7
+_LONGEST_DRIFT = 8  # weeks; by then a series may be anywhere in its range
 
 
 def student(freedom: float) -> FloatArray:
@@ -56,10 +57,10 @@ class LocationFits(Mapping[str, Fit | Decline]):
         panel = self.data.panel
         scale = self.data.examples.target.scale.row(row)
         centre, errors = self._centre_and_errors(row)
-        days = Weekdays.of(panel, row, scale)
+        days = Weekdays.of(panel, row, scale, self._is_whole)
         skipped = 1 - (1 - days.skipped) * (1 - self.data.zero_chance[row])
 
-        if days.dispersion is not None and self._is_whole:
+        if days.dispersion is not None:
             return self._sparse_fit(
                 row, centre, errors, days.factors * (1 - skipped), days.dispersion
             )
@@ -119,20 +120,21 @@ class LocationFits(Mapping[str, Fit | Decline]):
         centre = series.level[row, -1] + np.interp(weeks, trained, [0, *changes[:, _MEDIAN]])
         last = np.flatnonzero(series.reported[row])[-1]
         late = len(series.dates) - 1 - last
-        # Errors are those of the nearest trained horizon, scaled to the time since the last report.
+        # Errors are those of the nearest trained horizon, scaled to the time ahead.
         nearest = np.clip(np.rint(weeks).astype(int), 1, len(changes))
-        errors = (changes - changes[:, [_MEDIAN]])[nearest - 1]
-        errors = errors * ((weeks + late) / nearest)[:, np.newaxis] ** ERROR_GROWTH
+        trained_errors = changes - changes[:, [_MEDIAN]]
+        errors = trained_errors[nearest - 1] * (weeks / nearest)[:, np.newaxis] ** ERROR_GROWTH
+        if late:
+            errors = _after_silence(errors, trained_errors, weeks, late)
         spike = series.scaled[row, last] - series.level[row, last]
         errors = _widened(errors, 0.4 * spike)
         least = 0.7 * series.counting_noise[row, last] * np.abs(SCORES)
         return centre, np.sign(SCORES) * np.maximum(np.abs(errors), least)
 
-    @cached_property
+    @property
     def _is_whole(self) -> bool:
-        """Whether the target is counted. The quantiles of a count are whole numbers too."""
-        known = self.data.panel.values[~np.isnan(self.data.panel.values)]
-        return self.data.panel.kind != "rate" and bool(np.mean(known % 1 == 0) > 0.9)
+        """The quantiles of a count are whole numbers too."""
+        return self.data.examples.target.weeks.unit > 0
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -151,6 +153,16 @@ class LocationFits(Mapping[str, Fit | Decline]):
         covariance = (variance[:, np.newaxis] + variance - apart) / 2
         correlation = covariance / np.sqrt(np.outer(variance, variance))
         return np.asarray(np.linalg.cholesky(correlation), float)
+
+
+def _after_silence(
+    errors: FloatArray, trained: FloatArray, weeks: FloatArray, late: int
+) -> FloatArray:
+    """Add the drift of the weeks without a report. A report's own noise does not grow with time."""
+    power = 2 * ERROR_GROWTH
+    drift = np.maximum(trained[-1] ** 2 - trained[0] ** 2, 0) / (len(trained) ** power - 1)
+    added = np.outer((weeks + min(late, _LONGEST_DRIFT)) ** power - weeks**power, drift)
+    return np.sign(SCORES) * np.maximum.accumulate(np.sqrt(errors**2 + added))
 
 
 def _widened(errors: FloatArray, deviation: float) -> FloatArray:

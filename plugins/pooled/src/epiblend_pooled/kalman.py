@@ -1,12 +1,11 @@
-"""Growth that bends: a state-space form of the renewal equation, with its noise unknown.
+"""Growth rates by Kalman filters: a state-space form of the renewal equation, its noise unknown.
 
     log incidence   x[t] = x[t-1] + r[t]
-    growth rate     r[t] = persistence * r[t-1] - depletion * (x[t-1] - mean x so far) + shock
+    growth rate     r[t] = persistence * r[t-1] / (1 + slowing * |r[t-1]|) + shock
     report          log y[t] = x[t] + counting noise + reporting noise
 
-By the renewal equation r is about log R over the generation time. R falls while incidence is
-high, as susceptibles are used up and behaviour changes, and recovers while it is low. A Kalman
-filter runs for each size of the shocks and the noises, and the data weighs the filters.
+By the renewal equation r is about log R over the generation time. A filter runs for each size of
+the shocks and the noises, and the data weighs the filters.
 """
 
 from dataclasses import dataclass
@@ -19,21 +18,33 @@ from numpy.typing import NDArray
 from epiblend import FloatArray
 from epiblend_pooled.series import Series, slope
 
-PERSISTENCE = 0.72
-_DEPLETION = 0.02
-_MEMORY = 0.99  # of the mean that depletion is measured from
+_MEMORY = 0.99  # of a location's mean level
 _FIRST_GROWTH = 0.12  # its standard deviation
-_UNSTEADINESS = 0.1  # the shock's variance grows by this share of the squared growth rate
 _FORGETTING = 0.9  # of the evidence for a filter: an epidemic's noise changes as it goes
 _TAIL = 5  # degrees of freedom of the noise
-_LEAN = 0.1  # standard deviations: the wider the range, the likelier that growth stalls
 _OFFSET = 0.2  # counts, added before the logarithm
 
-_SHOCKS = {0.035: 0.65, 0.08: 1.0, 0.17: 0.65}  # standard deviations, with their prior weights
-_REPORTING = {0.02: 0.65, 0.05: 1.0, 0.15: 1.0, 0.42: 0.65}
+# Each with its prior weight.
+_SHOCKS = (0.65, 1.0, 0.65)
+_REPORTING = {0.02: 0.65, 0.05: 1.0, 0.15: 1.0, 0.42: 0.65}  # standard deviations
 _COUNTING = {0.3: 1.0, 1.3: 1.0}  # the variance over the mean
-_SHOCK, _NOISE, _SCATTER = np.array(list(product(_SHOCKS, _REPORTING, _COUNTING))).T[..., None]
-_PRIOR = np.log(list(product(_SHOCKS.values(), _REPORTING.values(), _COUNTING.values()))).sum(1)
+_PRIOR = np.log(list(product(_SHOCKS, _REPORTING.values(), _COUNTING.values()))).sum(1)
+
+
+class Dynamics(NamedTuple):
+    """How the growth rate moves from one week to the next."""
+
+    persistence: float
+    slowing: float
+    """The faster the growth or the decline, the less of it lasts."""
+    shocks: tuple[float, float, float]
+    """The standard deviations to choose from."""
+    unsteadiness: float
+    """The shock's variance grows by this share of the squared growth rate."""
+
+
+FADING = Dynamics(persistence=0.85, slowing=0.75, shocks=(0.035, 0.08, 0.17), unsteadiness=0.1)
+STEADY = Dynamics(persistence=1.0, slowing=0.0, shocks=(0.005, 0.025, 0.125), unsteadiness=0.0)
 
 
 class State(NamedTuple):
@@ -51,12 +62,13 @@ class State(NamedTuple):
     noise: FloatArray
     scatter: FloatArray
 
-    def advanced(self) -> Self:
+    def advanced(self, dynamics: Dynamics) -> Self:
         """A week later, before its report."""
-        growth = PERSISTENCE * self.growth - _DEPLETION * (self.level - self.mean)
-        shock = self.shock**2 + _UNSTEADINESS * self.growth**2
-        variance = PERSISTENCE**2 * self.growth_variance + shock
-        carried = PERSISTENCE * self.covariance
+        kept = dynamics.persistence / (1 + dynamics.slowing * np.abs(self.growth))
+        growth = kept * self.growth
+        shock = self.shock**2 + dynamics.unsteadiness * self.growth**2
+        variance = kept**2 * self.growth_variance + shock
+        carried = kept * self.covariance
         weeks = _MEMORY * self.weeks + 1
         return self._replace(
             level=self.level + growth,
@@ -100,16 +112,18 @@ class Growth:
     """[location, 1]: one count, or what stands for it in a rate."""
     reports: FloatArray
     """[location, week], as logarithms."""
+    dynamics: Dynamics
 
     @classmethod
-    def of(cls, series: Series) -> Self:
+    def of(cls, series: Series, dynamics: Dynamics = FADING) -> Self:
         weeks = series.weeks
         values = series.scale.inverse(series.level / series.stretch)  # without its spikes
         mean = (values * weeks.reported).sum(axis=1) / weeks.reported.sum(axis=1)
         unit = np.full(len(mean), weeks.unit) if weeks.unit else np.maximum(mean / 50, 1e-300)
         reports = np.log(values + _OFFSET * unit[:, np.newaxis])
         start, one = reports[:, 0], np.ones((len(_PRIOR), len(unit)))
-        first = State(*np.broadcast_arrays(start, 0, start, one, 0, 0, 0, _SHOCK, _NOISE, _SCATTER))
+        sizes = np.array(list(product(dynamics.shocks, _REPORTING, _COUNTING))).T[..., np.newaxis]
+        first = State(*np.broadcast_arrays(start, 0, start, one, 0, 0, 0, *sizes))
         filters = np.array(
             first._replace(
                 level_variance=first.report_variance(start, unit),
@@ -119,20 +133,22 @@ class Growth:
         evidence = np.zeros(one.shape)
         states = np.repeat(filters.mean(axis=1)[..., np.newaxis], len(weeks.dates), axis=2)
         has_begun = np.logical_or.accumulate(weeks.reported, axis=1)
+        is_gap = has_begun & ~weeks.reported & ~weeks.is_late
         for week in range(1, len(weeks.dates)):
             rows = np.flatnonzero(weeks.reported[:, week] & has_begun[:, week - 1])
             states[:, :, week] = states[:, :, week - 1]
+            if len(gaps := np.flatnonzero(is_gap[:, week])):
+                filters[..., gaps] = State(*filters[..., gaps]).advanced(dynamics)
             if not len(rows):
                 continue
-            state, fit = (
-                State(*filters[..., rows]).advanced().updated(reports[rows, week], unit[rows])
-            )
+            expected = State(*filters[..., rows]).advanced(dynamics)
+            state, fit = expected.updated(reports[rows, week], unit[rows])
             filters[..., rows] = stacked = np.array(state)
             evidence[:, rows] = _FORGETTING * evidence[:, rows] + fit
             weights = evidence[:, rows] + _PRIOR[:, np.newaxis]
             weights = np.exp(weights - weights.max(axis=0))
             states[:, rows, week] = np.einsum("sfl,fl->sl", stacked, weights / weights.sum(axis=0))
-        return cls(State(*states), unit[:, np.newaxis], reports)
+        return cls(State(*states), unit[:, np.newaxis], reports, dynamics)
 
     def logarithms(
         self, row: NDArray[np.intp], week: NDArray[np.intp], ahead: int
@@ -141,10 +157,10 @@ class Growth:
         state, unit = State(*(part[row, week] for part in self.state)), self.unit[row, 0]
         levels, variances = np.empty((2, len(row), ahead))
         for step in range(ahead):
-            state = state.advanced()
+            state = state.advanced(self.dynamics)
             levels[:, step] = state.level
             variances[:, step] = state.level_variance + state.report_variance(state.level, unit)
-        return levels - _LEAN * np.sqrt(variances), np.sqrt(variances)
+        return levels, np.sqrt(variances)
 
     def projection(
         self, series: Series, row: NDArray[np.intp], week: NDArray[np.intp], shifts: FloatArray

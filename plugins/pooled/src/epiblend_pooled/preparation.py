@@ -53,10 +53,7 @@ def prepared(panel: Panel, options: DataOptions) -> Prepared:
     key = hashlib.sha256(pickle.dumps((inputs, options))).digest()
     if (found := _latest.get(key)) is None:
         _latest.clear()
-        unused = panel.rng.bit_generator.state
-        found = _prepare(panel, options)
-        if panel.rng.bit_generator.state == unused:  # each model draws its own subsample
-            _latest[key] = found
+        found = _latest[key] = _prepare(panel, options)
     return found
 
 
@@ -74,7 +71,7 @@ def _prepare(panel: Panel, options: DataOptions) -> Prepared:
     ahead = int(np.clip(math.ceil(weeks_ahead(panel)[-1]), *_TRAINED_WEEKS))
     library = Library.of(list(sources.outbreaks.values()), ahead)
     series = [sources.target, *sources.auxiliary.values()]
-    examples = Examples.of(series, ahead, panel.rng, library)
+    examples = Examples.of(series, ahead, library)
     leads = LeadEffects.of(panel, sources.target, examples, options.leading)
     unexplained = replace(examples.past, outcomes=examples.past.outcomes - leads.past)
     return Prepared(

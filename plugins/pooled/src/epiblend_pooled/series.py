@@ -14,7 +14,10 @@ Mask: TypeAlias = NDArray[np.bool_]
 _POWER = 0.2
 _BUSY_WEEK = 90  # the percentile of a location's weeks that the scale maps to 0
 _LARGEST_MOVE = 0.6  # a larger distance from the others' change counts as this much
+_ORDINARY_MOVE = 0.1  # all locations may move this much in a week, however calm they were
+_SHARED_SPIKE = 4  # in units of the typical changes of the last weeks
 _SPIKE = 2.5  # in units of a location's noise
+_ABSURD = 3  # beyond this many times that limit, the larger a jump, the less of it is believed
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,18 @@ class Weeks:
     """Not negative, with gaps interpolated."""
     reported: Mask
     unit: float
-    """What one count adds to a value; 0 for a rate."""
+    """What one count adds to a value; 0 for what is not counted."""
     monthly: bool = False
     """Whether months stand in for the weeks, here and in all that is built on them."""
 
     @property
     def days(self) -> float:
         return 365.2425 / 12 if self.monthly else 7
+
+    @property
+    def is_late(self) -> Mask:
+        """Whether a week comes after the location's last report."""
+        return ~np.logical_or.accumulate(self.reported[:, ::-1], axis=1)[:, ::-1]
 
 
 @dataclass(frozen=True)
@@ -111,13 +119,13 @@ class Series:
         scaled = scaled * stretch
         paired = follows_report(weeks.reported)
         change = np.where(paired, scaled - lagged(scaled), np.nan)
-        typical = _typical_change(change)
+        typical = _without_shared_spikes(_typical_change(change), np.median(counting_noise, axis=0))
         surprise = np.nan_to_num(change - typical)
         noise = _noise(surprise, paired)
         limit = _SPIKE * np.maximum(lagged(noise), counting_noise)
         level = _without_spikes(scaled, typical, surprise, limit)
         common_change = _common_change(level, typical, paired / (noise**2 + 0.08**2))
-        is_late = ~np.logical_or.accumulate(weeks.reported[:, ::-1], axis=1)[:, ::-1]
+        is_late = weeks.is_late
         following = _following(change, common_change)
         for week in np.flatnonzero(is_late[:, 1:].any(axis=0)) + 1:
             rows = is_late[:, week]
@@ -175,6 +183,15 @@ def _typical_change(change: FloatArray) -> FloatArray:
     return np.nanmedian(np.vstack([change, before]), axis=0)
 
 
+def _without_shared_spikes(median: FloatArray, counting_noise: FloatArray) -> FloatArray:
+    """A change far beyond the last weeks' is a spike in all, as when a backlog is cleared."""
+    sizes = np.abs(median)
+    sizes[0] = _LARGEST_MOVE  # the first week has no change, and nothing is usual yet
+    usual = fading_sum(sizes, 0.8) / fading_sum(np.ones(len(sizes)), 0.8)
+    limit = _SHARED_SPIKE * lagged(usual + counting_noise / 2) + _ORDINARY_MOVE
+    return median * (limit / np.maximum(np.abs(median), limit)) ** 4
+
+
 def _noise(surprise: FloatArray, paired: Mask) -> FloatArray:
     sizes = np.minimum(np.abs(surprise), _LARGEST_MOVE)
     usual = 1.2 * np.median(sizes[paired]) if paired.any() else 0.12
@@ -192,7 +209,8 @@ def _without_spikes(
         jump = np.clip(
             from_level, np.minimum(surprise[:, week], 0), np.maximum(surprise[:, week], 0)
         )
-        level[:, week] -= jump - np.clip(jump, -limit[:, week], limit[:, week])
+        size = np.maximum(np.abs(jump) / limit[:, week], 1)
+        level[:, week] -= jump * (1 - np.minimum(1, _ABSURD / size) / size)
     return level
 
 

@@ -27,16 +27,16 @@ class Weekdays:
     """For a few counts a day: a in variance = mean + a mean^2."""
 
     @classmethod
-    def of(cls, panel: Panel, row: int, scale: Scale) -> Self:
+    def of(cls, panel: Panel, row: int, scale: Scale, is_counted: bool) -> Self:
         days = np.maximum(panel.values[row, -7 * _WEEKS :], 0)
         weeks = np.pad(days, (-len(days) % 7, 0), constant_values=np.nan).reshape(-1, 7)
         weeks = weeks[np.nansum(weeks, axis=1) > 0]
-        is_sparse = panel.step == "day" and panel.kind == "incident"
+        is_sparse = panel.step == "day" and panel.kind == "incident" and is_counted
         is_sparse &= np.nansum(days[-14:]) < 14 * _FEW_COUNTS
         if panel.step != "day" or not len(weeks):
             dispersion = _USUAL_DISPERSION if is_sparse else None
             return cls(np.zeros(panel.ahead), np.ones(panel.ahead), 0.0, dispersion)
-        telling = 0 if panel.kind == "rate" else _TELLING_COUNT
+        telling = _TELLING_COUNT if is_counted else 0
         expected = _without_weekdays(weeks)
         would_show = ~np.isnan(weeks) & (expected > telling)
         is_skipped = would_show & (weeks == 0)

@@ -11,7 +11,7 @@ from epiblend_pooled.series import Weeks
 def target_weeks(panel: Panel, values: FloatArray) -> Weeks:
     """`values` stands in for the panel's. Days give means over weeks that end on the last date."""
     known = np.where(np.isnan(panel.values), np.nan, np.maximum(values, 0))
-    unit = 0.0 if panel.kind == "rate" else 1.0
+    unit = float(panel.is_counted)
     if panel.step != "day":
         return filled_weeks(panel.dates, known, unit, panel.step == "month")
     unit = unit / 7 if panel.kind == "incident" else unit
@@ -30,6 +30,7 @@ def signal_weeks(signal: Signal, monthly: bool) -> Weeks | None:
     """A signal's weeks or months, or its increments. None if it has no whole one."""
     if signal.step == ("week" if monthly else "month"):
         return None
+    unit = float(signal.is_counted)
     signal = signal.by("month" if monthly else "week")
     is_total = signal.kind == "cumulative"
     values = np.diff(signal.values, prepend=np.nan) if is_total else signal.values
@@ -37,7 +38,6 @@ def signal_weeks(signal: Signal, monthly: bool) -> Weeks | None:
     rows = sorted(np.flatnonzero(has_data), key=signal.locations.__getitem__)
     if not rows:
         return None
-    unit = 0.0 if signal.kind == "rate" else 1.0
     return filled_weeks(signal.dates, np.maximum(values[rows], 0), unit, monthly)
 
 

@@ -35,10 +35,10 @@ class Boosted(Learner):
         le=10_000,
         description="Trees for the median. By default more for more weeks.",
     )
-    learning_rate: float = Field(default=0.15, gt=0, le=1, description="The step of each tree.")
+    learning_rate: float = Field(default=0.12, gt=0, le=1, description="The step of each tree.")
     leaves: int = Field(default=16, ge=2, le=1024, description="The most leaves of a tree.")
     widening: float = Field(
-        default=1.24, gt=0, le=10, description="Stretches the intervals, which fit too tightly."
+        default=1.1, gt=0, le=10, description="Stretches the intervals, which fit too tightly."
     )
 
     def learn(self, examples: Examples, rng: np.random.Generator) -> TwoSided:
@@ -47,12 +47,12 @@ class Boosted(Learner):
         growth = np.power(np.arange(1, examples.ahead + 1), ERROR_GROWTH)
         weights = past.weights[:, np.newaxis] * ~np.isnan(past.outcomes)
         if np.count_nonzero(weights) > _MOST_ROWS:
-            weights = subsampled(weights, weights.sum() / _MOST_ROWS, rng)
+            weights = subsampled(weights, weights.sum() / _MOST_ROWS)
         used, per_year = weights > 0, examples.target.per_year
         weights = weights[used] / weights[used].mean()
         outcomes = ((past.outcomes - _HEAD_START * past.projection) / growth)[used]
         wanted = _table(present, np.ones(present.outcomes.shape, bool), per_year)
-        boost = _booster(_table(past, used, per_year), weights, wanted, int(rng.integers(2**31)))
+        boost = _booster(_table(past, used, per_year), weights, wanted)
         fitted, median = boost(
             _huber_loss(outcomes),
             num_iterations=self.trees or int(6 * np.sqrt(min(len(np.unique(past.dates)), 700))),
@@ -92,22 +92,20 @@ def _gamma_loss(sizes: FloatArray) -> Loss:
 
 
 def _booster(
-    table: FloatArray, weights: FloatArray, wanted: FloatArray, seed: int
+    table: FloatArray, weights: FloatArray, wanted: FloatArray
 ) -> Callable[..., tuple[FloatArray, FloatArray]]:
     """A function that minimises a loss, and gives predictions for `table` and for `wanted`."""
     lightgbm = lean_lightgbm()
     shared = {
         "min_data_in_leaf": int(np.clip(len(table) // 10, 30, 100)),
-        "feature_fraction": 0.5,
-        "extra_trees": True,  # random splits: a few seasons cannot place them exactly
-        "max_bin": 31,
-        "bin_construct_sample_cnt": 5000,
+        # A few seasons can neither place a split exactly, nor vouch for a small leaf.
+        "max_bin": 15,
+        "lambda_l2": 600,
         "feature_pre_filter": False,
         # One thread and one layout give the same trees on every run.
         "num_threads": 1,
         "force_col_wise": True,
         "deterministic": True,
-        "seed": seed,
         "verbose": -1,
     }
     data = lightgbm.Dataset(table, np.zeros(len(table)), params=shared)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from epiblend import Decline, FloatArray
-from epiblend_pooled.examples import ExampleRows, Examples
+from epiblend_pooled.examples import ExampleRows, Examples, evenly_spread
 from epiblend_pooled.fits import ERROR_GROWTH
 from epiblend_pooled.models.learner import Learner, TwoSided
 from epiblend_pooled.regression import expected_changes
@@ -18,8 +18,8 @@ _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95], np.float32)[:, np.newaxis, np.
 _OFFSETS = np.array([-2.2, -0.8, 0, 0.8, 2.2], np.float32)[:, np.newaxis, np.newaxis]
 _T_SCALE = 1.13  # `_OFFSETS` over the quantiles of a t distribution with 6 degrees of freedom
 _BATCH = 256
-_LEARNING_RATE = 0.004
-_DECAY = 0.1
+_LEARNING_RATE = 0.0015
+_DECAY = 1.0
 _FEWEST_WEEKS = 48
 
 
@@ -28,8 +28,8 @@ class Neural(Learner):
 
     name = "neural"
 
-    units: int = Field(default=48, ge=1, le=4096, description="Size of the hidden layer.")
-    widening: float = Field(default=1.05, gt=0, le=10, description="Stretches the intervals.")
+    units: int = Field(default=160, ge=1, le=4096, description="Size of the hidden layer.")
+    widening: float = Field(default=1.0, gt=0, le=10, description="Stretches the intervals.")
 
     def learn(self, examples: Examples, rng: np.random.Generator) -> TwoSided:
         past, present = examples.past, examples.present
@@ -68,13 +68,15 @@ class Neural(Learner):
         # More weeks bear longer training, and need less noise on the inputs against overfitting.
         batches, jitter = int(25 * np.sqrt(min(weeks, 1000))), 0.8 * (_FEWEST_WEEKS / weeks) ** 0.27
         width, outputs = inputs.shape[1], 3 * outcomes.shape[1]
-        first = rng.standard_normal((width, self.units)) / np.sqrt(width)
+        first = _balanced(rng, width, self.units) / np.sqrt(width)
         start = first, np.zeros(self.units), np.zeros((self.units, outputs)), np.zeros(outputs)
         network = [part.astype(np.float32) for part in start]
         means, squares = ([np.zeros_like(part) for part in network] for _ in range(2))
         # Drawing fresh noise for each batch would take longer than the training.
         noise = jitter * rng.standard_normal((16 * _BATCH, width), np.float32)
-        for step, rows in enumerate(rng.choice(len(inputs), (batches, _BATCH), p=chances)):
+        # Each batch runs through all examples at even steps, so that it is like the whole.
+        shares = (np.arange(_BATCH) + evenly_spread((batches, 1))) / _BATCH
+        for step, rows in enumerate(np.searchsorted(chances.cumsum()[:-1], shares)):
             jittered = inputs[rows] + noise[rng.integers(15 * _BATCH) :][:_BATCH]
             rate = _LEARNING_RATE * min(1, 2 * (1 - step / batches))
             gradients = _gradients(network, jittered, outcomes[rows])
@@ -86,6 +88,13 @@ class Neural(Learner):
                 part *= 1 - rate * _DECAY * (part.ndim == 2)
                 part -= rate * mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-7)
         return network
+
+
+def _balanced(rng: np.random.Generator, inputs: int, units: int) -> FloatArray:
+    """[input, unit]: random directions in pairs of opposites, as far from each other as can be."""
+    turns = np.linalg.qr(rng.standard_normal((-(-units // (2 * inputs)), inputs, inputs)))[0]
+    directions = np.hstack(list(turns)) * np.sqrt(inputs)
+    return np.stack([directions, -directions], axis=2).reshape(inputs, -1)[:, :units]
 
 
 def _forward(network: Sequence[Single], inputs: Single) -> tuple[Single, Single]:
