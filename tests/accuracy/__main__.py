@@ -7,8 +7,9 @@ import json
 import logging
 import sys
 from functools import partial
+from itertools import product
 
-from accuracy import adapters, nowcasts, rows
+from accuracy import adapters, nowcasts, phases, rows, seeds, tasks
 from accuracy.seasons import ALONE, CDC, SEASONS
 from reproductions.common import table
 from support import DATA
@@ -23,7 +24,12 @@ MAIN |= {
     "dengue": ("Monthly dengue: mean WIS", rows.dengue),
     "counties": ("Daily deaths in counties: pinball loss", rows.counties),
 }
-ROWS = {name: compute for name, (_, compute) in MAIN.items()} | {
+FIRST_YEAR = {
+    "world": ("80 countries", partial(rows.first_year, tasks.world)),
+    "italy": ("Italy's regions", partial(rows.first_year, tasks.italy)),
+}
+ROWS = {name: compute for name, (_, compute) in (MAIN | FIRST_YEAR).items()} | {
+    "seeds": partial(seeds.differences, rows.JOBS),
     "submission": rows.whole_submission,
     "revisions": rows.revisions,
     "nowcasts": partial(nowcasts.scores, rows.JOBS),
@@ -55,10 +61,48 @@ def pair_table(header, pairs):
     return table(header, lines)
 
 
+def first_year_table(found):
+    """WIS, and the median over the outcome."""
+    lines = [
+        [title, f"`{model}`", *(_with_ratio(*found[name][phase][model]) for phase in phases.PHASES)]
+        for name, (title, _) in FIRST_YEAR.items()
+        if name in found
+        for model in phases.MODELS
+    ]
+    return table(["Data", "Model", *map(str.capitalize, phases.PHASES)], lines)
+
+
+def phase_table(main):
+    """WIS over that of `baseline`, and the median over the outcome."""
+    columns = list(product(phases.PHASES[1:], phases.MODELS[:2]))
+    lines = [
+        [title, *(_relative(scores["phases"].get(phase), model) for phase, model in columns)]
+        for title, scores in main.items()
+        if "phases" in scores
+    ]
+    return table(["Data", *(f"{phase.capitalize()}: `{model}`" for phase, model in columns)], lines)
+
+
+def _relative(scores, model):
+    return (
+        _with_ratio(scores[model][0] / scores["baseline"][0], *scores[model][1:]) if scores else ""
+    )
+
+
+def _with_ratio(wis, ratio, coverage):
+    return f"{wis:.3f} ({ratio:.2f})"
+
+
 def tables(found):
     main = {title: found[name] for name, (title, _) in MAIN.items() if name in found}
     yield score_table(["Data", "Default ensemble", "The hub's ensemble"], ["ensemble", "hub"], main)
     yield score_table(["Data", *(f"`{name}`" for name in MEMBERS)], MEMBERS, main)
+    yield first_year_table(found)
+    yield phase_table(main)
+    if apart := found.get("seeds"):
+        yield "Two seeds' medians differ by {:.1%}, and their 2.5% quantiles by {:.1%}.".format(
+            *apart
+        )
     sample = {
         name.removeprefix("sample "): scores for name, scores in found.get("dengue", {}).items()
     }

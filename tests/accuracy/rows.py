@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from accuracy import peer, submission, tasks
+from accuracy import peer, phases, submission, tasks
 from accuracy.seasons import ALONE, CDC, ENSEMBLE, SEASONS
 from support import ROOT
 
@@ -18,14 +18,20 @@ JOBS = int(os.environ["JOBS"]) if os.environ.get("JOBS") else None
 
 def season(name):
     chosen, out = (SEASONS | ALONE)[name], FOLDER / name
-    rounds = chosen.backtest(out, jobs=JOBS)
+    result = chosen.run(out, jobs=JOBS)
+    rounds = [run["round"] for run in result.runs]
     ids = {path.name.removeprefix("epiblend-"): path.name for path in out.glob("model-output/*")}
     del ids["baseline"]
-    found = {}
+    cases = phases.of_season(chosen, result, jobs=JOBS)
+    found = {"phases": cases.by_phase(log=chosen.hub.scale == "log")}
     for label, model_id in (ids | {"hub": chosen.hub.ensemble}).items():
         scores = chosen.scores(model_id, rounds, out)
         found[label] = scores.relative_wis, scores.coverage_95
     return found
+
+
+def first_year(rounds):
+    return phases.first_year(rounds(), JOBS)
 
 
 def whole_submission():
@@ -82,11 +88,12 @@ def outbreaks(skip=0, library=0):
     series = [task.signal.values[0, : task.seen] for task in chosen]
     rivals = {} if skip or library else _rivals(series, ahead=4, season=1)
     made |= {name: values[:, np.newaxis] for name, values in rivals.items()}
-    return {
+    found = {
         name: (tasks.relative_wis(chosen, values, baseline), tasks.coverage(values, observed))
         for name, values in made.items()
         if np.isnan(values).mean() < 0.5
     }
+    return found | {"phases": phases.of_tasks(chosen, made["ensemble"]).by_phase(log=True)}
 
 
 def dengue():
@@ -94,6 +101,7 @@ def dengue():
     observed = np.array([task.observed for task in rounds])
     made = _stacked([task.quantiles(jobs=JOBS) for task in rounds])
     found = {name: _on_log_scale(values, observed) for name, values in made.items()}
+    found["phases"] = phases.of_tasks(rounds, made["ensemble"]).by_phase(log=True)
     # A seasonal AutoARIMA takes seconds, so the rivals get one in 20 of the forecasts.
     sample = np.unravel_index(np.arange(0, np.prod(observed.shape[:2]), 20), observed.shape[:2])
     series = [

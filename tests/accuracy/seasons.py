@@ -36,7 +36,10 @@ class Season:
 
     def backtest(self, out, **settings):
         """The ids of the rounds made."""
-        result = backtest(
+        return [run["round"] for run in self.run(out, **settings).runs]
+
+    def run(self, out, **settings):
+        return backtest(
             self.source,
             self.target,
             start=self.start,
@@ -48,7 +51,6 @@ class Season:
             report=False,
             **settings,
         )
-        return [run["round"] for run in result.runs]
 
     def combine_teams(self, out, method, **options):
         """The ids of the rounds made, from the designated teams' own files."""

@@ -121,6 +121,25 @@ def dengue():
     return [Task(observations, "disease_cases", seen, 3) for seen in range(first, first + 36)]
 
 
+def world():
+    """Weekly COVID-19 cases in 80 countries, in the pandemic's first year."""
+    return _first_year(_read("table", "tables/jhu-world-weekly-cases.csv")["cases"])
+
+
+def italy():
+    """The same weeks of cases in Italy's regions. No default was chosen on these."""
+    days = pd.read_csv(DATA / "surveillance/pcm-dpc/dpc-covid19-ita-regioni.csv")
+    rows = {"locations": days.denominazione_regione, "dates": days.data.str[:10]}
+    return _first_year(Signal.from_rows("cases", **rows, values=days.nuovi_positivi).weekly())
+
+
+def _first_year(signal):
+    first, last = np.searchsorted(signal.dates, np.array(["2020-03-21", "2021-02-27"], "M8[D]"))
+    first = max(first, np.isnan(signal.values).all(axis=0).argmin() + 5)
+    seen = range(first, min(last, len(signal.dates) - 4) + 1)
+    return [Task(Observations([signal]), signal.name, weeks, 4) for weeks in seen]
+
+
 def log_wis(quantiles, observed):
     return np.nanmean(2 * pinball(np.log1p(quantiles), np.log1p(observed)))
 
