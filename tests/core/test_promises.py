@@ -36,7 +36,7 @@ PUBLIC_NAMES = {
         spreadsheet_safe
     """,
     "epiblend.testing": """
-        CheckResult Epidemic check contract_tests epidemics histories panels
+        CheckResult Epidemic check check_behaviour contract_tests epidemics histories panels
     """,
     "epiblend_ensemble": """
         Report Result Settings backtest demo ensemble forecast importance nowcast report score
