@@ -1,7 +1,6 @@
 """Opens forecasts in any form, with outcomes from any table, as a hub."""
 
 import io
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -12,7 +11,7 @@ from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import is_national
 from epiblend.contracts.signal import Signal
 from epiblend.engine.planning.sources import open_source
-from epiblend.errors import InputError, choices, listing
+from epiblend.errors import InputError, choices, listing, log
 from epiblend.hub.config.hub_config import HubConfig, join_series, location_of
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.detection import open_hub
@@ -25,8 +24,6 @@ from epiblend.tables.formats.parquet import as_arrow
 from epiblend.tables.questions import OpenQuestion, flags
 from epiblend.tables.reader import is_arrow
 from epiblend.tables.remote.paths import expanded
-
-logger = logging.getLogger("epiblend")
 
 AnyHub = TypeVar("AnyHub", bound=Hub)
 
@@ -102,7 +99,7 @@ def _layout_of(table: Table, config: HubConfig) -> dict[str, Any]:
             lacks = f"{table.origin} has no column '{name}'"
             if is_group:
                 raise InputError(f"{lacks}, which the forecasts have ({listing(labels)}). Add it.")
-            logger.warning("%s, so its outcomes serve each of %s.", lacks, listing(labels))
+            log.warning("%s, so its outcomes serve each of %s.", lacks, listing(labels))
     return layout
 
 
@@ -143,7 +140,7 @@ def _by_target(observed: Observations, wanted: Sequence[str], label: str) -> dic
     if not found and len(signals) == len(wanted) == 1:
         [signal] = signals.values()
         if wanted[0] != "value":
-            logger.warning("%s: '%s' is taken for the target '%s'.", label, signal.name, wanted[0])
+            log.warning("%s: '%s' is taken for the target '%s'.", label, signal.name, wanted[0])
         return {wanted[0]: signal}
     if not found:
         raise InputError(

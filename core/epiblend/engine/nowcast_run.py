@@ -1,6 +1,5 @@
 """A round of nothing but nowcasts, which needs no model."""
 
-import logging
 from collections import defaultdict
 from dataclasses import replace
 
@@ -10,11 +9,9 @@ from epiblend.engine.fitting.past import Past
 from epiblend.engine.fitting.question import Answer
 from epiblend.engine.outputs.steps import StepOutputs
 from epiblend.engine.planning.plan import Plan
-from epiblend.errors import InputError, NothingToForecast, listing
+from epiblend.errors import InputError, NothingToForecast, listing, log
 from epiblend.hub.forecast import Forecast
 from epiblend.hub.hub import Hub
-
-logger = logging.getLogger("epiblend")
 
 
 def on_open_dates(plan: Plan, *, are_chosen: bool) -> Plan:
@@ -51,7 +48,7 @@ def nowcast_round(hub: Hub, plan: Plan, model_id: str) -> Forecast:
             quantiles = Past(panel, row, question.seed, is_cumulative).quantiles(span)
             answers[location] = Answer(quantiles.T[columns - span.start], None, {}, False, ())
     if silent := [location for location in plan.series if location not in answers]:
-        logger.warning("No nowcast for %s: none of these dates has a report.", listing(silent))
+        log.warning("No nowcast for %s: none of these dates has a report.", listing(silent))
     blocks = group.blocks({model_id: answers}, defaultdict(list))
     made = (block.take(np.flatnonzero(block.present[0])) for block in blocks)
     return Forecast(hub.config, plan.round.id, (model_id,), tuple(made))

@@ -5,14 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from epiblend.errors import listing
-
-logger = logging.getLogger("epiblend")
+from epiblend.errors import listing, log
 
 
 def warn_of(file: str, finding: str, kind: str | None = None) -> None:
     """Findings are alike if they are equal, or of one `kind`."""
-    logger.warning("%s%s", file, finding, extra={"kind": kind or finding, "file": file})
+    log.warning("%s%s", file, finding, extra={"kind": kind or finding, "file": file})
 
 
 @contextmanager
@@ -25,13 +23,13 @@ def counted() -> Iterator[None]:
             held[kind].setdefault(vars(record)["file"], record.getMessage())
         return not kind
 
-    logger.filters.insert(0, hold)  # or a filter of repeats would take them for said
+    log.filters.insert(0, hold)  # or a filter of repeats would take them for said
     try:
         yield
     finally:
-        logger.removeFilter(hold)
+        log.removeFilter(hold)
         for messages in held.values():
             first, *others = messages
             names = listing((file.rpartition("/")[2] for file in others), 2)
             count = f" This holds for {len(messages):,} files: also {names}." if others else ""
-            logger.warning("%s%s", messages[first], count)
+            log.warning("%s%s", messages[first], count)

@@ -1,6 +1,5 @@
 """A table of who is in the ensemble, perhaps by target, location or any other task column."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,13 +9,12 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from epiblend import InputError, choices
+from epiblend.errors import log
 from epiblend.hub import Hub
 from epiblend.tables import Table, read_table
 from epiblend_ensemble.blending.designation import Designations
 from epiblend_ensemble.blending.lists import MODEL_COLUMNS, hub_labels, model_ids
 from epiblend_ensemble.blending.membership import Membership, Rules
-
-logger = logging.getLogger("epiblend")
 
 BY_METADATA = "metadata"
 """As `members`: today's metadata decides, even where the hub keeps lists."""
@@ -128,4 +126,4 @@ def _account_for(table: Table, used: set[str | None], task_columns: list[str]) -
                 f"column, or 'note'; or else remove it. {choices(task_columns, name)}"
             )
     if unused:
-        logger.warning("%s: remarks are not used: %s.", table.origin, ", ".join(unused))
+        log.warning("%s: remarks are not used: %s.", table.origin, ", ".join(unused))

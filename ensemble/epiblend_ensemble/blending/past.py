@@ -1,16 +1,14 @@
 """Earlier rounds with their outcomes, for combiners that learn."""
 
-import logging
 from collections.abc import Callable, Sequence
 from datetime import date
 
 import numpy as np
 
 from epiblend import InputError, PastRound
+from epiblend.errors import log
 from epiblend.hub import Block, Forecast, Hub, Outcomes
 from epiblend_ensemble.blending.blocks import whole_target
-
-logger = logging.getLogger("epiblend")
 
 
 class PastRounds:
@@ -55,7 +53,7 @@ class PastRounds:
             found = (self._round(key, ages[key], block, members, outcomes) for key in due)
             past = tuple(filter(None, found))
             if self._lookback and not past:
-                logger.warning(
+                log.warning(
                     "Round %s: no earlier forecast of '%s' has a known outcome to learn from.",
                     *(round_id, block.target.name),
                 )

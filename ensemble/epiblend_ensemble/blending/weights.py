@@ -1,6 +1,5 @@
 """Weights that the user gives: per model, and optionally per target, location or horizon."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from epiblend import FloatArray, InputError
+from epiblend.errors import log
 from epiblend.hub import Block, Hub
 from epiblend.tables import Table, read_table
 from epiblend_ensemble.blending.lists import MODEL_COLUMNS, hub_labels, lookup, model_ids, task_keys
-
-logger = logging.getLogger("epiblend")
 
 
 class Weights:
@@ -43,7 +41,7 @@ class Weights:
         }
         unused = [name for name in table.columns if name not in used]
         if unused and not self._is_member_list:
-            logger.warning("%s: not used: %s.", table.origin, ", ".join(unused))
+            log.warning("%s: not used: %s.", table.origin, ", ".join(unused))
         first_row: dict[tuple[str, ...], int] = {}
         rows = zip(
             zip(model_ids(table), *keys, strict=True),

@@ -1,6 +1,5 @@
 """The report of a hub, as a page and as figures."""
 
-import logging
 from datetime import date
 from html import escape
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epiblend import InputError, choices
+from epiblend.errors import log
 from epiblend.hub import write_file
 from epiblend.hub.alike import counted
 from epiblend.maps.atlas import Atlas
@@ -25,8 +25,6 @@ from epiblend_ensemble.settings import ReportSettings
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-logger = logging.getLogger("epiblend")
 
 
 class Report:
@@ -104,7 +102,7 @@ def report(settings: ReportSettings) -> Report:
     names = [opened.config.target(name).name for name in settings.targets]
     contents = Contents(opened, rounds, names, settings.ensemble, settings.baseline)
     for note in contents.notes:
-        logger.warning("In the report: %s", note)
+        log.warning("In the report: %s", note)
     made = Report(contents, settings.geojson or Atlas())
     if out is not None:
         old = Path(out).read_bytes() if Path(out).is_file() else b""

@@ -1,6 +1,5 @@
 """Retrospective forecasts, round by round, each from the data of its day."""
 
-import logging
 from collections import deque
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -8,6 +7,7 @@ from datetime import date
 from epiblend import InputError, choices
 from epiblend.cli import progress
 from epiblend.engine import NothingToForecast, Plan, RoundRun, Study, Workers
+from epiblend.errors import log
 from epiblend.hub import OutputHub, Run, open_hub
 from epiblend.options.keywords import takes
 from epiblend_ensemble.runs.job import Job
@@ -15,8 +15,6 @@ from epiblend_ensemble.runs.models import ModelRounds
 from epiblend_ensemble.runs.result import Result, stored
 from epiblend_ensemble.scoring.leaderboard import score
 from epiblend_ensemble.settings import BacktestSettings
-
-logger = logging.getLogger("epiblend")
 
 _MOST_ROUNDS_AHEAD = 16
 
@@ -71,7 +69,7 @@ def backtest(settings: BacktestSettings) -> Result:
         names = [name for series in rounds for name in series.targets if name in written]
         result.leaderboard = score(result, names, uncertainty=True)
     except InputError as error:
-        logger.warning("There is no leaderboard. %s", error)
+        log.warning("There is no leaderboard. %s", error)
     return result
 
 
@@ -88,7 +86,7 @@ def _warn_of_revised_data(study: Study) -> None:
             name for name, signal in opened.observations.signals.items() if not len(signal.versions)
         ]
         if names:
-            logger.warning(
+            log.warning(
                 "%s has no versions of %s, so each round sees the data as it was revised later. "
                 "That flatters the scores.",
                 *(opened.label, ", ".join(f"'{name}'" for name in names)),
@@ -113,19 +111,19 @@ def _run(
             try:
                 combined, _ = series.combine(*started.popleft(), workers, advance)
             except NothingToForecast as error:
-                logger.warning("%s", error)
+                log.warning("%s", error)
             else:
                 [finished] = job.record([combined], is_whole=len(job.series) == 1)
                 series.pipeline.store(output, finished)
                 output.commit()
-                logger.info("Round %s is done.", finished.run.round)
+                log.info("Round %s is done.", finished.run.round)
                 yield finished.run
 
         for round_id in rounds:
             try:
                 plan = series.study.plan(series.study.round(round_id))
             except NothingToForecast as error:
-                logger.warning("Skipped. %s", error)
+                log.warning("Skipped. %s", error)
                 advance(1)
                 continue
             run = output._reusable_run(round_id, job.settings.team, series.fingerprint(plan))
@@ -140,4 +138,4 @@ def _run(
         while started:
             yield from finish_oldest()
     if reused:
-        logger.info("Reused %d finished rounds of %d.", reused, len(rounds))
+        log.info("Reused %d finished rounds of %d.", reused, len(rounds))

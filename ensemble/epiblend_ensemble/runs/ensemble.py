@@ -1,7 +1,6 @@
 """Combines the files that teams sent to a hub."""
 
 import json
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
@@ -10,7 +9,7 @@ from pathlib import Path
 
 from epiblend import InputError, choices
 from epiblend.cli import progress
-from epiblend.errors import NothingToForecast
+from epiblend.errors import NothingToForecast, log
 from epiblend.hub import Forecast, Hub, OutputHub, Run, open_hub, write_file
 from epiblend.hub.alike import counted
 from epiblend.options.keywords import takes
@@ -20,8 +19,6 @@ from epiblend_ensemble.runs.pipeline import FinishedRound
 from epiblend_ensemble.runs.result import Result, stored
 from epiblend_ensemble.runs.submissions import SubmittedRounds
 from epiblend_ensemble.settings import EnsembleSettings
-
-logger = logging.getLogger("epiblend")
 
 
 @takes(EnsembleSettings, positional=["hub"])
@@ -97,7 +94,7 @@ def _file_format(out: Path) -> str:
 def _one_round(hub: Hub, given: str | None) -> str:
     submitted = hub.submitted_rounds
     if given is None and submitted:
-        logger.info("Taking the latest round with submissions, %s.", submitted[-1])
+        log.info("Taking the latest round with submissions, %s.", submitted[-1])
         return submitted[-1]
     wanted = hub.round_of(given or "") or given or ""
     if wanted not in submitted:
@@ -127,7 +124,7 @@ def _finish_each(rounds: SubmittedRounds, round_ids: Sequence[str]) -> Iterator[
             try:
                 yield rounds.finish(round_id)
             except NothingToForecast as error:
-                logger.warning("%s", error)
+                log.warning("%s", error)
                 empty += 1
             advance(1)
     if empty == len(round_ids):

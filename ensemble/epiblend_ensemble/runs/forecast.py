@@ -1,6 +1,5 @@
 """This week's ensemble."""
 
-import logging
 from contextlib import nullcontext
 from datetime import date, timedelta
 from functools import cache
@@ -9,6 +8,7 @@ from typing import Any
 from epiblend.cli import progress
 from epiblend.contracts.steps import day_of
 from epiblend.engine import Plan
+from epiblend.errors import log
 from epiblend.hub import Hub
 from epiblend.options.keywords import takes
 from epiblend_ensemble.runs.job import Job
@@ -16,8 +16,6 @@ from epiblend_ensemble.runs.models import ModelRounds
 from epiblend_ensemble.runs.result import Result
 from epiblend_ensemble.runs.selection import registry_for
 from epiblend_ensemble.settings import DemoSettings, ForecastSettings
-
-logger = logging.getLogger("epiblend")
 
 _DEMO_WEEKS_BACK = 3
 
@@ -38,7 +36,7 @@ def forecast(settings: ForecastSettings) -> Result:
     ['epiblend-baseline', 'epiblend-trend', 'epiblend-ensemble']
     """
     if settings.as_of and settings.grace:
-        logger.warning("--as-of decides what the round sees, so --grace does not add to it.")
+        log.warning("--as-of decides what the round sees, so --grace does not add to it.")
     day = day_of(settings.round)  # None where a hub's rounds have names in place of dates
     job = Job("forecast", settings.source, settings.target, settings, (day, day))
     return one_round(job, settings.round, settings.as_of, settings.out)

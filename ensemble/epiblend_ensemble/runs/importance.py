@@ -1,6 +1,5 @@
 """Whether each member helps its ensemble: leave one model out, after Kim and others (2026)."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +7,7 @@ from fnmatch import filter as matching
 from typing import TYPE_CHECKING, Any
 
 from epiblend import InputError
-from epiblend.errors import listing
+from epiblend.errors import listing, log
 from epiblend.hub import Forecast, Outcomes
 from epiblend.hub.alike import counted
 from epiblend.hub.output.record import stored_runs
@@ -27,8 +26,6 @@ from epiblend_ensemble.settings import CombiningSettings, EnsembleSettings, Impo
 
 if TYPE_CHECKING:
     import pandas as pd
-
-logger = logging.getLogger("epiblend")
 
 
 @takes(ImportanceSettings, positional=["hub", "target"])
@@ -61,7 +58,7 @@ def importance(settings: ImportanceSettings) -> "pd.DataFrame":
                 [*by, "importance"], ascending=[*(True for _ in by), False], ignore_index=True
             )
     for reason, models in trials.left_out.items():
-        logger.warning("Left out of some or all tasks (%s): %s.", reason, listing(sorted(models)))
+        log.warning("Left out of some or all tasks (%s): %s.", reason, listing(sorted(models)))
     if not tables:
         raise InputError(
             "No scored task has two members, or more than --min-members. Check --members, "
@@ -84,7 +81,7 @@ class _Trials:
         )
         blender = self._rounds.blender
         for method in {run.method for run in stored_runs(hub)} - {blender.combiner.name, ""}:
-            logger.warning(
+            log.warning(
                 "The hub's ensemble was combined by '%s'. For that one, give --method %s.",
                 *(method, method),
             )

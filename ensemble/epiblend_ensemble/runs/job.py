@@ -11,7 +11,7 @@ from epiblend import InputError
 from epiblend.engine import Agenda, Study, Workers
 from epiblend.engine.outputs.output_group import EVERY_MODEL
 from epiblend.engine.planning.inspection import how_it_was_read
-from epiblend.errors import holding_messages
+from epiblend.errors import holding_messages, log
 from epiblend.hub import LeftOut, OutputHub
 from epiblend.options.settings import StudySettings
 from epiblend_ensemble.reporting.report import report
@@ -19,8 +19,6 @@ from epiblend_ensemble.runs.models import ModelRounds, PluginFailure
 from epiblend_ensemble.runs.pipeline import CombinedRound, FinishedRound, record
 from epiblend_ensemble.runs.selection import registry_for, warn_of_idle_options
 from epiblend_ensemble.settings import Settings
-
-logger = logging.getLogger("epiblend")
 
 
 class Job:
@@ -64,8 +62,8 @@ class Job:
                     derivation=settings.derivation,
                     **settings.keywords_for(StudySettings) | {"with_": agenda.with_},
                 )
-                if study.sources[0].observations.columns and logger.isEnabledFor(logging.INFO):
-                    logger.info("%s", how_it_was_read(study))
+                if study.sources[0].observations.columns and log.isEnabledFor(logging.INFO):
+                    log.info("%s", how_it_was_read(study))
                     held[:] = [*held[-1:], *held[:-1]]  # before the doubts about it
                 rounds = ModelRounds(command, study, registry, settings)
                 by_target[study.target.name] = rounds
@@ -80,7 +78,7 @@ class Job:
                 "peak with --target and its series with --basis."
             )
         if settings.thresholds and not any(series.rate_change for series in self.series):
-            logger.warning("Thresholds are given, but no rate change is forecast.")
+            log.warning("Thresholds are given, but no rate change is forecast.")
 
     @contextmanager
     def attempt(self, targets: Sequence[str]) -> Iterator[None]:
@@ -135,7 +133,7 @@ def commit(output: OutputHub, with_report: bool, geojson: Any) -> None:
         if with_report:
             page = report(output.open(), geojson=geojson).html()
     except InputError as error:
-        logger.warning("The forecasts are written, but no report. %s", error)
+        log.warning("The forecasts are written, but no report. %s", error)
     if page is None:
         output.commit()
     else:

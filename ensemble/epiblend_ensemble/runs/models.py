@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from datetime import date
@@ -11,6 +10,7 @@ from typing import Any
 
 from epiblend import InputError, Registry
 from epiblend.engine import Plan, RateChange, RoundResult, RoundRun, Study, Workers
+from epiblend.errors import log
 from epiblend.hub import Forecast, LeftOut, Outcomes, OutputHub
 from epiblend.hub.config.model_tasks import tasks_of
 from epiblend.hub.output.record import Provenance
@@ -24,8 +24,6 @@ from epiblend_ensemble.runs.notices import warn
 from epiblend_ensemble.runs.pipeline import CombinedRound, RoundInput, RoundPipeline, without_target
 from epiblend_ensemble.runs.selection import select_models
 from epiblend_ensemble.settings import Integers, Settings
-
-logger = logging.getLogger("epiblend")
 
 # These do not bear on a round's result, so a round is reused whatever they are.
 _INCIDENTAL = {"command", "sources", "baseline", "data_warnings"}
@@ -146,7 +144,7 @@ class ModelRounds:
             entry for entry in left_out if is_demo and not (entry.failed or entry.locations)
         ]
         if unsuited:
-            logger.info("Not for this kind of data: %s.", ", ".join(e.model_id for e in unsuited))
+            log.info("Not for this kind of data: %s.", ", ".join(e.model_id for e in unsuited))
         return unsuited + [
             LeftOut(model_id, "not designated, so not in the ensemble")
             for model_id in models.model_ids
@@ -176,9 +174,9 @@ class ModelRounds:
         try:
             plan = self.study.plan(self.study.hub.config.round(round_id), known_by=known_by)
         except InputError as error:
-            logger.info("Round %s gives nothing to learn the weights from. %s", round_id, error)
+            log.info("Round %s gives nothing to learn the weights from. %s", round_id, error)
             return None
-        logger.info("Forecasting round %s, to learn the weights from.", round_id)
+        log.info("Forecasting round %s, to learn the weights from.", round_id)
         numbers = tuple(each for each in plan.derived if each.quantity in ("total", "value"))
         steps = replace(plan, direct=True, derived=numbers)
         models = rounded(self.start(steps, workers).result().forecast, self._integers(plan))

@@ -5,14 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+from epiblend.errors import log
 from epiblend.hub import LeftOut
-
-logger = logging.getLogger("epiblend")
 
 
 def warn(lines: Iterable[str], level: int = logging.WARNING) -> None:
     for line in lines:
-        logger.log(level, "%s", line)
+        log.log(level, "%s", line)
 
 
 def warn_of_left_out(left_out: Iterable[LeftOut]) -> None:

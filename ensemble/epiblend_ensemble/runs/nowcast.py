@@ -1,6 +1,5 @@
 """What the newest reports will settle at."""
 
-import logging
 from dataclasses import replace
 from functools import cache
 
@@ -10,6 +9,7 @@ from epiblend.engine import Study
 from epiblend.engine.nowcast_run import nowcast_round, on_open_dates
 from epiblend.engine.planning.inspection import how_it_was_read
 from epiblend.engine.planning.sources import open_source, signal_named
+from epiblend.errors import log
 from epiblend.hub import Hub, OutputHub, Run
 from epiblend.options.keywords import takes
 from epiblend.options.settings import SeriesSettings
@@ -18,8 +18,6 @@ from epiblend_ensemble.runs.job import commit
 from epiblend_ensemble.runs.notices import warn
 from epiblend_ensemble.runs.result import Result
 from epiblend_ensemble.settings import NowcastSettings
-
-logger = logging.getLogger("epiblend")
 
 _LONGEST_DELAY = {"day": 182, "week": 52, "month": 23}
 _METHOD = "A chain ladder on the reports' ages, smoothed over neighbouring dates."
@@ -43,7 +41,7 @@ def nowcast(settings: NowcastSettings) -> Result:
     """
     study = _study(settings)
     if study.sources[0].observations.columns:
-        logger.info("%s", how_it_was_read(study))
+        log.info("%s", how_it_was_read(study))
     as_of = settings.as_of
     whole = study.plan(study.round(settings.round), as_of) if settings.round else None
     whole = whole or study.next_plan(as_of)

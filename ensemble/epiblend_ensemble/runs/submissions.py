@@ -1,6 +1,5 @@
 """Reads the members' files of each round, and hands their forecasts to the pipeline."""
 
-import logging
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from epiblend import InputError, Registry
+from epiblend.errors import log
 from epiblend.hub import Forecast, Hub, Outcomes
 from epiblend.hub.output.record import Provenance
 from epiblend.tables import read_table
@@ -22,8 +22,6 @@ from epiblend_ensemble.runs import provenance
 from epiblend_ensemble.runs.pipeline import FinishedRound, RoundInput, RoundPipeline, record
 from epiblend_ensemble.settings import EnsembleSettings
 
-logger = logging.getLogger("epiblend")
-
 
 class SubmittedRounds:
     def __init__(self, hub: Hub, settings: EnsembleSettings) -> None:
@@ -34,7 +32,7 @@ class SubmittedRounds:
         model_id, self._exclude = hub.model_id(settings.team, "ensemble"), list(settings.exclude)
         for pattern in self._exclude:
             if not any(fnmatchcase(model, pattern) for model in hub.model_ids):
-                logger.warning("%r in --exclude matches no model of the hub.", pattern)
+                log.warning("%r in --exclude matches no model of the hub.", pattern)
         if not is_a_hub(settings.hub) and settings.members is None:
             self._exclude += _earlier_ensembles(hub, model_id, self._exclude)
         self._stated, weights = _stated_members(hub, settings.members, settings.weights)
@@ -77,7 +75,7 @@ class SubmittedRounds:
         types = {*combiner.output_types, *required, *(["sample"] if settings.samples else [])}
         members, membership = self.read(round_id, sorted(types))
         if membership.hub_list:
-            logger.info(
+            log.info(
                 "Round %s takes its members from the hub's list of that day, %s. To go by today's "
                 "metadata, give --members metadata.",
                 *(round_id, membership.hub_list),
@@ -132,7 +130,7 @@ def _stated_members(
         table = read_table(members)
         stated = read_member_list(table, hub)
         if weights is None and table.find("weight"):
-            logger.warning("%s has weights, which are used.", table.origin)
+            log.warning("%s has weights, which are used.", table.origin)
             weights = members
     if weights is None:
         return stated, None
@@ -150,7 +148,5 @@ def _earlier_ensembles(hub: Hub, ensemble_id: str, exclude: Sequence[str]) -> li
         and not any(fnmatchcase(model, pattern) for pattern in (*ours, *exclude))
     ]
     if hinted:
-        logger.warning(
-            "These count as members too: %s. --exclude leaves them out.", ", ".join(hinted)
-        )
+        log.warning("These count as members too: %s. --exclude leaves them out.", ", ".join(hinted))
     return [] if hub.metadata_schema else ours

@@ -1,18 +1,16 @@
 """Tables of places and dates that are not to be scored, such as a hub's list of anomalies."""
 
-import logging
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from epiblend import InputError, choices
+from epiblend.errors import log
 from epiblend.hub import Block, Hub
 from epiblend.hub.layouts.task_columns import ROUND_DATES, ROUNDS
 from epiblend.tables import Table, match_locations, names, read_table
 from epiblend.tables.row_numbers import numbers_rows
-
-logger = logging.getLogger("epiblend")
 
 _DATES = ("target_end_date", "target_date", "date", "week_end", "week_ending_date")
 
@@ -38,7 +36,7 @@ class Exclusions:
         for column in table.without([*found.values(), dated, year]).columns:
             is_remark = names.is_remark(column) or column in ("count", *names.LOCATION_NAME)
             if not (is_remark or numbers_rows(table, column)):
-                logger.warning(
+                log.warning(
                     f"{table.origin}: '{table.headers[column]}' is no task column, so a row leaves "
                     f"out tasks whatever it says there. {choices(config.columns, column)}"
                 )
@@ -75,9 +73,7 @@ class Exclusions:
         if known and (
             strange := [label for label in labels.tolist() if label and label not in meant]
         ):
-            logger.warning(
-                "%s: the hub has no %s %s.", table.origin, column, ", ".join(strange[:6])
-            )
+            log.warning("%s: the hub has no %s %s.", table.origin, column, ", ".join(strange[:6]))
         return np.array([meant.get(label, label) for label in labels.tolist()], str)[codes]
 
     def cover(self, block: Block, round_id: str) -> Any:

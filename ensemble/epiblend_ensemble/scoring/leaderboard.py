@@ -1,11 +1,10 @@
 """Scores a hub's models against what happened."""
 
-import logging
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from epiblend import InputError, choices
-from epiblend.errors import listing
+from epiblend.errors import listing, log
 from epiblend.hub import Forecast, Hub
 from epiblend.hub.alike import counted
 from epiblend.hub.output.record import stored_runs
@@ -17,8 +16,6 @@ from epiblend_ensemble.settings import ScoreSettings
 
 if TYPE_CHECKING:
     import pandas as pd
-
-logger = logging.getLogger("epiblend")
 
 
 @takes(ScoreSettings, positional=["hub", "target"])
@@ -57,7 +54,7 @@ def score(settings: ScoreSettings) -> "pd.DataFrame":
     for target, outcomes, tally in selection.tallies(model_ids, read):
         anchor = baseline or find_baseline(tally.scored_models, hub)
         version = f"of {outcomes.version}" if outcomes.version else "(it has no versions)"
-        logger.info(
+        log.info(
             "Scored against the target data %s, with the baseline %s.", version, anchor or "unset"
         )
         table = as_table(tally.rows(anchor, settings.relative), hub, settings.by)
@@ -79,7 +76,7 @@ def as_table(rows: Iterable[dict[str, Any]], hub: Hub, by: Sequence[str]) -> "pd
         lacking = table[f"{name}_lower"].isna() & table[name].abs().lt(float("inf"))
         if lacking.any():
             models = listing(table.model_id[lacking].unique())
-            logger.warning("No interval for %s. %s", models, TOO_FEW_ROUNDS)
+            log.warning("No interval for %s. %s", models, TOO_FEW_ROUNDS)
     return table
 
 
@@ -129,7 +126,7 @@ def find_baseline(model_ids: Sequence[str], hub: Hub, *, quietly: bool = False) 
     best = [model_id for model_id in named if merit(model_id) == max(map(merit, named))]
     if len(best) != 1 and len(model_ids) > 1 and not quietly:
         found = f"could be {' or '.join(best)}" if best else "is not known"
-        logger.warning(
+        log.warning(
             "The baseline %s, so relative scores are to the field as a whole. Name one with "
             "--baseline.",
             found,
@@ -141,7 +138,7 @@ def _ranked(table: "pd.DataFrame", by: Sequence[str], metrics: Metrics) -> "pd.D
     first, scorer = next(iter(metrics.scorers.items()))
     keys = [name for name in (f"relative_{first}", first) if name in table]
     if len(keys) > 1 and (missing := int(table[keys[0]].isna().sum())):
-        logger.warning(
+        log.warning(
             "%s is missing in %d rows, whose group lacks the baseline or a finite ratio to it.",
             keys[0],
             missing,

@@ -1,6 +1,5 @@
 """The files, tasks and outcomes that the options of `score` and `importance` pick."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from functools import partial
@@ -9,7 +8,7 @@ from typing import TypeAlias
 
 from epiblend import InputError, Registry, choices
 from epiblend.cli import progress
-from epiblend.errors import listing
+from epiblend.errors import listing, log
 from epiblend.hub import Forecast, Hub, Outcomes, Submission
 from epiblend.hub.output.record import stored_runs
 from epiblend.tables import match_locations, read_table
@@ -19,8 +18,6 @@ from epiblend_ensemble.scoring.metrics import Metrics
 from epiblend_ensemble.scoring.rounds import Scope, read_ahead, score_round
 from epiblend_ensemble.scoring.tally import Tally
 from epiblend_ensemble.settings import ScoringSettings
-
-logger = logging.getLogger("epiblend")
 
 Reader: TypeAlias = Callable[[str, Metrics, str], Sequence[Forecast]]
 """The forecasts to score, from the target, its metrics and a round's id."""
@@ -41,7 +38,7 @@ class Selection:
         self.model_ids = sorted({name for each in (hub, *self.added) for name in each.model_ids})
         for pattern in (*settings.exclude, *settings.only):
             if not any(fnmatchcase(model_id, pattern) for model_id in self.model_ids):
-                logger.warning("%r matches no model.", pattern)
+                log.warning("%r matches no model.", pattern)
         self.rounds = self._rounds()
         self._scope = Scope(
             horizons=None if settings.horizons is None else _horizons(settings.horizons),
@@ -72,7 +69,7 @@ class Selection:
             if strange := [
                 name for name in source.submitted_rounds if name not in hub.config.rounds
             ]:
-                logger.warning(
+                log.warning(
                     "%s: not rounds of the hub, so not scored: %s.",
                     *(source.folder.root, listing(strange)),
                 )
@@ -106,9 +103,9 @@ class Selection:
         if len(failures) == len(self.targets):
             raise failures[0]
         for failure in failures:
-            logger.warning("%s", failure)
+            log.warning("%s", failure)
         for table in (table for table in self._scope.exclusions if not table.matched):
-            logger.warning("%s leaves out nothing: no row of it fits a forecast.", table.origin)
+            log.warning("%s leaves out nothing: no row of it fits a forecast.", table.origin)
 
     def _tally(
         self,
@@ -133,7 +130,7 @@ class Selection:
                     advance(1)
             if tally.scored_models:
                 for sentence in metrics.skipped.sentences():
-                    logger.warning("%s", sentence)
+                    log.warning("%s", sentence)
                 return tally
             if any_forecast:
                 why = " ".join(islice(metrics.skipped.sentences(), 4))

@@ -1,6 +1,5 @@
 """What the days so far say about a week or month that has not ended."""
 
-import logging
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -13,8 +12,7 @@ from epiblend.contracts.completion.shares import Shares, Units
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import shifted
-
-logger = logging.getLogger("epiblend")
+from epiblend.errors import log
 
 _PERIODS_COMPARED = 12
 _HALF_LIFE = 5
@@ -104,7 +102,7 @@ def _whole_periods(signal: Signal) -> Signal:
 
 
 def _warn(signal: Signal, end: np.datetime64, when: str) -> None:
-    logger.warning(
+    log.warning(
         "'%s' has a value for the %s to %s, which had not ended %s. Such values are left out.",
         *(signal.name, signal.step, end, when),
     )

@@ -1,6 +1,5 @@
 """Sorts the targets that are asked for by the series that each rests on."""
 
-import logging
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -14,13 +13,11 @@ from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
 from epiblend.engine.planning.anomalies import always_rising
 from epiblend.engine.planning.sources import OpenedSource, is_hub, open_source
-from epiblend.errors import InputError, choices
+from epiblend.errors import InputError, choices, log
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Target
 from epiblend.hub.targets.derived import Derivation, quantity_of, running_total, series_targets
 from epiblend.plugins.registry import Registry
-
-logger = logging.getLogger("epiblend")
 
 
 @dataclass(frozen=True)
@@ -157,7 +154,7 @@ def _open_beside(
             f"{only.label}: '{signal.name}' is read as {signal.kind}, and '{sole.name}' is "
             f"{sole.kind}. Name the column after the hub's target that it holds."
         )
-    logger.warning("%s: '%s' is taken for the target '%s'.", only.label, signal.name, sole.name)
+    log.warning("%s: '%s' is taken for the target '%s'.", only.label, signal.name, sole.name)
     named = [replace(signal, name=sole.name, kind=sole.kind)]
     known = only.observations
     return [replace(only, observations=Observations(named, known.facts, known.known_since))]
@@ -176,7 +173,7 @@ def _added_up(signal: Signal, since: date | None, label: str, config: HubConfig)
     def total(values: FloatArray) -> FloatArray:
         return running_total(values, signal.dates, signal.step, since)
 
-    logger.warning(
+    log.warning(
         "%s: '%s' is added up from %s. --total-from sets that day.",
         *(label, signal.name, since or signal.dates[0]),
     )

@@ -19,15 +19,13 @@ from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import MAX_CELLS, Signal
 from epiblend.contracts.source import Source
 from epiblend.contracts.steps import shifted, step_range, steps_between
-from epiblend.errors import InputError, filtering_messages
+from epiblend.errors import InputError, filtering_messages, log
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR
 from epiblend.plugins.registry import Registry
 from epiblend.tables.coverage import last_covered
 from epiblend.tables.locations import location_key
 from epiblend.tables.names import label_key, normal
 from epiblend.tables.questions import NoRows
-
-logger = logging.getLogger("epiblend")
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class Archive(Source):
                         empty = error
                     elif not copy.may_skip:
                         raise
-                    logger.warning("The version of %s is left out. %s", copy.day, error)
+                    log.warning("The version of %s is left out. %s", copy.day, error)
         if empty:
             raise empty
         return _stacked(copies)

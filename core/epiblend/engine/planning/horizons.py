@@ -1,16 +1,13 @@
 """Horizons as users write them, and those that a round of a hub gets."""
 
-import logging
 import re
 from collections.abc import Sequence
 from typing import cast
 
 from epiblend.contracts.steps import STEP_DAYS, Step, steps_between
-from epiblend.errors import InputError, NothingToForecast, choices, listing
+from epiblend.errors import InputError, NothingToForecast, choices, listing, log
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target
 from epiblend.hub.hub import Hub
-
-logger = logging.getLogger("epiblend")
 
 MAX_DAYS_AHEAD = 730
 USUAL_HORIZONS = {"week": range(4), "day": range(14), "month": range(3)}
@@ -65,7 +62,7 @@ def round_horizons(
     if not usable:
         raise NothingToForecast(f"The hub lists no end date for any horizon of round {round_.id}.")
     if dropped := [str(horizon) for horizon in wanted if horizon not in usable]:
-        logger.warning(
+        log.warning(
             "Round %s: the hub lists no end date for horizon %s.", round_.id, listing(dropped)
         )
     return usable

@@ -1,6 +1,5 @@
 """Reports that the user lists as wrong, which count as missing when models are fitted."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,12 +10,10 @@ from epiblend.contracts.arrays import BoolArray, DateArray
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import shifted
-from epiblend.errors import InputError, listing
+from epiblend.errors import InputError, listing, log
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR, location_of
 from epiblend.tables import Table, match_locations, names, read_table
 from epiblend.tables.row_numbers import numbers_rows
-
-logger = logging.getLogger("epiblend")
 
 _FIRST = ("start", "start_date", "from", "first")
 _LAST = ("end", "end_date", "to", "until", "last")
@@ -59,7 +56,7 @@ def read_wrong_reports(given: Any, data: Observations) -> list[WrongReports]:
     starts, ends, dated = _date_ranges(table)
     for column in table.without([place, target, *groups.values(), *dated]).columns:
         if not (names.is_remark(column) or numbers_rows(table, column)):
-            logger.warning(
+            log.warning(
                 "%s: the data has no groups by '%s', so a row holds whatever it says there.",
                 *(table.origin, table.headers[column]),
             )
@@ -87,7 +84,7 @@ def read_wrong_reports(given: Any, data: Observations) -> list[WrongReports]:
         if not any((row.among(signal) & ~np.isnan(signal.values)).any() for signal in signals)
     ]
     if idle:
-        logger.warning(
+        log.warning(
             "%s, row %s: no report matches, so nothing is ignored for it. Check the location, the "
             "dates, the target and the group.",
             *(table.origin, listing(idle)),

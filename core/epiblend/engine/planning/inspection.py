@@ -1,6 +1,5 @@
 """What was understood of a source, without running a model."""
 
-import logging
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ from epiblend.contracts.steps import ADJECTIVES, Step, day_of, nests, shifted
 from epiblend.engine.planning.data_check import DataCheck
 from epiblend.engine.planning.sources import OpenedSource, open_source, signal_named
 from epiblend.engine.planning.study import Study
-from epiblend.errors import InputError, holding_messages
+from epiblend.errors import InputError, holding_messages, log
 from epiblend.hub.config.hub_config import location_of
 from epiblend.options.keywords import takes
 from epiblend.options.settings import InspectSettings, SumSettings
@@ -26,7 +25,6 @@ from epiblend.tables.questions import Answer, OpenQuestion, advice, flags, quote
 if TYPE_CHECKING:
     import pandas as pd
 
-logger = logging.getLogger("epiblend")
 
 _LAST_STEPS = 4
 _MINOR_JOBS = ("facts", "other values", "not used")
@@ -76,7 +74,7 @@ def inspect(settings: InspectSettings) -> Inspection:
                 answers = error.answers if isinstance(error, OpenQuestion) else ()
                 if not answers or answers[0] in asked.values():
                     for question in asked:
-                        logger.warning("%s The first answer is assumed.", question)
+                        log.warning("%s The first answer is assumed.", question)
                     raise
                 asked[str(error)], settings = answers[0], _with(settings, answers[0])
                 held.clear()  # The next reading may not bear them out.

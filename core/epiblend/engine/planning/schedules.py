@@ -1,6 +1,5 @@
 """Where a study's rounds and series come from: a hub's config, or else the table's own dates."""
 
-import logging
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -16,7 +15,7 @@ from epiblend.contracts.signal import MAX_YEARS, Signal
 from epiblend.contracts.steps import ADJECTIVES, STEP_DAYS, Step, nests, shifted, step_range
 from epiblend.engine.planning.horizons import USUAL_HORIZONS, parse_horizons
 from epiblend.engine.planning.sources import OpenedSource, signal_named
-from epiblend.errors import InputError, choices, listing
+from epiblend.errors import InputError, choices, listing, log
 from epiblend.hub.config.hub_config import join_series
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target, tasks_of
 from epiblend.hub.config.tasks_json import ISO_DATE
@@ -26,8 +25,6 @@ from epiblend.hub.targets.cut import Cut
 from epiblend.hub.targets.derived import series_targets
 from epiblend.hub.targets.search import offer
 from epiblend.options.settings import StudySettings
-
-logger = logging.getLogger("epiblend")
 
 _SATURDAY, _SUNDAY = 5, 6
 
@@ -149,7 +146,7 @@ class TableSchedule(Schedule):
         seen = max(self.signal.dates[-1], np.datetime64(cut.until))
         for name, signal in self.hub.observations.signals.items():
             if len(signal.dates) and signal.dates[-1] > seen:
-                logger.warning(
+                log.warning(
                     "'%s' is seen up to %s, and reaches to %s. To use its newer values, give "
                     "--round %s --as-of %s.",
                     *(name, cut.until, signal.dates[-1], round_.id, signal.dates[-1]),

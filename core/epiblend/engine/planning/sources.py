@@ -1,6 +1,5 @@
 """Opens the sources that a command names, and joins them."""
 
-import logging
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -18,7 +17,7 @@ from epiblend.contracts.signal import Signal
 from epiblend.contracts.source import Source
 from epiblend.contracts.steps import step_range
 from epiblend.engine.planning.archive import Archive
-from epiblend.errors import InputError, choices, listing
+from epiblend.errors import InputError, choices, listing, log
 from epiblend.hub.config.hub_config import location_of
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.detection import open_hub
@@ -27,8 +26,6 @@ from epiblend.plugins.registry import Registry
 from epiblend.tables import match_locations
 from epiblend.tables.names import normal
 from epiblend.tables.remote.paths import shown
-
-logger = logging.getLogger("epiblend")
 
 _NEAR = np.timedelta64(31, "D")
 
@@ -163,7 +160,7 @@ def join(
 
     `quietly` is for a part of data whose whole has been joined, and its faults named.
     """
-    warn = logger.debug if quietly else logger.warning
+    warn = log.debug if quietly else log.warning
     signals = dict(main.observations.signals)
     facts = {name: dict(known) for name, known in main.observations.facts.items()}
     since = dict(main.observations.known_since)

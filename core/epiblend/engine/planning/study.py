@@ -1,6 +1,5 @@
 """One target of one source, and what each of its rounds may see and must answer."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -20,7 +19,7 @@ from epiblend.engine.planning.plan import NothingToForecast, Plan
 from epiblend.engine.planning.schedules import HubSchedule, Schedule, TableSchedule
 from epiblend.engine.planning.sources import join, open_source, signal_named
 from epiblend.engine.planning.sums import Sums
-from epiblend.errors import InputError, choices, listing
+from epiblend.errors import InputError, choices, listing, log
 from epiblend.hub.config.hub_config import location_of
 from epiblend.hub.config.model_tasks import ModelTask, Round, Target, tasks_of
 from epiblend.hub.config.ranges import numeric_outputs
@@ -30,8 +29,6 @@ from epiblend.options.keywords import takes
 from epiblend.options.settings import StudySettings
 from epiblend.plugins.registry import Registry
 from epiblend.tables import match_locations
-
-logger = logging.getLogger("epiblend")
 
 _JUST_AFTER = timedelta(3)
 
@@ -237,7 +234,7 @@ class Study:
             if due <= as_of < version <= as_of + _JUST_AFTER:
                 dates = self._signal.as_of(version).dates
                 if len(dates) and seen.dates[-1] < dates[-1] <= np.datetime64(expected):
-                    logger.warning(
+                    log.warning(
                         "Round %s: '%s' up to %s came out on %s, just after the due date of %s. "
                         "If the deadline was moved too, use --grace %d.",
                         *(round_.id, seen.name, dates[-1], version, due, (version - due).days),

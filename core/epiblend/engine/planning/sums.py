@@ -1,6 +1,5 @@
 """`--total` and `--regions`: series that are the sums of others."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -11,13 +10,11 @@ import numpy as np
 from epiblend.contracts.arrays import FloatArray
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
-from epiblend.errors import InputError, listing
+from epiblend.errors import InputError, listing, log
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR, join_series, location_of
 from epiblend.options.settings import SumSettings
 from epiblend.tables import match_locations, names, read_table
 from epiblend.tables.questions import ask
-
-logger = logging.getLogger("epiblend")
 
 TOTAL = "total"
 # A series this close to the sum of so many others is no coincidence.
@@ -45,7 +42,7 @@ class Sums:
             sums._check_overlap(target, sizes, column)
             _warn_of_gaps(target, {} if target.tallied else parts)
         elif settings.total:
-            logger.warning("--total adds nothing, as '%s' has its total already.", target.name)
+            log.warning("--total adds nothing, as '%s' has its total already.", target.name)
         return sums
 
     def added_to(self, data: Observations, *, is_cut: bool = False) -> Observations:
@@ -103,7 +100,7 @@ class Sums:
                     refusal = ask(problem, "where", [f"{column}!={largest}"], "leave out --total")
                 if len(distinct) > _MANY_OTHERS or largest.lower() in names.NATION:
                     raise refusal
-                logger.warning("%s", refusal)
+                log.warning("%s", refusal)
 
 
 def _columns(signal: Signal) -> list[tuple[str, ...]]:
@@ -154,7 +151,7 @@ def _check_kind(signal: Signal, sizes: Mapping[str, float]) -> None:
         problem = f"'{signal.name}' has fractions, and only counts can simply be added up."
         raise ask(problem, "table.kind", ["rate", "incident", "census"])
     if signal.guesses.kind == "by default":
-        logger.warning(
+        log.warning(
             f"'{signal.name}' is added up as counts. If it is a rate, use --set table.kind=rate."
         )
     if signal.kind != "rate":
@@ -166,7 +163,7 @@ def _check_kind(signal: Signal, sizes: Mapping[str, float]) -> None:
         )
     distinct = {(location_of(series), sizes[series]) for series in signal.locations}
     if len(distinct) == len(_labels(signal)[0]) < len(signal.locations):
-        logger.warning(
+        log.warning(
             f"All groups of a place have the same population, so their '{signal.name}' has the "
             "same weight. If that is the whole place's population, give each group its own."
         )
@@ -180,7 +177,7 @@ def _warn_of_gaps(signal: Signal, parts: Mapping[str, list[str]]) -> None:
             part, last = series[missing[:, partly[-1]].argmax()], signal.dates[partly[-1]]
             gaps.append(f"{name} on {len(partly):,} of its dates (last {last}, for {part})")
     if gaps:
-        logger.warning("A sum is missing where one of its parts is: %s.", listing(gaps, 3))
+        log.warning("A sum is missing where one of its parts is: %s.", listing(gaps, 3))
 
 
 def _regions(given: Any, data: Observations, target: Signal) -> dict[str, list[str]]:
@@ -207,13 +204,13 @@ def _regions(given: Any, data: Observations, target: Signal) -> dict[str, list[s
     if unknown := listing(sorted(set(listed) - set(codes))):
         problem = f"{table.origin}: '{target.name}' has no location {unknown}"
         if target.tallied and codes:
-            logger.warning("%s, which counts as no cases there.", problem)
+            log.warning("%s, which counts as no cases there.", problem)
             whole = {name: sorted(parts) for name, parts in regions.items()}
         elif whole:
             lost = listing(sorted(regions.keys() - whole.keys()))
-            logger.warning("%s, so there is no sum for %s.", problem, lost)
+            log.warning("%s, so there is no sum for %s.", problem, lost)
         else:
             raise InputError(f"{problem}. Correct or remove those rows. It has {listing(places)}.")
     if outside := sorted(set(places) - set(codes.values())):
-        logger.warning("%s has no region for %s.", table.origin, listing(outside))
+        log.warning("%s has no region for %s.", table.origin, listing(outside))
     return whole

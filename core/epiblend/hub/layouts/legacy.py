@@ -4,7 +4,6 @@
 and a round is the Monday on or after the forecast date.
 """
 
-import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ import numpy as np
 from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import step_range
-from epiblend.errors import InputError, Problem, Unreadable
+from epiblend.errors import InputError, Problem, Unreadable, log
 from epiblend.hub.alike import warn_of
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Allowed, ModelTask, OutputSpec, Round, Target, spell
@@ -31,8 +30,6 @@ from epiblend.hub.storage import file_formats
 from epiblend.hub.storage.folder import Folder
 from epiblend.hub.targets.datasets import Partition, location_files
 from epiblend.tables import read_table
-
-logger = logging.getLogger("epiblend")
 
 COLUMNS = ("forecast_date", "target", "target_end_date", "location", "type", "quantile", "value")
 _TYPES = {
@@ -238,7 +235,7 @@ class LegacyHub(Hub):
             except InputError as error:
                 if name not in signals:
                     raise
-                logger.warning("%s is not read. %s", path, error)
+                log.warning("%s is not read. %s", path, error)
         if not signals:
             raise InputError(
                 f"{self.folder.root} has no target data. Add a file such as "
@@ -265,7 +262,7 @@ def _continued(first: Signal, other: Signal, path: str) -> Signal:
     dates = np.union1d(first.dates, other.dates)
     if first.step != other.step or (np.diff(dates).astype(int) % first.days).any():
         raise InputError("Its steps do not end on the same days as those of the first source.")
-    logger.info("'%s' comes from %s outside %s to %s.", first.name, path, *first.dates[[0, -1]])
+    log.info("'%s' comes from %s outside %s to %s.", first.name, path, *first.dates[[0, -1]])
     dates = step_range(dates[0], dates[-1], first.step)
     places = sorted({*first.locations, *other.locations})
     values = np.where(np.isin(dates, first.dates), first.at(places, dates), other.at(places, dates))

@@ -1,7 +1,6 @@
 """Forecasts in frames or loose files, served as a hub."""
 
 import gc
-import logging
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +14,7 @@ import pyarrow as pa
 from epiblend.contracts.arrays import FloatArray, IntArray
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.keys import Column, group
@@ -37,8 +36,6 @@ from epiblend.tables.cells.stored import narrowed
 from epiblend.tables.formats.parquet import as_arrow
 from epiblend.tables.reader import is_arrow
 from epiblend.tables.row_numbers import numbers_rows
-
-logger = logging.getLogger("epiblend")
 
 _MANY_ROWS = 1_000_000
 _HUB_DATE = re.compile(r"\d{4}-\d\d-\d\d|NA|")
@@ -90,7 +87,7 @@ class LooseHub(Hub):
             steps[target] = observed.get(target, "week") if unit.is_guess else unit.step
             if unit.is_guess and steps[target] == "day":
                 steps[target] = unit.step
-                logger.warning(
+                log.warning(
                     f"The outcomes of '{target}' are daily, and its forecasts are taken to be by "
                     f"the {unit.step}. Settle it with a column time_unit: day, week or month."
                 )
@@ -173,7 +170,7 @@ def _keys(table: Table) -> dict[str, Column]:
         name = renamed.get(column, table.headers[column])
         if not name or numbers_rows(table, column):
             skipped = f"'{name}' numbers the rows, and" if name else "a column without a name"
-            logger.warning("%s: %s is skipped.", table.origin, skipped)
+            log.warning("%s: %s is skipped.", table.origin, skipped)
         elif name != "value":
             keys[name] = _column(table, column, name)
     if "model_id" not in keys:

@@ -1,12 +1,10 @@
 """Which columns of a frame of forecasts name the task, and which only came along."""
 
-import logging
 import re
 
+from epiblend.errors import log
 from epiblend.hub.keys import Column, group
 from epiblend.tables import names
-
-logger = logging.getLogger("epiblend")
 
 OUTPUT = ("output_type", "output_type_id")
 ROUND_DATES = ("reference_date", "origin_date", "forecast_date", "nowcast_date")
@@ -37,7 +35,7 @@ def without_spare_columns(keys: dict[str, Column], origin: str) -> dict[str, Col
     tasks = ["output_type", *(name for name in needed if name not in ("model_id", *OUTPUT))]
     spare = [n for n in doubtful if n not in needed and count([*tasks, n]) > count(tasks)]
     for name in spare:
-        logger.warning(
+        log.warning(
             f"{origin}: '{name}' differs between the models or the rows of one task, and is "
             f"skipped. If it does tell tasks apart, call it 'task_{name}'."
         )

@@ -1,6 +1,5 @@
 """The rate change, the peak and the running total that a time series had."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
@@ -12,7 +11,7 @@ import numpy as np
 from epiblend.contracts.arrays import DateArray, FloatArray
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step, day_of
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 from epiblend.hub.config.model_tasks import Round, Target
 from epiblend.hub.config.ranges import Ranges
 from epiblend.hub.forecast import Block
@@ -20,8 +19,6 @@ from epiblend.hub.hub import Hub
 from epiblend.hub.output.record import stored_runs
 from epiblend.hub.targets.derived import Derivation, quantity_of, running_total, step_ends
 from epiblend.hub.targets.rate_change import CATEGORIES, RateChange
-
-logger = logging.getLogger("epiblend")
 
 
 class DerivedOutcomes:
@@ -104,7 +101,7 @@ class DerivedOutcomes:
         hub = self._hub
         if not thresholds and not self._has_warned:
             self._has_warned = True
-            logger.warning(
+            log.warning(
                 "The outcomes of '%s' are worked out from '%s' with the default thresholds. Hubs "
                 "revise them by season: give these rounds' with --stable-rates and --large-rates.",
                 *(self._target.name, basis.name),

@@ -1,7 +1,6 @@
 """The hub that a run writes, with `run.json`: the record of how each round came about."""
 
 import json
-import logging
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from epiblend.contracts.signal import Signal
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 from epiblend.hub.forecast import Forecast
 from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.layouts.detection import hub_in
@@ -26,8 +25,6 @@ from epiblend.hub.storage.memory import MemoryFolder
 from epiblend.hub.storage.transaction import Transaction
 from epiblend.hub.targets.datasets import dataset_files
 from epiblend.hub.targets.series_file import former_path, series_file
-
-logger = logging.getLogger("epiblend")
 
 REPORT = "report.html"
 _SOMEONES_FILES = (TASKS, "data-processed", "data-truth", "target-data", "auxiliary-data")
@@ -128,7 +125,7 @@ class OutputHub:
             stored = hub_in(self._changes).observations.signals.get(signal.name, signal)
             kept = ~np.isnan(signal.at(stored.locations, stored.dates))
             if lost := int((~np.isnan(stored.values) & ~kept).sum()):
-                logger.warning(
+                log.warning(
                     "%s is replaced by data that lacks %d of its values. Earlier rounds are now "
                     "scored against the new data; another --out would keep them apart.",
                     *(self.path / path, lost),
@@ -177,7 +174,7 @@ class OutputHub:
                 alone = replace(forecast, model_ids=(model_id,), blocks=ordered)
                 self._write(path, self._template.encode(alone, path.rpartition(".")[2]))
             elif path in self._hashes:
-                logger.warning("%s is removed: this run replaces it.", self.path / path)
+                log.warning("%s is removed: this run replaces it.", self.path / path)
                 self._remove(path)
         runs += [entry] if forecast.blocks else []
         self._update(runs=sorted(runs, key=lambda each: (each.round, each.targets)))
@@ -240,7 +237,7 @@ class OutputHub:
             if path not in self._hashes:
                 raise self._not_ours(path)
             if not self._intact(path) and path != TASKS:
-                logger.warning("%s was changed by hand, and is written anew.", self.path / path)
+                log.warning("%s was changed by hand, and is written anew.", self.path / path)
         self._changes.write(path, content)
         self._hashes[path] = sha256(content)
 

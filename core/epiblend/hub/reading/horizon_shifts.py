@@ -4,18 +4,16 @@ The shift is the number of days from a round's date to the end of its horizon 0.
 share their model tasks say anything about each other's.
 """
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, timedelta
 from functools import cached_property
 from typing import TypeAlias
 
+from epiblend.errors import log
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import ModelTask, Round
 from epiblend.hub.reading.end_dates import EndDates
-
-logger = logging.getLogger("epiblend")
 
 Examples: TypeAlias = Callable[[Sequence[Round]], Iterable[EndDates]]
 """Gives the end dates in a few models' files for these rounds."""
@@ -77,7 +75,7 @@ class _Evidence:
         if self._settled is not None:
             return self._settled
         if self._guess and not self._votes:
-            logger.warning(
+            log.warning(
                 "The hub has no submission to show how it counts horizons. Going by its first "
                 "end date, horizon 0 ends %+d days from the round. If not, use --horizon-shift.",
                 self._guess,

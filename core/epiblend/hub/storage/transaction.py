@@ -6,7 +6,6 @@ journal without a live writer puts the old files back.
 """
 
 import json
-import logging
 import os
 import shutil
 from contextlib import suppress
@@ -14,13 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from epiblend.atomic import move
-from epiblend.errors import InputError
+from epiblend.errors import InputError, log
 from epiblend.hub.storage.files import explained, write_durably, write_file
 from epiblend.hub.storage.folder import Folder
 from epiblend.hub.storage.interrupts import uninterrupted
 from epiblend.hub.storage.memory import MemoryFolder
-
-logger = logging.getLogger("epiblend")
 
 WORK_FOLDER = ".epiblend"
 _JOURNAL, _STAGED = f"{WORK_FOLDER}/journal.json", f"{WORK_FOLDER}/staged"
@@ -142,9 +139,7 @@ def _locked(root: Path, patience: float) -> Any:
 def _undo_interrupted(root: Path) -> None:
     if (root / _JOURNAL).exists():
         _undo(root)
-        logger.warning(
-            "%s: a run was interrupted while it wrote, and is undone. Run it again.", root
-        )
+        log.warning("%s: a run was interrupted while it wrote, and is undone. Run it again.", root)
     shutil.rmtree(root / _STAGED, ignore_errors=True)
 
 

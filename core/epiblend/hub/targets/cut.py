@@ -1,6 +1,5 @@
 """The one rule for what a round may see."""
 
-import logging
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
@@ -9,8 +8,7 @@ import numpy as np
 
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
-
-logger = logging.getLogger("epiblend")
+from epiblend.errors import log
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ def last_day_seen(due: date, grace: int, target: Signal | None, first_end: date)
         is_late = version > due or version >= first_end
         if is_late and version <= day and not np.isnan(values[:, forecast]).all():
             if version > due:
-                logger.warning(
+                log.warning(
                     "--grace %d stops short of the version %s of '%s', which holds a date that is "
                     "being forecast.",
                     *(grace, version, target.name),

@@ -1,6 +1,5 @@
 """Reads the time series in all its versions, and the facts about its locations."""
 
-import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiblend.contracts.signal import Signal
-from epiblend.errors import InputError, RepeatedKey, listing
+from epiblend.errors import InputError, RepeatedKey, listing, log
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR, HubConfig
 from epiblend.hub.config.model_tasks import Target, tasks_of
 from epiblend.hub.keys import group
@@ -24,8 +23,6 @@ from epiblend.hub.targets.datasets import (
     shared_words,
 )
 from epiblend.hub.targets.derived import Derivation, series_targets
-
-logger = logging.getLogger("epiblend")
 
 _LOCATIONS = ("location", "geo_value", "location_id")
 _DATES = ("target_end_date", "target_date", "date", "truth_date", "time_value", "week_end_date")
@@ -67,7 +64,7 @@ def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None)
         value = part.find("observation", "value")
         dated = part.find(date_column, config.end_column, *_DATES)
         if "time-series" not in path and not (value and dated):
-            logger.warning("%s is not read: it has no date or no value column.", part.table.origin)
+            log.warning("%s is not read: it has no date or no value column.", part.table.origin)
             continue
         columns = {
             "locations": _series(part, config),
@@ -106,7 +103,7 @@ def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None)
             if len(parts) == 1 or dataset_files(folder, "time-series"):
                 raise
             files = listing((part.origin for part in parts), 3)
-            logger.warning("%s are not read: they give the same dates of '%s'.", files, name)
+            log.warning("%s are not read: they give the same dates of '%s'.", files, name)
     return signals
 
 
@@ -133,13 +130,13 @@ def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, N
     fits = {name: (shared_words(t, file_name), t in principal) for name, t in numeric.items()}
     best = [name for name in numeric if fits[name] == max(fits.values())]
     if len(best) != 1:
-        logger.warning(
+        log.warning(
             "%s is not read: nothing says which target it holds. Add a target column.",
             part.table.origin,
         )
         return
     if len(numeric) > 1 or not (fits[best[0]][0] or "time-series" in part.table.origin):
-        logger.warning("%s names no target, and is taken for '%s'.", part.table.origin, best[0])
+        log.warning("%s names no target, and is taken for '%s'.", part.table.origin, best[0])
     yield best[0], np.ones(len(part.table), bool)
 
 
@@ -186,7 +183,7 @@ def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
         maximum_assumed=target.maximum < signal.maximum,
     )
     if signal.step == "day" and target.step != "day" and signal.kind in ("rate", "census"):
-        logger.warning(
+        log.warning(
             "%s is daily and '%s' is not. Being a %s, a %s is taken as the mean of its days.",
             *(origin, target.name, signal.kind, target.step),
         )

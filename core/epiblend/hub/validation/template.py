@@ -1,6 +1,5 @@
 """The rows that a submission for a round may, or must, have."""
 
-import logging
 import math
 import os
 from collections.abc import Collection, Iterator
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epiblend.contracts.steps import STEP_DAYS
-from epiblend.errors import InputError, choices
+from epiblend.errors import InputError, choices, log
 from epiblend.hub.config.model_tasks import ModelTask, OutputSpec, Round, Target
 from epiblend.hub.forecast import typed_frame
 from epiblend.hub.keys import Column, Label, group
@@ -20,8 +19,6 @@ from epiblend.hub.storage.file_formats import to_arrow, to_csv
 from epiblend.hub.storage.files import write_file
 from epiblend.options.keywords import takes
 from epiblend.options.settings import TemplateSettings
-
-logger = logging.getLogger("epiblend")
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +70,7 @@ class Template:
             if (part := self._rows(task, spec, [t for t in task.targets if t.name in wanted]))
         ]
         if not parts:
-            logger.warning("Round %s has no such rows: the template is empty.", self._round.id)
+            log.warning("Round %s has no such rows: the template is empty.", self._round.id)
         names = (*self._round.columns, "output_type", "output_type_id")
         self.keys = {name: Column.join([part[name] for part in parts]) for name in names}
 
