@@ -38,5 +38,6 @@ html_title = f"epiblend {release}"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_copy_source = False
+html_show_search_summary = False  # it would fetch each page, which file:// does not allow
 html_use_index = False
 html_domain_indices = False
