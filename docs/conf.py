@@ -13,10 +13,7 @@ project = "epiblend"
 release = metadata.version("epiblend")
 copyright = "The epiblend contributors"
 
-extensions = [
-    *("myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"),
-    *("navigation", "offline_math", "reference"),
-]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "navigation", "offline_math", "reference"]
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**.md", "plugins/*/README.md"]
 exclude_patterns = [".*", "build", "core", "ensemble", "examples", "tests"]
@@ -29,7 +26,6 @@ lexers["csv"] = TextLexer()
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_param = napoleon_use_rtype = False  # types are given in words, and are no links
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 

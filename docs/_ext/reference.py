@@ -5,17 +5,22 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 import typer
 from pydantic.fields import FieldInfo
 from sphinx.application import Sphinx
+from sphinx.ext.napoleon import Config, NumpyDocstring
 
 from epiblend.options.declaration import Topic
 from epiblend.plugins.catalogue import describe
 from epiblend.plugins.manager import Plugins
 from epiblend.plugins.registry import Registry
 
+PLUGINS = (Path(__file__).parents[2] / "plugins").iterdir()
+OUR_PACKAGES = {"epiblend", *(f"epiblend-{folder.name}" for folder in PLUGINS)}
+TYPES_IN_WORDS = Config(napoleon_use_param=False, napoleon_use_rtype=False)
 KIND_TITLES = {
     "model": "Models",
     "interval": "Interval methods",
@@ -71,9 +76,10 @@ def as_prose(text: str | None) -> str:
 def commands() -> Iterator[str]:
     app, packages = typer.Typer(add_completion=False), {}
     for package, function in Plugins().collect("epiblend_commands", lambda function: function):
-        name = function.__name__.replace("_", "-")
-        packages[name] = package.name
-        app.command(name)(function)
+        if package.name in OUR_PACKAGES:
+            name = function.__name__.replace("_", "-")
+            packages[name] = package.name
+            app.command(name)(function)
     found = typer.main.get_command(app).commands
     for name in sorted(found, key=lambda name: (packages[name] != "epiblend", name)):
         summary, _, example = inspect.cleandoc(found[name].help).partition("\b\n")
@@ -101,7 +107,7 @@ def flag_rows(command: Any) -> Iterator[Sequence[str]]:
 
 def components() -> Iterator[str]:
     registry = Registry()
-    entries = describe(registry)
+    entries = [entry for entry in describe(registry) if entry["package"] in OUR_PACKAGES]
     if failed := [entry for entry in entries if entry["kind"] == "failed"]:
         raise RuntimeError(f"The reference would lack {failed}")
     for kind, title in KIND_TITLES.items():
@@ -145,19 +151,14 @@ def component(entry: dict[str, Any], fields: dict[str, FieldInfo]) -> Iterator[s
 
 
 def api(module: str, *names: str) -> Iterator[str]:
-    """The names given, or else all of the module's public ones: functions first."""
-    public = {
-        name: getattr(import_module(module), name)
-        for name in names or import_module(module).__all__
-    }
-    for name in sorted(public, key=lambda name: not inspect.isfunction(public[name])):
-        if inspect.isfunction(public[name]):
-            directive = f".. autofunction:: {module}.{name}"
-        elif inspect.isclass(public[name]):
-            directive = f".. autoclass:: {module}.{name}{class_options(public[name])}"
-        else:
-            continue
-        yield f"```{{eval-rst}}\n{directive}\n```"
+    """The names given, in their order. `...` stands for the module's other public ones."""
+    others = [name for name in import_module(module).__all__ if name not in names]
+    for name in [*names[:-1], *others] if names[-1] == "..." else names:
+        public = getattr(import_module(module), name)
+        if inspect.isfunction(public):
+            yield f"```{{eval-rst}}\n.. autofunction:: {module}.{name}\n```"
+        elif inspect.isclass(public):
+            yield f"```{{eval-rst}}\n.. autoclass:: {module}.{name}{class_options(public)}\n```"
 
 
 def class_options(cls: type) -> str:
@@ -165,7 +166,7 @@ def class_options(cls: type) -> str:
         return "(message)"
     # A public base has an entry of its own; a private one shows only through its heirs.
     stop_at = [base.__name__ for base in cls.__mro__[1:] if not base.__name__.startswith("_")]
-    options = f"\n   :members:\n   :inherited-members: {', '.join(stop_at)}"
+    options = f"\n   :members:\n   :undoc-members:\n   :inherited-members: {', '.join(stop_at)}"
     if hasattr(cls, "model_fields"):
         return f"(**options){options}\n   :exclude-members: model_config, model_post_init"
     return options
@@ -181,13 +182,16 @@ def fill_in(app: Sphinx, name: str, source: list[str]) -> None:
     source[0] = re.sub(r"<!-- generated: (.+?) -->", generated, source[0])
 
 
-def escape_globs(
+def from_numpydoc(
     app: Sphinx, what: str, name: str, obj: Any, options: Any, lines: list[str]
 ) -> None:
-    """The star of a quoted pattern is no emphasis."""
+    # The star of a quoted pattern is no emphasis.
     lines[:] = [line if ">>>" in line else line.replace('*"', r'\*"') for line in lines]
+    # Napoleon would take an attribute's words up to the first colon for its type.
+    if what not in ("attribute", "property"):
+        lines[:] = NumpyDocstring(lines, TYPES_IN_WORDS).lines()
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", fill_in)
-    app.connect("autodoc-process-docstring", escape_globs)
+    app.connect("autodoc-process-docstring", from_numpydoc)

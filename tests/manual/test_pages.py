@@ -1,11 +1,13 @@
 """The README and the tutorials show what their commands print. `make tutorials` renews them."""
 
 import re
+from importlib.metadata import entry_points
 
 import pytest
 
 from manual import PAGES
 from manual.reader import PICTURE, Reader
+from support import ROOT
 
 NUMBER = re.compile(r"(?<![\w.,-])[-+]?\d[\d,]*(?:\.(\d+))?(?![\w-])")
 # Which example Hypothesis finds depends on its version.
@@ -51,6 +53,12 @@ def analyst_is_told_the_truth(steps):
     assert coverage > 0.9
 
 
+def other_plugins():
+    ours = {"epiblend", *(f"epiblend-{folder.name}" for folder in ROOT.glob("plugins/*"))}
+    return {entry.dist.name for entry in entry_points(group="epiblend")} - ours
+
+
+@pytest.mark.skipif(bool(other_plugins()), reason="a plugin of your own would change the output")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_page_shows_what_its_commands_print(page, tmp_path):
     text, reader = page.read_text("utf-8"), Reader(tmp_path)
