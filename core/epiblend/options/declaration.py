@@ -73,7 +73,7 @@ def option(default: Any, type: ValueType, topic: Topic, help: str, *more: Any, *
 
 def options_of(settings: "type[BaseSettings]") -> list[Option]:
     declared = []
-    for each in fields(settings):
+    for each in (each for each in fields(settings) if "option" in each.metadata):
         entry: Option = each.metadata["option"]
         usual_flag = "--" + each.name.rstrip("_").replace("_", "-")
         flag = usual_flag if entry.flag == "" else entry.flag
@@ -87,7 +87,9 @@ class BaseSettings:
     """Converts and checks each option. A command's class inherits the groups that it shares."""
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, kw_only=True)(cls)
+        # A user's subclass of the public `Settings` may bring its own decorator.
+        if cls.__module__.startswith(("epiblend.", "epiblend_ensemble.")):
+            dataclass(frozen=True, kw_only=True)(cls)
 
     def __post_init__(self) -> None:
         for entry in options_of(type(self)):
