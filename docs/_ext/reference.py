@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 from sphinx.application import Sphinx
 from sphinx.ext.napoleon import Config, NumpyDocstring
 
+from epiblend import Component
 from epiblend.options.declaration import Topic
 from epiblend.plugins.catalogue import describe
 from epiblend.plugins.manager import Plugins
@@ -168,7 +169,8 @@ def class_options(cls: type) -> str:
     stop_at = [base.__name__ for base in cls.__mro__[1:] if not base.__name__.startswith("_")]
     options = f"\n   :members:\n   :undoc-members:\n   :inherited-members: {', '.join(stop_at)}"
     if hasattr(cls, "model_fields"):
-        return f"(**options){options}\n   :exclude-members: model_config, model_post_init"
+        hidden = "model_config, model_post_init" + ("" if cls is Component else ", name")
+        return f"(**options){options}\n   :exclude-members: {hidden}"
     return options
 
 

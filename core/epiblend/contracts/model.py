@@ -54,6 +54,7 @@ class Model(Component):
     signals: ClassVar[tuple[str, ...]] = ()
     """The signals that it needs beside the target."""
     facts: ClassVar[tuple[str, ...]] = ()
+    """The facts that it needs about each location, such as "population"."""
     steps: ClassVar[tuple[Step, ...]] = ("week", "day")
     """Where daily data is forecast by the week, it gets the first of these. It gets months
     only if it lists "month"."""
@@ -65,6 +66,7 @@ class Model(Component):
     """Whether its `values` are `completed()`. The nowcast's error is then added to its forecast,
     and the days of a week under way inform that week's."""
     offers: ClassVar[tuple[Offer, ...]] = ("point",)
+    """The fields of `Fit` that it fills for interval methods."""
     default_interval: ClassVar[str | None] = "conformal"
     """Used for a fit that has neither paths nor quantiles."""
     interval_options: ClassVar[Mapping[str, Any]] = {}

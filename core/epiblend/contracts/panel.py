@@ -29,6 +29,7 @@ class _ModelInput(Record):
     values: FloatArray
     """The target, oldest first along the last axis. NaN is a gap; a revision can be negative."""
     dates: DateArray
+    """[date]: the last day of each step."""
     ahead: int
     """How many steps after the last date to forecast."""
     target: str = "target"

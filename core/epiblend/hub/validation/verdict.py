@@ -30,6 +30,7 @@ class Validation:
 
     @property
     def ok(self) -> bool:
+        """Whether there is no problem."""
         return not self.problems
 
     def add(self, other: "Validation", *, as_warnings: bool = False) -> None:
