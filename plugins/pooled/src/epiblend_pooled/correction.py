@@ -10,7 +10,8 @@ from epiblend_pooled.series import slope
 
 _TERMS = (
     Term("growth", 0.0, True),
-    Term("height", -0.3, True, unit=0.15),
+    Term("height", 0.0, True, unit=0.15),
+    Term("depletion", -0.3, True, unit=0.15),
     Term("others_growth", 0.45, False),
     Term("acceleration", 0.0, True),
     Term("usual_recent", -0.2, True),
@@ -58,7 +59,11 @@ def _noise(rows: ExampleRows, week: int) -> FloatArray:
 
 def _design(rows: ExampleRows, week: int, typical_noise: float) -> FloatArray:
     noisiness = _noise(rows, week) / (_noise(rows, week) + typical_noise) - 0.5
-    features = {**rows.features, "lead": _LARGEST_LEAD * np.tanh(rows["lead"] / _LARGEST_LEAD)}
+    features = {
+        **rows.features,
+        "lead": _LARGEST_LEAD * np.tanh(rows["lead"] / _LARGEST_LEAD),
+        "depletion": np.maximum(rows["height"], 0),
+    }
     return np.column_stack(
         [features[term.feature] * term.unit for term in _TERMS]
         + [rows[feature] * noisiness for feature in _NOISY_TERMS]

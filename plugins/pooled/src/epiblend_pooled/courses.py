@@ -68,16 +68,16 @@ def courses(examples: Examples) -> Courses:
     # The more years there are, the more waves the correction has seen.
     prior = np.log1p(len(series.dates) / series.per_year)
     _, for_turning = record.evidence(turning_errors, fading_errors, _TURNING_MEMORY)
-    turning_share = expit(prior + _TURNING_EVIDENCE * for_turning)
-    unsteady_errors = fading_errors + turning_share * (turning_errors - fading_errors)
-    own, shared = record.evidence(steady_errors, unsteady_errors, _STEADY_MEMORY)
+    turning_share = expit(prior + _TURNING_EVIDENCE * for_turning) * _familiarity(series)
+    corrected = turning_share[record.location, np.newaxis] * (turning_errors - fading_errors)
+    own, shared = record.evidence(steady_errors, fading_errors + corrected, _STEADY_MEMORY)
     return Courses(
         turning=record.quantiles(present.projection + correction, present.spread, turning_errors),
         fading=record.quantiles(present.projection, present.spread, fading_errors),
         steady=record.quantiles(
             steady, steady_spread, steady_errors * past.spread / past_steady_spread
         ),
-        turning_share=turning_share * _familiarity(series),
+        turning_share=turning_share,
         steady_share=expit(own + shared - _STEADY_DOUBT),
     )
 
