@@ -321,3 +321,12 @@ def test_the_seed_hardly_matters_to_the_ensemble():
     low, median = np.abs(ensemble(0) / ensemble(1) - 1)[:, -1].mean(axis=0)
     assert median < 0.025
     assert low < 0.1
+
+
+def test_one_early_location_does_not_drag_the_others():
+    values = waves(100, places=12)
+    without = quantiles(Renewal(), panel(signal(values[:, :-1], end=END - 7), ahead=5))
+    values[0, -1], values[1:, -1] = 3, np.nan
+    given = panel(signal(values))
+    np.testing.assert_allclose(quantiles(Renewal(), given), without[:, 1:])
+    assert "Does not use the last week" in Renewal().fit_panel(given)["00"].notes[0]

@@ -66,7 +66,7 @@ def courses(examples: Examples) -> Courses:
     steady_errors = (past.outcomes - past_steady) / past.spread
 
     # The more years there are, the more waves the correction has seen.
-    prior = np.log1p(len(series.dates) / series.per_year)
+    prior = np.log1p(len(np.unique(examples.past.dates)) / series.per_year)
     _, for_turning = record.evidence(turning_errors, fading_errors, _TURNING_MEMORY)
     turning_share = expit(prior + _TURNING_EVIDENCE * for_turning) * _familiarity(series)
     corrected = turning_share[record.location, np.newaxis] * (turning_errors - fading_errors)

@@ -9,7 +9,6 @@ import numpy as np
 from epiblend import Decline, Fit, FloatArray
 from epiblend_pooled.preparation import Prepared
 from epiblend_pooled.weekdays import Weekdays
-from epiblend_pooled.weeks import weeks_ahead
 
 SCORES = np.linspace(-3.5, 3.5, 29)
 """The models give their quantiles at these standard normal scores."""
@@ -115,7 +114,7 @@ class LocationFits(Mapping[str, Fit | Decline]):
 
     def _centre_and_errors(self, row: int) -> tuple[FloatArray, FloatArray]:
         """The scaled median, [step], and the distances from it, [step, score]."""
-        series, changes, weeks = self.data.examples.target, self.changes[row], self._weeks_ahead
+        series, changes, weeks = self.data.examples.target, self.changes[row], self.data.weeks_ahead
         trained = np.arange(len(changes) + 1)
         centre = series.level[row, -1] + np.interp(weeks, trained, [0, *changes[:, _MEDIAN]])
         last = np.flatnonzero(series.reported[row])[-1]
@@ -141,13 +140,9 @@ class LocationFits(Mapping[str, Fit | Decline]):
         return {location: row for row, location in enumerate(self.data.panel.locations)}
 
     @cached_property
-    def _weeks_ahead(self) -> FloatArray:
-        return weeks_ahead(self.data.panel)
-
-    @cached_property
     def _mixing(self) -> FloatArray:
         """Turns independent scores into those of a path: fractional Brownian motion."""
-        time = self._weeks_ahead
+        time = self.data.weeks_ahead
         variance = time ** (2 * ERROR_GROWTH)
         apart = np.abs(time[:, np.newaxis] - time) ** (2 * ERROR_GROWTH)
         covariance = (variance[:, np.newaxis] + variance - apart) / 2

@@ -14,7 +14,7 @@ from epiblend_pooled.examples import Examples
 from epiblend_pooled.library import Library
 from epiblend_pooled.signals.auxiliary import Sources
 from epiblend_pooled.signals.leads import LeadEffects
-from epiblend_pooled.weeks import target_weeks, weeks_ahead, with_rows
+from epiblend_pooled.weeks import target_weeks, weeks_ahead, with_rows, without_early_step
 
 # Always four weeks, so that a shorter request gets the same numbers. Past eight, the median holds.
 _TRAINED_WEEKS = (4, 8)
@@ -34,6 +34,8 @@ class DataOptions(NamedTuple):
 class Prepared:
     panel: Panel
     """Of those locations that have data."""
+    weeks_ahead: FloatArray
+    """[step]: how far each step to forecast lies after the last week that is used."""
     examples: Examples
     """Their outcomes are what the leading signals leave unexplained."""
     lead_effects: FloatArray
@@ -67,6 +69,8 @@ def _prepare(panel: Panel, options: DataOptions) -> Prepared:
     given = panel if options.revisions else replace(panel, revisions=None)
     panel = given.completed()
     zeros = _last_false_zeros(given, panel)
+    panel = without_early_step(panel)
+    skipped = panel.ahead - given.ahead
     sources = Sources.of(panel, target_weeks(panel, panel.filled()), options.further)
     ahead = int(np.clip(math.ceil(weeks_ahead(panel)[-1]), *_TRAINED_WEEKS))
     library = Library.of(list(sources.outbreaks.values()), ahead)
@@ -75,7 +79,8 @@ def _prepare(panel: Panel, options: DataOptions) -> Prepared:
     leads = LeadEffects.of(panel, sources.target, examples, options.leading)
     unexplained = replace(examples.past, outcomes=examples.past.outcomes - leads.past)
     return Prepared(
-        panel=panel,
+        panel=replace(panel, ahead=given.ahead),
+        weeks_ahead=weeks_ahead(panel)[skipped:],
         examples=replace(examples, past=unexplained),
         lead_effects=leads.present,
         zero_chance=zeros / (zeros + _EVEN_ODDS * max(7 // panel.days, 1)),
@@ -84,7 +89,7 @@ def _prepare(panel: Panel, options: DataOptions) -> Prepared:
             "further_signals": len(sources.auxiliary) + bool(sources.earlier),
             "leading_signals": len(leads.names),
         },
-        notes=tuple(_notes(panel, sources, leads, zeros)),
+        notes=tuple(_notes(panel, sources, leads, zeros, skipped)),
     )
 
 
@@ -96,9 +101,13 @@ def _last_false_zeros(given: Panel, completed: Panel) -> FloatArray:
     return np.where(given.revisions is None, (is_zero & at_end).sum(axis=1), 0)
 
 
-def _notes(panel: Panel, sources: Sources, leads: LeadEffects, zeros: FloatArray) -> Iterator[str]:
+def _notes(
+    panel: Panel, sources: Sources, leads: LeadEffects, zeros: FloatArray, skipped: int
+) -> Iterator[str]:
     """What was made of the data."""
     target = repr(panel.target)
+    if skipped:
+        yield f"Does not use the last {panel.step} of {target}, which few locations have reported."
     if sources.earlier:
         yield f"Takes {sources.earlier!r} for the earlier years of {target}."
     if sources.auxiliary:

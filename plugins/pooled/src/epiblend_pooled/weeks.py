@@ -7,6 +7,8 @@ import numpy as np
 from epiblend import DateArray, FloatArray, Panel, Signal
 from epiblend_pooled.series import Weeks
 
+_QUORUM = 0.2  # of the locations that reported the step before
+
 
 def target_weeks(panel: Panel, values: FloatArray) -> Weeks:
     """`values` stands in for the panel's. Days give means over weeks that end on the last date."""
@@ -54,6 +56,26 @@ def with_rows(panel: Panel, rows: list[int]) -> Panel:
         values=panel.values[rows],
         signals={name: values[rows] for name, values in panel.signals.items()},
         beyond={name: values[rows] for name, values in panel.beyond.items()},
+    )
+
+
+def without_early_step(panel: Panel) -> Panel:
+    """Without a last week or month that only a few locations have sent, and so a step further.
+
+    Their changes would pass for everyone's, and such early reports are often partial.
+    """
+    reports = np.count_nonzero(~np.isnan(panel.values[:, -2:]), axis=0)
+    is_only_report = np.isnan(panel.values[:, :-1]).all(axis=1).any()
+    if panel.step == "day" or is_only_report or not 0 < reports[-1] < _QUORUM * reports[0]:
+        return panel
+    newer = panel.newer
+    return replace(
+        panel,
+        values=panel.values[:, :-1],
+        dates=panel.dates[:-1],
+        ahead=panel.ahead + 1,
+        signals={name: values[:, :-1] for name, values in panel.signals.items()},
+        beyond={name: np.hstack([now[:, -1:], newer[name]]) for name, now in panel.signals.items()},
     )
 
 

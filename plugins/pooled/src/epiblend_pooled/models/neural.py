@@ -18,8 +18,8 @@ _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95], np.float32)[:, np.newaxis, np.
 _OFFSETS = np.array([-2.2, -0.8, 0, 0.8, 2.2], np.float32)[:, np.newaxis, np.newaxis]
 _T_SCALE = 1.13  # `_OFFSETS` over the quantiles of a t distribution with 6 degrees of freedom
 _BATCH = 256
-_LEARNING_RATE = 0.0015
-_DECAY = 1.0
+_LEARNING_RATE = 0.0025
+_DECAY = 0.2
 _FEWEST_WEEKS = 48
 
 
