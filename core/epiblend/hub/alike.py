@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from epiblend.errors import listing, log
+from epiblend.errors import filtering_messages, listing, log
 
 
 def warn_of(file: str, finding: str, kind: str | None = None) -> None:
@@ -23,11 +23,10 @@ def counted() -> Iterator[None]:
             held[kind].setdefault(vars(record)["file"], record.getMessage())
         return not kind
 
-    log.filters.insert(0, hold)  # or a filter of repeats would take them for said
     try:
-        yield
+        with filtering_messages(hold):  # first, or a filter of repeats would take them for said
+            yield
     finally:
-        log.removeFilter(hold)
         for messages in held.values():
             first, *others = messages
             names = listing((file.rpartition("/")[2] for file in others), 2)

@@ -140,9 +140,8 @@ class Forecast:
             if block.output_type == "sample":
                 ids = numbering.ids(block, task, position)
             parts["output_type_id"].append(ids)
-        return {name: Column.join(columns) for name, columns in parts.items()}, np.concatenate(
-            values
-        )
+        keys = {name: Column.join(columns) for name, columns in parts.items()}
+        return keys, np.concatenate(values)
 
     def to_frame(self) -> "pd.DataFrame":
         """The hub's long table, with `model_id` in front."""

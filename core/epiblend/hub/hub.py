@@ -23,7 +23,7 @@ from epiblend.hub.forecast import Block, Forecast
 from epiblend.hub.reading import index, loading
 from epiblend.hub.reading.horizon_shifts import HorizonShifts
 from epiblend.hub.reading.index import Submission
-from epiblend.hub.reading.round_reader import Selection, Wanted
+from epiblend.hub.reading.round_reader import Selection, Wanted, read_round
 from epiblend.hub.reading.submission_file import FORMATS, Parsed
 from epiblend.hub.storage.file_formats import to_arrow, to_csv
 from epiblend.hub.storage.folder import Folder
@@ -111,9 +111,8 @@ class Hub:
     def model_id(self, team: str, name: str) -> str:
         """TEAM-MODEL for a component. Its name is cut to the length that the hub allows."""
         rules = self.metadata_schema.get("properties", {})
-        for_team, for_model = (
-            rules.get(f, {}).get("maxLength", 64) for f in ("team_abbr", "model_abbr")
-        )
+        for_team = rules.get("team_abbr", {}).get("maxLength", 64)
+        for_model = rules.get("model_abbr", {}).get("maxLength", 64)
         if not re.fullmatch(rf"[A-Za-z0-9_+]{{1,{for_team}}}", team):
             raise InputError(
                 f"The team name {team!r} will not do: use up to {for_team} letters, digits and '_'."
@@ -155,7 +154,7 @@ class Hub:
         round_ = self.config.round(round_id)
         files = self.submissions(round_.id) if submissions is None else submissions
         selection = Selection(targets, output_types, wanted, skip_faulty)
-        return loading.read_submissions(self.config, round_, files, selection, self.conventions)
+        return read_round(self.config, round_, files, selection, self.conventions)
 
     def encode(self, forecast: Forecast, file_format: str = "csv") -> bytes:
         """One model's forecast as a file for this hub."""
@@ -197,10 +196,7 @@ class Hub:
 
     def config_files(self) -> dict[str, bytes]:
         """What a hub for the same tasks needs a copy of."""
-        names = [
-            name for name, is_folder in self.folder.list("hub-config").items() if not is_folder
-        ]
-        paths = [f"hub-config/{name}" for name in names] + location_files(self.folder)
+        paths = [*self.folder.walk("hub-config", depth=0), *location_files(self.folder)]
         return {path: self.folder.read(path) for path in paths}
 
     def data_files(self) -> list[str]:

@@ -59,6 +59,9 @@ class Column:
     def take(self, rows: IntArray | BoolArray) -> "Column":
         return Column(self.codes[rows], self.labels)
 
+    def null_where(self, rows: BoolArray) -> "Column":
+        return Column(np.where(rows, len(self.labels), self.codes), (*self.labels, None))
+
     def compact(self) -> "Column":
         """Without the labels that no row has, such as those of rows that were refused."""
         used, codes = np.unique(self.codes, return_inverse=True)

@@ -11,7 +11,7 @@ import numpy as np
 from epiblend import InputError, choices
 from epiblend.errors import log
 from epiblend.hub import Hub
-from epiblend.tables import Table, read_table
+from epiblend.tables import Table
 from epiblend_ensemble.blending.designation import Designations
 from epiblend_ensemble.blending.lists import MODEL_COLUMNS, hub_labels, model_ids
 from epiblend_ensemble.blending.membership import Membership, Rules
@@ -49,7 +49,7 @@ def round_membership(
     if isinstance(stated, Membership):
         membership = stated
     elif stated != BY_METADATA and (path := _hub_list(hub, round_id)):
-        table = read_table(hub.folder.read(path), origin=hub.folder.name(path))
+        table = hub.folder.table(path)
         membership = replace(read_member_list(table, hub), hub_list=path)
     else:
         membership = designations.membership(submitted)

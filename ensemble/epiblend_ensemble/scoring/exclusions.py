@@ -9,7 +9,7 @@ from epiblend import InputError, choices
 from epiblend.errors import log
 from epiblend.hub import Block, Hub
 from epiblend.hub.layouts.task_columns import ROUND_DATES, ROUNDS
-from epiblend.tables import Table, match_locations, names, read_table
+from epiblend.tables import Table, match_locations, names
 from epiblend.tables.row_numbers import numbers_rows
 
 _DATES = ("target_end_date", "target_date", "date", "week_end", "week_ending_date")
@@ -102,4 +102,4 @@ def kept_exclusions(hub: Hub, round_id: str) -> list[Exclusions]:
     path = f"auxiliary-data/unscored-location-dates/{round_id}.csv"
     if not hub.folder.has(path):
         return []
-    return [Exclusions(read_table(hub.folder.read(path), origin=hub.folder.name(path)), hub)]
+    return [Exclusions(hub.folder.table(path), hub)]

@@ -8,7 +8,6 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from epiblend.contracts.arrays import FloatArray
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
 from epiblend.engine.planning.anomalies import always_rising
@@ -16,7 +15,7 @@ from epiblend.engine.planning.sources import OpenedSource, is_hub, open_source
 from epiblend.errors import InputError, choices, log
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Target
-from epiblend.hub.targets.derived import Derivation, quantity_of, running_total, series_targets
+from epiblend.hub.targets.derived import Derivation, accumulated, quantity_of, series_targets
 from epiblend.plugins.registry import Registry
 
 
@@ -170,15 +169,11 @@ def _added_up(signal: Signal, since: date | None, label: str, config: HubConfig)
     if since is None and "origin_date" in config.columns:
         raise InputError(f"Say with --total-from from which day '{signal.name}' is added up.")
 
-    def total(values: FloatArray) -> FloatArray:
-        return running_total(values, signal.dates, signal.step, since)
-
     log.warning(
         "%s: '%s' is added up from %s. --total-from sets that day.",
         *(label, signal.name, since or signal.dates[0]),
     )
-    vintages = None if signal.vintages is None else total(signal.vintages)
-    return replace(signal, kind="cumulative", values=total(signal.values), vintages=vintages)
+    return accumulated(signal, since)
 
 
 def _in_table(derivation: Derivation, name: str) -> tuple[str, str | None]:

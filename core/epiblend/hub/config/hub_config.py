@@ -67,9 +67,8 @@ class HubConfig:
         if text in NULL_WORDS:
             # Where any location goes, as in the original format, NA is Namibia.
             is_place = column == self.location_column and not self.locations
-            return (
-                text if text and is_place and self.model_tasks[0].allowed(column).anything else None
-            )
+            is_open = is_place and self.model_tasks[0].allowed(column).anything
+            return text if text and is_open else None
         if self.types[column] in ("integer", "double") and (given := number(text)) is not None:
             for listed in self.values[column]:
                 if (known := number(listed)) is not None and abs(known - given) < LEVEL_TOLERANCE:

@@ -49,7 +49,7 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
         if column
         else [str(entry["round_id"])]
     )
-    own_derived = entry.get("derived_task_ids", derived) or ()
+    derived_here = entry.get("derived_task_ids", derived) or ()
     due = entry.get("submissions_due") or {}
     relative = (
         RelativeWindow(due["relative_to"], int(due["start"]), int(due["end"]))
@@ -57,10 +57,8 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
         else None
     )
     for round_id in dict.fromkeys(ids):
-        round_tasks = tuple(
-            task for task in tasks if not column or round_id in task.columns[column]
-        )
-        dates = _single_dates(round_tasks) | ({column: round_id} if column else {})
+        asking = tuple(task for task in tasks if not column or round_id in task.columns[column])
+        dates = _single_dates(asking) | ({column: round_id} if column else {})
         # A round with a name takes a column's date, and the one that is forecast only last.
         named = [round_id, *(dates[name] for name in sorted(dates, key=lambda n: "target" in n))]
         day = next((date.fromisoformat(text) for text in named if ISO_DATE.fullmatch(text)), None)
@@ -68,10 +66,10 @@ def _rounds(entry: Mapping[str, Any], derived: list[str] | None) -> Iterator[Rou
             id=round_id,
             column=column,
             day=day,
-            model_tasks=round_tasks,
+            model_tasks=asking,
             window=_window(due, relative, dates),
             file_formats=tuple(entry.get("file_format") or ()),
-            derived=tuple(map(str, own_derived)),
+            derived=tuple(map(str, derived_here)),
             shares_window=len(set(ids)) > 1 and not relative,
             relative_window=relative,
         )

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from epiblend.contracts.arrays import DAY, DateArray
+from epiblend.contracts.arrays import DAY
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.panel import STANDARD_LEVELS
 from epiblend.contracts.signal import Signal
@@ -71,23 +71,15 @@ def generate_hub(
     for key in (signal.name, *series, *chain(*series.values())):
         refuse_formula(key)
     days = min(STEP_DAYS[step], 28)
-    model_tasks = [_model_task(signal, series, step, rounds, horizons, levels)]
-    if peak:
-        model_tasks += _peak_tasks(model_tasks[0], season_between(*peak, step, rounds[-1]))
+    every_round = {
+        "round_id_from_variable": True,
+        "round_id": "reference_date",
+        "model_tasks": list(_model_tasks(signal, series, step, rounds, horizons, levels, peak)),
+        "submissions_due": {"relative_to": "reference_date", "start": -days, "end": -days},
+    }
     tasks = {
         "schema_version": f"{_SCHEMAS}/tasks-schema.json",
-        "rounds": [
-            {
-                "round_id_from_variable": True,
-                "round_id": "reference_date",
-                "model_tasks": model_tasks,
-                "submissions_due": {
-                    "relative_to": "reference_date",
-                    "start": -days,
-                    "end": -days,
-                },
-            }
-        ],
+        "rounds": [every_round],
         "derived_task_ids": ["target_end_date"],
     }
     admin = {
@@ -132,14 +124,16 @@ def _series_values(signal: Signal) -> dict[str, list[str]]:
     return {name: sorted(set(values)) for name, values in columns}
 
 
-def _model_task(
+def _model_tasks(
     signal: Signal,
     series: dict[str, list[str]],
     step: Step,
     rounds: Sequence[date],
     horizons: Sequence[int],
     levels: Sequence[float],
-) -> dict[str, Any]:
+    peak: tuple[date, date] | None,
+) -> Iterator[dict[str, Any]]:
+    """That of the next steps, and those of the size and the time of any `peak`."""
     ends = np.unique(shifted(np.array(rounds, DAY)[:, np.newaxis], step, horizons))
     values: dict[str, list[Any]] = {
         "reference_date": [str(day) for day in rounds],
@@ -158,65 +152,43 @@ def _model_task(
         "max_samples_per_task": 100,
         "compound_taskid_set": ["reference_date", "target", *series],
     }
-    return {
-        "task_ids": {
-            name: {"required": None, "optional": listed} for name, listed in values.items()
-        },
-        "output_type": {
-            "quantile": {
-                "output_type_id": {"required": list(levels)},
-                "is_required": True,
-                "value": bounds,
-            },
-            "sample": {"output_type_id_params": samples, "is_required": False, "value": bounds},
-        },
-        "target_metadata": [
-            {
-                "target_id": signal.name,
-                "target_name": signal.name
-                if signal.kind in ("incident", "rate")
-                else f"{signal.name} ({signal.kind})",
-                "target_units": "rate" if signal.kind == "rate" else "count",
-                "target_keys": {"target": signal.name},
-                "target_type": "continuous",
-                "is_step_ahead": True,
-                "time_unit": step,
-            }
-        ],
+    outputs = {
+        "quantile": _required_output(list(levels), bounds),
+        "sample": {"output_type_id_params": samples, "is_required": False, "value": bounds},
     }
+    words = signal.name if signal.kind in ("incident", "rate") else f"{signal.name} ({signal.kind})"
 
-
-def _peak_tasks(task: dict[str, Any], season: DateArray) -> list[dict[str, Any]]:
-    [about] = task["target_metadata"]
-    series, step, span = about["target_id"], about["time_unit"], f"from {season[0]} to {season[-1]}"
-    pmf = {
-        "output_type_id": {"required": list(map(str, season))},
-        "is_required": True,
-        "value": {"type": "double", "minimum": 0, "maximum": 1},
-    }
-
-    def peak_task(name: str, words: str, kind: str, outputs: dict[str, Any]) -> dict[str, Any]:
-        undated = {"target": [name], "horizon": None, "target_end_date": None}
-        lists = {
-            column: {"required": None, "optional": values} for column, values in undated.items()
-        }
-        metadata = {
+    def task(name: str, words: str, kind: str, outputs: Any, *, is_peak: bool) -> dict[str, Any]:
+        undated = {"horizon": None, "target_end_date": None} if is_peak else {}
+        columns = values | {"target": [name], **undated}
+        about = {
             "target_id": name,
             "target_name": words,
-            "target_units": about["target_units"],
+            "target_units": "rate" if signal.kind == "rate" else "count",
             "target_keys": {"target": name},
             "target_type": kind,
-            "is_step_ahead": False,
+            "is_step_ahead": not is_peak,
         }
-        task_ids = task["task_ids"] | lists
-        return {"task_ids": task_ids, "output_type": outputs, "target_metadata": [metadata]}
+        return {
+            "task_ids": {n: {"required": None, "optional": ids} for n, ids in columns.items()},
+            "output_type": outputs,
+            "target_metadata": [about if is_peak else about | {"time_unit": step}],
+        }
 
-    size, time = peak_names(series, step)
-    quantiles = {"quantile": task["output_type"]["quantile"]}
-    return [
-        peak_task(size, f"{series} at the peak {span}", "continuous", quantiles),
-        peak_task(time, f"the {step} of the peak in {series} {span}", "date", {"pmf": pmf}),
-    ]
+    yield task(signal.name, words, "continuous", outputs, is_peak=False)
+    if peak:
+        season = list(map(str, season_between(*peak, step, rounds[-1])))
+        size, time = peak_names(signal.name, step)
+        span = f"from {season[0]} to {season[-1]}"
+        words, quantiles = f"{signal.name} at the peak {span}", {"quantile": outputs["quantile"]}
+        yield task(size, words, "continuous", quantiles, is_peak=True)
+        words = f"the {step} of the peak in {signal.name} {span}"
+        pmf = {"pmf": _required_output(season, {"type": "double", "minimum": 0, "maximum": 1})}
+        yield task(time, words, "date", pmf, is_peak=True)
+
+
+def _required_output(ids: list[Any], value: dict[str, Any]) -> dict[str, Any]:
+    return {"output_type_id": {"required": ids}, "is_required": True, "value": value}
 
 
 def _locations_table(observations: Observations, signal: Signal) -> bytes:
@@ -226,7 +198,6 @@ def _locations_table(observations: Observations, signal: Signal) -> bytes:
         (place, spreadsheet_safe(str(names.get(place, place))), sizes.get(place, ""))
         for place in set(map(location_of, signal.locations) if signal.groups else signal.locations)
     ]
-    csv.writer(text, lineterminator="\n").writerows(
-        [("location", "location_name", "population"), *sorted(rows)]
-    )
+    header = "location", "location_name", "population"
+    csv.writer(text, lineterminator="\n").writerows([header, *sorted(rows)])
     return text.getvalue().encode()

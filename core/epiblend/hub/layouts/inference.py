@@ -2,22 +2,73 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from epiblend.contracts.arrays import BoolArray, FloatArray, IntArray
-from epiblend.contracts.steps import Step, day_of
+from epiblend.contracts.arrays import DAY, BoolArray, DateArray, FloatArray, IntArray
+from epiblend.contracts.steps import Step, day_of, shifted
 from epiblend.errors import InputError, choices
 from epiblend.hub.config.model_tasks import number
 from epiblend.hub.keys import Column, Label, group
-from epiblend.hub.layouts.task_columns import OUTPUT, ROUNDS, TARGETS
-from epiblend.hub.layouts.time_units import TimeUnit, time_unit
+from epiblend.hub.layouts.task_columns import ENDS, OUTPUT, ROUNDS, TARGETS, TIME_UNITS
 from epiblend.hub.targets.rate_change import CATEGORIES
 from epiblend.tables.cells.stored import narrowed
 
 _OUTPUT_TYPES = ("quantile", "pmf", "cdf", "sample", "mean", "median")
 _NO_COUNT = re.compile(r"(?i)(?<![a-z])(prop|pct|perc|rate|share|frac|ratio|incidence)|%")
+_SPELLINGS: dict[str, Step] = {"day": "day", "wk": "week", "week": "week", "month": "month"}
+_LONGEST_WEEKLY_HORIZON = 5
+
+
+@dataclass(frozen=True)
+class TimeUnit:
+    step: Step
+    is_guess: bool = False
+    shift: int | None = None
+    """The days by which weekly end dates lie after the round's date plus their horizon."""
+
+
+def _time_unit(tasks: Mapping[str, Column], target: str) -> TimeUnit | None:
+    """From a target's tasks, as a column states it or as end dates follow horizons."""
+
+    def filled(*wanted: str) -> Column | None:
+        return next((tasks[n] for n in wanted if n in tasks and tasks[n].used() != [None]), None)
+
+    ends, starts, horizon = _days(filled(*ENDS)), _days(filled(*ROUNDS)), filled("horizon")
+    if not (filled(*ENDS) or horizon):
+        return None
+    horizons = np.nan_to_num(horizon.map(number, float)) if horizon else np.zeros(1)
+    days = None if ends is None else (ends - (ends.min() if starts is None else starts)).astype(int)
+    shift = None
+    if days is not None and horizon and starts is not None:
+        shifts, counts = np.unique(days - 7 * horizons, return_counts=True)
+        shift = int(shifts[counts.argmax()])
+    dates = np.unique(next((d for d in (ends, starts) if d is not None), np.array([], DAY)))
+    gaps = np.diff(dates).astype(int)
+    if stated := filled(*TIME_UNITS):
+        if (step := _SPELLINGS.get(str(stated[0]).lower())) is None or len(stated.used()) > 1:
+            raise InputError(f"'{target}' needs one time_unit. Give day, week or month.")
+        return TimeUnit(step, shift=shift)
+    if len(gaps) and any((shifted(d, "month", 0) == d).all() for d in (dates, dates - 1)):
+        return TimeUnit("month", is_guess=ends is None)
+    if days is not None and np.ptp(horizons):
+        first, last = (np.median(days[horizons == h]) for h in (horizons.min(), horizons.max()))
+        return TimeUnit("day" if last - first < 4 * np.ptp(horizons) else "week", shift=shift)
+    if ends is not None and len(gaps) and np.median(gaps) < 4:
+        return TimeUnit("day")
+    if re.search(r"(?i)(?<![a-z])(wk|week)", target):
+        return TimeUnit("week", shift=shift)
+    on_one_weekday = not (gaps % 7).any() if len(gaps) else np.is_busday(dates, "Sat").any()
+    counts_days = days is not None and horizons.any() and (days == horizons).all()
+    is_weekly = on_one_weekday and not counts_days and horizons.max() <= _LONGEST_WEEKLY_HORIZON
+    return TimeUnit("week" if is_weekly else "day", is_guess=True, shift=shift)
+
+
+def _days(column: Column | None) -> DateArray | None:
+    days = column.map(lambda label: day_of(label) or "NaT", DAY) if column else None
+    return None if days is None or np.isnat(days).any() else days
 
 
 class InferredTasks:
@@ -74,7 +125,7 @@ class InferredTasks:
                 str(label): self._output(str(label), rows & types.equals(label), task_of_row)
                 for label in types.take(rows).used()
             }
-            if unit := time_unit(tasks, name):
+            if unit := _time_unit(tasks, name):
                 self.units[name] = unit
             is_count = not _NO_COUNT.search(name) and is_above_one[rows].any()
             ranked = all(output.pop("ranked", True) for output in list(outputs.values()))
@@ -123,9 +174,8 @@ class InferredTasks:
         for order in (self._order, CATEGORIES):
             if set(labels) <= set(order):
                 return [label for label in order if label in labels or order is CATEGORIES], True
-        return sorted(labels), all(
-            day_of(label) or re.fullmatch(r"EW\d{6}", label) for label in labels
-        )
+        are_dates = all(day_of(label) or re.fullmatch(r"EW\d{6}", label) for label in labels)
+        return sorted(labels), are_dates
 
 
 def _usual(ids: Column, forecast_of_row: IntArray) -> set[Label]:

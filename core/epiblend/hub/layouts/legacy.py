@@ -29,7 +29,6 @@ from epiblend.hub.reading.submission_file import Parsed, parse
 from epiblend.hub.storage import file_formats
 from epiblend.hub.storage.folder import Folder
 from epiblend.hub.targets.datasets import Partition, location_files
-from epiblend.tables import read_table
 
 COLUMNS = ("forecast_date", "target", "target_end_date", "location", "type", "quantile", "value")
 _TYPES = {
@@ -150,12 +149,8 @@ class LegacyHub(Hub):
             "horizon": Column(task, horizons),
             "target_end_date": keys["target_end_date"],
             "location": keys["location"],
-            "output_type": Column(
-                types.codes, tuple("median" if name == "point" else name for name in types.labels)
-            ),
-            "output_type_id": Column(
-                np.where(redundant, len(levels.labels), levels.codes), (*levels.labels, None)
-            ),
+            "output_type": _renamed(types, "point", "median"),
+            "output_type_id": levels.null_where(redundant),
         }
         return parsed
 
@@ -165,11 +160,9 @@ class LegacyHub(Hub):
         keys, values = replace(forecast, blocks=tuple(_with_points(forecast.blocks))).long()
         pair, examples = group(keys["target"], keys["horizon"])
         names = tuple(_target_name(keys["target"][row], keys["horizon"][row]) for row in examples)
-        types = keys["output_type"]
-        points = tuple("point" if name == "median" else name for name in types.labels)
         keys |= {
             "target": Column(pair, names),
-            "type": Column(types.codes, points),
+            "type": _renamed(keys["output_type"], "median", "point"),
             "quantile": keys["output_type_id"],
         }
         return file_formats.to_csv({name: keys[name] for name in COLUMNS[:-1]}, values)
@@ -210,7 +203,7 @@ class LegacyHub(Hub):
     def truth(self, path: str) -> Signal:
         """One of `data_files`."""
         name = _truth_of(path)
-        table = read_table(self.folder.read(path), origin=self.folder.name(path))
+        table = self.folder.table(path)
         return Signal.from_rows(
             name,
             locations=table.text(table.require("location")),
@@ -229,9 +222,8 @@ class LegacyHub(Hub):
                 signal = self.truth(path)
                 if name == "inc hosp" and signal.step == "day":
                     signals.setdefault(_DAILY, replace(signal, name=_DAILY))
-                signals[name] = (
-                    _continued(signals[name], signal, path) if name in signals else signal
-                )
+                earlier = signals.get(name)
+                signals[name] = _continued(earlier, signal, path) if earlier else signal
             except InputError as error:
                 if name not in signals:
                     raise
@@ -289,17 +281,15 @@ def _key_problems(parsed: Parsed) -> Iterator[Problem]:
             digits = match[1] or match[2]
             code = digits.zfill(2 if len(digits) < 3 else 5)
             cause = f"location {location!r} is no FIPS code"
-            yield from parsed.faults(
-                "task_value", places.equals(location), cause, f"Write {code!r}."
-            )
+            faulty = places.equals(location)
+            yield from parsed.faults("task_value", faulty, cause, f"Write {code!r}.")
 
 
 def _translate(round_: Round, made: Label, target: Label, end: Label) -> tuple[str, str]:
     """A row's target and horizon, if its three dates agree."""
     assert round_.day is not None
-    if not (match := _TARGET.fullmatch(target or "")) or (
-        match[2] == "day" and match[3] != "inc hosp"
-    ):
+    match = _TARGET.fullmatch(target or "")
+    if not match or (match[2] == "day" and match[3] != "inc hosp"):
         raise ValueError(f"target {target!r} is not of the form '1 wk ahead inc death'")
     try:
         day = date.fromisoformat(made or "")
@@ -315,6 +305,10 @@ def _translate(round_: Round, made: Label, target: Label, end: Label) -> tuple[s
     if end != str(expected):
         raise ValueError(f"'{target}' made on {made} ends on {expected}, not {end}")
     return (_DAILY, str((expected - round_.day).days)) if daily else (match[3], str(ahead))
+
+
+def _renamed(column: Column, old: str, new: str) -> Column:
+    return Column(column.codes, tuple(new if label == old else label for label in column.labels))
 
 
 def _target_name(target: Label, horizon: Label) -> str:

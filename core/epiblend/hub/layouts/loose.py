@@ -19,13 +19,7 @@ from epiblend.hub.config.model_tasks import Round
 from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.keys import Column, group
 from epiblend.hub.layouts.inference import InferredTasks
-from epiblend.hub.layouts.task_columns import (
-    ENDS,
-    KNOWN,
-    OUTPUT,
-    ROUND_DATES,
-    without_spare_columns,
-)
+from epiblend.hub.layouts.task_columns import DATES, KNOWN, OUTPUT, without_spare_columns
 from epiblend.hub.reading.index import Submission
 from epiblend.hub.reading.submission_file import Parsed
 from epiblend.hub.storage.file_formats import to_json
@@ -70,10 +64,9 @@ class LooseHub(Hub):
         models = keys.pop("model_id")
         inferred = InferredTasks(keys, values, models, _stated_order(tables))
         folder, parts = MemoryFolder("Forecasts without a hub"), {}
-        for rows in _rows_by(origins, inferred.rounds, models):
-            origin, model_id, round_id = (
-                str(c[rows[0]]) for c in (origins, models, inferred.rounds)
-            )
+        file_keys = origins, inferred.rounds, models
+        for rows in _rows_by(*file_keys):
+            origin, round_id, model_id = (str(key[rows[0]]) for key in file_keys)
             name = f"{origin} ({model_id}, {round_id})"
             parts[name] = _Part(model_id, round_id, rows)
             folder.write(name, values[rows].tobytes())
@@ -189,7 +182,7 @@ def _keys(table: Table) -> dict[str, Column]:
 def _column(table: Table, column: str, name: str) -> Column:
     """With dates and levels as a hub spells them, whatever a spreadsheet has made of them."""
     labels, codes = table.labels(column)
-    if name in (*ROUND_DATES, *ENDS) and not all(map(_HUB_DATE.fullmatch, labels.tolist())):
+    if name in DATES and not all(map(_HUB_DATE.fullmatch, labels.tolist())):
         days, codes = np.unique(table.dates(column), return_inverse=True)
         labels = np.where(np.isnat(days), "", days.astype(str))
     texts = labels.tolist()

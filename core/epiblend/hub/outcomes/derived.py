@@ -1,14 +1,12 @@
 """The rate change, the peak and the running total that a time series had."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
-from functools import partial
 from typing import cast
 
 import numpy as np
 
-from epiblend.contracts.arrays import DateArray, FloatArray
+from epiblend.contracts.arrays import DAY, DateArray, FloatArray
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step, day_of
 from epiblend.errors import InputError, log
@@ -17,7 +15,7 @@ from epiblend.hub.config.ranges import Ranges
 from epiblend.hub.forecast import Block
 from epiblend.hub.hub import Hub
 from epiblend.hub.output.record import stored_runs
-from epiblend.hub.targets.derived import Derivation, quantity_of, running_total, step_ends
+from epiblend.hub.targets.derived import Derivation, accumulated, quantity_of, step_ends
 from epiblend.hub.targets.rate_change import CATEGORIES, RateChange
 
 
@@ -71,11 +69,7 @@ class DerivedOutcomes:
         if signal is None or target.kind != "cumulative" or signal.kind == "cumulative":
             return signal
         signal = signal.by(cast(Step, lender.step), hub.calendar.end_date(round_, lender, 0))
-        total = partial(
-            running_total, dates=signal.dates, step=signal.step, since=derivation.since(round_)
-        )
-        vintages = None if signal.vintages is None else total(signal.vintages)
-        return replace(signal, kind="cumulative", values=total(signal.values), vintages=vintages)
+        return accumulated(signal, derivation.since(round_))
 
     def _derivation(self, round_id: str) -> Derivation:
         stated = self._stated
@@ -107,15 +101,11 @@ class DerivedOutcomes:
                 *(self._target.name, basis.name),
             )
         thresholds = thresholds or RateChange()
-        horizons, series = (
-            hub.calendar.horizons(block, round_.id),
-            hub.config.series(block.tasks, block.size),
-        )
+        horizons = hub.calendar.horizons(block, round_.id)
+        series = hub.config.series(block.tasks, block.size)
         first = hub.calendar.first_horizon(round_, basis)
         steps, column = np.unique([first - 1, *horizons], return_inverse=True)
-        dates = np.array(
-            [hub.calendar.end_date(round_, basis, int(h)) for h in steps], "datetime64[D]"
-        )
+        dates = np.array([hub.calendar.end_date(round_, basis, int(h)) for h in steps], DAY)
         values = signal.at(series, dates)
         change = values[np.arange(block.size), column[1:]] - values[:, column[0]]
         sizes = hub.facts.get("population", {})

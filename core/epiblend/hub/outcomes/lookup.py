@@ -57,7 +57,7 @@ class Outcomes:
     def known_to(cls, hub: Hub, target: str, round_id: str, grace: int = 0) -> Self:
         """Those that a forecast for this round may see."""
         round_, whole = hub.config.round(round_id), cls(hub, target)
-        signal = None if whole._uses_oracle else whole._own_series(round_id)
+        signal = None if whole._uses_oracle else whole._reported_series(round_id)
         cut = hub.calendar.cut(round_, whole._target, signal, grace)
         return cls(hub, target, cut.as_of, cut.until, signal=signal and cut.signal(signal))
 
@@ -66,19 +66,16 @@ class Outcomes:
 
         A target that has none may be the running total of another, or a second name for it.
         """
-        series = self._own_series(round_id)
+        series = self._reported_series(round_id)
         return self._derived.borrowed(round_id) if series is None and self._derived else series
 
-    def _own_series(self, round_id: str) -> Signal | None:
+    def _reported_series(self, round_id: str) -> Signal | None:
         if self._given is not None:
             return self._given
-        hub = self._hub
-        if self._by_round:
-            signals = {
-                signal.name: signal for signal in read_signals(hub.folder, hub.config, round_id)
-            }
-            return self._cut(signals.get(self._target.name))
-        return self._signal
+        if not self._by_round:
+            return self._signal
+        signals = read_signals(self._hub.folder, self._hub.config, round_id)
+        return self._cut(next((s for s in signals if s.name == self._target.name), None))
 
     def of(self, block: Block, round_id: str) -> FloatArray:
         """[task]: the outcome; for a pmf or a cdf, the position of the first id that holds it.
@@ -108,12 +105,8 @@ class Outcomes:
                 f"'{signal.name}' is forecast by the {self._target.step}, and its target data is "
                 f"by the {signal.step}. Give its outcomes as target-data/oracle-output."
             )
-        if (
-            signal.step == "week"
-            and len(signal.dates)
-            and not np.isnat(days[0])
-            and (days[0] - signal.dates[0]).astype(int) % 7
-        ):
+        has_weeks = signal.step == "week" and len(signal.dates) and not np.isnat(days[0])
+        if has_weeks and (days[0] - signal.dates[0]).astype(int) % 7:
             raise InputError(
                 f"The forecasts of '{signal.name}' end on a {days[0].item():%A}, and the weeks of "
                 f"the target data on a {signal.dates[0].item():%A}. They must agree: date each "
@@ -197,20 +190,16 @@ class Outcomes:
                 "are to come from. Add target-data/oracle-output.csv or .parquet, or give such a "
                 "table with --observed."
             )
-        kind = (
-            block.output_type,
-            block.spec.order if block.output_type in ("pmf", "cdf") else (),
-            tuple(block.tasks),
-        )
+        ids = block.spec.order if block.output_type in ("pmf", "cdf") else ()
+        kind = block.output_type, ids, tuple(block.tasks)
         if kind not in self._oracles:
             self._oracles[kind] = self._read_oracle(block)
         columns, known = self._oracles[kind]
         keys = zip(*(block.tasks[name].tolist() for name in columns), strict=True)
         outcomes = np.array([known.get(key, np.nan) for key in keys], float)
         if self._until:
-            outcomes[
-                ~(self._hub.calendar.end_dates(block, round_id) <= np.datetime64(self._until))
-            ] = np.nan
+            ends = self._hub.calendar.end_dates(block, round_id)
+            outcomes[~(ends <= np.datetime64(self._until))] = np.nan
         return outcomes
 
     def _read_oracle(self, block: Block) -> _Oracle:
@@ -270,6 +259,5 @@ class Outcomes:
             values = values[keep]
         spelt = (part.task_column(name, self._hub.config).take(keep).tolist() for name in columns)
         keys = zip(*spelt, strict=True)
-        return zip(
-            keys, versions[keep].tolist(), values.tolist(), part.table.rows[keep], strict=True
-        )
+        rows = part.table.rows[keep]
+        return zip(keys, versions[keep].tolist(), values.tolist(), rows, strict=True)

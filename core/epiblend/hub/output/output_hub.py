@@ -16,8 +16,8 @@ from epiblend.hub.forecast import Forecast
 from epiblend.hub.hub import TASKS, Hub
 from epiblend.hub.layouts.detection import hub_in
 from epiblend.hub.layouts.generated import GeneratedHub
-from epiblend.hub.output import metadata
 from epiblend.hub.output.kept_tasks import widen_tasks
+from epiblend.hub.output.metadata import metadata_file
 from epiblend.hub.output.record import RECORD, SAFE_NAME, Run, RunRecord
 from epiblend.hub.storage.file_formats import to_json
 from epiblend.hub.storage.folder import sha256
@@ -136,13 +136,10 @@ class OutputHub:
     def describe(self, model_id: str, methods: str, *, member: bool, ensemble: bool) -> None:
         """Write a model's metadata, unless someone has edited the file since."""
         first, *others = self._template.metadata_paths(model_id)
-        if any(map(self._changes.get, others)) or (
-            self._changes.get(first) and not self._intact(first)
-        ):
+        is_edited = self._changes.get(first) and not self._intact(first)
+        if is_edited or any(map(self._changes.get, others)):
             return
-        about = metadata.metadata_file(
-            self._template, model_id, methods, member=member, ensemble=ensemble
-        )
+        about = metadata_file(self._template, model_id, methods, member=member, ensemble=ensemble)
         self._write(first, about)
 
     def add(self, forecast: Forecast, run: Run | Mapping[str, Any]) -> None:

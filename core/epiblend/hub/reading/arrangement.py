@@ -1,6 +1,6 @@
 """Sorts rows into dense blocks by the round's config, and finds those that fit nowhere."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -20,7 +20,7 @@ from epiblend.hub.config.model_tasks import (
 from epiblend.hub.config.tasks_json import ISO_DATE
 from epiblend.hub.forecast import Block
 from epiblend.hub.keys import Column, Label, describe, group
-from epiblend.hub.reading.rows import Explain, Rows
+from epiblend.hub.reading.rows import Rows
 
 _MOST_VALUES_NAMED = 20
 
@@ -62,9 +62,13 @@ class Arrangement:
         self._report("output_type", unplaced & fits_some, self._explain_type)
         self._report("task", unplaced & ~fits_some, self._explain_task)
 
-    def _report(self, check: str, slots: BoolArray, explain: Explain) -> None:
+    def _report(
+        self, check: str, slots: BoolArray, explain: Callable[[int], tuple[str, str]]
+    ) -> None:
+        """`explain` takes a row's position, and gives the cause of its fault and the remedy."""
         if slots.any():
-            self.problems += self.rows.problems(check, slots[self._slot], explain)
+            for row, problem in self.rows.faults(check, slots[self._slot]):
+                self.problems.append(problem(*explain(row)))
 
     def _known_values(self) -> BoolArray:
         """The slots in which each value, taken alone, is allowed."""
@@ -137,8 +141,8 @@ class Arrangement:
             position = places.take(given.codes)
             self._note_misspelt(spec, indices, {given.labels[code] for code in used})
         if (position < 0).any():
-            explain = partial(self._explain_id, target, spec)
-            self.problems += rows.problems("output_type_id", indices[position < 0], explain)
+            for row, problem in rows.faults("output_type_id", indices[position < 0]):
+                self.problems.append(problem(*_explain_id(rows.output_id[row], target, spec)))
             indices, position = indices[position >= 0], position[position >= 0]
             if not len(indices):
                 return
@@ -167,15 +171,13 @@ class Arrangement:
             for label in used - {None, *NULL_WORDS}
             if (at := spec.position(label)) >= 0 and not same_spelling(label, spec.order[at])
         }
-
-        def explain(row: int) -> tuple[str, str]:
+        if not meant:
+            return
+        faulty = indices[self.rows.output_id.take(indices).where(meant.__contains__)]
+        for row, problem in self.rows.faults("output_type_id", faulty):
             label = self.rows.output_id[row]
             cause = f"the output_type_id {label!r} is not spelt as in tasks.json"
-            return cause, f"Write {meant[label]}: ids are compared as text."
-
-        if meant:
-            faulty = indices[self.rows.output_id.take(indices).where(meant.__contains__)]
-            self.misspelt += self.rows.problems("output_type_id", faulty, explain)
+            self.misspelt.append(problem(cause, f"Write {meant[label]}: ids are compared as text."))
 
     def _compound(self, spec: OutputSpec, indices: IntArray, tasks: IntArray) -> tuple[str, ...]:
         """The columns fixed within a sample. A derived one is, if those it follows from are."""
@@ -194,28 +196,14 @@ class Arrangement:
         )
         return (*stated, *following)
 
-    def _explain_id(self, target: Target, spec: OutputSpec, row: int) -> tuple[str, str]:
-        label = self.rows.output_id[row]
-        cause = f"{label!r} is not a {spec.output_type} output_type_id of '{target.name}'"
-        if spec.output_type == "sample" and not spec.lists_ids:
-            return cause, "Give every sample an id."
-        listed = [value for value in spec.order if value]
-        return cause, _remedy(label or "", listed) if listed else "Write NA."
-
     def _repeats(self, indices: IntArray, kept: IntArray) -> Iterator[Problem]:
-        rows = self.rows
-        twin = dict(
-            zip(indices[indices != kept].tolist(), kept[indices != kept].tolist(), strict=True)
-        )
-
-        def explain(row: int) -> tuple[str, str]:
+        rows, pairs = self.rows, np.column_stack([indices, kept])[indices != kept]
+        twin = dict(pairs.tolist())
+        for row, problem in rows.faults("duplicate", pairs.ravel(), paired=True):
             key = f"{describe(rows.tasks, row)}, {rows.output_type[row]} {rows.output_id[row]}"
             values = f"{rows.value[row]:g} and {rows.value[twin[row]]:g}"
-            return f"one key stands twice ({key}), with values {values}", "Keep one row per key."
-
-        yield from rows.problems(
-            "duplicate", np.array(list(twin.items())).ravel(), explain, paired=True
-        )
+            cause = f"one key stands twice ({key}), with values {values}"
+            yield problem(cause, "Keep one row per key.")
 
 
 def has_target(tasks: dict[str, Column], target: Target, length: int) -> BoolArray:
@@ -243,6 +231,14 @@ def _rank_in_cell(cell: IntArray, sample: IntArray) -> IntArray:
     pair, examples = group(cell, sample)
     cells = cell[examples]
     return (np.arange(len(cells)) - np.searchsorted(cells, cells))[pair]
+
+
+def _explain_id(label: Label, target: Target, spec: OutputSpec) -> tuple[str, str]:
+    cause = f"{label!r} is not a {spec.output_type} output_type_id of '{target.name}'"
+    if spec.output_type == "sample" and not spec.lists_ids:
+        return cause, "Give every sample an id."
+    listed = [value for value in spec.order if value]
+    return cause, _remedy(label or "", listed) if listed else "Write NA."
 
 
 def _remedy(label: str, listed: list[str]) -> str:

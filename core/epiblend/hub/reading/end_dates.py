@@ -29,7 +29,7 @@ class EndDates:
     def __init__(
         self, config: HubConfig, round_: Round, rows: Rows, blocks: Sequence[Block]
     ) -> None:
-        self.round, self._rows, self._day = round_, rows, round_.day
+        self.round, self._rows = round_, rows
         self._end, self._horizon = config.end_column or "", config.horizon_column or ""
         self._shifts = [
             (
@@ -64,11 +64,9 @@ class EndDates:
         return index[index >= 0]
 
     def problems(self, shift: int) -> Iterator[Problem]:
-        def explain(row: int) -> tuple[str, str]:
-            assert self._day is not None
+        for row, problem in self._rows.faults("end_date", self.faulty(shift)):
+            assert self.round.day is not None
             end, horizon = (self._rows.tasks[name][row] for name in (self._end, self._horizon))
-            expected = self._day + timedelta(7 * int(horizon or 0) + shift)
+            expected = self.round.day + timedelta(7 * int(horizon or 0) + shift)
             cause = f"{self._end} is {end} at horizon {horizon}, where {expected} was expected"
-            return cause, "Correct the date or the horizon."
-
-        yield from self._rows.problems("end_date", self.faulty(shift), explain)
+            yield problem(cause, "Correct the date or the horizon.")

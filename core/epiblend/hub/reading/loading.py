@@ -1,22 +1,18 @@
-"""Parses a round's files side by side, and makes one forecast of them."""
+"""Parses a round's files side by side."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from epiblend.errors import InputError, Problem, Unreadable
+from epiblend.errors import Problem, Unreadable
 from epiblend.hub.config.hub_config import OUTPUT_COLUMNS, HubConfig
 from epiblend.hub.config.model_tasks import Round
-from epiblend.hub.forecast import Forecast
 from epiblend.hub.keys import Column
 from epiblend.hub.reading.added_columns import absorb, possible_columns
 from epiblend.hub.reading.arrangement import Arrangement
 from epiblend.hub.reading.end_dates import EndDates
-from epiblend.hub.reading.horizon_shifts import HorizonShifts
 from epiblend.hub.reading.index import Layout, Submission, SubmissionIndex, subfolders
-from epiblend.hub.reading.round_reader import Selection, read_round, refusal
 from epiblend.hub.reading.rows import Rows
 from epiblend.hub.reading.split_files import folder_keys, joined
 from epiblend.hub.reading.submission_file import Parsed, parse
@@ -26,7 +22,7 @@ _MODELS_ASKED = 5
 
 
 @dataclass
-class _Loaded:
+class Loaded:
     """The files whose rows can be told apart, and what is wrong with the others."""
 
     files: list[Submission] = field(default_factory=list)
@@ -37,10 +33,10 @@ class _Loaded:
     def take_rows(self, config: HubConfig, round_: Round) -> Rows:
         """Once only, so that a round is not held in memory twice."""
         parsed, self.parsed = self.parsed, []
-        return Rows.join(parsed, config, round_.columns)
+        return Rows.join(parsed, round_.columns, config.label)
 
 
-def _load(round_: Round, files: Sequence[Submission]) -> _Loaded:
+def load_files(round_: Round, files: Sequence[Submission]) -> Loaded:
     def load(file: Submission) -> tuple[Parsed | Problem, dict[str, str]]:
         contents = {path: file.hub.folder.read(path) for path in file.parts or [file.path]}
         try:
@@ -53,7 +49,7 @@ def _load(round_: Round, files: Sequence[Submission]) -> _Loaded:
             return error.problem, {}
         return parsed, {path: sha256(content) for path, content in contents.items()}
 
-    loaded = _Loaded()
+    loaded = Loaded()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for file, (parsed, hashes) in zip(files, pool.map(load, files), strict=True):
             if isinstance(parsed, Problem) or parsed.problems:
@@ -81,29 +77,6 @@ def parse_parts(hub: Layout, contents: Mapping[str, bytes], origin: str, round_:
     return joined(parts, origin)
 
 
-def read_submissions(
-    config: HubConfig,
-    round_: Round,
-    files: Sequence[Submission],
-    selection: Selection,
-    shifts: HorizonShifts,
-) -> Forecast:
-    for model_id, count in Counter(file.model_id for file in files).items():
-        if count > 1:
-            twins = " and ".join(file.origin for file in files if file.model_id == model_id)
-            raise InputError(f"{twins} are for the same model and round. Keep one of them.")
-    loaded = _load(round_, files)
-    if loaded.faults and not selection.skip_faulty:
-        raise refusal(loaded.faults)
-    if not loaded.files:
-        return Forecast(config, round_.id, (), (), faults=tuple(loaded.faults))
-    model_ids = tuple(file.model_id for file in loaded.files)
-    forecast = read_round(
-        config, round_, loaded.take_rows(config, round_), model_ids, selection, shifts
-    )
-    return replace(forecast, hashes=loaded.hashes, faults=(*loaded.faults, *forecast.faults))
-
-
 def example_dates(
     config: HubConfig, index: SubmissionIndex, rounds: Sequence[Round]
 ) -> Iterator[EndDates]:
@@ -111,6 +84,6 @@ def example_dates(
     files = (file for round_ in rounds for file in index.by_round.get(round_.id, ()))
     for file in list({file.model_id: file for file in files}.values())[:_MODELS_ASKED]:
         round_ = config.round(file.round_id)
-        if (loaded := _load(round_, [file])).files:
+        if (loaded := load_files(round_, [file])).files:
             rows = loaded.take_rows(config, round_)
             yield EndDates(config, round_, rows, Arrangement(rows, round_).blocks)

@@ -1,5 +1,6 @@
-"""Makes one checked forecast of a round's rows."""
+"""Makes one checked forecast of a round's files."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -16,8 +17,10 @@ from epiblend.hub.keys import Column, group
 from epiblend.hub.reading.arrangement import Arrangement, has_target
 from epiblend.hub.reading.end_dates import EndDates
 from epiblend.hub.reading.horizon_shifts import HorizonShifts
+from epiblend.hub.reading.index import Submission
+from epiblend.hub.reading.loading import load_files
 from epiblend.hub.reading.rows import Rows
-from epiblend.hub.reading.value_rules import fatal_problems, out_of_bounds
+from epiblend.hub.reading.value_rules import broken_samples, out_of_bounds, value_problems
 
 Wanted: TypeAlias = Callable[[str, str, str | None], bool]
 """Takes a model id, a target and a location (None if there is no valid one)."""
@@ -34,11 +37,21 @@ class Selection:
 def read_round(
     config: HubConfig,
     round_: Round,
-    rows: Rows,
-    model_ids: tuple[str, ...],
+    files: Sequence[Submission],
     selection: Selection,
     shifts: HorizonShifts,
 ) -> Forecast:
+    for model_id, count in Counter(file.model_id for file in files).items():
+        if count > 1:
+            twins = " and ".join(file.origin for file in files if file.model_id == model_id)
+            raise InputError(f"{twins} are for the same model and round. Keep one of them.")
+    loaded = load_files(round_, files)
+    if loaded.faults and not selection.skip_faulty:
+        raise _refusal(loaded.faults)
+    if not loaded.files:
+        return Forecast(config, round_.id, (), (), faults=tuple(loaded.faults))
+    model_ids = tuple(file.model_id for file in loaded.files)
+    rows = loaded.take_rows(config, round_)
     keep = _selected(rows, config, round_, model_ids, selection)
     # Rows of a type that the hub does not know stay, to be refused.
     known = {name for task in round_.model_tasks for name in task.outputs}
@@ -46,21 +59,23 @@ def read_round(
     unread = keep & rows.output_type.where(unwanted.__contains__)
     unread_types = tuple(map(str, rows.output_type.take(unread).used()))
     rows = rows.take(keep & ~unread)
-    faults: list[Problem] = []
+    faults = loaded.faults
     while True:
         arranged = Arrangement(rows, round_)
         if not (problems := _fatal(config, round_, rows, arranged, shifts)):
             break
         sound = _sound(rows, problems) if selection.skip_faulty else None
         if sound is None or sound.all():
-            raise refusal(problems)
+            raise _refusal(problems)
         faults += problems
         rows = rows.take(sound)
     for block in arranged.blocks:
         for problem in out_of_bounds(rows, block):
             warn_of(problem.file, f", {problem.where}: {problem.cause}. It is kept.", problem.check)
-    blocks = (replace(block, rows=NO_ROWS) for block in arranged.blocks)
-    return Forecast(config, round_.id, model_ids, tuple(blocks), {}, unread_types, tuple(faults))
+    blocks = tuple(replace(block, rows=NO_ROWS) for block in arranged.blocks)
+    return Forecast(
+        config, round_.id, model_ids, blocks, loaded.hashes, unread_types, tuple(faults)
+    )
 
 
 def _fatal(
@@ -68,10 +83,12 @@ def _fatal(
 ) -> list[Problem]:
     """The faults that leave a forecast without a certain meaning."""
     dates = EndDates(config, round_, rows, arranged.blocks)
-    probabilities = (s for s in arranged.blocks if s.spec.output_type in ("pmf", "cdf"))
+    probabilities = (block for block in arranged.blocks if block.output_type in ("pmf", "cdf"))
+    samples = (block for block in arranged.blocks if block.output_type == "sample")
     return [
         *arranged.problems,
-        *fatal_problems(rows, arranged.blocks),
+        *value_problems(rows, arranged.blocks),
+        *(problem for block in samples for problem in broken_samples(rows, block)),
         *dates.problems(shifts.expected(dates)),
         *(problem for block in probabilities for problem in out_of_bounds(rows, block)),
     ]
@@ -116,7 +133,7 @@ def _selected(
     return keep.take(unit)
 
 
-def refusal(problems: Sequence[Problem]) -> InputError:
+def _refusal(problems: Sequence[Problem]) -> InputError:
     others = f" There are {len(problems) - 1} more problems." if len(problems) > 1 else ""
     return InputError(
         f"{problems[0]}{others} `epiblend validate` shows all, and --exclude leaves a model out."

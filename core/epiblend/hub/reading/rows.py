@@ -1,6 +1,6 @@
 """The rows of several submissions as one long table, each knowing where it came from."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self, TypeAlias
@@ -9,12 +9,11 @@ import numpy as np
 
 from epiblend.contracts.arrays import BoolArray, FloatArray, IntArray
 from epiblend.errors import Problem
-from epiblend.hub.config.hub_config import HubConfig
-from epiblend.hub.keys import Column
+from epiblend.hub.keys import Column, Label
 from epiblend.hub.reading.submission_file import Parsed
 
-Explain: TypeAlias = Callable[[int], tuple[str, str]]
-"""Takes a row's position. Gives the cause of its fault, and the remedy."""
+Wording: TypeAlias = Callable[[str, str], Problem]
+"""Takes the cause of a fault and its remedy. Gives the problem, with its file and rows."""
 
 
 @dataclass(frozen=True)
@@ -30,19 +29,28 @@ class Rows:
     """By file and row: values that could not be read."""
 
     @classmethod
-    def join(cls, files: Sequence[Parsed], config: HubConfig, columns: Sequence[str]) -> Self:
-        """Stack files, with each task column cast to the hub's type."""
+    def join(
+        cls, files: Sequence[Parsed], columns: Iterable[str], spelt: Callable[[str, Label], Label]
+    ) -> Self:
+        """Stack files. `spelt` takes a task column's name and a label, and casts that."""
+        sizes = [len(file.value) for file in files]
+        tasks = {
+            name: Column.join([file.keys[name] for file in files], partial(spelt, name))
+            for name in columns
+        }
 
-        def typed(name: str) -> Column:
-            return Column.join([file.keys[name] for file in files], partial(config.label, name))
+        def output(name: str) -> Column:
+            if name not in files[0].keys:  # as in a time series
+                return Column.constant(None, sum(sizes))
+            return tasks.get(name) or Column.join([file.keys[name] for file in files])
 
         return cls(
             origins=tuple(file.origin for file in files),
-            tasks={name: typed(name) for name in columns},
-            output_type=Column.join([file.keys["output_type"] for file in files]),
-            output_id=Column.join([file.keys["output_type_id"] for file in files]),
+            tasks=tasks,
+            output_type=output("output_type"),
+            output_id=output("output_type_id"),
             value=np.concatenate([file.value for file in files]),
-            file=np.repeat(np.arange(len(files), dtype=np.int32), [len(f.value) for f in files]),
+            file=np.repeat(np.arange(len(files), dtype=np.int32), sizes),
             row=np.concatenate([file.row for file in files]),
             not_numbers={
                 (number, int(file.row[position])): text
@@ -67,10 +75,10 @@ class Rows:
             row=self.row[rows],
         )
 
-    def problems(
-        self, check: str, faulty: IntArray | BoolArray, explain: Explain, *, paired: bool = False
-    ) -> Iterator[Problem]:
-        """One problem per file with faulty rows. `explain` is asked about the first.
+    def faults(
+        self, check: str, faulty: IntArray | BoolArray, *, paired: bool = False
+    ) -> Iterator[tuple[int, Wording]]:
+        """For each file with faulty rows: the position of the first, and the problem to word.
 
         Rows that are `paired` with their counterparts keep their order.
         """
@@ -81,4 +89,4 @@ class Rows:
         for file in np.unique(self.file[indices]):
             of_file = indices[self.file[indices] == file]
             rows = tuple(dict.fromkeys(self.row[of_file].tolist()))
-            yield Problem(self.origins[file], check, *explain(int(of_file[0])), rows)
+            yield int(of_file[0]), partial(Problem, self.origins[file], check, rows=rows)

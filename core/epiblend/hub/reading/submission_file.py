@@ -83,13 +83,11 @@ def parse(
         keys={name: _column(array, name, origin) for name, array in arrays.items()},
         value=value,
         row=np.arange(len(value), dtype=np.int32) + (2 if file_format == "csv" else 1),
+        stored_types={} if file_format == "csv" else stored_types,
         not_numbers=not_numbers,
         problems=problems,
     )
-    if file_format == "csv":
-        return _without_blank_lines(parsed)
-    parsed.stored_types = stored_types
-    return parsed
+    return _without_blank_lines(parsed) if file_format == "csv" else parsed
 
 
 def column_names(content: bytes, origin: str, value_column: str) -> list[str]:
@@ -222,10 +220,8 @@ def _column(array: pa.Array, name: str, origin: str) -> Column:
     except (pa.ArrowException, ValueError, OverflowError):
         cause = f"the column {name} holds {array.type} that cannot be read"
         _refuse(origin, "column_type", cause, "Store it as text, numbers or dates.")
-    indices = array.indices
-    codes = to_numpy(
-        indices if indices.type == _CODE else indices.cast(_CODE), np.int32, len(labels)
-    )
+    indices = array.indices if array.indices.type == _CODE else array.indices.cast(_CODE)
+    codes = to_numpy(indices, np.int32, len(labels))
     labels = (*labels, None) if array.null_count else labels
     if codes.view(np.uint32).max() >= len(labels):
         _refuse(origin, "unreadable", f"the column {name} is damaged", "Write the file again.")

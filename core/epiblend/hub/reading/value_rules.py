@@ -1,4 +1,4 @@
-"""The rules for values. Those in `fatal_problems` make a forecast meaningless."""
+"""The rules for values. But for the bounds, a fault leaves a forecast meaningless."""
 
 from collections.abc import Iterator
 
@@ -12,21 +12,13 @@ from epiblend.hub.reading.rows import Rows
 PMF_TOLERANCE = 1.5e-8
 
 
-def fatal_problems(rows: Rows, blocks: list[Block]) -> Iterator[Problem]:
-    yield from value_problems(rows, blocks)
-    for block in blocks:
-        if block.output_type == "sample":
-            yield from broken_samples(rows, block)
-
-
 def value_problems(rows: Rows, blocks: list[Block]) -> Iterator[Problem]:
-    def explain(row: int) -> tuple[str, str]:
+    for row, problem in rows.faults("value_missing", ~np.isfinite(rows.value)):
         if text := rows.not_numbers.get((int(rows.file[row]), int(rows.row[row]))):
-            return f"the value {text[:40]!r} is not a number", "Write it as in 1234.5."
-        fault = "missing" if np.isnan(rows.value[row]) else "infinite"
-        return f"the value is {fault}", "Give a number, or remove the task's rows."
-
-    yield from rows.problems("value_missing", ~np.isfinite(rows.value), explain)
+            yield problem(f"the value {text[:40]!r} is not a number", "Write it as in 1234.5.")
+        else:
+            fault = "missing" if np.isnan(rows.value[row]) else "infinite"
+            yield problem(f"the value is {fault}", "Give a number, or remove the task's rows.")
     for block in blocks:
         if block.output_type in ("quantile", "cdf"):
             yield from _falling(rows, block)
@@ -36,16 +28,13 @@ def value_problems(rows: Rows, blocks: list[Block]) -> Iterator[Problem]:
 
 def out_of_bounds(rows: Rows, block: Block) -> Iterator[Problem]:
     spec = block.spec
-
-    def explain(row: int) -> tuple[str, str]:
+    outside = (block.values < spec.minimum) | (block.values > spec.maximum)
+    for row, problem in rows.faults("value_bounds", block.rows[outside]):
         value = rows.value[row]
         side = "below the minimum" if value < spec.minimum else "above the maximum"
         bound = spec.minimum if value < spec.minimum else spec.maximum
         cause = f"the value {value:g} is {side} of {bound:g} for '{block.target.name}'"
-        return cause, "Keep values within the bounds."
-
-    outside = (block.values < spec.minimum) | (block.values > spec.maximum)
-    yield from rows.problems("value_bounds", block.rows[outside], explain)
+        yield problem(cause, "Keep values within the bounds.")
 
 
 def _falling(rows: Rows, block: Block) -> Iterator[Problem]:
@@ -62,20 +51,13 @@ def _falling(rows: Rows, block: Block) -> Iterator[Problem]:
     higher = block.rows[file, task, len(block.ids) - 1 - highest]
     lower = block.rows[file, task, after + 1]
     following = dict(zip(higher[::-1].tolist(), lower[::-1].tolist(), strict=True))
-
-    def explain(row: int) -> tuple[str, str]:
+    pairs = np.column_stack([higher, lower]).ravel()
+    for row, problem in rows.faults("value_order", pairs, paired=True):
         first, second = (
             f"{rows.value[at]:.15g} at {rows.output_id[at]}" for at in (row, following[row])
         )
-        cause = (
-            f"{block.output_type} values fall from {first} to {second} "
-            f"for {describe(rows.tasks, row)}"
-        )
-        return cause, "They must never decrease."
-
-    yield from rows.problems(
-        "value_order", np.column_stack([higher, lower]).ravel(), explain, paired=True
-    )
+        fall = f"{block.output_type} values fall from {first} to {second}"
+        yield problem(f"{fall} for {describe(rows.tasks, row)}", "They must never decrease.")
 
 
 def _wrong_totals(rows: Rows, block: Block) -> Iterator[Problem]:
@@ -85,13 +67,10 @@ def _wrong_totals(rows: Rows, block: Block) -> Iterator[Problem]:
     required = [label in block.spec.ids.required for label in block.ids]
     wrong = (np.abs(total - 1) > PMF_TOLERANCE) & present[..., required].all(axis=2)
     faulty = present & wrong[..., np.newaxis]
-
-    def explain(row: int) -> tuple[str, str]:
+    for row, problem in rows.faults("pmf_total", block.rows[faulty]):
         row_total = total[(block.rows == row).any(axis=2)][0]
         cause = f"the probabilities total {row_total:.10g} for {describe(rows.tasks, row)}"
-        return cause, f"Make them total 1, within {PMF_TOLERANCE:g}."
-
-    yield from rows.problems("pmf_total", block.rows[faulty], explain)
+        yield problem(cause, f"Make them total 1, within {PMF_TOLERANCE:g}.")
 
 
 def broken_samples(rows: Rows, block: Block) -> Iterator[Problem]:
@@ -102,13 +81,10 @@ def broken_samples(rows: Rows, block: Block) -> Iterator[Problem]:
     ids = np.where(present, rows.output_id.codes[block.rows], -1)[file, task]
     unit, examples = group(file, *(block.tasks[name].take(task) for name in compound))
     odd = block.rows[file, task][(ids != ids[examples][unit]).any(axis=1)]
-
-    def explain(row: int) -> tuple[str, str]:
+    for row, problem in rows.faults("sample_coverage", odd[odd >= 0]):
         spanned = ", ".join(name for name in block.tasks if name not in compound)
         cause = (
             f"the sample ids for {describe(rows.tasks, row)} are not those of the other tasks "
             f"with this {', '.join(compound) or 'target'}"
         )
-        return cause, f"Let every sample cover the same values of {spanned}."
-
-    yield from rows.problems("sample_coverage", odd[odd >= 0], explain)
+        yield problem(cause, f"Let every sample cover the same values of {spanned}.")

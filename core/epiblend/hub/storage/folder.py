@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from epiblend.errors import InputError
-from epiblend.tables import read_document
+from epiblend.tables import Table, read_document, read_table
 
 MAX_FILE_BYTES = 2**30
 
@@ -57,6 +57,9 @@ class Folder:
     def document(self, path: str) -> Any:
         """A JSON or YAML file's content, or None if there is no such file."""
         return read_document(self.read(path), self.name(path)) if self.has(path) else None
+
+    def table(self, path: str) -> Table:
+        return read_table(self.read(path), origin=self.name(path))
 
     def _entries(self, path: str) -> dict[str, bool]:
         with os.scandir(Path(self.root, path)) as entries:

@@ -43,12 +43,10 @@ class MemoryFolder(Folder):
             elif changed.startswith(prefix) and not below:
                 entries.pop(name, None)
         if self._base:  # a folder goes with its last file
-            emptied = {
-                name
-                for name, is_folder in entries.items()
-                if is_folder and self._emptied(prefix + name)
-            }
-            return {name: kind for name, kind in entries.items() if name not in emptied}
+            folders = [name for name, is_folder in entries.items() if is_folder]
+            for name in folders:
+                if self._emptied(prefix + name):
+                    del entries[name]
         return entries
 
     def _emptied(self, path: str) -> bool:

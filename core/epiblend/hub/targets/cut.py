@@ -34,10 +34,9 @@ class Cut:
         return type(self)(*(max(limit, day) for limit in vars(self).values()))
 
     def signal(self, signal: Signal, *, added: bool = False) -> Signal:
-        until = self.added_until if added else self.until
-        return signal.as_of(
-            self.as_of, until=self.versioned_until if len(signal.versions) else until
-        )
+        unversioned = self.added_until if added else self.until
+        until = self.versioned_until if len(signal.versions) else unversioned
+        return signal.as_of(self.as_of, until=until)
 
     def observations(self, whole: Observations, *, added: bool = False) -> Observations:
         signals = (self.signal(signal, added=added) for signal in whole.signals.values())

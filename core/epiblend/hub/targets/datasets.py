@@ -12,7 +12,7 @@ from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import Target
 from epiblend.hub.keys import Column, Label
 from epiblend.hub.storage.folder import Folder
-from epiblend.tables import match_locations, read_table
+from epiblend.tables import match_locations
 
 TABLES = (".csv", ".parquet", ".arrow", ".csv.gz")
 
@@ -74,7 +74,7 @@ class Partition:
     """One table of a dataset, with the `column=value` parts of its path as further columns."""
 
     def __init__(self, folder: Folder, path: str) -> None:
-        self.table = read_table(folder.read(path), origin=folder.name(path))
+        self.table = folder.table(path)
         self._fixed = {name.lower(): label or "" for name, label in path_columns(path).items()}
 
     def find(self, *names: str | None) -> str | None:

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from epiblend.contracts.arrays import DAY, DateArray, FloatArray
+from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import STEP_DAYS, Step, day_of, shifted, step_range, steps_between
 from epiblend.errors import InputError, choices
 from epiblend.hub.config.hub_config import HubConfig
@@ -72,6 +74,13 @@ def running_total(
     return np.full_like(totals, np.nan) if is_cut_off else totals
 
 
+def accumulated(signal: Signal, since: date | None) -> Signal:
+    """The signal's `running_total`, in all its versions."""
+    total = partial(running_total, dates=signal.dates, step=signal.step, since=since)
+    vintages = None if signal.vintages is None else total(signal.vintages)
+    return replace(signal, kind="cumulative", values=total(signal.values), vintages=vintages)
+
+
 def lists_dates(spec: OutputSpec) -> bool:
     return spec.output_type in ("pmf", "cdf") and None not in map(_date, spec.order)
 
@@ -115,9 +124,8 @@ class Derivation:
             config.target(name)
         if stated := self.basis.get(target.name) or self.basis.get(""):
             return config.target(stated)
-        series = self.principal(
-            config, (s for s in series_targets(config) if s.kind != "cumulative")
-        )
+        incident = (other for other in series_targets(config) if other.kind != "cumulative")
+        series = self.principal(config, incident)
         if quantity_of(config, target) == "rate change":
             series = [other for other in series if other.is_count] or series
         telling = {word for word in _words(target.name) if not _NAMES_NO_SERIES.fullmatch(word)}
@@ -182,9 +190,8 @@ class Derivation:
         """The steps among which a peak is sought. `anchor` ends the round's horizon 0."""
         dated = list(_date_specs(round_, target))
         specs = dated or list(self._specs_beside(config, round_, target))
-        listed = np.unique(
-            np.concatenate([np.empty(0, DAY), *(step_ends(s, step, anchor) for s in specs)])
-        )
+        ends = (step_ends(spec, step, anchor) for spec in specs)
+        listed = np.unique(np.concatenate([np.empty(0, DAY), *ends]))
         if self.peak:
             season = season_between(*self.peak, step, anchor)
             if dated and not np.isin(season, listed).all():
@@ -195,20 +202,17 @@ class Derivation:
             return season
         if not specs:
             raise InputError(f"The hub lists no peak {step}s. Give the season as --peak FROM:TO.")
-        seasons = np.split(
-            listed, 1 + np.flatnonzero(steps_between(listed[:-1], listed[1:], step) > 4)
-        )
+        pauses = np.flatnonzero(steps_between(listed[:-1], listed[1:], step) > 4)
+        seasons = np.split(listed, 1 + pauses)
 
         def distance(season: DateArray) -> int:
             return max((season[0].item() - anchor).days, (anchor - season[-1].item()).days)
 
         if distance(season := min(seasons, key=distance)) > _NEAR_A_SEASON:
-            remedy = "Use its own season's tasks.json" + (
-                "" if dated else ", or give --peak FROM:TO"
-            )
+            otherwise = "" if dated else ", or give --peak FROM:TO"
             raise InputError(
                 f"The hub's peak {step}s run from {season[0]} to {season[-1]}, and the round is "
-                f"of another season. {remedy}."
+                f"of another season. Use its own season's tasks.json{otherwise}."
             )
         return season
 

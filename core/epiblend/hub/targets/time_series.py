@@ -15,13 +15,8 @@ from epiblend.hub.config.hub_config import SERIES_SEPARATOR, HubConfig
 from epiblend.hub.config.model_tasks import Target, tasks_of
 from epiblend.hub.keys import group
 from epiblend.hub.storage.folder import Folder
-from epiblend.hub.targets.datasets import (
-    Partition,
-    dataset_files,
-    location_files,
-    series_files,
-    shared_words,
-)
+from epiblend.hub.targets import datasets
+from epiblend.hub.targets.datasets import Partition
 from epiblend.hub.targets.derived import Derivation, series_targets
 
 _LOCATIONS = ("location", "geo_value", "location_id")
@@ -36,7 +31,7 @@ class _Piece:
 
 def is_kept_by_round(folder: Folder, config: HubConfig) -> bool:
     """Whether each round has a series of its own, as where its categories are its own."""
-    paths = dataset_files(folder, "time-series")
+    paths = datasets.dataset_files(folder, "time-series")
     if not paths or not (columns := _round_columns(folder, config)):
         return False
     return Partition(folder, paths[0]).find(*columns) is not None
@@ -55,7 +50,7 @@ def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None)
     """Of a series for each round, the one of `round_id`; or else all, each dated by its round."""
     date_column, round_columns = _date_column(folder), _round_columns(folder, config)
     pieces: dict[str, list[_Piece]] = defaultdict(list)
-    for path in series_files(folder):
+    for path in datasets.series_files(folder):
         if round_id and any(
             f"/{name}=" in path and f"/{name}={round_id}/" not in path for name in round_columns
         ):
@@ -82,15 +77,14 @@ def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None)
             columns["rounds"] = part.dates(of_round)
         for name in set(config.stratum_columns) - set(config.series_columns):
             if part.find(name):
-                asked &= part.task_column(name, config).where(
-                    {None, *config.values[name]}.__contains__
-                )
+                listed = {None, *config.values[name]}
+                asked &= part.task_column(name, config).where(listed.__contains__)
         for name, of_target in _rows_by_target(part, config):
             if not (rows := of_target & asked).any():
                 continue
             selected = columns if rows.all() else {key: data[rows] for key, data in columns.items()}
             pieces[name].append(_Piece(part.table.origin, selected))
-    if not series_files(folder):
+    if not datasets.series_files(folder):
         raise InputError(
             f"{folder.root} has no target data. Add target-data/time-series.csv, with a date, "
             "a location, a target and an observation in each row."
@@ -100,7 +94,7 @@ def read_signals(folder: Folder, config: HubConfig, round_id: str | None = None)
         try:
             signals.append(_signal(config, config.targets[name], parts))
         except RepeatedKey:
-            if len(parts) == 1 or dataset_files(folder, "time-series"):
+            if len(parts) == 1 or datasets.dataset_files(folder, "time-series"):
                 raise
             files = listing((part.origin for part in parts), 3)
             log.warning("%s are not read: they give the same dates of '%s'.", files, name)
@@ -127,7 +121,9 @@ def _rows_by_target(part: Partition, config: HubConfig) -> Iterator[tuple[str, N
         return
     file_name = part.table.origin.rpartition("/")[2]
     principal = Derivation().principal(config, numeric.values())
-    fits = {name: (shared_words(t, file_name), t in principal) for name, t in numeric.items()}
+    fits = {
+        name: (datasets.shared_words(t, file_name), t in principal) for name, t in numeric.items()
+    }
     best = [name for name in numeric if fits[name] == max(fits.values())]
     if len(best) != 1:
         log.warning(
@@ -192,7 +188,7 @@ def _signal(config: HubConfig, target: Target, pieces: list[_Piece]) -> Signal:
 
 def read_facts(folder: Folder, config: HubConfig) -> dict[str, dict[str, Any]]:
     facts: dict[str, dict[str, Any]] = {}
-    for path in location_files(folder):
+    for path in datasets.location_files(folder):
         part = Partition(folder, path)
         place = config.location_column
         if not place or not part.find(place, *_LOCATIONS):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Self
 
-from epiblend.errors import InputError
+from epiblend.errors import InputError, Problem
 from epiblend.hub.config.target_data_json import VALUE_COLUMNS
 from epiblend.hub.hub import Hub
 from epiblend.hub.layouts.legacy import LegacyHub
@@ -75,6 +75,9 @@ class Candidate:
         parts = self.path.split("/")
         name = parts[self.within("target-data") and len(parts) > 1].partition(".")[0]
         return name if name in VALUE_COLUMNS else None
+
+    def problem(self, check: str, cause: str, remedy: str) -> Problem:
+        return Problem(self.origin, check, cause, remedy)
 
     def within(self, folder: str) -> bool:
         return self.in_hub and f"{self.path}/".startswith(f"{folder}/")

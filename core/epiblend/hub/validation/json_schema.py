@@ -25,7 +25,7 @@ class JsonSchema:
         except Exception as failure:  # a malformed schema may raise anything
             raise InputError(f"{self._origin} cannot be applied: {failure}. Correct it.") from None
 
-    def own_faults(self) -> Iterator[str]:
+    def schema_faults(self) -> Iterator[str]:
         """What keeps it from being a JSON schema."""
         kind = type(self._validator)
         return map(cause_of, kind(kind.META_SCHEMA).iter_errors(self._validator.schema))

@@ -61,19 +61,16 @@ class _MetadataRules:
         return JsonSchema(self._hub.metadata_schema, self._hub.folder.name(METADATA_SCHEMA))
 
     def problems(self, file: Candidate) -> Iterator[Problem]:
-        def problem(check: str, cause: str, remedy: str) -> Problem:
-            return Problem(file.origin, check, cause, remedy)
-
         model_id = _model_id(file)
         legacy = isinstance(self._hub, LegacyHub)
         original = legacy and file.suffix == "txt"
         if file.suffix not in YAML and not original:
-            yield problem("file_format", "metadata must be YAML", "Name it TEAM-MODEL.yml.")
+            yield file.problem("file_format", "metadata must be YAML", "Name it TEAM-MODEL.yml.")
             return
         paths = self._hub.metadata_paths(model_id)
         placed = file.within("model-metadata") or file.within(self._hub.output_folder)
         if placed and file.path not in paths:
-            yield problem("file_folder", "the file is misplaced", f"Move it to {paths[0]}.")
+            yield file.problem("file_folder", "the file is misplaced", f"Move it to {paths[0]}.")
         try:
             content = file.folder.read(file.path)
             fields = original_metadata(content) if original else read_document(content, file.origin)
@@ -81,16 +78,18 @@ class _MetadataRules:
             yield as_problem(refusal, file.origin, "metadata")
             return
         if not isinstance(fields, dict) or not fields:
-            yield problem("metadata", "the file has no fields", "Write `name: value` lines.")
+            yield file.problem("metadata", "the file has no fields", "Write `name: value` lines.")
             return
         for error in () if original else self._errors(fields):
-            yield problem("metadata", cause_of(error), "See the hub's model-metadata-schema.json.")
+            yield file.problem(
+                "metadata", cause_of(error), "See the hub's model-metadata-schema.json."
+            )
         if (named := _described_model(fields, legacy)) not in (None, model_id):
             cause = f"the file describes the model {named}"
-            yield problem("metadata_name", cause, "Name the file after it, or correct it.")
+            yield file.problem("metadata_name", cause, "Name the file after it, or correct it.")
         if self._most is not None and (n := self._teams[model_id.partition("-")[0]]) > self._most:
             cause = f"the team has {n} models, and the hub allows {self._most}"
-            yield problem("team_models", cause, "Withdraw some.")
+            yield file.problem("team_models", cause, "Withdraw some.")
 
     def _errors(self, fields: dict[str, Any]) -> list[Any]:
         """R cannot tell a list of one scalar from that scalar, so either may meet the schema."""

@@ -59,7 +59,7 @@ def add_changes(
         if file.within("hub-config"):
             remedy = "A maintainer should review this: the other files are checked by it."
             cause = "the hub's config is changed"
-            verdict.warnings.append(Problem(file.origin, "config_changed", cause, remedy))
+            verdict.warnings.append(file.problem("config_changed", cause, remedy))
         elif any(part.startswith(".") for part in path.split("/")):
             checklist.ignored.append(file.origin)
         elif file.within("target-data") and file.dataset:
@@ -79,7 +79,7 @@ def add_changes(
 def _forbidden(file: Candidate, status: str, hub: Hub) -> Problem | None:
     if is_metadata(file, hub):
         cause = "a model's metadata may not be deleted or renamed"
-        deleted = Problem(file.origin, "file_deleted", cause, "Restore the file.")
+        deleted = file.problem("file_deleted", cause, "Restore the file.")
         return deleted if status == _DELETED else None
     known = hub.identify(file.path)
     round_id = known.round_id if known else file.named and hub.round_of(file.named[0])
@@ -88,4 +88,4 @@ def _forbidden(file: Candidate, status: str, hub: Hub) -> Problem | None:
     check = "file_deleted" if status == _DELETED else "file_changed"
     verb = "deleted or renamed" if status == _DELETED else "changed"
     cause = f"a submission may be {verb} only while its round is open"
-    return Problem(file.origin, check, cause, "Restore the file, or ask the hub.")
+    return file.problem(check, cause, "Restore the file, or ask the hub.")

@@ -77,7 +77,7 @@ class Template:
     def encode(self, file_format: str) -> bytes:
         if file_format == "csv":
             return to_csv(self.keys, np.full(self.size, np.nan)).replace(b",nan\n", b",NA\n")
-        types = self._hub.config.types
+        types = self.config.types
         nulls = np.ma.masked_all(self.size, np.int32 if types["value"] == "integer" else float)
         return to_arrow(self.keys, {"value": nulls}, types, file_format)
 
@@ -113,9 +113,8 @@ class Template:
     def _target_rows(
         self, task: ModelTask, target: Target, ids: tuple[Label, ...]
     ) -> Iterator[dict[str, Column]]:
-        config = self._hub.config
         values = {name: self._values(task, target, name) for name in self._round.columns}
-        end, horizon = config.end_column or "", config.horizon_column or ""
+        end, horizon = self.config.end_column or "", self.config.horizon_column or ""
         # Of all pairs of a horizon and an end date, only those that agree are valid.
         dated = (
             self._round.day

@@ -41,22 +41,21 @@ def validate(settings: ValidateSettings) -> Validation:
     files, round, changed_since = settings.files, settings.round, settings.changed_since
     if changed_since is not None and (files or round is not None):
         raise InputError("--changed-since picks the files itself. Name no file, and no round.")
-    opened = _open(settings.hub, settings.horizon_shift)
-    named = [Candidate.given(os.fspath(file), opened) for file in dict.fromkeys(expanded(files))]
+    hub = _open(settings.hub, settings.horizon_shift)
+    named = [Candidate.given(os.fspath(file), hub) for file in dict.fromkeys(expanded(files))]
     named = named if all(file.path for file in named) else []  # the hub's own folder
     whole = not named and changed_since is None
     # What a run wrote beside its forecasts serves `score` and `report`, and is not sent to a hub.
-    excused = changed_since is None and is_our_output(opened)
+    excused = changed_since is None and is_our_output(hub)
     schemas = os.fspath(settings.schemas) if settings.schemas else None
-    verdict, usable = _check_config(opened, named, schemas, excused)
+    verdict, usable = _check_config(hub, named, schemas, excused)
     named = [file for file in named if not file.within("hub-config")]
     if not usable or not (named or whole or changed_since is not None):
         return verdict
-    checklist = Checklist(opened)
+    checklist = Checklist(hub)
     if changed_since is not None:
-        verdict.add(
-            add_changes(checklist, changes_since(opened, changed_since), settings.modifications)
-        )
+        changes = changes_since(hub, changed_since)
+        verdict.add(add_changes(checklist, changes, settings.modifications))
     elif whole:
         checklist.add_everything()
     for file in named:
@@ -64,17 +63,14 @@ def validate(settings: ValidateSettings) -> Validation:
     if round is not None:
         _keep_round(checklist, round, whole)
     window = changed_since is not None if settings.check_window is None else settings.check_window
-    verdict.add(check_submissions(opened, checklist.submissions, window))
-    verdict.add(
-        check_metadata(opened, checklist.metadata, checklist.submissions, excused=not whole)
-    )
+    verdict.add(check_submissions(hub, checklist.submissions, window))
+    verdict.add(check_metadata(hub, checklist.metadata, checklist.submissions, excused=not whole))
     if checklist.datasets or checklist.target_files:
         # Only a hub's workflow says whether it allows extra dates: what it has taken is not failed.
         extra: ExtraDates = "warn" if whole else "error"
-        found = check_target_data(
-            checklist, "allow" if settings.allow_extra_dates or excused else extra
-        )
-        verdict.add(found, as_warnings=whole and (excused or opened.config.has_scenarios))
+        extra = "allow" if settings.allow_extra_dates or excused else extra
+        found = check_target_data(checklist, extra)
+        verdict.add(found, as_warnings=whole and (excused or hub.config.has_scenarios))
     verdict.ignored += checklist.ignored
     verdict.problems.sort(key=lambda problem: (problem.file, problem.rows[:1]))
     return verdict

@@ -3,15 +3,17 @@
 import json
 from dataclasses import asdict, dataclass, field, fields
 from itertools import groupby
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epiblend.errors import InputError, Problem, Unreadable, listing
-from epiblend.hub.validation.github import annotation, notice
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+_IN_MESSAGE = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
+_IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
 
 
 @dataclass
@@ -52,9 +54,10 @@ class Validation:
 
     def to_github(self) -> str:
         """Workflow commands, which GitHub Actions shows on a pull request's files."""
-        lines = [annotation("error", problem) for problem in self.problems]
-        lines += [annotation("warning", problem) for problem in self.warnings]
-        return "\n".join([*lines, *map(notice, self._omissions()), self._summary()])
+        lines = [_annotation("error", problem) for problem in self.problems]
+        lines += [_annotation("warning", problem) for problem in self.warnings]
+        lines += [f"::notice::{line.translate(_IN_MESSAGE)}" for line in self._omissions()]
+        return "\n".join([*lines, self._summary()])
 
     def __str__(self) -> str:
         found = [(p, "") for p in self.problems] + [(p, "warning: ") for p in self.warnings]
@@ -93,3 +96,20 @@ def as_problem(refusal: InputError, origin: str, check: str) -> Problem:
 
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _annotation(grade: str, problem: Problem) -> str:
+    properties = {"file": _in_repository(problem.file)}
+    if problem.rows and problem.file.lower().endswith(".csv"):
+        properties["line"] = str(problem.rows[0])
+    properties["title"] = problem.check
+    listed = ",".join(f"{key}={text.translate(_IN_PROPERTY)}" for key, text in properties.items())
+    # The job's log shows the message alone, so it names the file too.
+    return f"::{grade} {listed}::{str(problem).translate(_IN_MESSAGE)}"
+
+
+def _in_repository(file: str) -> str:
+    """GitHub finds a file by its path from the top of the repository."""
+    path = Path(file).parent.resolve() / Path(file).name
+    top = next((folder for folder in path.parents if (folder / ".git").exists()), None)
+    return path.relative_to(top).as_posix() if top and "://" not in file else file

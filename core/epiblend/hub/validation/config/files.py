@@ -103,7 +103,7 @@ class ConfigCheck:
     def _metadata_schema(self, _: Any) -> Iterator[Fault]:
         schema = self._hub.metadata_schema
         if self._named:
-            for cause in JsonSchema(schema, METADATA_SCHEMA).own_faults():
+            for cause in JsonSchema(schema, METADATA_SCHEMA).schema_faults():
                 yield "config_metadata_schema", cause, "Make it a valid JSON schema."
         properties = schema.get("properties")
         fields = {*properties} if isinstance(properties, dict) else set()

@@ -111,10 +111,8 @@ def _target_keys(task: _Json, place: str) -> Iterator[Fault]:
         if name not in task["task_ids"]:
             yield fault(f"the target key {name} is no task column", "Correct its name.")
             continue
-        used, values = (
-            {target[name] for target in keys if name in target},
-            _values(task["task_ids"][name]),
-        )
+        used = {target[name] for target in keys if name in target}
+        values = _values(task["task_ids"][name])
         if unknown := listing(sorted(map(str, used - {*values}))):
             yield fault(f"target_keys has {unknown}, which {name} does not list", "Correct it.")
         if unused := listing(str(value) for value in values if value not in used):

@@ -21,8 +21,8 @@ from epiblend.hub.validation.checklist import Candidate, is_our_output
 from epiblend.hub.validation.submissions import spelling, tables
 from epiblend.hub.validation.submissions.file_names import file_problems, is_copy
 from epiblend.hub.validation.submissions.optional_checks import OptionalChecks
-from epiblend.hub.validation.submissions.plausibility import implausible_values
 from epiblend.hub.validation.submissions.samples import check_samples
+from epiblend.hub.validation.submissions.tables import implausible_values
 from epiblend.hub.validation.submissions.window import window_problems
 from epiblend.hub.validation.verdict import Validation, as_problem
 
@@ -68,9 +68,9 @@ def _round_inside(hub: Hub, file: Candidate) -> str:
     # A file may be dated by the day that it was sent.
     likely = next((each for each in near if file.stem[:10] <= str(each.due)), near[-1])
     parsed = _parse(hub, likely, file)
-    inside = (
-        parsed.keys[likely.column].used() if isinstance(parsed, Parsed) and likely.column else []
-    )
+    if isinstance(parsed, Problem) or not likely.column:
+        return likely.id
+    inside = parsed.keys[likely.column].used()
     return next((label for label in inside if label and label in hub.config.rounds), likely.id)
 
 
@@ -98,7 +98,7 @@ def _read(
             found += spelling.type_problems(parsed, hub.config)
             found += spelling.misspelt_keys(parsed, hub.config)
     readable = [result for result in results if isinstance(result, Parsed)]
-    return Rows.join(readable, hub.config, round_.columns) if readable else None
+    return Rows.join(readable, round_.columns, hub.config.label) if readable else None
 
 
 def _added_columns(file: Parsed, copy: bool, scenarios: bool) -> Iterator[Problem]:
@@ -112,9 +112,8 @@ def _unlisted_locations(file: Parsed, listed: set[Label] | None) -> Iterator[Pro
     if listed and (faulty := ~locations.where(listed.__contains__)).any():
         label = locations[int(faulty.argmax())]
         cause = f"location {label!r} is not in the hub's table of locations"
-        yield from file.faults(
-            "task_value", faulty, cause, choices(sorted(map(str, listed)), label)
-        )
+        remedy = choices(sorted(map(str, listed)), label)
+        yield from file.faults("task_value", faulty, cause, remedy)
 
 
 def _check_rows(hub: Hub, round_: Round, rows: Rows, verdict: Validation) -> None:

@@ -22,31 +22,29 @@ def is_copy(file: Candidate, hub: Hub) -> bool:
 
 
 def file_problems(file: Candidate, hub: Hub, round_: Round | None) -> Iterator[Problem]:
-    def problem(check: str, cause: str, remedy: str) -> Problem:
-        return Problem(file.origin, check, cause, remedy)
-
     formats = hub.file_formats(round_ or next(iter(hub.config.rounds.values())))
     if file.suffix not in formats and not is_copy(file, hub):
         cause = f"the hub does not take .{file.suffix} files"
-        yield problem("file_format", cause, choices(formats))
+        yield file.problem("file_format", cause, choices(formats))
     if file.named is None or ("+" in file.named[1] and not isinstance(hub, LegacyHub)):
         remedy = "Use letters, digits and '_' in TEAM and in MODEL."
-        yield problem("file_name", "the name is not ROUND-TEAM-MODEL", remedy)
+        yield file.problem("file_name", "the name is not ROUND-TEAM-MODEL", remedy)
     if file.named is None:
         return
     prefix, model_id = file.named
     if round_ is None:
         nearest = " or ".join(hub.config.nearest_rounds(prefix))
-        yield problem("round", f"the hub has no round {prefix}", f"Is it for {nearest}?")
+        yield file.problem("round", f"the hub has no round {prefix}", f"Is it for {nearest}?")
     placed = file.within(hub.output_folder)
     top = hub.output_folder if placed else sent_folder(hub)
     home, path = f"{top}/{model_id}", PurePath(file.path)
     if file.within(top) and not file.split and path.parent != PurePath(home):
-        yield problem(
-            "file_folder", "the file is not in its model's folder", f"Move it to {home}/."
-        )
+        cause = "the file is not in its model's folder"
+        yield file.problem("file_folder", cause, f"Move it to {home}/.")
     for other in hub.folder.list(home):
         if other.startswith(prefix) and other != path.name:
             stem, suffix = split_name(other)
             if stem == f"{prefix}-{model_id}" and suffix in FORMATS:
-                yield problem("file_count", f"{other} is for the same round", "Keep one of them.")
+                yield file.problem(
+                    "file_count", f"{other} is for the same round", "Keep one of them."
+                )

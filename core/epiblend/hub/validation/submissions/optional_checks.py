@@ -16,7 +16,6 @@ from epiblend.hub.keys import describe
 from epiblend.hub.layouts.legacy import LegacyHub
 from epiblend.hub.reading.end_dates import day_number
 from epiblend.hub.reading.rows import Rows
-from epiblend.tables import read_table
 
 _PERIOD = re.compile(r"(?:!expr\s+)?(?:lubridate::)?d?(weeks|days)\(\s*(-?\d*)L?\s*\)")
 
@@ -55,17 +54,12 @@ class OptionalChecks:
                     days = horizon.map(number, float) * _days(arguments.get("timediff", "weeks()"))
                     yield from _distance(rows, arguments, days)
                 elif function == "opt_check_tbl_col_timediff":
-                    yield from _distance(
-                        rows, arguments, _days(arguments.get("timediff", "weeks(2)"))
-                    )
+                    period = arguments.get("timediff", "weeks(2)")
+                    yield from _distance(rows, arguments, _days(period))
                 elif function == "opt_check_tbl_counts_lt_popn":
-                    place, targets = (
-                        arguments.get("location_col", "location"),
-                        arguments.get("targets"),
-                    )
-                    yield from _above_population(
-                        rows, self._sizes(arguments, place), place, targets
-                    )
+                    place = arguments.get("location_col", "location")
+                    sizes = self._sizes(arguments, place)
+                    yield from _above_population(rows, sizes, place, arguments.get("targets"))
                 elif function != "opt_check_metadata_team_max_model_n":
                     raise _NotUnderstood
             except (_NotUnderstood, KeyError):
@@ -75,7 +69,7 @@ class OptionalChecks:
         path = str(arguments.get("popn_file_path", "auxiliary-data/locations.csv"))
         if ".." in PureWindowsPath(path).parts or PureWindowsPath(path).anchor:
             raise _NotUnderstood
-        table = read_table(self._hub.folder.read(path), origin=self._hub.folder.name(path))
+        table = self._hub.folder.table(path)
         sizes = table.numbers(table.require(arguments.get("popn_col", "population").lower()))
         return dict(zip(table.text(table.require(place.lower())).tolist(), sizes, strict=True))
 
@@ -87,15 +81,12 @@ def _above_population(
     counts = ~rows.output_type.where(("pmf", "cdf").__contains__)
     for name, values in _target_keys(targets).items():
         counts &= rows.tasks[name].where(values.__contains__)
-
-    def explain(row: int) -> tuple[str, str]:
+    for row, problem in rows.faults("population", counts & (rows.value >= population)):
         cause = (
             f"the value {rows.value[row]:,.0f} is not below the population, "
             f"{population[row]:,.0f}, for {describe(rows.tasks, row)}"
         )
-        return cause, "Keep counts below the population."
-
-    yield from rows.problems("population", counts & (rows.value >= population), explain)
+        yield problem(cause, "Keep counts below the population.")
 
 
 def _days(period: Any) -> int:
@@ -124,13 +115,10 @@ def _distance(rows: Rows, arguments: Mapping[str, Any], days: Any) -> Iterator[P
     expected = rows.tasks[first].map(day_number, float) + days
     plausible = (expected >= 1) & (expected <= date.max.toordinal())
     wrong = plausible & (np.abs(rows.tasks[second].map(day_number, float) - expected) > 0)
-
-    def explain(row: int) -> tuple[str, str]:
+    for row, problem in rows.faults("end_date", wrong):
         others = {name: key for name, key in rows.tasks.items() if name != second}
         cause = (
             f"{second} is {rows.tasks[second][row]} for {describe(others, row)}, where "
             f"{date.fromordinal(int(expected[row]))} was expected"
         )
-        return cause, "Correct the date or the horizon."
-
-    yield from rows.problems("end_date", wrong, explain)
+        yield problem(cause, "Correct the date or the horizon.")

@@ -65,11 +65,8 @@ class _Samples:
                 codes = keys[name].codes
                 spans[self._sample[codes != codes[self._firsts][self._sample]]] = True
             # Where the samples are divided evenly, the config decides.
-            if (
-                spans.mean() <= 0.5
-                if name in self._configured
-                else name in varying and spans.mean() < 0.5
-            ):
+            is_fixed = spans.mean() <= 0.5 if name in self._configured else spans.mean() < 0.5
+            if is_fixed and (name in self._configured or name in varying):
                 self._compound.append(name)
                 self._strays |= spans
                 if spans.any():
@@ -94,16 +91,14 @@ class _Samples:
             yield from self._whole("sample_compound", cause, remedy)
 
     def straying(self) -> Iterator[Problem]:
-        def explain(row: int) -> tuple[str, str]:
+        if not self._strays.any():
+            return
+        for row, problem in self.rows.faults("sample_id", self.index[self._strays[self._sample]]):
             cause = (
                 f"the sample id {self.rows.output_id[row]!r} stands for "
                 f"{self.unit(row)}, and also for another {' or '.join(self._strayed)}"
             )
-            return cause, "Give each of them sample ids of their own."
-
-        if self._strays.any():
-            faulty = self.index[self._strays[self._sample]]
-            yield from self.rows.problems("sample_id", faulty, explain)
+            yield problem(cause, "Give each of them sample ids of their own.")
 
     def uneven(self) -> Iterator[Problem]:
         step, steps = group(np.zeros(len(self.index), int), *self._spanned.values())
@@ -111,37 +106,34 @@ class _Samples:
         # With derived columns aside, a sample may have a task twice.
         covered = np.bincount(self._sample[group(self._sample, step)[1]])
         short = (covered < len(steps)) | (sizes != covered)
-
-        def explain(row: int) -> tuple[str, str]:
+        for row, problem in self.rows.faults("sample_coverage", self.index[self._firsts[short]]):
             cause = (
                 f"the sample {self.rows.output_id[row]!r} for {self.unit(row)} does not cover "
                 f"each of the {len(steps)} tasks that the file's samples span"
             )
-            return cause, f"Let every sample cover the same values of {', '.join(self._spanned)}."
-
-        yield from self.rows.problems("sample_coverage", self.index[self._firsts[short]], explain)
+            yield problem(
+                cause, f"Let every sample cover the same values of {', '.join(self._spanned)}."
+            )
 
     def miscounted(self, usual: int) -> Iterator[Problem]:
         fewest, most = self.spec.sample_limits
         faulty = (self.counts < fewest) | (self.counts > most) | (self.counts != usual)
-
-        def explain(row: int) -> tuple[str, str]:
+        for row, problem in self.rows.faults("sample_count", self.unit_rows[faulty]):
             count = self.counts[self.unit_rows == row][0]
             others = f", and {usual} for others" if count != usual else ""
             number = f"the same number, from {fewest} to {most},"
-            return (
+            yield problem(
                 f"there are {count} samples for {self.unit(row)}{others}",
                 f"Give {f'exactly {most}' if fewest == most else number} for every task.",
             )
-
-        yield from self.rows.problems("sample_count", self.unit_rows[faulty], explain)
 
     def unit(self, row: int) -> str:
         keys = {name: self.rows.tasks[name] for name in self._compound}
         return describe(keys, row) or "the model task"
 
     def _whole(self, check: str, cause: str, remedy: str) -> Iterator[Problem]:
-        return self.rows.problems(check, self.index.min(keepdims=True), lambda _: (cause, remedy))
+        for _, problem in self.rows.faults(check, self.index.min(keepdims=True)):
+            yield problem(cause, remedy)
 
 
 def _counts(parts: Sequence[_Samples]) -> Iterator[Problem]:
@@ -151,12 +143,10 @@ def _counts(parts: Sequence[_Samples]) -> Iterator[Problem]:
 
 
 def _shared_ids(rows: Rows, parts: Sequence[_Samples]) -> Iterator[Problem]:
-    def explain(row: int) -> tuple[str, str]:
-        cause = f"the sample id {rows.output_id[row]!r} is used in more than one model task"
-        return cause, "Give each target's samples ids of their own."
-
     taken = np.zeros(len(rows.output_id.labels), bool)
     for part in parts if len(parts) > 1 else ():
         ids = rows.output_id.codes[part.index]
-        yield from rows.problems("sample_id", part.index[taken[ids]], explain)
+        for row, problem in rows.faults("sample_id", part.index[taken[ids]]):
+            cause = f"the sample id {rows.output_id[row]!r} is used in more than one model task"
+            yield problem(cause, "Give each target's samples ids of their own.")
         taken[ids] = True

@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epiblend.contracts.arrays import BoolArray
 from epiblend.errors import Problem
 from epiblend.hub.config.hub_config import HubConfig
 from epiblend.hub.config.model_tasks import NULL_WORDS, same_spelling
-from epiblend.hub.keys import Column
 from epiblend.hub.reading.submission_file import Parsed, as_written
 from epiblend.hub.validation.column_types import stored_type_problems, text_problems
 
@@ -18,7 +16,7 @@ def type_problems(file: Parsed, config: HubConfig) -> Iterator[Problem]:
     id_type = config.types["output_type_id"]
     if not file.stored_types and id_type != "character":
         # All other ids, and task values, must be listed ones, which have the type.
-        ids = _only(file.keys["output_type_id"], file.keys["output_type"].equals("sample"))
+        ids = file.keys["output_type_id"].null_where(~file.keys["output_type"].equals("sample"))
         yield from text_problems(file, "output_type_id", ids, id_type)
 
 
@@ -26,7 +24,7 @@ def whole_number_problems(file: Parsed, content: bytes) -> Iterator[Problem]:
     """In a CSV file of a hub whose values are all integers, `3.0` is none."""
     text = as_written(content, file.origin, "value").take(file.row - 2)
     whole = np.isfinite(file.value) & (file.value == np.rint(file.value))
-    yield from text_problems(file, "value", _only(text, whole), "integer")
+    yield from text_problems(file, "value", text.null_where(~whole), "integer")
 
 
 def misspelt_keys(file: Parsed, config: HubConfig) -> Iterator[Problem]:
@@ -47,8 +45,3 @@ def misspelt_keys(file: Parsed, config: HubConfig) -> Iterator[Problem]:
         faulty = points & ids.where(NULL_WORDS.__contains__)
         cause = "the output_type_id of a mean or median is stored as text"
         yield from file.faults("output_type_id", faulty, cause, "Store a null.")
-
-
-def _only(column: Column, rows: BoolArray) -> Column:
-    """Null in all other rows."""
-    return Column(np.where(rows, column.codes, len(column.labels)), (*column.labels, None))

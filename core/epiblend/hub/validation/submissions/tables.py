@@ -7,22 +7,23 @@ import numpy as np
 from epiblend.contracts.arrays import BoolArray
 from epiblend.errors import Problem, listing
 from epiblend.hub.config.hub_config import HubConfig
-from epiblend.hub.config.model_tasks import Round
+from epiblend.hub.config.model_tasks import Round, number
 from epiblend.hub.forecast import Block
 from epiblend.hub.keys import Label, describe, group
+from epiblend.hub.reading.end_dates import day_number
 from epiblend.hub.reading.rows import Rows
 from epiblend.hub.validation.submissions.required import SubmittedTasks, gaps
 from epiblend.hub.validation.verdict import Validation
 
 
 def fractional_values(rows: Rows, block: Block) -> Iterator[Problem]:
-    def explain(row: int) -> tuple[str, str]:
-        what = f"{block.output_type} values of '{block.target.name}'"
-        return f"the value {rows.value[row]:g} is not an integer, as {what} must be", "Round it."
-
     if block.spec.integer:
         fractional = np.isfinite(block.values) & (block.values != np.rint(block.values))
-        yield from rows.problems("value_type", block.rows[fractional], explain)
+        for row, problem in rows.faults("value_type", block.rows[fractional]):
+            what = f"{block.output_type} values of '{block.target.name}'"
+            yield problem(
+                f"the value {rows.value[row]:g} is not an integer, as {what} must be", "Round it."
+            )
 
 
 def missing_ids(rows: Rows, block: Block) -> Iterator[Problem]:
@@ -31,16 +32,13 @@ def missing_ids(rows: Rows, block: Block) -> Iterator[Problem]:
     lacking = required & ~present & present.any(axis=2, keepdims=True)
     file, task = np.nonzero(lacking.any(axis=2))
     first_rows = block.rows[file, task, present[file, task].argmax(axis=1)]
-
-    def explain(row: int) -> tuple[str, str]:
+    for row, problem in rows.faults("required", first_rows):
         at = np.argmax(first_rows == row)
         ids = listing(
             str(block.ids[position]) for position in np.flatnonzero(lacking[file[at], task[at]])
         )
         cause = f"the task {describe(rows.tasks, row)} lacks the {block.output_type} id {ids}"
-        return cause, "Give all required ids for each task that you forecast."
-
-    yield from rows.problems("required", first_rows, explain)
+        yield problem(cause, "Give all required ids for each task that you forecast.")
 
 
 def derived_repeats(rows: Rows, block: Block, derived: Sequence[str]) -> Iterator[Problem]:
@@ -51,15 +49,54 @@ def derived_repeats(rows: Rows, block: Block, derived: Sequence[str]) -> Iterato
         return
     file, sheet_task, position = np.nonzero(block.rows >= 0)
     key, _ = group(file, task[sheet_task], position)
-
-    def explain(row: int) -> tuple[str, str]:
+    repeated = block.rows[file, sheet_task, position][np.bincount(key)[key] > 1]
+    for row, problem in rows.faults("duplicate", repeated):
         cause = (
             f"one key stands twice, but for its {', '.join(derived)}: {describe(rows.tasks, row)}"
         )
-        return cause, "Keep one row per key."
+        yield problem(cause, "Keep one row per key.")
 
-    repeated = block.rows[file, sheet_task, position][np.bincount(key)[key] > 1]
-    yield from rows.problems("duplicate", repeated, explain)
+
+def implausible_values(rows: Rows, block: Block, config: HubConfig) -> Iterator[Problem]:
+    """Those that the hub's rules allow, and that the target's description makes unlikely."""
+    if block.output_type not in ("pmf", "cdf"):
+        yield from _above_one(rows, block)
+        if block.target.kind == "cumulative":
+            yield from _falling_totals(rows, block, config)
+
+
+def _above_one(rows: Rows, block: Block) -> Iterator[Problem]:
+    target = block.target
+    if target.maximum < np.inf == block.spec.maximum:
+        for row, problem in rows.faults("proportion", block.rows[block.values > target.maximum]):
+            cause = (
+                f"the value {rows.value[row]:g} is above 1, and the units of '{target.name}' are "
+                f"{target.units!r}"
+            )
+            yield problem(cause, "If these are percentages, divide them by 100.")
+
+
+def _falling_totals(rows: Rows, block: Block, config: HubConfig) -> Iterator[Problem]:
+    times = [name for name in (config.horizon_column, config.end_column) if name in block.tasks]
+    if not times or times[0] in (block.spec.compound or ()):
+        return
+    as_number = number if times[0] == config.horizon_column else day_number
+    time = block.tasks[str(times[0])].map(as_number, float)
+    others = (key for name, key in block.tasks.items() if name not in times)
+    series, _ = group(np.zeros(len(time), int), *others)
+    order = np.lexsort((time, series))
+    earlier_of: dict[int, int] = {}
+    for index, values in zip(block.rows, block.values, strict=True):
+        submitted = order[(index[order] >= 0).any(axis=1)]
+        before, after = submitted[:-1], submitted[1:]
+        falls = (values[after] < values[before]) & (series[after] == series[before])[:, np.newaxis]
+        earlier_of.update(zip(index[after][falls].tolist(), index[before][falls], strict=True))
+    for row, problem in rows.faults("cumulative", np.array(list(earlier_of), int)):
+        cause = (
+            f"the cumulative value falls from {rows.value[earlier_of[row]]:g} to "
+            f"{rows.value[row]:g} at {describe(rows.tasks, row)}"
+        )
+        yield problem(cause, "Check that these are running totals.")
 
 
 def missing_tasks(
@@ -69,10 +106,9 @@ def missing_tasks(
     for file, origin in enumerate(rows.origins):
         found = list(gaps(config, round_, (part for s in blocks for part in _given(s, file))))
         if lacking := [gap.rows for gap in found if gap.refused]:
-            cause, remedy = "required rows are missing", "Add them, or leave those tasks out whole."
-            verdict.problems.append(
-                Problem(origin, "required", f"{cause}: {_few(lacking)}", remedy)
-            )
+            cause = f"required rows are missing: {_few(lacking)}"
+            remedy = "Add them, or leave those tasks out whole."
+            verdict.problems.append(Problem(origin, "required", cause, remedy))
         if lacking := [gap.rows for gap in found if not gap.refused]:
             cause = f"a task lacks an output type that the hub requires: {_few(lacking)}"
             verdict.warnings.append(Problem(origin, "required", cause, "Add those rows."))
@@ -82,9 +118,8 @@ def missing_tasks(
 def _given(block: Block, file: int) -> Iterator[SubmittedTasks]:
     present = block.rows[file] >= 0
     parts: dict[Label, BoolArray] = {None: present.any(axis=1)}
-    if block.spec.ids.optional and any(
-        allowed.required for allowed in block.model_task.columns.values()
-    ):
+    columns = block.model_task.columns.values()
+    if block.spec.ids.optional and any(allowed.required for allowed in columns):
         ids = enumerate(block.ids)
         parts |= {label: present[:, at] for at, label in ids if label in block.spec.ids.optional}
     for label, submitted in parts.items():

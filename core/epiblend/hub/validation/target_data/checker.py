@@ -6,8 +6,6 @@ from itertools import islice
 from pathlib import PurePath
 from typing import Literal, TypeAlias
 
-import numpy as np
-
 from epiblend.errors import InputError, Problem
 from epiblend.hub.config.model_tasks import NULL_WORDS
 from epiblend.hub.config.target_data_json import TARGET_DATA, parse_target_data
@@ -146,36 +144,21 @@ def _misnamed(file: Candidate, given: dict[str, Label]) -> Problem | None:
     if file.suffix not in formats:
         where = " in column=value folders" if given else ""
         cause = f"target data{where} cannot be .{file.suffix}"
-        return Problem(file.origin, "file_format", cause, f"Save it as {' or '.join(formats)}.")
+        return file.problem("file_format", cause, f"Save it as {' or '.join(formats)}.")
     if "" in given or any(part.count("=") > 1 for part in PurePath(file.path).parent.parts):
         cause = "a folder's name is not of the form column=value"
-        return Problem(file.origin, "file_name", cause, "Rename it; write '=' in a value as %3D.")
+        return file.problem("file_name", cause, "Rename it; write '=' in a value as %3D.")
     return None
 
 
 def _joined(dataset: Dataset, files: Sequence[Parsed]) -> Rows:
     """Every column but the value counts among `tasks` here."""
 
-    def column(name: str) -> Column:
-        listed = dataset.config.values.get(name, {})
-        return Column.join(
-            [file.keys[name] for file in files],
-            lambda label: None if label in NULL_WORDS and label not in listed else label,
-        )
+    def spelt(name: str, label: Label) -> Label:
+        is_listed = label in dataset.config.values.get(name, {})
+        return None if label in NULL_WORDS and not is_listed else label
 
-    keys = {name: column(name) for name in files[0].keys}
-    sizes = [len(file.value) for file in files]
-    null = Column.constant(None, sum(sizes))
-    return Rows(
-        origins=tuple(file.origin for file in files),
-        tasks=keys,
-        output_type=keys.get("output_type", null),
-        output_id=keys.get("output_type_id", null),
-        value=np.concatenate([file.value for file in files]),
-        file=np.repeat(np.arange(len(files)), sizes),
-        row=np.concatenate([file.row for file in files]),
-        not_numbers={},
-    )
+    return Rows.join(files, files[0].keys, spelt)
 
 
 def _check_rows(dataset: Dataset, rows: Rows, extra_dates: ExtraDates, verdict: Validation) -> None:

@@ -57,13 +57,9 @@ class Dataset:
             surplus = [name for name in names if name not in allowed]
         else:
             surplus = [name for name in names if name in ("value", "oracle_value", *OUTPUT_KEYS)]
-        faults = {
-            "missing": [name for name in needed if name not in names],
-            "not expected": surplus,
-        }
-        causes = (
-            f"columns {k}: {', '.join(map(repr, names))}" for k, names in faults.items() if names
-        )
+        missing = [name for name in needed if name not in names]
+        faults = ("missing", missing), ("not expected", surplus)
+        causes = (f"columns {how}: {', '.join(map(repr, odd))}" for how, odd in faults if odd)
         if cause := "; ".join(causes):
             exactly = f"Use exactly, as target-data.json says: {', '.join(needed)}."
             remedy = exactly if self.spec else "Add, rename or remove them."

@@ -13,12 +13,10 @@ from epiblend.hub.validation.target_data.columns import PROBABILITIES
 
 
 def oracle_problems(rows: Rows, config: HubConfig) -> Iterator[Problem]:
-    def explain(row: int) -> tuple[str, str]:
-        cause = f"a {rows.output_type[row]} row has the output_type_id {rows.output_id[row]!r}"
-        return cause, "Write NA: only pmf and cdf rows have ids."
-
     probable = rows.output_type.where(PROBABILITIES.__contains__)
-    yield from rows.problems("oracle_id", ~probable & ~rows.output_id.equals(None), explain)
+    for row, problem in rows.faults("oracle_id", ~probable & ~rows.output_id.equals(None)):
+        cause = f"a {rows.output_type[row]} row has the output_type_id {rows.output_id[row]!r}"
+        yield problem(cause, "Write NA: only pmf and cdf rows have ids.")
     if probable.any():
         yield from _distribution_problems(rows.take(probable), config)
 
@@ -28,9 +26,8 @@ def _distribution_problems(rows: Rows, config: HubConfig) -> Iterator[Problem]:
     unit, examples = group(*keys.values())
 
     def problems(check: str, faulty: BoolArray, fault: str, remedy: str) -> Iterator[Problem]:
-        return rows.problems(
-            check, faulty, lambda row: (f"{fault} for {describe(keys, row)}", remedy)
-        )
+        for row, problem in rows.faults(check, faulty):
+            yield problem(f"{fault} for {describe(keys, row)}", remedy)
 
     position, incomplete = _positions(rows, config, unit, examples)
     remedy = "Give each id in tasks.json, and no other."

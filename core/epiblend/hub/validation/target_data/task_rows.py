@@ -17,11 +17,8 @@ _NUMERIC = ("continuous", "discrete", "binary", "compositional")
 def repeats(rows: Rows, key: Sequence[str]) -> Iterator[Problem]:
     keys = {name: rows.tasks[name] for name in key}
     number, _ = group(np.zeros(len(rows), int), *keys.values())
-
-    def explain(row: int) -> tuple[str, str]:
-        return f"one key stands twice ({describe(keys, row)})", "Keep one row per key."
-
-    yield from rows.problems("duplicate", np.bincount(number)[number] > 1, explain)
+    for row, problem in rows.faults("duplicate", np.bincount(number)[number] > 1):
+        yield problem(f"one key stands twice ({describe(keys, row)})", "Keep one row per key.")
 
 
 def unfit_targets(rows: Rows, config: HubConfig) -> Iterator[Problem]:
@@ -35,13 +32,10 @@ def unfit_targets(rows: Rows, config: HubConfig) -> Iterator[Problem]:
     fits = np.zeros(len(rows), bool)
     for target in targets.values():
         fits |= has_target(rows.tasks, target, len(rows))
-
-    def explain(row: int) -> tuple[str, str]:
+    for row, problem in rows.faults("series_target", ~fits):
         keys = {name: rows.tasks[name] for name in config.target_columns if name in rows.tasks}
         what = describe(keys, row) or "the hub's target"
-        return f"{what} is not a step-ahead target with numbers as values", choices(targets)
-
-    yield from rows.problems("series_target", ~fits, explain)
+        yield problem(f"{what} is not a step-ahead target with numbers as values", choices(targets))
 
 
 def foreign_tasks(rows: Rows, config: HubConfig, names: Sequence[str]) -> Iterator[Problem]:
@@ -49,21 +43,15 @@ def foreign_tasks(rows: Rows, config: HubConfig, names: Sequence[str]) -> Iterat
     known = np.ones(len(rows), bool)
     for name in names:
         column, listed = rows.tasks[name], config.values[name]
-
-        def explain_value(row: int, name: str = name) -> tuple[str, str]:
-            label = rows.tasks[name][row]
-            fault = "is empty" if label is None else f"{label!r} is not one of the hub's"
-            return f"{name} {fault}", choices(filter(None, config.values[name]), label)
-
         is_listed = column.where(listed.__contains__)
-        yield from rows.problems("task_value", ~is_listed, explain_value)
+        for row, problem in rows.faults("task_value", ~is_listed):
+            label = column[row]
+            fault = "is empty" if label is None else f"{label!r} is not one of the hub's"
+            yield problem(f"{name} {fault}", choices(filter(None, listed), label))
         known &= is_listed
     keys = {name: rows.tasks[name] for name in (*names, "output_type") if name in rows.tasks}
-
-    def explain(row: int) -> tuple[str, str]:
-        return f"no model task has {describe(keys, row)}", "Correct the row, or tasks.json."
-
-    yield from rows.problems("task", known & ~_fitting(keys, len(rows), config), explain)
+    for row, problem in rows.faults("task", known & ~_fitting(keys, len(rows), config)):
+        yield problem(f"no model task has {describe(keys, row)}", "Correct the row, or tasks.json.")
 
 
 def extra_dates(rows: Rows, config: HubConfig, dates: Sequence[str]) -> Iterator[Problem]:
@@ -71,12 +59,11 @@ def extra_dates(rows: Rows, config: HubConfig, dates: Sequence[str]) -> Iterator
     keys = {name: key for name, key in rows.tasks.items() if name in config.columns}
     undated = {name: key for name, key in keys.items() if name not in dates}
     faulty = _fitting(undated, len(rows), config) & ~_fitting(keys, len(rows), config)
-
-    def explain(row: int) -> tuple[str, str]:
+    for row, problem in rows.faults("series_date", faulty):
         cause = f"tasks.json does not list the date of {describe(keys, row)}"
-        return cause, "If the series may go beyond the rounds' dates, use --allow-extra-dates."
-
-    yield from rows.problems("series_date", faulty, explain)
+        yield problem(
+            cause, "If the series may go beyond the rounds' dates, use --allow-extra-dates."
+        )
 
 
 def _fitting(keys: Mapping[str, Column], length: int, config: HubConfig) -> BoolArray:

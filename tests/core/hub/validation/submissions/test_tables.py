@@ -11,7 +11,7 @@ from support.hubs import (
     rows,
     sampled,
 )
-from support.validation import PEAK, Q, changed, only_problem
+from support.validation import PEAK, Q, changed, only_problem, warned
 
 
 @pytest.mark.parametrize(
@@ -100,3 +100,16 @@ def test_a_derived_column_need_only_hold_listed_values(tmp_path):
     assert only_problem(hub).check == "duplicate"
     hub.submit("a-b", changed(PEAK, "target_end_date", "1999-01-02"))
     assert only_problem(hub).check == "task_value"
+
+
+def test_unlikely_values_get_a_warning(tmp_path):
+    outputs = {"quantile": output(LEVELS)}
+    tasks = [model_task("cum cases", outputs), model_task("share", outputs, units="proportion")]
+    hub = TestHub(tmp_path, tasks)
+    first = rows([1, 2, 3], target="cum cases")
+    hub.submit("a-b", first + rows([1, 2, 3], target="cum cases", horizon=2))
+    assert warned(hub) == []
+    hub.submit("a-b", first + rows([1, 1, 3], target="cum cases", horizon=2))
+    assert warned(hub) == ["cumulative"]
+    hub.submit("a-b", rows([0.5, 1, 3], target="share"))
+    assert warned(hub) == ["proportion"]
