@@ -27,7 +27,9 @@ MODELS = {
     "cedar-wide": (0.6, 1.05, 0.25),
     "elm-low": (0.4, 0.8, 0.14),
 }
-LATE_MODEL = "cedar-wide"
+LATE_FILE = "2025-02-22-cedar-wide.csv"
+
+Files = dict[str, str | pd.DataFrame]
 
 
 def final_counts(rng: np.random.RandomState) -> pd.DataFrame:
@@ -157,29 +159,36 @@ def with_mistakes(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def files() -> dict[str, str | pd.DataFrame]:
-    rng = np.random.RandomState(3)  # whose numbers, unlike a Generator's, no NumPy release changes
-    counts = final_counts(rng)
-    made = {
-        "admissions.csv": as_rows(counts[counts.index < TODAY], "admissions"),
-        "analyst/export.csv": export(counts, rng),
-        "hub/target-data/time-series.csv": as_rows(counts, "observation")
-        .rename(columns={"date": "target_end_date"})
-        .assign(target="admissions"),
-    }
+def hub_files(counts: pd.DataFrame, rng: np.random.RandomState) -> Files:
+    series = as_rows(counts, "observation").rename(columns={"date": "target_end_date"})
+    files: Files = {"target-data/time-series.csv": series.assign(target="admissions")}
     for name, content in config().items():
-        made[f"hub/hub-config/{name}.json"] = json.dumps(content, indent=2)
+        files[f"hub-config/{name}.json"] = json.dumps(content, indent=2)
     for model_id in MODELS:
         designated = json.dumps(model_id != "hub-baseline")
         metadata = f"model_id: {model_id}\ndesignated_model: {designated}\n"
-        made[f"hub/model-metadata/{model_id}.yml"] = metadata
+        files[f"model-metadata/{model_id}.yml"] = metadata
         for day in ROUNDS:
-            name, rows = f"{day.date()}-{model_id}.csv", submission(counts, model_id, day, rng)
-            if (model_id, day) == (LATE_MODEL, ROUNDS[-1]):
-                made |= {f"inbox/first/{name}": with_mistakes(rows), f"inbox/second/{name}": rows}
-            else:
-                made[f"hub/model-output/{model_id}/{name}"] = rows
-    return made
+            path = f"model-output/{model_id}/{day.date()}-{model_id}.csv"
+            files[path] = submission(counts, model_id, day, rng)
+    return files
+
+
+def all_files() -> Files:
+    rng = np.random.RandomState(3)  # whose numbers, unlike a Generator's, no NumPy release changes
+    counts = final_counts(rng)
+    files: Files = {
+        "admissions.csv": as_rows(counts[counts.index < TODAY], "admissions"),
+        "analyst/export.csv": export(counts, rng),
+    }
+    for path, content in hub_files(counts, rng).items():
+        files[f"hub/{path}"] = content
+        if path.endswith(LATE_FILE):  # the coordinator's own hub is still waiting for it
+            files[f"coordinator/inbox/first/{LATE_FILE}"] = with_mistakes(content)
+            files[f"coordinator/inbox/second/{LATE_FILE}"] = content
+        else:
+            files[f"coordinator/hub/{path}"] = content
+    return files
 
 
 def main() -> None:
@@ -187,7 +196,7 @@ def main() -> None:
     if folder.exists():
         print(f"The folder {folder} is there already. Delete it to start afresh.")
         return
-    for name, content in files().items():
+    for name, content in all_files().items():
         text = (
             content
             if isinstance(content, str)

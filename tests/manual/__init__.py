@@ -8,6 +8,13 @@ In such a page:
 - `<!-- picture of PAGE: SELECTOR -->` before an image says what the image shows.
 """
 
+from importlib.metadata import entry_points
+
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/tutorials/*.md"))]
+
+
+def other_plugins():
+    ours = {"epiblend", *(f"epiblend-{folder.name}" for folder in ROOT.glob("plugins/*"))}
+    return {entry.dist.name for entry in entry_points(group="epiblend")} - ours

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from manual import PAGES
+from manual import PAGES, other_plugins
 from manual.reader import PICTURE, Reader
 
 MARGIN = 16
@@ -39,6 +39,8 @@ def renew(path, browser, folder):
         photograph(browser, page, found["selector"], file)
 
 
+if others := other_plugins():
+    sys.exit(f"Uninstall {', '.join(sorted(others))} first: the pages would show its output.")
 with sync_playwright() as playwright:
     chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
     for path in PAGES:

@@ -1,13 +1,11 @@
 """The README and the tutorials show what their commands print. `make tutorials` renews them."""
 
 import re
-from importlib.metadata import entry_points
 
 import pytest
 
-from manual import PAGES
+from manual import PAGES, other_plugins
 from manual.reader import PICTURE, Reader
-from support import ROOT
 
 NUMBER = re.compile(r"(?<![\w.,-])[-+]?\d[\d,]*(?:\.(\d+))?(?![\w-])")
 # Which example Hypothesis finds depends on its version.
@@ -51,11 +49,6 @@ def analyst_is_told_the_truth(steps):
     _, _, _, _, upper, *_, coverage, _ = row(steps, "epiblend backtest", "epiblend-ensemble")
     assert upper < 1
     assert coverage > 0.9
-
-
-def other_plugins():
-    ours = {"epiblend", *(f"epiblend-{folder.name}" for folder in ROOT.glob("plugins/*"))}
-    return {entry.dist.name for entry in entry_points(group="epiblend")} - ours
 
 
 @pytest.mark.skipif(bool(other_plugins()), reason="a plugin of your own would change the output")
