@@ -1,6 +1,6 @@
 """What `ensemble`, `score` and `report` work on: a hub, a `Result`, a frame or loose files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,30 +10,19 @@ from epiblend_ensemble.settings import ForecastsInputSettings
 
 
 def open_input(settings: ForecastsInputSettings, targets: Sequence[str]) -> Hub:
-    return as_hub(
-        settings.hub, settings.observed, targets, settings.horizon_shift, settings.options
-    )
+    keywords = {"targets": targets, "options": settings.options}
+    return as_hub(settings.hub, settings.observed, settings.horizon_shift, **keywords)
 
 
-def as_hub(
-    given: Any,
-    observed: Any = None,
-    targets: Sequence[str] = (),
-    horizon_shift: int | None = None,
-    options: Mapping[str, Any] | None = None,
-) -> Hub:
+def as_hub(given: Any, observed: Any = None, shift: int | None = None, **keywords: Any) -> Hub:
+    """`shift` is the horizon shift, and the `keywords` are for `open_forecasts`."""
     if is_a_hub(given) and observed is None:  # which spares the hub commands the engine's imports
         [only] = given if isinstance(given, list | tuple) else [given]
-        return open_hub(only, horizon_shift=horizon_shift)
+        return open_hub(only, horizon_shift=shift)
     from epiblend.engine import open_forecasts
 
-    return open_forecasts(
-        given._as_hub() if hasattr(given, "_as_hub") else given,
-        observed,
-        targets=targets,
-        horizon_shift=horizon_shift,
-        options=options,
-    )
+    given = given._as_hub() if hasattr(given, "_as_hub") else given
+    return open_forecasts(given, observed, horizon_shift=shift, **keywords)
 
 
 def is_a_hub(given: Any) -> bool:

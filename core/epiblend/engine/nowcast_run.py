@@ -7,6 +7,7 @@ import numpy as np
 
 from epiblend.engine.fitting.past import Past
 from epiblend.engine.fitting.question import Answer
+from epiblend.engine.outputs.output_group import Request
 from epiblend.engine.outputs.steps import StepOutputs
 from epiblend.engine.planning.plan import Plan
 from epiblend.errors import InputError, NothingToForecast, listing, log
@@ -36,7 +37,7 @@ def on_open_dates(plan: Plan, *, are_chosen: bool) -> Plan:
 
 
 def nowcast_round(hub: Hub, plan: Plan, model_id: str) -> Forecast:
-    group = StepOutputs(hub, plan, 0, everything=False, samples=False, rate_change=None)
+    group = StepOutputs(Request(hub, plan))
     question = group.question()
     is_cumulative = plan.signal.kind == "cumulative"
     panel = question.panel(plan.step, as_increments=is_cumulative).completed()

@@ -10,9 +10,8 @@ import numpy as np
 from epiblend.engine.execution.workers import Workers
 from epiblend.engine.fitting.forecaster import Refusal
 from epiblend.engine.fitting.question import Answer, Reply
-from epiblend.engine.outputs.consistency import consistent
-from epiblend.engine.outputs.output_group import EVERY_MODEL, Answers, Gaps, OutputGroup
-from epiblend.engine.outputs.peak_floor import with_peaks_above_steps
+from epiblend.engine.outputs.consistency import consistent, with_peaks_above_steps
+from epiblend.engine.outputs.output_group import EVERY_MODEL, Answers, Gaps, OutputGroup, Request
 from epiblend.engine.outputs.peaks import PeakOutputs
 from epiblend.engine.outputs.steps import StepOutputs
 from epiblend.engine.outputs.totals import TotalOutputs
@@ -23,6 +22,9 @@ from epiblend.hub.config.model_tasks import ModelTask
 from epiblend.hub.forecast import Block, Forecast, LeftOut
 from epiblend.hub.hub import Hub
 from epiblend.hub.targets.rate_change import RateChange
+
+_Replies = dict[str, dict[str, Reply]]
+"""By model id and location."""
 
 
 @dataclass(frozen=True)
@@ -63,21 +65,18 @@ class RoundRun:
         peak_models: Sequence[str] | None = None,
     ) -> None:
         self._config, self._plan, self._model_ids = hub.config, plan, model_ids
+        request = Request(hub, plan, seed, everything, samples)
         groups: dict[OutputGroup, Sequence[str] | None] = {}
         seasons: dict[bytes, list[Derived]] = defaultdict(list)
         for derived in (each for each in plan.derived if each.season is not None):
             seasons[np.asarray(derived.season).tobytes()].append(derived)
         on_steps = ("rate change", "value")
         if plan.direct or rate_change or any(each.quantity in on_steps for each in plan.derived):
-            group = StepOutputs(
-                hub, plan, seed, everything=everything, samples=samples, rate_change=rate_change
-            )
-            groups[group] = step_models
+            groups[StepOutputs(request, rate_change)] = step_models
         for total in (each for each in plan.derived if each.quantity == "total"):
-            totals = TotalOutputs(hub, plan, seed, total, everything=everything, samples=samples)
-            groups[totals] = step_models
+            groups[TotalOutputs(request, total)] = step_models
         for targets in seasons.values():
-            groups[PeakOutputs(hub, plan, seed, targets, everything=everything)] = peak_models
+            groups[PeakOutputs(request, targets)] = peak_models
         self._batches = {
             group: workers.start(group.question(), plan.series, models)
             for group, models in groups.items()
@@ -99,18 +98,14 @@ class RoundRun:
         }
         forecast = Forecast(self._config, plan.round.id, tuple(answers), tuple(blocks))
         forecast = with_peaks_above_steps(forecast, valid)
+        left_out = [LeftOut(EVERY_MODEL, why, name) for name, why in plan.unserved.items()]
+        left_out += (entry for group in replies for entry in group.unserved)
+        for entry, places in gaps.items():
+            is_everywhere = len(places) == len(plan.series)
+            left_out.append(entry if is_everywhere else replace(entry, locations=tuple(places)))
         return RoundResult(
             forecast=forecast.only([model_id for model_id, given in answers.items() if given]),
-            left_out=[
-                *(LeftOut(EVERY_MODEL, why, name) for name, why in plan.unserved.items()),
-                *(entry for group in replies for entry in group.unserved),
-                *(
-                    replace(
-                        entry, locations=() if len(places) == len(plan.series) else tuple(places)
-                    )
-                    for entry, places in gaps.items()
-                ),
-            ],
+            left_out=left_out,
             notes=list(self._notes(answers)),
             parameters=[
                 (model_id, location, name, value)
@@ -134,11 +129,8 @@ class RoundRun:
         quantiles."""
         return consistent(ensemble, self.result()._answers, members)
 
-    def _replies(
-        self, advance: Callable[[float], None]
-    ) -> dict[OutputGroup, dict[str, dict[str, Reply]]]:
-        """By group, model id and location."""
-        replies: dict[OutputGroup, dict[str, dict[str, Reply]]] = {
+    def _replies(self, advance: Callable[[float], None]) -> dict[OutputGroup, _Replies]:
+        replies: dict[OutputGroup, _Replies] = {
             group: {model_id: {} for model_id in self._model_ids.values()}
             for group in self._batches
         }

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epiblend import Fit, FloatArray, Panel, Registry
-from epiblend.engine.fitting.forecaster import Forecaster, generator
+from epiblend.engine.fitting.fitters import generator
+from epiblend.engine.fitting.forecaster import Forecaster
 from epiblend.plugins.catalogue import default_members
 from epiblend.testing.simple_series import SIMPLE_SERIES, SimpleSeries
 

@@ -42,7 +42,7 @@ class Blender:
         forecast: Forecast,
         past: Callable[[Block, Sequence[str]], tuple[PastRound, ...]] = lambda *_: (),
     ) -> Blend:
-        result = Blend(replace(forecast, model_ids=(self.model_id,), blocks=()))
+        result = Blend(replace(forecast, model_ids=self._model_ids(forecast), blocks=()))
         blocks = []
         for block in forecast.blocks:
             block, weights = self._eligible(block, forecast, result)
@@ -65,6 +65,9 @@ class Blender:
             result.notes.append("--samples is given, but no member has samples.")
         result.forecast = replace(result.forecast, blocks=tuple(blocks))
         return result
+
+    def _model_ids(self, members: Forecast) -> tuple[str, ...]:
+        return (self.model_id,)
 
     def _sample_limits(self, block: Block) -> tuple[int, int]:
         fewest, most = block.spec.sample_limits
@@ -103,23 +106,20 @@ class Blender:
             entry = LeftOut(model_id, why, block.target.name, block.output_type, locations)
             result.left_out.append(entry)
 
-        for member in np.flatnonzero((present & ~complete).any(axis=1)):
-            record(forecast.model_ids[member], present[member] & ~complete[member], reason)
+        def record_members(out: Any, why: str) -> None:
+            for member in np.flatnonzero(out.any(axis=1)):
+                record(forecast.model_ids[member], out[member], why)
+
+        record_members(present & ~complete, reason)
         present &= complete
-        weights = (
-            self.weights.of(block, forecast.model_ids, present)
-            if self.weights
-            else present.astype(float)
-        )
-        for member in np.flatnonzero((present & (weights == 0)).any(axis=1)):
-            record(
-                forecast.model_ids[member], present[member] & (weights[member] == 0), "has weight 0"
-            )
+        weights = present.astype(float)
+        if self.weights:
+            weights = self.weights.of(block, forecast.model_ids, present)
+        record_members(present & (weights == 0), "has weight 0")
         count = (weights > 0).sum(axis=0)
         if (thin := (count > 0) & (count < self.min_members)).any():
-            record(
-                self.model_id, thin, f"has fewer than {self.min_members} members (--min-members)"
-            )
+            reason = f"has fewer than {self.min_members} members (--min-members)"
+            record(self.model_id, thin, reason)
         kept = count >= max(self.min_members, 1)
         block = replace(block, values=np.where(present[..., np.newaxis], block.values, np.nan))
         used = np.flatnonzero(~np.isnan(block.values[:, kept]).all(axis=(0, 1)))
@@ -147,19 +147,15 @@ class Blender:
         within = np.clip(values, block.spec.minimum, block.spec.maximum)
         if (np.abs(within - values) > 1e-12).any():
             result.notes.append(f"The ensemble of '{block.target.name}' is clipped to its bounds.")
-        result.weights += [
-            {
-                "model_id": model_id,
+        for row in np.flatnonzero(members.weights.any(axis=1)).tolist():
+            entry = {
+                "model_id": model_ids[row],
                 "target": block.target.name,
                 "output_type": block.output_type,
-                "weight": round(float(shares.mean()), 8),
-                "tasks": int(np.count_nonzero(shares)),
+                "weight": round(float(weights[row].mean()), 8),
+                "tasks": int(np.count_nonzero(weights[row])),
             }
-            for model_id, shares, was_in in zip(
-                model_ids, weights, members.weights.max(axis=1) > 0, strict=True
-            )
-            if was_in
-        ]
+            result.weights.append(entry)
         ids = block.ids
         if block.output_type == "sample":
             ids = tuple(str(number + 1) for number in range(within.shape[1]))
@@ -248,9 +244,7 @@ def _checked(combiner: Combiner, members: Members, block: Block) -> tuple[FloatA
     try:
         weighted = replace(members, weights=combiner.weigh(members))
         values = np.asarray(combiner.combine(weighted), float)
-    except InputError:
-        raise
-    except MemoryError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise refuse(f"raised {type(error).__name__}: {error}") from error

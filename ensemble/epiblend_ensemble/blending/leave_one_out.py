@@ -1,15 +1,16 @@
 """An ensemble beside the ensembles that each lack one of its members."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from epiblend import Members, PastRound
+from epiblend import Members
 from epiblend.hub import Block, Forecast, LeftOut
 from epiblend_ensemble.blending.blend import Blend, Blender
 from epiblend_ensemble.combiners.averages import Median, medians_without_each
+from epiblend_ensemble.combiners.trained import on_tasks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,14 +21,8 @@ class LeaveOneOut(Blender):
     only: Collection[str] | None = None
     """The members to leave out in turn; by default all."""
 
-    def blend(
-        self,
-        forecast: Forecast,
-        past: Callable[[Block, Sequence[str]], tuple[PastRound, ...]] = lambda *_: (),
-    ) -> Blend:
-        result = super().blend(forecast, past)
-        result.forecast = replace(result.forecast, model_ids=(self.model_id, *forecast.model_ids))
-        return result
+    def _model_ids(self, members: Forecast) -> tuple[str, ...]:
+        return self.model_id, *members.model_ids
 
     def _combined(
         self, block: Block, members: Members, model_ids: Sequence[str], result: Blend
@@ -59,15 +54,7 @@ def _without(members: Members, row: int, tasks: Any) -> Members:
     for earlier in members.past:
         values = np.delete(earlier.values, row, axis=0)
         if (kept := ~np.isnan(values).all(axis=(0, 2))).any():
-            past.append(
-                replace(
-                    earlier,
-                    values=values[:, kept],
-                    observed=earlier.observed[kept],
-                    locations=tuple(np.array(earlier.locations)[kept].tolist()),
-                    horizons=earlier.horizons[kept],
-                )
-            )
+            past.append(on_tasks(earlier, values, kept))
     return replace(
         members,
         values=np.delete(members.values, row, axis=0)[:, tasks],

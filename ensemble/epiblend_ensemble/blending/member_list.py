@@ -8,8 +8,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from epiblend import InputError, choices
-from epiblend.errors import log
+from epiblend.errors import InputError, choices, log
 from epiblend.hub import Hub
 from epiblend.tables import Table
 from epiblend_ensemble.blending.designation import Designations

@@ -69,9 +69,8 @@ class Membership:
             places = np.array(config.series(block.tasks, block.size))
             for model_id, out in zip(members.model_ids, block.present & ~included, strict=True):
                 if out.any():
-                    self._passed_over[model_id, block.target.name, reason] |= {
-                        *places[out].tolist()
-                    }
+                    why = model_id, block.target.name, reason
+                    self._passed_over[why].update(places[out].tolist())
             values = np.where(included[..., np.newaxis], block.values, np.nan)
             blocks.append(replace(block, values=values))
         return replace(members, blocks=tuple(blocks)).only(members.model_ids)

@@ -33,23 +33,14 @@ class Weights:
         found = {name: heading for name in (*known, "output_type") if (heading := table.find(name))}
         self._columns = list(found)
         keys = [hub_labels(table, heading, known.get(name, [])) for name, heading in found.items()]
-        used = {
-            table.require(*MODEL_COLUMNS),
-            column,
-            table.find("output_type_id"),
-            *found.values(),
-        }
-        unused = [name for name in table.columns if name not in used]
+        used = {table.require(*MODEL_COLUMNS), column, table.find("output_type_id")}
+        unused = [name for name in table.columns if name not in (*used, *found.values())]
         if unused and not self._is_member_list:
             log.warning("%s: not used: %s.", table.origin, ", ".join(unused))
         first_row: dict[tuple[str, ...], int] = {}
-        rows = zip(
-            zip(model_ids(table), *keys, strict=True),
-            table.numbers(column).tolist(),
-            table.rows,
-            strict=True,
-        )
-        for key, weight, row in rows:
+        models, weights = model_ids(table), table.numbers(column).tolist()
+        keyed = zip(models, *keys, strict=True)
+        for key, weight, row in zip(keyed, weights, table.rows, strict=True):
             _checked(weight, f"{table.origin}, row {row}: the weight")
             earlier = first_row.setdefault(key, row)
             if self._weights.setdefault(key, weight) != weight:

@@ -104,13 +104,10 @@ def _slopes(
     np.put_along_axis(slopes, count.astype(int), end[..., np.newaxis], axis=-1)
     for piece in range(secants.shape[-1]):
         with np.errstate(all="ignore"):
-            a, b = (
-                slopes[..., piece] / secants[..., piece],
-                slopes[..., piece + 1] / secants[..., piece],
-            )
+            a = slopes[..., piece] / secants[..., piece]
+            b = slopes[..., piece + 1] / secants[..., piece]
             p, q = 2 * a + b - 3, a + 2 * b - 3
             overshoots = (piece < count[..., 0]) & (p > 0) & (q > 0) & (a * (p + q) < p**2)
-            slopes[..., piece : piece + 2] *= np.where(overshoots, 3 / np.hypot(a, b), 1)[
-                ..., np.newaxis
-            ]
+            shrink = np.where(overshoots, 3 / np.hypot(a, b), 1)
+            slopes[..., piece : piece + 2] *= shrink[..., np.newaxis]
     return slopes

@@ -93,12 +93,8 @@ def _stack_samples(members: Members) -> FloatArray:
     for number, (counts, weights) in enumerate(patterns.T.reshape(-1, 2, len(held))):
         quotas = _quotas(counts.astype(int), weights, total)
         member = np.repeat(np.arange(len(quotas)), quotas)
-        sample = np.concatenate(
-            [
-                np.arange(quota) * int(count) // max(quota, 1)
-                for quota, count in zip(quotas, counts, strict=True)
-            ]
-        )
+        drawn = zip(quotas, counts.astype(int), strict=True)
+        sample = np.concatenate([np.arange(quota) * of // max(quota, 1) for quota, of in drawn])
         tasks = np.flatnonzero(pattern.ravel() == number)
         pooled[tasks] = members.values[member, tasks[:, np.newaxis], sample]
     return pooled

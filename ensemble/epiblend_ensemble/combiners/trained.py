@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -75,16 +75,19 @@ def _record_of_those_present(members: Members) -> list[PastRound]:
         values = np.where(is_present, past.values, np.nan)
         scored = ~np.isnan(values[..., 0]).all(axis=0) & ~np.isnan(past.observed)
         if scored.any():
-            record.append(
-                replace(
-                    past,
-                    values=values[:, scored],
-                    observed=past.observed[scored],
-                    locations=tuple(np.array(past.locations)[scored]),
-                    horizons=past.horizons[scored],
-                )
-            )
+            record.append(on_tasks(past, values, scored))
     return record
+
+
+def on_tasks(past: PastRound, values: FloatArray, tasks: Any) -> PastRound:
+    """With other `values`, and only these of its tasks."""
+    return PastRound(
+        age=past.age,
+        values=values[:, tasks],
+        observed=past.observed[tasks],
+        locations=tuple(np.array(past.locations)[tasks].tolist()),
+        horizons=past.horizons[tasks],
+    )
 
 
 def _relative_scores(record: Sequence[PastRound], levels: FloatArray) -> FloatArray:

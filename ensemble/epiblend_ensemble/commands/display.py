@@ -35,17 +35,14 @@ def summary(ensemble: "Forecast", target: str) -> tuple[list[str], list[list[str
     wide = "0.025" in block.ids and "0.975" in block.ids
     low, high = ("0.025", "0.975") if wide else (block.ids[0], block.ids[-1])
     config = ensemble.config
-    when = block.tasks[
-        config.end_column or config.horizon_column or next(iter(block.tasks))
-    ].tolist()
+    column = config.end_column or config.horizon_column or next(iter(block.tasks))
+    when, series = block.tasks[column].tolist(), config.series(block.tasks, block.size)
     dates = list(dict.fromkeys(when))
     stride = -(-len(dates) // _DATES_SHOWN)
     dates = dates[::-stride][::-1]
     values = block.values[0][:, [block.ids.index(label) for label in ("0.5", low, high)]]
     cells: dict[str, dict[str | None, list[float]]] = {}
-    for location, day, quantiles in zip(
-        config.series(block.tasks, block.size), when, values.tolist(), strict=True
-    ):
+    for location, day, quantiles in zip(series, when, values.tolist(), strict=True):
         cells.setdefault(location, {})[day] = quantiles
     largest = sorted(cells, key=lambda location: -next(iter(cells[location].values()))[0])
 

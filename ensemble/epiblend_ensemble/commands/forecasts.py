@@ -7,20 +7,18 @@ import epiblend_ensemble
 from epiblend.cli import format_table
 from epiblend.cli.flags import Keywords, with_flags
 from epiblend.tables.locations import with_name
+from epiblend_ensemble import settings
 from epiblend_ensemble.commands.display import contents, format_frame, peak_summary, summary
-from epiblend_ensemble.settings import (
-    BacktestSettings,
-    DemoSettings,
-    ForecastSettings,
-    NowcastSettings,
-)
 
 if TYPE_CHECKING:
     from epiblend.hub import Forecast
     from epiblend_ensemble import Result
 
 
-@with_flags(DemoSettings, only=("out", "options", "min_members", "strict", "timeout", "jobs"))
+_DEMO_OPTIONS = ("out", "options", "min_members", "strict", "timeout", "jobs")
+
+
+@with_flags(settings.DemoSettings, only=_DEMO_OPTIONS)
 def demo(keywords: Keywords) -> None:
     """Run every installed model that fits on simulated data.
 
@@ -33,7 +31,7 @@ def demo(keywords: Keywords) -> None:
     _show(result, keywords["out"], report=True)
 
 
-@with_flags(ForecastSettings)
+@with_flags(settings.ForecastSettings)
 def forecast(keywords: Keywords) -> None:
     """Run the models for one round, combine them, and write a hub and a report.
 
@@ -45,7 +43,7 @@ def forecast(keywords: Keywords) -> None:
     _show(epiblend_ensemble.forecast(**keywords), keywords["out"], keywords["report"])
 
 
-@with_flags(NowcastSettings)
+@with_flags(settings.NowcastSettings)
 def nowcast(keywords: Keywords) -> None:
     """Estimate what the newest reports will settle at, and write a hub and a report.
 
@@ -97,7 +95,7 @@ def _say_where(out: str, report: bool) -> None:
     print(f"Wrote the hub {out}.{picture}")
 
 
-@with_flags(BacktestSettings)
+@with_flags(settings.BacktestSettings)
 def backtest(keywords: Keywords) -> None:
     """Forecast past rounds from the data of their day, and score them. Resumes by itself.
 

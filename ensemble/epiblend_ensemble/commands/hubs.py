@@ -9,13 +9,8 @@ import typer
 
 import epiblend_ensemble
 from epiblend.cli.flags import Keywords, with_flags
+from epiblend_ensemble import settings
 from epiblend_ensemble.commands.display import format_frame
-from epiblend_ensemble.settings import (
-    EnsembleSettings,
-    ImportanceSettings,
-    ReportSettings,
-    ScoreSettings,
-)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,9 +19,11 @@ _Format = Annotated[
     Literal["table", "csv", "json"],
     typer.Option(help="How to print the scores.", rich_help_panel="Output"),
 ]
+_SHARE_HELP = "Put each model's share of the tasks in the CSV too."
+_Share = Annotated[bool, typer.Option("--share", help=_SHARE_HELP, rich_help_panel="Output")]
 
 
-@with_flags(EnsembleSettings)
+@with_flags(settings.EnsembleSettings)
 def ensemble(keywords: Keywords, context: typer.Context) -> None:
     """Combine the files that teams sent to a hub.
 
@@ -46,19 +43,8 @@ def ensemble(keywords: Keywords, context: typer.Context) -> None:
     print(f"Wrote {keywords['out']}: {rounds}, method {keywords['method']}, members {len(used)}.")
 
 
-@with_flags(ScoreSettings)
-def score(
-    keywords: Keywords,
-    format: _Format = "table",
-    share: Annotated[
-        bool,
-        typer.Option(
-            "--share",
-            help="Put each model's share of the tasks in the CSV too.",
-            rich_help_panel="Output",
-        ),
-    ] = False,
-) -> None:
+@with_flags(settings.ScoreSettings)
+def score(keywords: Keywords, format: _Format = "table", share: _Share = False) -> None:
     """Score a hub's models against the newest target data.
 
     \b
@@ -69,7 +55,7 @@ def score(
     _print(table if share or format != "csv" else table.drop(columns="share"), format)
 
 
-@with_flags(ImportanceSettings)
+@with_flags(settings.ImportanceSettings)
 def importance(keywords: Keywords, format: _Format = "table") -> None:
     """Tell whether each member helps the ensemble: above 0, it would score worse without it.
 
@@ -96,7 +82,7 @@ def _print(table: "pd.DataFrame", format: str) -> None:
         table.rename(columns=spreadsheet_safe).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
-@with_flags(ReportSettings)
+@with_flags(settings.ReportSettings)
 def report(keywords: Keywords) -> None:
     """Write one HTML page with a hub's forecasts and scores, to open anywhere.
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import compress
 from pathlib import PurePath
 from typing import Any, cast
 
@@ -86,7 +87,7 @@ class Contents:
         self._collectors: dict[str, ScoreCollector | None] = {}
         self._signals: dict[str, Signal] = {}
         self._outcomes: dict[str, Outcomes] = {}
-        self.names: dict[str, str] = {}
+        self.names: dict[str, str] = dict(hub.facts.get("name", {}))
         self._read_target_data()
         with progress("Report", len(rounds)) as advance:
             for round_id in rounds:
@@ -101,7 +102,6 @@ class Contents:
             raise InputError(f"The hub has no forecast to show. {' '.join(self.notes)}".strip())
 
     def _read_target_data(self) -> None:
-        self.names = dict(self.hub.facts.get("name", {}))
         try:
             self._signals = dict(self.hub.observations.signals)
         except InputError:
@@ -121,17 +121,13 @@ class Contents:
 
     def _add(self, forecast: Forecast) -> None:
         for name in dict.fromkeys(block.target.name for block in forecast.blocks):
-            block = next(
-                filter(None, (whole_target(forecast, name, kind) for kind in _SHOWN_TYPES))
-            )
+            blocks = (whole_target(forecast, name, kind) for kind in _SHOWN_TYPES)
+            block = next(filter(None, blocks))
             if name not in self.sections:
-                target = block.target
-                self.sections[name] = TargetSection(
-                    name, target.description or name, target.units, target.step
-                )
-                self._collectors[name] = ScoreCollector(
-                    self.hub, name, block.output_type, self._registry
-                )
+                target, kind = block.target, block.output_type
+                title = target.description or name
+                self.sections[name] = TargetSection(name, title, target.units, target.step)
+                self._collectors[name] = ScoreCollector(self.hub, name, kind, self._registry)
             self._add_view(self.sections[name], replace(forecast, blocks=(block,)))
             try:
                 if collector := self._collectors[name]:
@@ -157,22 +153,18 @@ class Contents:
         cut = self.hub.calendar.cut(round_, block.target)
         as_of = (run and run.as_of) or cut.as_of
         if signal is not None and section.step:
-            known = (
-                signal.as_of(as_of, until=run.data_until)
-                if run and run.data_until
-                else cut.signal(signal)
-            )
+            if run and run.data_until:
+                known = signal.as_of(as_of, until=run.data_until)
+            else:
+                known = cut.signal(signal)
             if signal.step == "day" and section.step in ("week", "month"):
-                step, end = (
-                    cast(Step, section.step),
-                    self.hub.calendar.end_dates(ensemble, round_.id)[0].item(),
-                )
+                step = cast(Step, section.step)
+                end = self.hub.calendar.end_dates(ensemble, round_.id)[0].item()
                 signal, known = signal.by(step, end), known.by(step, end).as_of(as_of)
             section.latest = signal
         others = [model_id for model_id in forecast.model_ids if model_id != makeup.ensemble]
-        members = replace(
-            block, values=block.values[[forecast.model_ids.index(model_id) for model_id in others]]
-        )
+        rows = [forecast.model_ids.index(model_id) for model_id in others]
+        members = replace(block, values=block.values[rows])
         day = None if as_of == date.max else as_of
         view = make_view(self.hub, round_.id, ensemble, members, others, known, day)
         if view and known is not None:
@@ -219,22 +211,14 @@ class Contents:
         """The run's ensemble, or else the hub's own, or else a median of the eligible models."""
         [block] = forecast.blocks
         name = block.target.name
-        present = [
-            model_id
-            for model_id, has in zip(forecast.model_ids, block.present.max(axis=1), strict=True)
-            if has
-        ]
+        present = list(compress(forecast.model_ids, block.present.max(axis=1)))
         if run and run.ensemble in present:
+            method = f"It combines its members by the method “{run.method}”."
+            shown = name, block.output_type
             return forecast.only([run.ensemble]), EnsembleMakeup(
                 ensemble=run.ensemble,
-                method=f"It combines its members by the method “{run.method}”."
-                if run.method
-                else " ".join(run.notes),
-                weights=[
-                    w
-                    for w in run.weights
-                    if (w["target"], w["output_type"]) == (name, block.output_type)
-                ],
+                method=method if run.method else " ".join(run.notes),
+                weights=[w for w in run.weights if (w["target"], w["output_type"]) == shown],
                 left_out=[entry for entry in run.left_out if entry.target in (None, name)],
                 retrospective=run.command == "backtest",
                 data_warnings=run.data_warnings,
@@ -246,11 +230,8 @@ class Contents:
             if not membership.refusal(model_id) and membership.includes(model_id, name, None)
         ]
         left_out = membership.left_out(present)
-        candidates = [
-            model_id
-            for model_id in present
-            if self._designations.is_hub_ensemble(model_id) and "ensemble" in model_id.lower()
-        ]
+        of_hub = filter(self._designations.is_hub_ensemble, present)
+        candidates = [model_id for model_id in of_hub if "ensemble" in model_id.lower()]
         published = self._chosen or min(candidates, key=len, default=None)
         if published in present:
             method = (
@@ -261,9 +242,8 @@ class Contents:
             weights = [{"model_id": model_id} for model_id in eligible if model_id != published]
             left_out = [entry for entry in left_out if entry.model_id != published]
             return forecast.only([published]), EnsembleMakeup(published, method, weights, left_out)
-        blend = Blender(model_id=_STAND_IN_ENSEMBLE, combiner=Median()).blend(
-            forecast.only(eligible or present)
-        )
+        blender = Blender(model_id=_STAND_IN_ENSEMBLE, combiner=Median())
+        blend = blender.blend(forecast.only(eligible or present))
         left_out = [*left_out, *blend.left_out] if eligible else blend.left_out
         how = "pool of the samples" if block.output_type == "sample" else "median"
         method = f"The hub has no ensemble for this round, so this is the {how} of these models."

@@ -10,10 +10,9 @@ from epiblend import FloatArray, Signal
 
 def as_shares(signal: Signal, part: int) -> Signal:
     """Each series over the total of those that differ from it only in their `part`-th label."""
-    others = [
-        (*labels[:part], *labels[part + 1 :]) for labels in (s.split("|") for s in signal.locations)
-    ]
-    whole = np.unique(["|".join(labels) for labels in others], return_inverse=True)[1]
+    labels = (series.split("|") for series in signal.locations)
+    others = ["|".join([*each[:part], *each[part + 1 :]]) for each in labels]
+    whole = np.unique(others, return_inverse=True)[1]
 
     def shares(counts: FloatArray) -> FloatArray:
         totals = np.zeros((whole.max() + 1, *counts.shape[1:]))
@@ -32,11 +31,8 @@ def on_series(signal: Signal, series: Sequence[str]) -> Signal:
         labels = (label if at in labelled else "" for at, label in enumerate(name.split("|")))
         return "|".join(labels).rstrip("|")
 
-    if not (
-        shared := {
-            name: rows[source(name)] for name in series if name not in rows and source(name) in rows
-        }
-    ):
+    shared = {n: rows[source(n)] for n in series if n not in rows and source(n) in rows}
+    if not shared:
         return signal
     return _mapped(signal, tuple(shared), lambda values: values[list(shared.values())])
 

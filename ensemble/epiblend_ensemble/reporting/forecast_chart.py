@@ -15,9 +15,8 @@ def forecast_chart(
     row = view.locations.index(location)
     values = view.ensemble[row]
     if view.categories:
-        shades = (
-            np.linspace(len(style.STEP_SHADES) - 1, 0, len(view.steps)).round().astype(int)[::-1]
-        )
+        darkest = len(style.STEP_SHADES) - 1
+        shades = np.linspace(darkest, 0, len(view.steps)).round().astype(int)[::-1]
         labels = [style.plain(name.replace("_", " ")) for name in view.categories]
         bars = [
             {
@@ -46,18 +45,15 @@ def forecast_chart(
             xs, more = [f"{day[:8]}01" for day in xs], more | {"xhoverformat": "%B %Y"}
         traces.append(style.TRACES[kind] | {"x": xs, "y": np.asarray(ys).tolist(), **more})
 
-    for kind, name, low, high in (
-        ("outer", view.intervals[1], 0, 4),
-        ("inner", view.intervals[0], 1, 3),
-    ):
+    inner, outer = view.intervals
+    for kind, name, low, high in (("outer", outer, 0, 4), ("inner", inner, 1, 3)):
         if name:
             outline = np.concatenate([band[:, low], band[::-1, high]])
             shape = kind if len(band) > 1 else f"{kind}_bar"
             add(shape, band_x + band_x[::-1], outline, name=f"{name} interval")
-    for model_id, medians in (
-        zip(view.member_ids, view.members[:, row], strict=True) if members else ()
-    ):
-        add("member", x, medians[given], name=style.plain(model_id))
+    if members:
+        for model_id, medians in zip(view.member_ids, view.members[:, row], strict=True):
+            add("member", x, medians[given], name=style.plain(model_id))
     if view.known is not None and section.latest is not None:
         known, dates = view.known.values[row], section.latest.dates
         end = np.datetime64(view.steps[-1])

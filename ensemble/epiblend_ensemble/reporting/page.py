@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epiblend import FloatArray, Signal
+from epiblend.maps.atlas import Atlas
 from epiblend_ensemble.reporting import style
 from epiblend_ensemble.reporting.contents import Contents, TargetSection
 from epiblend_ensemble.reporting.score_charts import score_charts, score_label
@@ -19,21 +20,20 @@ from epiblend_ensemble.scoring.uncertainty import LEVEL, TOO_FEW_ROUNDS
 
 # Plotly itself takes about 5 MB, and the page should stay under 15 MB.
 FORECAST_BYTES, HISTORY_BYTES = 6_000_000, 1_500_000
+_SCRIPTS = ("data.js", "charts.js", "derived.js", "map.js", "report.js")
 _BYTES_PER_NUMBER = 16 / 3
 _FURTHER_COLUMNS = ("log_score", "ae_median", "bias", "coverage_50", "coverage_95", "share", "n")
 _ABOUT_INTERVALS = "Where its interval includes 1, the difference may be chance."
 
 
-def render(contents: Contents, map_data: dict[str, Any] | None) -> str:
+def render(contents: Contents, atlas: Atlas) -> str:
     import jinja2
     from plotly.offline import get_plotlyjs
 
-    assets = files(__package__) / "assets"
     sections = list(contents.sections.values())
     notes = list(contents.notes)
-    places = sorted(
-        {place for c in sections for view in c.views.values() for place in view.locations}
-    )
+    drawn = (view for section in sections for view in section.views.values())
+    places = sorted({place for view in drawn for place in view.locations})
     packer = _Packer({place: number for number, place in enumerate(places)}, notes)
     views = packer.views(sections)
     payload = {
@@ -48,23 +48,33 @@ def render(contents: Contents, map_data: dict[str, Any] | None) -> str:
             "changes": list(style.CHANGE_SHADES.items()),
         },
     }
-    parts = jinja2.FunctionLoader(lambda name: (assets / name).read_text("utf-8"))
+    parts = jinja2.FunctionLoader(_asset)
     page = jinja2.Environment(loader=parts, autoescape=True, undefined=jinja2.StrictUndefined)
     page.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return page.from_string((assets / "report.html").read_text("utf-8")).render(
+    return page.from_string(_asset("report.html")).render(
         hub=contents.hub.name,
         notes=notes,
-        map=map_data,
+        map=_map(contents, places, atlas),
         payload=_finite(payload),
-        css=(assets / "report.css").read_text("utf-8"),
-        scripts=[
-            *(
-                (assets / f"{name}.js").read_text("utf-8")
-                for name in ("data", "charts", "derived", "map", "report")
-            ),
-            get_plotlyjs(),
-        ],
+        css=_asset("report.css"),
+        scripts=[*map(_asset, _SCRIPTS), get_plotlyjs()],
     )
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text("utf-8")
+
+
+def _map(contents: Contents, series: list[str], atlas: Atlas) -> dict[str, Any] | None:
+    """What the map needs beside the forecasts. None where the locations have no shapes."""
+    if not (outlines := atlas.outlines(series, contents.names)):
+        return None
+    # A location's population is not that of one of its age groups.
+    known = contents.hub.facts.get("population", {})
+    sizes = [(place, float(known[place])) for place in series if known.get(place, 0) > 0]
+    counts = [section.name for section in contents.sections.values() if section.units == "count"]
+    paths = list(outlines.paths.items())
+    return asdict(outlines) | {"paths": paths, "populations": sizes, "counts": counts}
 
 
 def _name(place: str, names: dict[str, str]) -> str:

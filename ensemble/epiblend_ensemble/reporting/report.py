@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epiblend import InputError, choices
-from epiblend.errors import log
+from epiblend.errors import InputError, choices, log
 from epiblend.hub import write_file
 from epiblend.hub.alike import counted
+from epiblend.hub.output.output_hub import is_report
 from epiblend.maps.atlas import Atlas
 from epiblend.options.keywords import takes
 from epiblend.options.values import to_round_id
@@ -18,7 +18,6 @@ from epiblend.tables import match_locations
 from epiblend_ensemble.inputs import open_input
 from epiblend_ensemble.reporting.contents import Contents, TargetSection
 from epiblend_ensemble.reporting.forecast_chart import forecast_chart
-from epiblend_ensemble.reporting.map_data import map_data
 from epiblend_ensemble.reporting.page import render
 from epiblend_ensemble.reporting.score_charts import score_charts
 from epiblend_ensemble.settings import ReportSettings
@@ -35,7 +34,7 @@ class Report:
 
     def html(self) -> str:
         """The page, which needs no network and no server."""
-        return render(self._contents, map_data(self._contents, self._atlas))
+        return render(self._contents, self._atlas)
 
     def _repr_html_(self) -> str:
         return f'<iframe srcdoc="{escape(self.html())}" width="100%" height="800"></iframe>'
@@ -50,19 +49,14 @@ class Report:
     ) -> "Figure":
         """The fan chart, or a pmf's bars. By default the latest round and the highest location."""
         section = self._section(target)
-        view = section.views[
-            _one_of(
-                "round", to_round_id(round, "round=") if round else None, list(section.views)[::-1]
-            )
-        ]
-        order = np.argsort(
-            -np.nan_to_num(view.ensemble[:, 0, view.ensemble.shape[2] // 2]), kind="stable"
-        )
+        round_id = to_round_id(round, "round=") if round else None
+        view = section.views[_one_of("round", round_id, list(section.views)[::-1])]
+        middle = view.ensemble[:, 0, view.ensemble.shape[2] // 2]
+        order = np.argsort(-np.nan_to_num(middle), kind="stable")
         known = [view.locations[row] for row in order]
         if location is not None:
-            location = match_locations([str(location)], known, self._contents.names).get(
-                str(location), location
-            )
+            codes = match_locations([str(location)], known, self._contents.names)
+            location = codes.get(str(location), location)
         location = _one_of("location", location, known)
         return _figure(forecast_chart(section, view, location, members))
 
@@ -106,7 +100,7 @@ def report(settings: ReportSettings) -> Report:
     made = Report(contents, settings.geojson or Atlas())
     if out is not None:
         old = Path(out).read_bytes() if Path(out).is_file() else b""
-        if old and b"<p>Made with epiblend." not in old:
+        if old and not is_report(old):
             raise InputError(f"{out} is a file that epiblend did not write. Choose another --out.")
         write_file(out, made.html().encode())
     return made

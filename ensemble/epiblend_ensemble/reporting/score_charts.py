@@ -1,7 +1,7 @@
 """The charts of scores, as Plotly's plain dictionaries."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from itertools import pairwise
@@ -38,23 +38,18 @@ def score_charts(standings: Standings, ensembles: Sequence[str]) -> dict[str, Fi
     label = score_label(score)
     looks = _looks(standings, ensembles)
 
-    def points(rows: list[dict[str, Any]]) -> Callable[[str], list[tuple[Any, float]]]:
-        return lambda model_id: [
-            (row["x"], row[score]) for row in rows if row["model_id"] == model_id
-        ]
-
-    overall = {row["model_id"]: row for row in standings.overall}
-
-    def coverages(model_id: str) -> list[tuple[Any, float]]:
-        return [
-            (level / 100, overall[model_id].get(f"coverage_{level}", math.nan)) for level in NOMINAL
-        ]
-
-    def scale(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    def scores_over(title: str, rows: list[dict[str, Any]], **layout: Any) -> Figure:
         ratios = [row[score] for row in rows if 0 < row[score] < math.inf]
         wide = standings.baseline and ratios and max(ratios) > 4 * min(ratios)
-        return {"hoverformat": ".3~r", "rangemode": "normal"} | (_LOG_AXIS if wide else {})
+        scale = {"hoverformat": ".3~r", "rangemode": "normal"} | (_LOG_AXIS if wide else {})
+        lines = _lines([(row["model_id"], row["x"], row[score]) for row in rows], looks)
+        return {"data": list(lines), "layout": style.layout(label, title, **layout, yaxis=scale)}
 
+    coverages = [
+        (row["model_id"], level / 100, row.get(f"coverage_{level}", math.nan))
+        for row in standings.overall
+        for level in NOMINAL
+    ]
     percent = {"tickformat": ".0%", "range": [0, 1.02]}
     ideal = {
         "x": [0, 1],
@@ -67,16 +62,8 @@ def score_charts(standings: Standings, ensembles: Sequence[str]) -> dict[str, Fi
     charts = {
         "wis_parts": _wis_parts(standings, looks),
         "importance": _importance(standings),
-        "by_horizon": {
-            "data": list(_lines(points(standings.by_horizon), looks)),
-            "layout": style.layout(
-                label, "horizon", xaxis={"dtick": 1}, yaxis=scale(standings.by_horizon)
-            ),
-        },
-        "over_time": {
-            "data": list(_lines(points(standings.by_round), looks)),
-            "layout": style.layout(label, "round", yaxis=scale(standings.by_round)),
-        },
+        "by_horizon": scores_over("horizon", standings.by_horizon, xaxis={"dtick": 1}),
+        "over_time": scores_over("round", standings.by_round),
         "coverage": {
             "data": list(_lines(coverages, looks)),
             "layout": style.layout("outcomes inside", "interval", xaxis=percent, yaxis=percent),
@@ -132,12 +119,11 @@ def _looks(standings: Standings, ensembles: Sequence[str]) -> dict[str, dict[str
     return looks
 
 
-def _lines(
-    points_of: Callable[[str], list[tuple[Any, float]]], looks: dict[str, dict[str, Any]]
-) -> Iterator[Figure]:
+def _lines(cells: list[tuple[str, Any, float]], looks: dict[str, Any]) -> Iterator[Figure]:
+    """Each cell is a model's id, an x and a y."""
     for model_id, look in looks.items():
-        points = [(x, float(f"{y:.5g}")) for x, y in points_of(model_id) if math.isfinite(y)]
-        if points:
+        of_model = ((x, y) for name, x, y in cells if name == model_id)
+        if points := [(x, float(f"{y:.5g}")) for x, y in of_model if math.isfinite(y)]:
             xs, ys = zip(*_broken_at_pauses(points), strict=True)
             yield look | {"name": style.plain(model_id), "x": list(xs), "y": list(ys)}
 
@@ -173,12 +159,10 @@ def _wis_parts(standings: Standings, looks: dict[str, dict[str, Any]]) -> Figure
     ]
     sizes = {"showgrid": True, "hoverformat": ".3~r"}
     legend = style.LEGEND | {"x": 1, "xanchor": "right"}
-    return {
-        "data": bars,
-        "layout": style.layout(
-            "", "relative WIS", barmode="stack", yaxis=_NAME_AXIS, xaxis=sizes, legend=legend
-        ),
-    }
+    layout = style.layout(
+        "", "relative WIS", barmode="stack", yaxis=_NAME_AXIS, xaxis=sizes, legend=legend
+    )
+    return {"data": bars, "layout": layout}
 
 
 def _importance(standings: Standings) -> Figure:

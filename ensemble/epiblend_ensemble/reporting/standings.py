@@ -59,47 +59,36 @@ class ScoreCollector:
         members = [model_id for model_id in members if model_id in forecast.model_ids]
         if has_outcomes and len(members) > 1 and self._metrics.output_type != "sample":
             blend = LeaveOneOut(model_id=_MEDIAN, combiner=Median()).blend(forecast.only(members))
-            for scored in score_round(
-                self._hub, blend.forecast, self._outcomes, self._first, Scope()
-            ):
+            blended = blend.forecast
+            for scored in score_round(self._hub, blended, self._outcomes, self._first, Scope()):
                 self._members.add(scored)
 
     def standings(self, baseline: str | None) -> Standings | None:
         overall, *grouped = self._tallies
         if not (scored := overall.scored_models):
             return None
-        baseline = (
-            baseline if baseline in scored else find_baseline(scored, self._hub, quietly=True)
-        )
+        if baseline not in scored:
+            baseline = find_baseline(scored, self._hub, quietly=True)
         score = next(iter(self._metrics.scorers))
 
         def rank(row: dict[str, Any]) -> tuple[bool, float]:
             relative = row[f"relative_{score}"]
             return relative != relative, relative
 
-        by_horizon, by_round = (
-            [
-                row | {"x": row[name]}
-                for row in tally.rows(baseline)
-                if name and row[name] is not None
-            ]
-            for name, tally in zip(self._columns, grouped, strict=True)
-        )
+        def along(name: str | None, tally: Tally) -> list[dict[str, Any]]:
+            rows = tally.rows(baseline)
+            return [row | {"x": row[name]} for row in rows if name and row[name] is not None]
+
+        by_horizon, by_round = map(along, self._columns, grouped)
+        by_horizon = [row | {"x": int(row["x"])} for row in by_horizon]
+        members = self._members.importance_rows(_MEDIAN)
+        importance = [row for row in members if math.isfinite(row["importance"])]
         return Standings(
             score=score,
             baseline=baseline,
             version=str(self._outcomes.version or "") or None,
             overall=sorted(overall.rows(baseline), key=rank),
-            by_horizon=sorted(
-                (row | {"x": int(row["x"])} for row in by_horizon), key=lambda row: row["x"]
-            ),
+            by_horizon=sorted(by_horizon, key=lambda row: row["x"]),
             by_round=by_round,
-            importance=sorted(
-                (
-                    row
-                    for row in self._members.importance_rows(_MEDIAN)
-                    if math.isfinite(row["importance"])
-                ),
-                key=lambda row: -row["importance"],
-            ),
+            importance=sorted(importance, key=lambda row: -row["importance"]),
         )

@@ -69,6 +69,8 @@ TRACES: dict[str, dict[str, Any]] = {
 
 def layout(y_title: str = "", x_title: str = "", **more: Any) -> dict[str, Any]:
     axis = {"gridcolor": GRID, "zerolinecolor": GREY, "automargin": True}
+    x_axis = axis | {"title": {"text": plain(x_title)}, "showgrid": False}
+    y_axis = axis | {"title": {"text": plain(y_title)}, "rangemode": "tozero"}
     return {
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
         "paper_bgcolor": "white",
@@ -79,12 +81,8 @@ def layout(y_title: str = "", x_title: str = "", **more: Any) -> dict[str, Any]:
         "dragmode": False,
         "legend": LEGEND,
         **more,
-        "xaxis": axis
-        | {"title": {"text": plain(x_title)}, "showgrid": False}
-        | more.get("xaxis", {}),
-        "yaxis": axis
-        | {"title": {"text": plain(y_title)}, "rangemode": "tozero"}
-        | more.get("yaxis", {}),
+        "xaxis": x_axis | more.get("xaxis", {}),
+        "yaxis": y_axis | more.get("yaxis", {}),
     }
 
 

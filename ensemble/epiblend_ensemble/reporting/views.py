@@ -151,12 +151,10 @@ def _fan(block: Block) -> tuple[FloatArray, tuple[str, str]]:
     position = {round(level, 6): at for at, level in enumerate(levels.tolist()) if given[at]}
     lower = [level for level in position if level < 0.5 and round(1 - level, 6) in position]
     inner = min(lower, key=lambda level: abs(level - 0.25), default=0)
-    outer = min(
-        (level for level in lower if level < inner), key=lambda level: abs(level - 0.025), default=0
-    )
-    wanted = [
-        position.get(round(level, 6), -1) for level in (outer, inner, 0.5, 1 - inner, 1 - outer)
-    ]
+    wider = (level for level in lower if level < inner)
+    outer = min(wider, key=lambda level: abs(level - 0.025), default=0)
+    five = outer, inner, 0.5, 1 - inner, 1 - outer
+    wanted = [position.get(round(level, 6), -1) for level in five]
     fan = np.where(np.array(wanted) >= 0, block.values[..., wanted], np.nan)
     inner_name, outer_name = (
         f"{100 - 200 * level:.4g}%" if level else "" for level in (inner, outer)

@@ -4,10 +4,9 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from epiblend import InputError, choices
 from epiblend.cli import progress
 from epiblend.engine import NothingToForecast, Plan, RoundRun, Study, Workers
-from epiblend.errors import log
+from epiblend.errors import InputError, choices, log
 from epiblend.hub import OutputHub, Run, open_hub
 from epiblend.options.keywords import takes
 from epiblend_ensemble.runs.job import Job

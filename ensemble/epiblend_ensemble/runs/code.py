@@ -134,9 +134,8 @@ def _imports(path: Path) -> Iterator[str]:
     """The top-level names that a file imports, also inside functions."""
     source = path.read_text("utf-8", "replace") if path.suffix == ".py" else ""
     for found in _IMPORT.findall(source):
-        yield from (
-            name.strip().split(" ")[0].partition(".")[0] for name in "".join(found).split(",")
-        )
+        for name in "".join(found).split(","):
+            yield name.strip().split(" ")[0].partition(".")[0]
 
 
 def _distributions(module: str) -> list[str]:
@@ -154,11 +153,6 @@ def _owners() -> dict[str, list[str]]:
 def _about(name: str) -> tuple[str, list[str]]:
     """A distribution's version, and what it always requires."""
     about = metadata.metadata(name)
-    always = (
-        requirement
-        for requirement in about.get_all("Requires-Dist") or ()
-        if "extra" not in requirement.partition(";")[2]
-    )
-    return about["Version"], [
-        re.split(r"[^\w.-]", requirement, maxsplit=1)[0] for requirement in always
-    ]
+    required = about.get_all("Requires-Dist") or ()
+    always = (line for line in required if "extra" not in line.partition(";")[2])
+    return about["Version"], [re.split(r"[^\w.-]", line, maxsplit=1)[0] for line in always]

@@ -7,9 +7,8 @@ from functools import cache
 from os import PathLike
 from pathlib import Path
 
-from epiblend import InputError, choices
 from epiblend.cli import progress
-from epiblend.errors import NothingToForecast, log
+from epiblend.errors import InputError, NothingToForecast, choices, log
 from epiblend.hub import Forecast, Hub, OutputHub, Run, open_hub, write_file
 from epiblend.hub.alike import counted
 from epiblend.options.keywords import takes
@@ -108,10 +107,8 @@ def _one_round(hub: Hub, given: str | None) -> str:
 
 
 def _rounds_in_range(hub: Hub, settings: EnsembleSettings) -> list[str]:
-    submitted, between = (
-        hub.submitted_rounds,
-        hub.config.rounds_between(settings.start, settings.end),
-    )
+    submitted = hub.submitted_rounds
+    between = hub.config.rounds_between(settings.start, settings.end)
     if not (round_ids := [round_.id for round_ in between if round_.id in submitted]):
         raise InputError(f"The hub has no submissions in that time. {choices(submitted)}")
     return round_ids

@@ -6,8 +6,7 @@ from dataclasses import replace
 from fnmatch import filter as matching
 from typing import TYPE_CHECKING, Any
 
-from epiblend import InputError
-from epiblend.errors import listing, log
+from epiblend.errors import InputError, listing, log
 from epiblend.hub import Forecast, Outcomes
 from epiblend.hub.alike import counted
 from epiblend.hub.output.record import stored_runs
@@ -17,7 +16,7 @@ from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.leave_one_out import LeaveOneOut
 from epiblend_ensemble.blending.membership import EVERYWHERE
 from epiblend_ensemble.blending.past import PastRounds
-from epiblend_ensemble.runs.notices import warn
+from epiblend_ensemble.runs.pipeline import warn
 from epiblend_ensemble.runs.submissions import SubmittedRounds
 from epiblend_ensemble.scoring.leaderboard import as_table, stacked
 from epiblend_ensemble.scoring.metrics import Metrics

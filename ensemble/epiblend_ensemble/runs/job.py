@@ -7,16 +7,15 @@ from datetime import date
 from os import PathLike
 from typing import Any
 
-from epiblend import InputError
 from epiblend.engine import Agenda, Study, Workers
 from epiblend.engine.outputs.output_group import EVERY_MODEL
 from epiblend.engine.planning.inspection import how_it_was_read
-from epiblend.errors import holding_messages, log
+from epiblend.errors import InputError, holding_messages, log
 from epiblend.hub import LeftOut, OutputHub
 from epiblend.options.settings import StudySettings
 from epiblend_ensemble.reporting.report import report
 from epiblend_ensemble.runs.models import ModelRounds, PluginFailure
-from epiblend_ensemble.runs.pipeline import CombinedRound, FinishedRound, record
+from epiblend_ensemble.runs.pipeline import FinishedRound, with_gaps
 from epiblend_ensemble.runs.selection import registry_for, warn_of_idle_options
 from epiblend_ensemble.settings import Settings
 
@@ -98,12 +97,12 @@ class Job:
             if len(causes) == 1 and self._errors:
                 raise self._errors[0]
             names = {c: [n for n, why in self._unserved.items() if why == c] for c in causes}
-            lines = (f"- {', '.join(own)}: {cause}" for cause, own in names.items() if own)
+            lines = (f"- {', '.join(names[cause])}: {cause}" for cause in causes if names[cause])
             raise InputError("\n".join(["No target can be forecast.", *lines]))
 
-    def record(self, parts: Sequence[CombinedRound], is_whole: bool = True) -> list[FinishedRound]:
+    def record(self, parts: Sequence[FinishedRound], is_whole: bool = True) -> list[FinishedRound]:
         unserved = [LeftOut(EVERY_MODEL, why, name) for name, why in self._unserved.items()]
-        return record(parts, unserved, is_whole=is_whole)
+        return with_gaps(parts, unserved, is_whole=is_whole)
 
     def start_workers(self) -> Workers:
         settings, forecasters = self.settings, list(self._forecasters.values())

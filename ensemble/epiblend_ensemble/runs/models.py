@@ -20,8 +20,13 @@ from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.weights import Weights
 from epiblend_ensemble.runs import provenance
 from epiblend_ensemble.runs.code import CodeFingerprint
-from epiblend_ensemble.runs.notices import warn
-from epiblend_ensemble.runs.pipeline import CombinedRound, RoundInput, RoundPipeline, without_target
+from epiblend_ensemble.runs.pipeline import (
+    FinishedRound,
+    RoundInput,
+    RoundPipeline,
+    warn,
+    without_target,
+)
 from epiblend_ensemble.runs.selection import select_models
 from epiblend_ensemble.settings import Integers, Settings
 
@@ -68,11 +73,8 @@ class ModelRounds:
 
     def start(self, plan: Plan, workers: Workers) -> RoundRun:
         """The workers begin at once, and `combine` waits for them."""
-        settings = self._settings
-        config = self.study.hub.config
-        is_served = "rate change" not in (
-            quantity_of(config, config.target(n)) for n in plan.unserved
-        )
+        settings, config = self._settings, self.study.hub.config
+        unserved = [quantity_of(config, config.target(name)) for name in plan.unserved]
         return RoundRun(
             self.study.hub,
             plan,
@@ -80,7 +82,7 @@ class ModelRounds:
             self.selection.model_ids,
             seed=settings.seed,
             samples=settings.samples,
-            rate_change=self.rate_change if is_served else None,
+            rate_change=None if "rate change" in unserved else self.rate_change,
             everything=settings.all_targets,
             step_models=self.selection.step_models,
             peak_models=self.selection.peak_models,
@@ -88,7 +90,7 @@ class ModelRounds:
 
     def combine(
         self, plan: Plan, started: RoundRun, workers: Workers, advance: Callable[[float], None]
-    ) -> tuple[CombinedRound, RoundResult]:
+    ) -> tuple[FinishedRound, RoundResult]:
         warn(plan.data_warnings)
         fingerprint = self.fingerprint(plan)  # while the workers are busy
         result = started.result(advance)
@@ -131,10 +133,8 @@ class ModelRounds:
         """As the round knows them, of its series or of what is added up from that."""
         if target == plan.target.name:
             return Outcomes(self.study.hub, target, plan.as_of, signal=plan.signal)
-        hub, stated = (
-            replace(self.study.hub, _observed=plan.observations),
-            self._settings.derivation,
-        )
+        hub = replace(self.study.hub, _observed=plan.observations)
+        stated = self._settings.derivation
         return Outcomes(hub, target, plan.as_of, truth="time-series", derivation=stated)
 
     def _expected(self, left_out: Sequence[LeftOut], models: Forecast) -> list[LeftOut]:

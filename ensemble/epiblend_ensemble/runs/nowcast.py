@@ -15,7 +15,7 @@ from epiblend.options.keywords import takes
 from epiblend.options.settings import SeriesSettings
 from epiblend_ensemble.runs import provenance
 from epiblend_ensemble.runs.job import commit
-from epiblend_ensemble.runs.notices import warn
+from epiblend_ensemble.runs.pipeline import warn
 from epiblend_ensemble.runs.result import Result
 from epiblend_ensemble.settings import NowcastSettings
 

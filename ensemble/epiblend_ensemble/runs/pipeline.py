@@ -5,19 +5,17 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from epiblend.engine.outputs.consistency import consistent
 from epiblend.engine.outputs.output_group import Answers, OutputGroup
-from epiblend.errors import NothingToForecast
+from epiblend.errors import NothingToForecast, log
 from epiblend.hub import Block, Forecast, Hub, LeftOut, Outcomes, OutputHub, Run, required_gaps
 from epiblend.hub.output.record import Provenance
 from epiblend_ensemble.blending.blend import Blender
 from epiblend_ensemble.blending.integers import rounded
 from epiblend_ensemble.blending.past import PastRounds
-from epiblend_ensemble.runs.notices import warn, warn_of_left_out
 from epiblend_ensemble.settings import Integers
 
 
@@ -48,18 +46,10 @@ class RoundInput:
 
 
 @dataclass(frozen=True)
-class CombinedRound:
-    given: RoundInput
-    ensemble: Forecast
-    weights: list[dict[str, Any]]
-    left_out: list[LeftOut]
-    notes: list[str]
-
-
-@dataclass(frozen=True)
 class FinishedRound:
     forecast: Forecast
     """The ensemble, and any models that were run for it."""
+    ensemble: Forecast
     run: Run
 
 
@@ -70,7 +60,7 @@ class RoundPipeline:
         self._config, self._blender, self._methods = hub.config, blender, methods
         self._past = PastRounds(hub, blender.combiner.lookback)
 
-    def combine(self, given: RoundInput) -> CombinedRound:
+    def combine(self, given: RoundInput) -> FinishedRound:
         members = given.members
         self._past.remember(members)
         past = self._past.before(members.round_id, given.outcomes, given.earlier_members)
@@ -79,7 +69,7 @@ class RoundPipeline:
         ensemble = rounded(consistent(ensemble, given.answers, members.model_ids), given.integers)
         ensemble = without_target(ensemble, given.unwanted_target)
         left_out, notes = [*given.left_out, *blend.left_out], [*given.notes, *blend.notes]
-        warn_of_left_out(left_out)
+        _warn_of_left_out(left_out)
         warn(notes)
         warn(given.remarks, logging.INFO)
         if not ensemble.blocks:
@@ -88,15 +78,26 @@ class RoundPipeline:
                 f"Round {members.round_id} has no ensemble, and nothing is written for it ({why}). "
                 + given.if_empty
             )
-        return CombinedRound(given, ensemble, blend.weights, left_out, notes)
+        forecast = given.models.beside(ensemble) if given.models else ensemble
+        targets = sorted({block.target.name for block in forecast.blocks})
+        run = Run(
+            **given.provenance.to_dict(),
+            models=list(forecast.model_ids),
+            ensemble=self._blender.model_id,
+            targets=targets,
+            weights=[entry for entry in blend.weights if entry["target"] in targets],
+            left_out=[*left_out, *given.expected_left_out],
+            notes=[*notes, *given.remarks],
+            fingerprint=given.fingerprint,
+        )
+        return FinishedRound(forecast, ensemble, run)
 
     def store(self, output: OutputHub, finished: FinishedRound) -> None:
         run = finished.run
         for model_id in run.models:
             is_member, is_ensemble = model_id in run.members, model_id == run.ensemble
-            output.describe(
-                model_id, self._methods[model_id], member=is_member, ensemble=is_ensemble
-            )
+            methods = self._methods[model_id]
+            output.describe(model_id, methods, member=is_member, ensemble=is_ensemble)
         output.add(finished.forecast, run)
 
     def withdraw(
@@ -107,24 +108,23 @@ class RoundPipeline:
         output.add(Forecast(self._config, round_id, (), ()), run)
 
 
-def record(
-    parts: Sequence[CombinedRound], unserved: Sequence[LeftOut] = (), *, is_whole: bool = True
+def with_gaps(
+    parts: Sequence[FinishedRound], unserved: Sequence[LeftOut] = (), *, is_whole: bool = True
 ) -> list[FinishedRound]:
-    """An entry of `run.json` for each part. A round's first also says what the round lacks.
+    """The parts, of which each round's first also says what the round lacks.
 
     `is_whole` is false where other targets of the round are made apart.
     """
-    ensembles: dict[str, list[Forecast]] = defaultdict(list)
-    for part in parts:
-        ensembles[part.ensemble.round_id].append(part.ensemble)
-    warn_of_left_out(unserved)
+    _warn_of_left_out(unserved)
     finished = []
     for part in parts:
-        of_round = ensembles[part.ensemble.round_id]
-        is_first = part.ensemble is of_round[0]
-        gaps = _required_gaps(of_round) if is_first and is_whole else []
-        warn(gaps)
-        finished.append(_finished(part, unserved if is_first else (), gaps))
+        of_round = [other.ensemble for other in parts if other.run.round == part.run.round]
+        if part.ensemble is of_round[0]:
+            gaps, run = _required_gaps(of_round) if is_whole else [], part.run
+            warn(gaps)
+            lacking = {"left_out": [*run.left_out, *unserved], "notes": [*run.notes, *gaps]}
+            part = replace(part, run=run.model_copy(update=lacking))
+        finished.append(part)
     return finished
 
 
@@ -140,28 +140,22 @@ def _required_gaps(ensembles: Sequence[Forecast]) -> list[str]:
     ]
 
 
-def _finished(
-    part: CombinedRound, unserved: Sequence[LeftOut], gaps: Sequence[str]
-) -> FinishedRound:
-    given, [ensemble_id] = part.given, part.ensemble.model_ids
-    forecast = given.models.beside(part.ensemble) if given.models else part.ensemble
-    targets = sorted({block.target.name for block in forecast.blocks})
-    run = Run(
-        **given.provenance.to_dict(),
-        models=list(forecast.model_ids),
-        ensemble=ensemble_id,
-        targets=targets,
-        weights=[entry for entry in part.weights if entry["target"] in targets],
-        left_out=[*part.left_out, *given.expected_left_out, *unserved],
-        notes=[*part.notes, *given.remarks, *gaps],
-        fingerprint=given.fingerprint,
-    )
-    return FinishedRound(forecast, run)
-
-
 def without_target(forecast: Forecast, target: str | None) -> Forecast:
     if target is None:
         return forecast
     blocks = tuple(block for block in forecast.blocks if block.target.name != target)
     rows = sorted({row for block in blocks for row in block.present.nonzero()[0].tolist()})
     return replace(forecast, blocks=blocks).only([forecast.model_ids[row] for row in rows])
+
+
+def warn(lines: Iterable[str], level: int = logging.WARNING) -> None:
+    for line in lines:
+        log.log(level, "%s", line)
+
+
+def _warn_of_left_out(left_out: Iterable[LeftOut]) -> None:
+    """Models that are left out for the same reason share a line."""
+    alike: dict[LeftOut, list[str]] = defaultdict(list)
+    for entry in left_out:
+        alike[replace(entry, model_id="")].append(entry.model_id)
+    warn(str(replace(entry, model_id=", ".join(ids))) for entry, ids in alike.items())

@@ -19,7 +19,7 @@ from epiblend_ensemble.blending.membership import EVERYWHERE, Membership
 from epiblend_ensemble.blending.weights import Weights
 from epiblend_ensemble.inputs import is_a_hub
 from epiblend_ensemble.runs import provenance
-from epiblend_ensemble.runs.pipeline import FinishedRound, RoundInput, RoundPipeline, record
+from epiblend_ensemble.runs.pipeline import FinishedRound, RoundInput, RoundPipeline, with_gaps
 from epiblend_ensemble.settings import EnsembleSettings
 
 
@@ -95,7 +95,7 @@ class SubmittedRounds:
                 for name in members.unread_types
             ],
         )
-        [finished] = record([self.pipeline.combine(given)])
+        [finished] = with_gaps([self.pipeline.combine(given)])
         return finished
 
     def _provenance(self, members: Forecast, membership: Membership) -> Provenance:

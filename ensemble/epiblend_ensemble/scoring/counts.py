@@ -23,9 +23,8 @@ def on_one_scale(tasks: Tasks, part: str, skipped: Skipped) -> Iterator[Tasks]:
         yield tasks
         return
     empty = totals == 0
-    skipped.add(
-        "have no count to take shares of and are not scored", tasks.block.present & empty, tasks
-    )
+    why = "have no count to take shares of and are not scored"
+    skipped.add(why, tasks.block.present & empty, tasks)
     if tasks.block.output_type != "sample":
         yield replace(tasks, observed=tasks.observed / np.where(empty, 1, totals)).take(~empty)
         return

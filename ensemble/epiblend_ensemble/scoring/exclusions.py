@@ -1,12 +1,11 @@
 """Tables of places and dates that are not to be scored, such as a hub's list of anomalies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from epiblend import InputError, choices
-from epiblend.errors import log
+from epiblend.errors import InputError, choices, log
 from epiblend.hub import Block, Hub
 from epiblend.hub.layouts.task_columns import ROUND_DATES, ROUNDS
 from epiblend.tables import Table, match_locations, names
@@ -44,9 +43,7 @@ class Exclusions:
         if dated:
             self._dates = table.dates(dated, year=year)
         self._cells = {
-            name: self._spelt(
-                table, column, list(filter(None, config.values.get(name, config.targets)))
-            )
+            name: self._spelt(table, column, config.values.get(name, config.targets))
             for name, column in found.items()
             if column and column != dated and (not name or column != found[""])
         }
@@ -64,15 +61,15 @@ class Exclusions:
                 "it."
             )
 
-    def _spelt(self, table: Table, column: str, known: Sequence[str]) -> Any:
+    def _spelt(self, table: Table, column: str, listed: Iterable[str | None]) -> Any:
+        known = list(filter(None, listed))
         labels, codes = table.labels(column)
         if column in ROUND_DATES:
             days, codes = np.unique(table.dates(column), return_inverse=True)
             labels = np.where(np.isnat(days), "", days.astype(str))
         meant = match_locations(labels.tolist(), known, self._hub.facts.get("name", {}))
-        if known and (
-            strange := [label for label in labels.tolist() if label and label not in meant]
-        ):
+        strange = [label for label in labels.tolist() if label and label not in meant]
+        if known and strange:
             log.warning("%s: the hub has no %s %s.", table.origin, column, ", ".join(strange[:6]))
         return np.array([meant.get(label, label) for label in labels.tolist()], str)[codes]
 

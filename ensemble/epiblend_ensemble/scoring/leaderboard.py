@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from epiblend import InputError, choices
-from epiblend.errors import listing, log
+from epiblend.errors import InputError, choices, listing, log
 from epiblend.hub import Forecast, Hub
 from epiblend.hub.alike import counted
 from epiblend.hub.output.record import stored_runs
@@ -138,11 +137,8 @@ def _ranked(table: "pd.DataFrame", by: Sequence[str], metrics: Metrics) -> "pd.D
     first, scorer = next(iter(metrics.scorers.items()))
     keys = [name for name in (f"relative_{first}", first) if name in table]
     if len(keys) > 1 and (missing := int(table[keys[0]].isna().sum())):
-        log.warning(
-            "%s is missing in %d rows, whose group lacks the baseline or a finite ratio to it.",
-            keys[0],
-            missing,
-        )
+        cause = "whose group lacks the baseline or a finite ratio to it"
+        log.warning("%s is missing in %d rows, %s.", keys[0], missing, cause)
 
     def badness(column: "pd.Series") -> "pd.Series":
         if column.name != first or scorer.direction == "lower":

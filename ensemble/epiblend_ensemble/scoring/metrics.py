@@ -9,6 +9,7 @@ import numpy as np
 
 from epiblend import FloatArray, InputError, Predictions, Registry, Scorer, choices
 from epiblend.hub import Hub
+from epiblend.hub.config.model_tasks import tasks_of
 from epiblend_ensemble.scoring.tasks import Skipped, Tasks
 
 _USUAL = {
@@ -25,6 +26,8 @@ _USUAL = {
     "median": ("mae", "rmse"),
     "mean": ("rmse", "mae"),
 }
+_USUAL_BY_TYPE = {("sample", "compositional"): ("energy",), ("pmf", "nominal"): ("log_score",)}
+"""By output type and the target's type, where that makes a difference."""
 
 
 @dataclass
@@ -33,7 +36,6 @@ class Metrics:
 
     output_type: str
     scorers: dict[str, Scorer]
-    chosen_by_user: bool
     log_offset: float | None = None
     """Added before the logarithm is taken; None on the natural scale."""
     skipped: Skipped = field(default_factory=Skipped)
@@ -50,9 +52,7 @@ class Metrics:
     ) -> list["Metrics"]:
         """One for each of the target's output types that the scorers suit, the usual one first."""
         about = hub.config.target(target)
-        tasks = [
-            t for t in hub.config.model_tasks if about.name in (listed.name for listed in t.targets)
-        ]
+        tasks = tasks_of(about, hub.config.model_tasks)
         offered = [name for name in _USUAL if any(name in task.outputs for task in tasks)]
         if not offered or output_type not in (None, *offered):
             raise InputError(
@@ -76,16 +76,10 @@ class Metrics:
                 raise InputError("Probabilities have no log scale. Leave out --scale.")
 
         def usual(name: str) -> dict[str, Scorer]:
-            names = (
-                ("energy",) if (name, about.type) == ("sample", "compositional") else _USUAL[name]
-            )
-            return dict(
-                _named(registry, scorer)
-                for scorer in names
-                if (scorer, name, about.type) != ("rps", "pmf", "nominal")
-            )
+            names = _USUAL_BY_TYPE.get((name, about.type), _USUAL[name])
+            return dict(_named(registry, scorer) for scorer in names)
 
-        return [cls(name, scorers or usual(name), bool(scorers), log_offset) for name in suitable]
+        return [cls(name, scorers or usual(name), log_offset) for name in suitable]
 
     @property
     def counts_units(self) -> bool:
@@ -127,19 +121,12 @@ class Metrics:
                 except _Unscorable as error:
                     # A hub without 95% intervals still gets the rest of the usual table.
                     if not number:
-                        self._skip(
-                            counted,
-                            where,
-                            f"cannot be given a {name} ({error}; try --scorer pinball)",
-                            tasks,
-                        )
+                        why = f"cannot be given a {name} ({error}; try --scorer pinball)"
+                        self._skip(counted, where, why, tasks)
         scores[:, ~counted] = np.nan
         for scored, (name, scorer) in zip(scores, self.scorers.items(), strict=True):
-            self.skipped.add(
-                f"have no {name}, which is undefined or lacks a level",
-                counted & np.isnan(scored),
-                tasks,
-            )
+            why = f"have no {name}, which is undefined or lacks a level"
+            self.skipped.add(why, counted & np.isnan(scored), tasks)
             if scorer.joint:
                 scored[_repeats(counted, tasks.units)] = np.nan
         return counted, scores
@@ -156,11 +143,8 @@ class Metrics:
             self._skip(counted, (values < 0).any(axis=2), "have a negative value", tasks)
             zero = (observed == 0) | (values == 0).any(axis=2)
             self._skip(counted, zero & (offset == 0), "have a zero, with --log-offset 0,", tasks)
-            if (
-                offset == 1
-                and not block.target.is_count
-                and (observed[counted.any(axis=0)] < 1).all()
-            ):
+            is_small = not block.target.is_count and (observed[counted.any(axis=0)] < 1).all()
+            if offset == 1 and is_small:
                 why = (
                     "are of a proportion or rate under 1, on which ln(x + 1) is nearly the "
                     "natural scale (try --log-offset 0.001)"
@@ -177,9 +161,8 @@ class Metrics:
         if offset is None:
             return values, observed, counted
         with np.errstate(divide="ignore"):
-            values, observed = (
-                np.log(np.maximum(array, 0) + offset) for array in (values, observed)
-            )
+            values = np.log(np.maximum(values, 0) + offset)
+            observed = np.log(np.maximum(observed, 0) + offset)
         return values, observed, counted
 
     def _skip(self, counted: Any, where: Any, why: str, tasks: Tasks) -> None:

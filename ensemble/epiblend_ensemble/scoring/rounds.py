@@ -108,9 +108,7 @@ def _in_scope(hub: Hub, tasks: Tasks, scope: Scope, skipped: Skipped) -> Any:
 def _units(block: Block, scope: Scope) -> Any:
     if block.output_type != "sample":
         return np.arange(block.size)
-    fixed = {
-        *scope.by,
-        *(block.tasks.keys() - scope.over if scope.over else block.spec.compound or ()),
-    }
+    compound = block.tasks.keys() - scope.over if scope.over else block.spec.compound or ()
+    fixed = {*scope.by, *compound}
     codes = [key.codes for name, key in block.tasks.items() if name in fixed]
     return np.unique([*codes, np.zeros(block.size, int)], axis=1, return_inverse=True)[1].ravel()

@@ -66,9 +66,8 @@ class Selection:
         hub = self.hub
         for source in (hub, *self.added):
             source.warn_of_misnamed()
-            if strange := [
-                name for name in source.submitted_rounds if name not in hub.config.rounds
-            ]:
+            submitted = source.submitted_rounds
+            if strange := [name for name in submitted if name not in hub.config.rounds]:
                 log.warning(
                     "%s: not rounds of the hub, so not scored: %s.",
                     *(source.folder.root, listing(strange)),

@@ -92,9 +92,7 @@ class Tally:
 
     @property
     def scored_models(self) -> list[str]:
-        forecasts = sum(
-            (totals.forecasts for totals in self._groups.values()), self._empty().forecasts
-        )
+        forecasts = np.sum([totals.forecasts for totals in self._groups.values()], axis=0)
         return [self._model_ids[row] for row in np.flatnonzero(forecasts)]
 
     def rows(

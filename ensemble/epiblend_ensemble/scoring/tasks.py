@@ -3,12 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epiblend import FloatArray
+from epiblend.errors import listing
 from epiblend.hub import Block
 
 _NAMED = 5
@@ -52,9 +54,7 @@ class Skipped:
         if forecasts.any():
             self._counts[why] += int(forecasts.sum())
             models, places, rounds = self._names[why]
-            models.update(
-                tasks.model_ids[row] for row in np.flatnonzero(forecasts.any(axis=1)).tolist()
-            )
+            models.update(compress(tasks.model_ids, forecasts.any(axis=1)))
             places.update(tasks.series[forecasts.any(axis=0)].tolist())
             rounds.add(tasks.round_id)
 
@@ -62,11 +62,6 @@ class Skipped:
         for fault in self.faults:
             yield f"Not scored, as it is faulty: {fault}"
         for why, count in self._counts.items():
-            models, places, rounds = map(_some, self._names[why])
+            models, places, rounds = (listing(sorted(names), _NAMED) for names in self._names[why])
             names = f"Models: {models}. Locations: {places}. Rounds: {rounds}."
             yield f"Forecasts that {why}: {count:,}. {names}"
-
-
-def _some(names: set[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(sorted(names)[:_NAMED]) + more

@@ -65,17 +65,14 @@ class PanelFitter(Fitter):
         return on_panel_dates(super().history(location), self._panel)
 
     def fit(self, history: History) -> Fit:
-        return self._own(history.location, 0)
-
-    def refit(self, history: History, steps_back: int) -> Fit:
-        return self._own(history.location, steps_back)
+        return self.refit(history, 0)
 
     def digests(self, history: History) -> Digests:
         return self._digests
 
-    def _own(self, location: str, steps_back: int) -> Fit:
+    def refit(self, history: History, steps_back: int) -> Fit:
         fits = self._fits(steps_back)
-        fit = fits if isinstance(fits, Exception) else fits.get(location)
+        fit = fits if isinstance(fits, Exception) else fits.get(history.location)
         if fit is None:
             raise BrokenFit("returned neither a fit nor a reason for this location")
         return _unwrapped(fit)

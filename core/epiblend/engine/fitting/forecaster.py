@@ -10,7 +10,6 @@ from epiblend.contracts.fit import Fit
 from epiblend.contracts.model import Hindcast, IntervalMethod, Model
 from epiblend.contracts.panel import History, Panel
 from epiblend.engine.fitting.fitters import fitter_for
-from epiblend.engine.fitting.fitters import generator as generator
 from epiblend.engine.fitting.hindcasts import CachedHindcasts, Hindcaster
 from epiblend.engine.fitting.nowcast_error import with_nowcast_error
 from epiblend.engine.fitting.rules import BrokenFit, checked
@@ -105,9 +104,8 @@ class Forecaster:
 
         def hindcaster(history: History) -> Hindcaster:
             earlier = {} if kept is None else kept.setdefault(history.location, {})
-            return Hindcaster(
-                history, earlier, fitter.digests(history), partial(fitter.refit, history)
-            )
+            refit = partial(fitter.refit, history)
+            return Hindcaster(history, earlier, fitter.digests(history), refit)
 
         def needed(history: History) -> list[int]:
             planned = self.interval.planned_hindcasts(history) if self.interval else ()
@@ -128,8 +126,8 @@ class Forecaster:
             yield location, result
 
     def _spread(self, fit: Fit, history: History, hindcast: Hindcast) -> Fit:
-        has_own = fit.paths is not None or fit.quantiles is not None
-        if has_own and self.model.interval is None:
+        has_intervals = fit.paths is not None or fit.quantiles is not None
+        if has_intervals and self.model.interval is None:
             wasteful = self.interval and runs_in_batches(self.model)
             return replace(fit, notes=(_IDLE_HINDCASTS,)) if wasteful else fit
         if self.interval is None:

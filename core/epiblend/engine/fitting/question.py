@@ -158,9 +158,8 @@ def _read(fit: Fit, past: Past, question: Question) -> Answer:
         sizes, timing = peak_of(fit.paths, past, question.dates, question.step)
         paths = sizes[:, np.newaxis]
         quantiles = _quantiles(paths, panel)
-    return Answer(
-        quantiles, paths if question.keep_paths else None, numbers, clipped, notes, timing
-    )
+    paths = paths if question.keep_paths else None
+    return Answer(quantiles, paths, numbers, clipped, notes, timing)
 
 
 def _quantiles(paths: FloatArray, panel: Panel) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Makes an ensemble's output types describe one distribution: that of its quantiles."""
+"""Makes an ensemble's output types agree with its quantiles, and its peaks with its steps."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -11,7 +11,7 @@ from epiblend.engine.outputs.coupling import ranks
 from epiblend.engine.outputs.distribution import equally_likely
 from epiblend.engine.outputs.output import Output
 from epiblend.engine.outputs.output_group import Answers, OutputGroup
-from epiblend.engine.outputs.peak_floor import with_peaks_above_steps
+from epiblend.engine.outputs.peaks import PeakOutputs
 from epiblend.hub.forecast import Block, Forecast
 
 
@@ -45,11 +45,7 @@ def _as_answers(group: OutputGroup, blocks: Sequence[Block], members: Answers) -
     for block in blocks:
         for location, (tasks, steps) in _places(group, block, group.horizons).items():
             if location not in answers:
-                given = [
-                    by_location[location]
-                    for by_location in members.values()
-                    if location in by_location
-                ]
+                given = [member[location] for member in members.values() if location in member]
                 stack = np.ma.masked_invalid([answer.quantiles for answer in given])
                 quantiles = np.ma.median(stack, axis=0).filled(np.nan)
                 answers[location] = replace(given[0], quantiles=quantiles, paths=None)
@@ -91,3 +87,33 @@ def _places(
         places[location][0].append(task)
         places[location][1].append(horizons.index(horizon_of[end]) if len(horizons) > 1 else 0)
     return places
+
+
+def with_peaks_above_steps(forecast: Forecast, groups: Collection[OutputGroup]) -> Forecast:
+    """No quantile of a peak then lies below the same quantile of a step in its season, though
+    other models forecast those."""
+    peaks = {name: g for g in groups if isinstance(g, PeakOutputs) for name in g.names}
+    blocks = [
+        _raised(block, forecast, peaks[block.target.name])
+        if block.target.name in peaks and block.output_type == "quantile"
+        else block
+        for block in forecast.blocks
+    ]
+    return replace(forecast, blocks=tuple(blocks))
+
+
+def _raised(peak: Block, forecast: Forecast, group: PeakOutputs) -> Block:
+    hub, values = group.hub, peak.values.copy()
+    tasks = {series: task for task, series in enumerate(hub.config.series(peak.tasks, peak.size))}
+    for steps in forecast.blocks:
+        if (steps.target.name, steps.output_type) != (group.plan.target.name, "quantile"):
+            continue
+        in_season = np.isin(hub.calendar.end_dates(steps, forecast.round_id), group.dates)
+        # Where the levels differ, the next lower one is a bound that is sure.
+        below = np.searchsorted(steps.levels, peak.levels + 1e-9) - 1
+        floors = np.where(below >= 0, steps.values[..., below], np.nan)
+        for task, series in enumerate(hub.config.series(steps.tasks, steps.size)):
+            if in_season[task] and series in tasks:
+                quantiles = values[:, tasks[series]]
+                np.copyto(quantiles, floors[:, task], where=floors[:, task] > quantiles)
+    return replace(peak, values=np.minimum(values, peak.spec.maximum))

@@ -18,9 +18,8 @@ def coupled_scores(
     errors = _errors(signal.at(series, signal.dates[-_ORIGINS - ahead :]), ahead)
     length = np.linalg.norm(errors, axis=1, keepdims=True)
     # Each sample mixes the past dates anew, which needs no matrix of all pairs of locations.
-    learnt = (
-        errors / np.where(length > 0, length, 1) @ rng.standard_normal((errors.shape[1], count))
-    )
+    directions = errors / np.where(length > 0, length, 1)
+    learnt = directions @ rng.standard_normal((errors.shape[1], count))
     shared, local = rng.standard_normal(count), rng.standard_normal((len(series), count))
     prior = np.sqrt(_PRIOR_CORRELATION) * shared + np.sqrt(1 - _PRIOR_CORRELATION) * local
     known = np.count_nonzero(errors, axis=1)[:, np.newaxis]

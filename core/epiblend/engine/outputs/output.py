@@ -33,7 +33,7 @@ class Output:
         labels = hub.calendar.listed_ends(self.task, self.target)
         ends = tuple(labels.get(end, str(end)) for end in plan.end_dates.tolist())
         parts = [config.split_series(series) for series in plan.series]
-        own_days = str(plan.round.day), str(plan.round.due), None
+        round_days = str(plan.round.day), str(plan.round.due), None
         columns = {}
         for name in plan.round.columns:
             listed = list(self.task.allowed(name).values)
@@ -47,7 +47,7 @@ class Output:
                 columns[name] = Column(step, ends[-len(horizons) :])
             elif name in self.target.keys or name == plan.round.column:
                 columns[name] = Column.constant(self.target.keys.get(name, plan.round.id), len(row))
-            elif fitting := [v for v in listed if len(listed) == 1 or v in own_days]:
+            elif fitting := [v for v in listed if len(listed) == 1 or v in round_days]:
                 columns[name] = Column.constant(fitting[-1], len(row))
             else:
                 raise InputError(

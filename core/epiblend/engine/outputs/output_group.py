@@ -1,8 +1,7 @@
 """Outputs that one question to the models fills, such as a target's quantiles and samples."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import TypeAlias
 
@@ -34,28 +33,40 @@ EVERY_MODEL = "all models"
 _USUAL_SAMPLES, _FEWEST_PATHS = 100, 1000
 
 
-class OutputGroup(ABC):
+@dataclass(frozen=True)
+class Request:
+    """What all the groups of a round are made for."""
+
+    hub: Hub
+    plan: Plan
+    seed: int = 0
+    everything: bool = False
+    """Whether to fill all the hub's output types."""
+    samples: bool = False
+
+
+class OutputGroup:
     """One question to the models, and the outputs that its answers fill."""
 
+    dates: DateArray
+    """Those that the models are asked for."""
     horizons: Sequence[int | None]
     asked: IntArray
     """[horizon]: its row in an answer."""
     names: list[str]
     """The targets for which a model that gives no answer is reported."""
+    is_peak = needs_paths = False
 
-    def __init__(self, hub: Hub, plan: Plan, seed: int, *, everything: bool) -> None:
-        self.hub, self.plan, self._everything = hub, plan, everything
-        self._seed = f"{seed} {plan.round.id}"
-        self._rows = {location: row for row, location in enumerate(plan.series)}
-        self.is_cumulative = plan.signal.kind == "cumulative"
+    def __init__(self, request: Request) -> None:
+        self.hub, self.plan, self._everything = request.hub, request.plan, request.everything
+        self._seed = f"{request.seed} {self.plan.round.id}"
+        self._rows = {location: row for row, location in enumerate(self.plan.series)}
+        self.is_cumulative = self.plan.signal.kind == "cumulative"
         self._scores = cache(self._coupling)
         self.outputs: list[Output] = []
         self.unserved: list[LeftOut] = []
         self.capped: dict[str, None] = {}
         """The locations at which some value had to be brought below the population."""
-
-    @abstractmethod
-    def question(self) -> Question: ...
 
     @cached_property
     def levels(self) -> tuple[float, ...]:
@@ -67,21 +78,19 @@ class OutputGroup(ABC):
     def _samples(self) -> int:
         return max((len(o.ids) for o in self.outputs if o.spec.output_type == "sample"), default=0)
 
-    def _ask(self, dates: DateArray, *, peak: bool = False) -> Question:
-        plan = self.plan
+    def question(self) -> Question:
+        plan, types = self.plan, {output.spec.output_type for output in self.outputs}
         return Question(
             observations=plan.observations,
             target=plan.target.name,
             step=plan.step,
-            dates=dates,
+            dates=self.dates,
             start=plan.start,
             levels=self.levels,
             seed=self._seed,
             samples=max(_FEWEST_PATHS, self._samples),
-            keep_paths=any(
-                output.spec.output_type in ("sample", "mean") for output in self.outputs
-            ),
-            peak=peak,
+            keep_paths=self.needs_paths or bool(types & {"sample", "mean"}),
+            peak=self.is_peak,
         )
 
     def _add_number(self, task: ModelTask, target: Target, samples: bool = False) -> None:
@@ -99,12 +108,9 @@ class OutputGroup(ABC):
                 spec = self._sample_spec(spec)
                 count = min(max(spec.sample_limits[0], _USUAL_SAMPLES), spec.sample_limits[1])
                 ids = tuple(map(str, range(1, 1 + (len(ids) if spec.lists_ids else count))))
-            ranges = Ranges.of(spec, target)
-            values_of = (
-                partial(self._chances_of, spec, ranges)
-                if ranges
-                else partial(self._values, spec, ids)
-            )
+            values_of = partial(self._values, spec, ids)
+            if ranges := Ranges.of(spec, target):
+                values_of = partial(self._chances_of, spec, ranges)
             follows = name in ("median", "cdf", "pmf")
             self.outputs.append(Output(task, target, spec, ids, self.horizons, values_of, follows))
 
@@ -143,15 +149,11 @@ class OutputGroup(ABC):
     def blocks(self, answers: Answers, gaps: Gaps) -> Iterator[Block]:
         for output in self.outputs:
             shape = len(answers), len(self._rows), len(output.horizons), len(output.ids)
-            values = np.full(shape, np.nan)
+            values, what = np.full(shape, np.nan), (output.target.name, output.spec.output_type)
             for model, (model_id, given) in enumerate(answers.items()):
                 for location, answer in given.items():
-                    filled = output.values_of(location, answer)
-                    if isinstance(filled, str):
-                        entry = LeftOut(
-                            model_id, filled, output.target.name, output.spec.output_type
-                        )
-                        gaps[entry].append(location)
+                    if isinstance(filled := output.values_of(location, answer), str):
+                        gaps[LeftOut(model_id, filled, *what)].append(location)
                     else:
                         values[model, self._rows[location]] = filled
             by_task = values.reshape(shape[0], shape[1] * shape[2], shape[3])

@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from epiblend.contracts.arrays import DateArray, FloatArray
-from epiblend.engine.fitting.question import Answer, Question
+from epiblend.engine.fitting.question import Answer
 from epiblend.engine.outputs.output import Output
-from epiblend.engine.outputs.output_group import OutputGroup
-from epiblend.engine.planning.plan import Derived, Plan
+from epiblend.engine.outputs.output_group import OutputGroup, Request
+from epiblend.engine.planning.plan import Derived
 from epiblend.hub.config.model_tasks import ModelTask, Target
-from epiblend.hub.hub import Hub
 from epiblend.hub.targets.derived import lists_dates, step_ends
 
 
@@ -20,29 +19,24 @@ class PeakOutputs(OutputGroup):
 
     horizons = (None,)
     asked = np.array([0])
+    is_peak = True
 
-    def __init__(
-        self, hub: Hub, plan: Plan, seed: int, targets: Sequence[Derived], *, everything: bool
-    ) -> None:
-        super().__init__(hub, plan, seed, everything=everything)
+    def __init__(self, request: Request, targets: Sequence[Derived]) -> None:
+        super().__init__(request)
         assert targets[0].season is not None
-        self.season, self.names = targets[0].season, [derived.target.name for derived in targets]
+        self.dates, self.names = targets[0].season, [derived.target.name for derived in targets]
         for derived in targets:
             for task in derived.model_tasks:
                 add = self._add_number if derived.quantity == "peak size" else self._add_time
                 add(task, derived.target)
 
-    def question(self) -> Question:
-        return self._ask(self.season, peak=True)
-
     def _add_time(self, task: ModelTask, target: Target) -> None:
         for name, spec in task.outputs.items():
             if not lists_dates(spec):
-                self._cannot_write(
-                    target, spec, "a peak's time is given as the chance of each date"
-                )
+                reason = "a peak's time is given as the chance of each date"
+                self._cannot_write(target, spec, reason)
                 continue
-            ends = step_ends(spec, self.plan.step, self.season[0].item())
+            ends = step_ends(spec, self.plan.step, self.dates[0].item())
             chances = partial(self._chances, ends, name == "cdf")
             self.outputs.append(Output(task, target, spec, spec.order, self.horizons, chances))
 
@@ -50,5 +44,5 @@ class PeakOutputs(OutputGroup):
         assert answer.timing is not None
         if cumulative:
             reached = np.concatenate([[0], np.minimum(answer.timing.cumsum(), 1)])
-            return reached[np.newaxis, np.searchsorted(self.season, ends, "right")]
-        return answer.timing[np.newaxis] @ (self.season[:, np.newaxis] == ends)
+            return reached[np.newaxis, np.searchsorted(self.dates, ends, "right")]
+        return answer.timing[np.newaxis] @ (self.dates[:, np.newaxis] == ends)

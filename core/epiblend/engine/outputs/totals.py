@@ -5,38 +5,34 @@ from dataclasses import replace
 import numpy as np
 
 from epiblend.contracts.steps import STEP_DAYS, shifted, step_range
-from epiblend.engine.fitting.question import STALE_DAYS, Answer, Question
-from epiblend.engine.outputs.output_group import OutputGroup
-from epiblend.engine.planning.plan import Derived, Plan
-from epiblend.hub.hub import Hub
+from epiblend.engine.fitting.question import STALE_DAYS, Answer
+from epiblend.engine.outputs.output_group import OutputGroup, Request
+from epiblend.engine.planning.plan import Derived
 from epiblend.hub.targets.derived import running_total
 
 
 class TotalOutputs(OutputGroup):
-    def __init__(
-        self, hub: Hub, plan: Plan, seed: int, total: Derived, *, everything: bool, samples: bool
-    ) -> None:
-        super().__init__(hub, plan, seed, everything=everything)
-        self.is_cumulative = True
+    needs_paths = True
+
+    def __init__(self, request: Request, total: Derived) -> None:
+        super().__init__(request)
+        plan, self.is_cumulative = request.plan, True
         self.horizons, self.names, self._since = plan.horizons, [total.target.name], total.since
         # Far enough back to take in the steps that a location has yet to report.
         back = STALE_DAYS[plan.step] // STEP_DAYS[plan.step]
         first = shifted(plan.start, plan.step, -back)
-        self._dates = step_range(first, plan.end_dates[-1], plan.step)
-        self.asked = np.searchsorted(self._dates, plan.end_dates)
+        self.dates = step_range(first, plan.end_dates[-1], plan.step)
+        self.asked = np.searchsorted(self.dates, plan.end_dates)
         self._reported = plan.signal.by(plan.step, first.item())
         for task in total.model_tasks:
-            self._add_number(task, total.target, samples)
-
-    def question(self) -> Question:
-        return replace(self._ask(self._dates), keep_paths=True)
+            self._add_number(task, total.target, request.samples)
 
     def read(self, location: str, answer: Answer) -> Answer | str:
         if answer.paths is None:
             return "gives only quantiles, and these cannot be added up"
-        earlier = self._reported.dates[self._reported.dates < self._dates[0]]
+        earlier = self._reported.dates[self._reported.dates < self.dates[0]]
         past = self._reported.at([location], earlier).repeat(len(answer.paths), axis=0)
-        steps, dates = np.hstack([past, answer.paths]), np.concatenate([earlier, self._dates])
+        steps, dates = np.hstack([past, answer.paths]), np.concatenate([earlier, self.dates])
         paths = running_total(steps, dates, self.plan.step, self._since)[:, len(earlier) :]
         if np.isnan(paths[:, self.asked]).any():
             return "lacks a value that the total takes in; a later --total-from leaves it out"

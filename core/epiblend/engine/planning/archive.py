@@ -104,16 +104,14 @@ def _stacked(copies: Sequence[tuple[Copy, Observations]]) -> Observations:
     for copy, observations in copies:
         for name, signal in observations.signals.items():
             if (reported := signal.as_of(date.max)).locations:
-                parts[normal(name)].append(
-                    (copy, replace(reported, locations=tuple(map(spelt, reported.locations))))
-                )
+                respelt = replace(reported, locations=tuple(map(spelt, reported.locations)))
+                parts[normal(name)].append((copy, respelt))
         for fact, known in observations.facts.items():
             for place, value in known.items():
                 facts[fact].setdefault(spelt(place), value)
                 since[fact].setdefault(spelt(place), copy.day)
-    return Observations(
-        map(_versioned, parts.values()), facts, since, columns=copies[-1][1].columns
-    )
+    signals = map(_versioned, parts.values())
+    return Observations(signals, facts, since, columns=copies[-1][1].columns)
 
 
 def _versioned(parts: Sequence[tuple[Copy, Signal]]) -> Signal:

@@ -13,7 +13,7 @@ from epiblend.contracts.completion.false_zeros import false_zeros
 from epiblend.contracts.signal import Signal
 from epiblend.contracts.steps import Step, shifted, steps_between
 from epiblend.engine.planning import anomalies
-from epiblend.errors import listing
+from epiblend.errors import count_of, listing
 from epiblend.hub.config.hub_config import location_of
 from epiblend.tables.locations import with_name
 from epiblend.tables.names import NATION
@@ -77,7 +77,7 @@ class DataCheck:
         whole = self._whole
         if late := self.steps_late:
             yield (
-                f"ends on {whole.dates[-1]}, {_count(late, self.step)} before the "
+                f"ends on {whole.dates[-1]}, {count_of(late, self.step)} before the "
                 f"{shifted(whole.dates[-1], self.step, late)} that this round expects, so the "
                 "forecast reaches that much further ahead. Update the data."
             )
@@ -182,7 +182,3 @@ class DataCheck:
 
     def _place(self, series: str) -> str:
         return with_name(series, self.names)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

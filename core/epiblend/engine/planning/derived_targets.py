@@ -64,9 +64,8 @@ class DerivedTargets:
                 raise InputError(f"Its steps are not those of '{basis.name}'. Check --basis.")
             return replace(derived, since=self._derivation.since(round_))
         if quantity == "rate change":
-            change_horizons(
-                hub, round_, basis, horizons, self._derivation.thresholds or RateChange()
-            )
+            thresholds = self._derivation.thresholds or RateChange()
+            change_horizons(hub, round_, basis, horizons, thresholds)
             return derived
         if self._signal.kind == "cumulative":
             raise InputError(

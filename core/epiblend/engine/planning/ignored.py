@@ -102,28 +102,21 @@ def _date_ranges(table: Table) -> tuple[DateArray, DateArray, list[str | None]]:
     )
     starts = np.where(np.isnat(starts), days, starts)
     ends = np.where(np.isnat(ends), days, ends)
-    for faulty, cause in (
-        (
-            np.isnat(starts) & np.isnat(ends),
-            "has no date. Give a `date`, or a `start` and an `end`",
-        ),
-        (ends < starts, "ends before it starts. Correct the dates"),
-    ):
+
+    def refuse(faulty: BoolArray, cause: str) -> None:
         if faulty.any():
             raise InputError(f"{table.origin}, row {table.rows[faulty][0]} {cause}.")
+
+    is_undated = np.isnat(starts) & np.isnat(ends)
+    refuse(is_undated, "has no date. Give a `date`, or a `start` and an `end`")
+    refuse(ends < starts, "ends before it starts. Correct the dates")
     starts = np.where(np.isnat(starts), _EARLIEST, starts)
     return starts, np.where(np.isnat(ends), _LATEST, ends), [single, first, last]
 
 
-def wrong_among(signal: Signal, listed: Sequence[WrongReports]) -> BoolArray:
-    """[location, date]"""
-    return np.logical_or.reduce(
-        [np.zeros(signal.values.shape, bool), *(row.among(signal) for row in listed)]
-    )
-
-
 def without_wrong_reports(signal: Signal, listed: Sequence[WrongReports]) -> Signal:
-    if not listed or not (is_wrong := wrong_among(signal, listed)).any():
+    is_wrong = np.logical_or.reduce([row.among(signal) for row in listed])
+    if not is_wrong.any():
         return signal
     vintages = None if signal.vintages is None else np.where(is_wrong, np.nan, signal.vintages)
     return replace(signal, values=np.where(is_wrong, np.nan, signal.values), vintages=vintages)

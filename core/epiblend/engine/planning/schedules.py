@@ -203,9 +203,8 @@ def _table_rounds(signal: Signal, step: Step, first: date | None, last: date | N
         )
     start += timedelta((weekday - start.weekday()) % 7 if step == "week" else 0)
     # The step after the last whole one, where days are forecast by the week or month.
-    final = last or shifted(end + timedelta(1), step, 0).item() + timedelta(
-        6 if step == "week" else 0
-    )
+    rest_of_week = timedelta(6 if step == "week" else 0)
+    final = last or shifted(end + timedelta(1), step, 0).item() + rest_of_week
     rounds = [day for day in step_range(start, final, step).tolist()[1:] if day <= final]
     if not rounds:
         raise InputError(f"'{signal.name}' has no whole {step} of data before the round.")

@@ -122,8 +122,8 @@ class Study:
     def added_signal(self) -> Signal | None:
         """`signal`, unless it is just what the hub's own files hold."""
         main = self.sources[0]
-        is_own = main.hub and main.observations.signals.get(self._signal.name) is self._signal
-        return None if is_own else self.signal
+        is_in_hub = main.hub and main.observations.signals.get(self._signal.name) is self._signal
+        return None if is_in_hub else self.signal
 
     def rounds(self, first: date | None = None, last: date | None = None) -> list[Round]:
         """The dated rounds that ask for the target."""
@@ -167,10 +167,9 @@ class Study:
             cut.signal(s) if others and s.name == name else s for s in known.signals.values()
         )
         known = Observations((s for s in signals if s.locations), known.facts, known.known_since)
-        known = self._without_ignored(known)
-        return (
-            self._without_ignored(self._sums.added_to(known, is_cut=True)) if self._sums else known
-        )
+        if self._sums:
+            known = self._sums.added_to(self._without_ignored(known), is_cut=True)
+        return self._without_ignored(known)
 
     def _without_ignored(self, known: Observations) -> Observations:
         signals = (without_wrong_reports(s, self.ignored) for s in known.signals.values())

@@ -93,9 +93,8 @@ class Sums:
             of_largest = amounts[np.equal(labels, largest)].sum(axis=0)
             if np.abs(amounts.sum(axis=0) - 2 * of_largest).sum() < _CLOSE * of_largest.sum():
                 problem = f"'{largest}' looks like a total itself, which --total would count twice."
-                refusal = InputError(
-                    f"{problem} Leave out --total, or name the parts in --regions."
-                )
+                remedy = "Leave out --total, or name the parts in --regions."
+                refusal = InputError(f"{problem} {remedy}")
                 if column:
                     refusal = ask(problem, "where", [f"{column}!={largest}"], "leave out --total")
                 if len(distinct) > _MANY_OTHERS or largest.lower() in names.NATION:

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epiblend.errors import InputError, Problem, Unreadable, listing
+from epiblend.errors import InputError, Problem, Unreadable, count_of, listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,9 +80,11 @@ class Validation:
 
     def _summary(self) -> str:
         faulty = len({problem.file for problem in self.problems})
-        verdict = f"{_count(len(self.problems), 'problem')} in {faulty}" if faulty else "all valid"
-        warned = f", with {_count(len(self.warnings), 'warning')}" if self.warnings else ""
-        return f"Checked {_count(len(self.files), 'file')}: {verdict}{warned}."
+        verdict = (
+            f"{count_of(len(self.problems), 'problem')} in {faulty}" if faulty else "all valid"
+        )
+        warned = f", with {count_of(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"Checked {count_of(len(self.files), 'file')}: {verdict}{warned}."
 
 
 def as_problem(refusal: InputError, origin: str, check: str) -> Problem:
@@ -92,10 +94,6 @@ def as_problem(refusal: InputError, origin: str, check: str) -> Problem:
     text = str(refusal).removeprefix(origin).lstrip(":, ")
     cause, _, remedy = text.rpartition(". ")
     return Problem(origin, check, cause or text.rstrip("."), remedy if cause else "Correct it.")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _annotation(grade: str, problem: Problem) -> str:
