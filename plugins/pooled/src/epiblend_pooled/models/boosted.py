@@ -14,6 +14,8 @@ from epiblend_pooled.models.learner import Learner, TwoSided
 from epiblend_pooled.series import Mask
 
 _MOST_ROWS = 20_000
+_BOOSTERS = 3
+_COLUMNS_FOR_ALL = 5  # the last ones of `_table`, which depend on the horizon
 _SIDE = {"num_iterations": 25, "num_leaves": 8, "learning_rate": 0.2}
 _MEAN_EXCESS = 0.46  # of a t distribution with 6 degrees of freedom, over its median
 _LARGEST_EXCESS = 15  # in units of the mean one
@@ -52,7 +54,7 @@ class Boosted(Learner):
         weights = weights[used] / weights[used].mean()
         outcomes = ((past.outcomes - _HEAD_START * past.projection) / growth)[used]
         wanted = _table(present, np.ones(present.outcomes.shape, bool), per_year)
-        boost = _booster(_table(past, used, per_year), weights, wanted)
+        boost = _committee(_table(past, used, per_year), weights, wanted)
         fitted, median = boost(
             _huber_loss(outcomes),
             num_iterations=self.trees or int(6 * np.sqrt(min(len(np.unique(past.dates)), 700))),
@@ -91,6 +93,22 @@ def _gamma_loss(sizes: FloatArray) -> Loss:
     return lambda predicted: (1 - sizes * np.exp(-predicted), np.full(len(sizes), 1.5))
 
 
+def _committee(
+    table: FloatArray, weights: FloatArray, wanted: FloatArray
+) -> Callable[..., tuple[FloatArray, FloatArray]]:
+    """As `_booster`, but the mean of several that share out the features, so none can rule."""
+    column = np.arange(table.shape[1])
+    is_for_all = column >= len(column) - _COLUMNS_FOR_ALL
+    shares = [is_for_all | (column % _BOOSTERS == number) for number in range(_BOOSTERS)]
+    boosters = [_booster(table[:, share], weights, wanted[:, share]) for share in shares]
+
+    def boost(loss: Loss, **settings: Any) -> tuple[FloatArray, FloatArray]:
+        fitted, predicted = zip(*(each(loss, **settings) for each in boosters), strict=True)
+        return np.mean(fitted, axis=0), np.mean(predicted, axis=0)
+
+    return boost
+
+
 def _booster(
     table: FloatArray, weights: FloatArray, wanted: FloatArray
 ) -> Callable[..., tuple[FloatArray, FloatArray]]:
@@ -100,7 +118,7 @@ def _booster(
         "min_data_in_leaf": int(np.clip(len(table) // 10, 30, 100)),
         # A few seasons can neither place a split exactly, nor vouch for a small leaf.
         "max_bin": 15,
-        "lambda_l2": 600,
+        "lambda_l2": 200,
         "feature_pre_filter": False,
         # One thread and one layout give the same trees on every run.
         "num_threads": 1,
