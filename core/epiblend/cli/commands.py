@@ -179,7 +179,7 @@ def check(
     """Test a component against its contract, on generated data.
 
     \b
-    Examples:
+    Example:
       epiblend check trend --examples 200
       epiblend check ensemble --behaviour
     """
