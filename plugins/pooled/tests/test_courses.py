@@ -29,13 +29,13 @@ def test_growth_holds_only_in_the_place_where_it_has_held(rate):
 
 def test_years_of_waves_teach_that_growth_turns():
     found = weighed(waves(200))
-    assert found.turning_share.min() > 0.95
+    assert found.turning_share.min() > 0.9
     assert found.steady_share.max() < 0.01
 
 
-def test_earlier_waves_foretell_no_turn_far_above_them():
-    values = waves(200)
-    values[0, -8:] *= 1.6 ** np.arange(1, 9)
+def test_a_first_years_waves_foretell_no_turn_far_above_them():
+    values = waves(50, until=30)
+    values[0, -8:] *= 2.5 ** np.arange(1, 9)
     novel, *usual = weighed(values).turning_share
     assert novel < 0.1
-    assert min(usual) > 0.9
+    assert min(usual) > 0.5

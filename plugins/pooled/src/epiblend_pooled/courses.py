@@ -14,7 +14,7 @@ from epiblend_pooled.correction import corrections
 from epiblend_pooled.examples import Examples
 from epiblend_pooled.fits import student
 from epiblend_pooled.kalman import STEADY, Growth
-from epiblend_pooled.series import Series
+from epiblend_pooled.series import Mask, Series, slope
 
 _TAIL = 5  # degrees of freedom of the errors
 _MEAN_ERROR = 0.95  # of that t distribution
@@ -24,7 +24,9 @@ _WIDTH_MEMORY = 0.8  # the weight of a week's errors relative to the next week's
 _LEAST_ERROR, _LARGEST_ERROR = 0.1, 4.0  # in standard deviations; beyond these, it is luck
 _TURNING_MEMORY, _STEADY_MEMORY = 0.98, 0.9  # of the evidence for these courses
 _TURNING_EVIDENCE = 0.7  # under 1, since the correction was fitted to the weeks that judge it
+_MOST_TURNING = 0.92  # no wave is sure to be like the earlier ones
 _STEADY_DOUBT = 6.0  # the log odds against growth that holds
+_TELLING_NOISE = 0.3  # with more counting noise, as under ten counts, a week favours no course
 _WAVE_WEEKS = 8  # what is older belongs to an earlier wave
 
 
@@ -53,7 +55,8 @@ def courses(examples: Examples) -> Courses:
     is_target = examples.past["source"] == 0
     past, present, series = examples.past.where(is_target), examples.present, examples.target
     ages = np.rint(examples.ages[is_target]).astype(int)
-    record = _Record(len(present), past.cells[:, 0], ages, past.weights)
+    telling = past["counting_noise"] < _TELLING_NOISE * slope(past["level"])
+    record = _Record(len(present), past.cells[:, 0], ages, past.weights, telling)
     fitted, correction = corrections(examples)
     growth = Growth.of(series, STEADY)
     (past_steady, past_steady_spread), (steady, steady_spread) = (
@@ -68,7 +71,8 @@ def courses(examples: Examples) -> Courses:
     # The more years there are, the more waves the correction has seen.
     prior = np.log1p(len(np.unique(examples.past.dates)) / series.per_year)
     _, for_turning = record.evidence(turning_errors, fading_errors, _TURNING_MEMORY)
-    turning_share = expit(prior + _TURNING_EVIDENCE * for_turning) * _familiarity(series)
+    turning_share = min(expit(prior + _TURNING_EVIDENCE * for_turning), _MOST_TURNING)
+    turning_share = turning_share * _familiarity(series)
     corrected = turning_share[record.location, np.newaxis] * (turning_errors - fading_errors)
     own, shared = record.evidence(steady_errors, fading_errors + corrected, _STEADY_MEMORY)
     return Courses(
@@ -86,7 +90,9 @@ def _familiarity(series: Series) -> FloatArray:
     """[location]: 1, but down to 0 while it climbs far above all that its earlier waves reached."""
     record = series.level[:, : max(len(series.dates) - _WAVE_WEEKS, 1)].max(axis=1)
     rise, fall = series.level[:, -1] - record, series.level.max(axis=1) - series.level[:, -1]
-    return np.clip(np.maximum(2 - rise, 2 * fall), 0, 1)
+    novelty = 1 - np.clip(np.maximum(2 - rise, 2 * fall), 0, 1)
+    # With years behind it, a series' record wave still keeps to the seasons.
+    return 1 - novelty / max(len(series.dates) / series.per_year, 1) ** 2
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,7 @@ class _Record:
     location: NDArray[np.intp]
     age: NDArray[np.intp]
     weights: FloatArray
+    is_telling: Mask
 
     def quantiles(self, centre: FloatArray, spread: FloatArray, errors: FloatArray) -> FloatArray:
         """With the filter's `spread` stretched to fit the last errors, which are in its units."""
@@ -113,11 +120,13 @@ class _Record:
 
         A week adds the logarithm of the ratio of their absolute errors.
         """
-        known = (~np.isnan(errors)).mean(axis=1)
-        weights = known * memory**self.age
+        weights = (~np.isnan(errors)).mean(axis=1) * memory**self.age * self.is_telling
         ours, theirs = (
             np.nansum(np.abs(e) + _LEAST_ERROR, axis=1) + 1e-9 for e in (errors, rivals)
         )
         own = np.bincount(self.location, weights * np.log(theirs / ours), self.locations)
-        rows, ours, theirs = (np.bincount(self.age, x)[self.age] for x in (None, ours, theirs))
+        rows, ours, theirs = (
+            np.bincount(self.age, part * self.is_telling)[self.age] + 1e-9
+            for part in (1, ours, theirs)
+        )
         return own.astype(float), float(weights / rows @ np.log(theirs / ours))
