@@ -113,7 +113,7 @@ class RoundRun:
                 for location, answer in given.items()
                 for name, value in answer.parameters.items()
             ],
-            remarks=[*plan.delays, *_remarks(answers)],
+            remarks=list(_remarks(answers)),
             errors=[
                 reply.error
                 for given in replies.values()

@@ -121,6 +121,7 @@ class ModelRounds:
             unwanted_target=unwanted,
             expected_left_out=expected,
             remarks=result.remarks,
+            delays=plan.delays,
             # A crash or a time-out may not happen again, so such a round is not one to reuse.
             fingerprint=None if any(entry.failed for entry in result.left_out) else fingerprint,
         )

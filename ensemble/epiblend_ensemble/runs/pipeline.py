@@ -42,6 +42,8 @@ class RoundInput:
     expected_left_out: Sequence[LeftOut] = ()
     """Recorded, but no cause for a warning."""
     remarks: Sequence[str] = ()
+    delays: Sequence[str] = ()
+    """What the nowcast found. Each round records it, and the first one says it."""
     fingerprint: str | None = None
 
 
@@ -59,6 +61,7 @@ class RoundPipeline:
     def __init__(self, hub: Hub, blender: Blender, methods: Mapping[str, str]) -> None:
         self._config, self._blender, self._methods = hub.config, blender, methods
         self._past = PastRounds(hub, blender.combiner.lookback)
+        self._is_first = True
 
     def combine(self, given: RoundInput) -> FinishedRound:
         members = given.members
@@ -71,6 +74,8 @@ class RoundPipeline:
         left_out, notes = [*given.left_out, *blend.left_out], [*given.notes, *blend.notes]
         _warn_of_left_out(left_out)
         warn(notes)
+        warn(given.delays if self._is_first else (), logging.INFO)
+        self._is_first = False
         warn(given.remarks, logging.INFO)
         if not ensemble.blocks:
             why = "; ".join(map(str, left_out[-3:])) or "there is no member"
@@ -87,7 +92,7 @@ class RoundPipeline:
             targets=targets,
             weights=[entry for entry in blend.weights if entry["target"] in targets],
             left_out=[*left_out, *given.expected_left_out],
-            notes=[*notes, *given.remarks],
+            notes=[*notes, *given.delays, *given.remarks],
             fingerprint=given.fingerprint,
         )
         return FinishedRound(forecast, ensemble, run)

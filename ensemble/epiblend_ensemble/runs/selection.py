@@ -1,6 +1,5 @@
 """Which models run, and which of them are members of the ensemble."""
 
-import logging
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,13 +8,12 @@ from typing import Any
 
 from epiblend import InputError, Model, Registry
 from epiblend.engine import Forecaster, Study
+from epiblend.errors import log
 from epiblend.hub import LeftOut
 from epiblend.plugins.catalogue import STAND_INS, default_members
 from epiblend_ensemble.blending.membership import Membership, Rules
 from epiblend_ensemble.runs.provenance import install_command
 from epiblend_ensemble.settings import Settings
-
-logger = logging.getLogger("epiblend")
 
 _ALSO_RUN = {"backtest": "baseline", "demo": "all"}
 """What runs beside the designated models, without being a member."""
@@ -154,4 +152,4 @@ def warn_of_idle_options(registry: Registry, settings: Settings, chosen: Collect
     others = {entry.component.name for entry in registry.entries if entry.kind != "model"}
     for key in settings.options:
         if key.partition(".")[0] not in reached | others:
-            logger.warning("%s is set, but no model runs under that name.", key)
+            log.warning("%s is set, but no model runs under that name.", key)

@@ -97,10 +97,13 @@ def test_a_running_total_is_completed_by_its_increments():
     np.testing.assert_allclose(wide(result).loc[0, 0.5] - total, last_week, rtol=0.02)
 
 
-def test_a_backtest_scores_nowcasts():
+def test_a_backtest_scores_nowcasts(caplog):
+    caplog.set_level("INFO", "epiblend")
     rounds = {"start": "2024-11-02", "end": "2024-11-30", "horizons": "-2--1"}
     result = backtest(TABLE, models=["trend", "baseline"], jobs=0, **rounds)
     assert result.leaderboard.set_index("model_id").relative_wis["epiblend-trend"] < 0.1
+    assert caplog.text.count("first reports hold") == 1
+    assert all("first reports hold" in run["notes"][-1] for run in result.runs)
 
 
 def test_later_versions_change_nothing():
