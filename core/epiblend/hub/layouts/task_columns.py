@@ -24,17 +24,17 @@ def without_spare_columns(keys: dict[str, Column], origin: str) -> dict[str, Col
     One is spare if a model's rows differ without it, and the tasks do not determine it.
     """
     later_rounds = [name for name in ROUNDS if name in keys][1:]
-    doubtful = [name for name in keys if name in later_rounds or not _names_a_task(name)]
-    needed = [name for name in keys if name not in doubtful]
+    optional = [name for name in keys if name in later_rounds or not _names_a_task(name)]
+    needed = [name for name in keys if name not in optional]
 
     def count(columns: list[str]) -> int:
         return len(group(*(keys[name] for name in columns))[1])
 
-    for name in sorted(doubtful, key=lambda name: len(keys[name].labels)):
+    for name in sorted(optional, key=lambda name: len(keys[name].labels)):
         if count([*needed, name]) > count(needed):
             needed.append(name)
     tasks = ["output_type", *(name for name in needed if name not in ("model_id", *OUTPUT))]
-    spare = [n for n in doubtful if n not in needed and count([*tasks, n]) > count(tasks)]
+    spare = [n for n in optional if n not in needed and count([*tasks, n]) > count(tasks)]
     for name in spare:
         log.warning(
             f"{origin}: '{name}' differs between the models or the rows of one task, and is "

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epiblend import FloatArray
-from epiblend_pooled.courses import courses
 from epiblend_pooled.examples import Examples
 from epiblend_pooled.fits import SCORES, student
 from epiblend_pooled.model import PooledModel
+from epiblend_pooled.regimes import regimes
 
 _TAIL = 6  # degrees of freedom of the t distribution on either side of the median
 _TELLING_WEEKS = 40  # with examples from this many, what was learnt counts half
@@ -38,5 +38,5 @@ class Learner(PooledModel):
         widening = self.widening * np.sqrt(1 + 4 / weeks)
         learnt = median + widening * np.where(SCORES < 0, below, above) * student(_TAIL)
         trust = weeks**2 / (weeks**2 + _TELLING_WEEKS**2)
-        expected = courses(examples)
+        expected = regimes(examples)
         return expected.mixed_with(trust * learnt + (1 - trust) * expected.turning)

@@ -1,11 +1,11 @@
-"""The courses of `courses`, as the data weighs them."""
+"""The three regimes of growth, as the data weighs them."""
 
 import numpy as np
 
 from epiblend import FloatArray
-from epiblend_pooled.courses import courses
 from epiblend_pooled.examples import Examples
 from epiblend_pooled.model import PooledModel
+from epiblend_pooled.regimes import regimes
 
 
 class Renewal(PooledModel):
@@ -14,5 +14,5 @@ class Renewal(PooledModel):
     name = "renewal"
 
     def predict(self, examples: Examples, rng: np.random.Generator) -> FloatArray:
-        expected = courses(examples)
+        expected = regimes(examples)
         return expected.mixed_with(expected.turning)

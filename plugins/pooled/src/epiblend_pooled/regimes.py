@@ -1,4 +1,4 @@
-"""Three courses that growth may take, weighed by how well each has foretold the last weeks.
+"""Three regimes of growth, weighed by how well each has foretold the last weeks.
 
 It may *turn* as earlier waves and seasons did, *fade* wherever it stands, or hold *steady*.
 """
@@ -22,17 +22,17 @@ _PRIOR_WIDTH = 0.75
 _PRIOR_ROWS = 33  # what that width counts for, with one location
 _WIDTH_MEMORY = 0.8  # the weight of a week's errors relative to the next week's
 _LEAST_ERROR, _LARGEST_ERROR = 0.1, 4.0  # in standard deviations; beyond these, it is luck
-_TURNING_MEMORY, _STEADY_MEMORY = 0.98, 0.9  # of the evidence for these courses
+_TURNING_MEMORY, _STEADY_MEMORY = 0.98, 0.9  # of the evidence for these regimes
 _TURNING_EVIDENCE = 0.7  # under 1, since the correction was fitted to the weeks that judge it
 _MOST_TURNING = 0.93  # no wave is sure to be like the earlier ones
-_STEADY_DOUBT = 6.0  # the log odds against growth that holds
-_TELLING_NOISE = 0.3  # with more counting noise, as under ten counts, a week favours no course
+_ODDS_AGAINST_STEADY = 6.0  # the log odds against growth that holds
+_TELLING_NOISE = 0.3  # with more counting noise, as under ten counts, a week favours no regime
 _WAVE_WEEKS = 8  # what is older belongs to an earlier wave
 
 
 @dataclass(frozen=True)
-class Courses:
-    """Each course's quantiles of the change, [location, ahead, score], and what it counts for."""
+class Regimes:
+    """Each regime's quantiles of the change, [location, ahead, score], and what it counts for."""
 
     turning: FloatArray
     fading: FloatArray
@@ -48,7 +48,7 @@ class Courses:
 
 
 @lru_cache(maxsize=1)  # the models of one round share it
-def courses(examples: Examples) -> Courses:
+def regimes(examples: Examples) -> Regimes:
     from scipy.special import expit
 
     # Auxiliary data says how epidemics move, but not how noisy the target is.
@@ -63,7 +63,7 @@ def courses(examples: Examples) -> Courses:
         growth.projection(series, rows.cells[:, 0], rows.cells[:, 1], np.zeros(rows.outcomes.shape))
         for rows in (past, present)
     )
-    # All in units of the fading course's standard deviation.
+    # All in units of the fading regime's standard deviation.
     fading_errors = (past.outcomes - past.projection) / past.spread
     turning_errors = fading_errors - fitted[is_target] / past.spread
     steady_errors = (past.outcomes - past_steady) / past.spread
@@ -74,15 +74,15 @@ def courses(examples: Examples) -> Courses:
     turning_share = min(expit(prior + _TURNING_EVIDENCE * for_turning), _MOST_TURNING)
     turning_share = turning_share * _familiarity(series)
     corrected = turning_share[record.location, np.newaxis] * (turning_errors - fading_errors)
-    own, shared = record.evidence(steady_errors, fading_errors + corrected, _STEADY_MEMORY)
-    return Courses(
+    local, shared = record.evidence(steady_errors, fading_errors + corrected, _STEADY_MEMORY)
+    return Regimes(
         turning=record.quantiles(present.projection + correction, present.spread, turning_errors),
         fading=record.quantiles(present.projection, present.spread, fading_errors),
         steady=record.quantiles(
             steady, steady_spread, steady_errors * past.spread / past_steady_spread
         ),
         turning_share=turning_share,
-        steady_share=expit(own + shared - _STEADY_DOUBT),
+        steady_share=expit(local + shared - _ODDS_AGAINST_STEADY),
     )
 
 
@@ -97,7 +97,7 @@ def _familiarity(series: Series) -> FloatArray:
 
 @dataclass(frozen=True)
 class _Record:
-    """The target's past rows, by which a course is judged. Errors are [row, ahead], or NaN."""
+    """The target's past rows, by which a regime is judged. Errors are [row, ahead], or NaN."""
 
     locations: int
     location: NDArray[np.intp]
@@ -116,7 +116,7 @@ class _Record:
     def evidence(
         self, errors: FloatArray, rivals: FloatArray, memory: float
     ) -> tuple[FloatArray, float]:
-        """Log odds for a course over its rival: from each location's weeks, and from all together.
+        """Log odds for a regime over its rival: from each location's weeks, and from all together.
 
         A week adds the logarithm of the ratio of their absolute errors.
         """
@@ -124,9 +124,9 @@ class _Record:
         ours, theirs = (
             np.nansum(np.abs(e) + _LEAST_ERROR, axis=1) + 1e-9 for e in (errors, rivals)
         )
-        own = np.bincount(self.location, weights * np.log(theirs / ours), self.locations)
+        local = np.bincount(self.location, weights * np.log(theirs / ours), self.locations)
         rows, ours, theirs = (
             np.bincount(self.age, part * self.is_telling)[self.age] + 1e-9
             for part in (1, ours, theirs)
         )
-        return own.astype(float), float(weights / rows @ np.log(theirs / ours))
+        return local.astype(float), float(weights / rows @ np.log(theirs / ours))

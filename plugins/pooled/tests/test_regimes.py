@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from epiblend.testing import check_behaviour
-from epiblend_pooled.courses import courses
 from epiblend_pooled.preparation import DataOptions, prepared
+from epiblend_pooled.regimes import regimes
 from support.series import panel, signal, waves
 
 
 def weighed(values):
-    return courses(prepared(panel(signal(values)), DataOptions(None, None, True)).examples)
+    return regimes(prepared(panel(signal(values)), DataOptions(None, None, True)).examples)
 
 
 def test_the_default_ensemble_is_right_on_the_simple_series():
