@@ -48,9 +48,11 @@ class Cases(NamedTuple):
 
 def of_tasks(rounds, ensemble, horizons=slice(None)):
     """`ensemble` is [task, location, ahead, level]. The other models are run here."""
+    others = [task.quantiles(MODELS[1:], jobs=0) for task in rounds]
+    declined = np.full(ensemble.shape[1:], np.nan)
     made = {"ensemble": ensemble}
     for name in MODELS[1:]:
-        made[name] = np.array([task.quantiles([name], jobs=0)[name] for task in rounds])
+        made[name] = np.array([by_model.get(name, declined) for by_model in others])
     observed = np.array([task.observed for task in rounds])[..., horizons]
     recent = np.array([task.signal.values[:, task.seen - 5 : task.seen] for task in rounds])
     return Cases(
