@@ -275,6 +275,9 @@ def test_a_library_of_outbreaks_elsewhere_teaches_their_shape():
 
     origins = range(7, 18, 2)
     assert sum(error(seen, library) for seen in origins) < 0.8 * sum(map(error, origins))
+    # Fractions in it must not put it on another scale than the target's.
+    fractional = replace(library, values=library.values + 0.01)
+    assert error(9, fractional) == pytest.approx(error(9, library), rel=0.05)
 
 
 def test_a_few_counts_a_day_get_whole_quantiles_that_start_at_zero():

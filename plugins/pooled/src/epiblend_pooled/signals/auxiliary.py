@@ -1,7 +1,7 @@
 """Chooses the other signals that serve as auxiliary data for the target."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -41,7 +41,8 @@ class Sources:
         target = Series.of(extended(weeks, panel, earlier) if earlier else weeks)
         signals = [signal for signal in signals if signal is not earlier]
         outbreaks = {
-            signal.name: other_weeks
+            # A unit taken from an outbreak's own mean would give away how high it went.
+            signal.name: replace(other_weeks, unit=float(signal.kind != "rate"))
             for signal in signals
             if _is_library(signal, panel) and (other_weeks := signal_weeks(signal, weeks.monthly))
         }
