@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import re
 
 import numpy as np
 import pytest
@@ -10,24 +9,11 @@ import pytest
 from epiblend import InputError
 from epiblend.tables import Atlas
 from epiblend.tables.locations import STATE_FIPS
+from support.outlines import centre, rings, west_to_east
 from support.shapes import collection, feature, square
 
 NAMES = {"01": "Île-de-Nord", "02": "Süd", "10": "East"}
 STATES = [f"{number:02}" for number in sorted(STATE_FIPS)]
-
-
-def rings(path):
-    steps = [np.array(re.findall(r"-?\d+", part), int).reshape(-1, 2) for part in path.split("z")]
-    return [ring.cumsum(axis=0) for ring in steps if len(ring)]
-
-
-def centre(path):
-    points = np.concatenate(rings(path))
-    return (points.min(axis=0) + points.max(axis=0)) / 2
-
-
-def west_to_east(outlines):
-    return sorted(outlines.paths, key=lambda code: centre(outlines.paths[code])[0])
 
 
 @pytest.mark.parametrize(

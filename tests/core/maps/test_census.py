@@ -1,29 +1,13 @@
 """US states and counties."""
 
-import re
-
-import numpy as np
 import pytest
 
 from epiblend.maps import census
 from epiblend.tables import Atlas
 from epiblend.tables.locations import STATE_FIPS
+from support.outlines import west_to_east
 
 STATES = [f"{number:02}" for number in sorted(STATE_FIPS)]
-
-
-def rings(path):
-    steps = [np.array(re.findall(r"-?\d+", part), int).reshape(-1, 2) for part in path.split("z")]
-    return [ring.cumsum(axis=0) for ring in steps if len(ring)]
-
-
-def centre(path):
-    points = np.concatenate(rings(path))
-    return (points.min(axis=0) + points.max(axis=0)) / 2
-
-
-def west_to_east(outlines):
-    return sorted(outlines.paths, key=lambda code: centre(outlines.paths[code])[0])
 
 
 @pytest.mark.parametrize(
