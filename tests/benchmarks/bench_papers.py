@@ -32,7 +32,7 @@ def graur_row(label):
     fit = gamma.configured(label).fit
     fit(chosen[0])  # imports
     seconds, _ = timed(lambda: [fit(history) for history in chosen])
-    return [f"{label}, 25 fits", f"{seconds:.3f}", "", ""]
+    return [f"{label}, 25 fits", f"{seconds:.3f}"]
 
 
 def ridge_rows():
@@ -52,15 +52,10 @@ def ridge_rows():
         seconds, loop_seconds, difference = compare(lagged.features, lagged.response)
         ours, theirs, gap = ours + seconds, theirs + loop_seconds, max(gap, difference)
     assert gap < 1e-6, f"the coefficients differ by {gap}"
-    return [
-        [f"ridge, 28 days with {REFITS:,} refits, {len(states)} states", f"{whole:.1f}", "", ""],
-        [
-            f"the refits alone, 4 states (coefficients within {gap:.0e})",
-            f"{ours:.2f}",
-            f"{theirs:.2f} (scikit-learn)",
-            f"{theirs / ours:.1f}x",
-        ],
-    ]
+    return (
+        [f"ridge, 28 days with {REFITS:,} refits, {len(states)} states", f"{whole:.1f}"],
+        [f"4 states, coefficients within {gap:.0e}", f"{theirs / ours:.1f}"],
+    )
 
 
 def compare(features, response):
@@ -81,5 +76,7 @@ if __name__ == "__main__":
         print(f"Skipped: no real data in {DATA}.")
         sys.exit(0)
     with threadpool_limits(1):
-        rows = [*map(graur_row, GRAUR_MODELS), *ridge_rows()]
-    print(table(["on one core", "seconds", "against", "faster by"], rows))
+        fits = list(map(graur_row, GRAUR_MODELS))
+        forecast, refits = ridge_rows()
+    print(table(["On one core", "Seconds"], [*fits, forecast]), end="\n\n")
+    print(table(["Ridge's refits", "Faster than scikit-learn by"], [refits]))
