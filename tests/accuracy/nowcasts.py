@@ -9,13 +9,17 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from accuracy import tasks
 from accuracy.seasons import CDC, ENSEMBLE, SEASONS
+from epiblend.contracts.completion.nowcast import Nowcast
+from epiblend.hub import open_hub
 from epiblend_ensemble import backtest, forecast, nowcast, score
 from support import DATA
 
 LEVELS = [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
 TASK = ["reference_date", "age_group", "target_end_date"]
 WINTERS = {"2023-24": ("2023-10-01", "2024-05-01"), "2024-25": ("2024-10-01", "2025-04-01")}
+CHRISTMAS = ("2023-12-31", "2024-01-07")
 _FOUR_WEEKS_AFTER_RELEASE = pd.Timedelta(days=32)
 
 
@@ -24,10 +28,16 @@ def scores(jobs):
     for winter in WINTERS:
         title = f"SARI nowcasts {winter}, over `KIT-simple_nowcast`"
         found[title] = sari(winter, "KIT-simple_nowcast", "-4--1", models=["trend"], jobs=jobs)
+        if winter == "2023-24":
+            found["The same, without the two rounds after Christmas"] = sari(
+                winter, "KIT-simple_nowcast", "-4--1", CHRISTMAS, models=["trend"], jobs=jobs
+            )
     title = "SARI forecasts 2024-25, over `KIT-MeanEnsemble`"
     found[title] = sari("2024-25", "KIT-MeanEnsemble", "0-3", jobs=jobs)
     for name, title in CDC.items():
         found[f"{title}, horizon -1, over the reported value"] = last_report(name, jobs)
+    for name in ("ili", "ari", "cases", "deaths"):
+        found[f"{SEASONS[name].title}, likewise"] = newest_reports(SEASONS[name])
     return {title: {"ratio": pair} for title, pair in found.items()}
 
 
@@ -59,13 +69,13 @@ def time_ratio():
     return seconds[0] / seconds[1]
 
 
-def sari(winter, rival_id, horizons, **settings):
+def sari(winter, rival_id, horizons, skipped=(), **settings):
     """Every model that starts from the nowcast gives the same one, so a quick one will do."""
     path, (start, end) = DATA / "delays/sari-versions.csv", WINTERS[winter]
     rounds = {"start": start, "end": end, "horizons": horizons, "levels": LEVELS}
     ours = backtest(path, by="age_group", **rounds, **settings).forecasts
     teams = pd.read_parquet(path.with_name("sari-teams.parquet"))
-    rival = teams[teams.model_id == rival_id]
+    rival = teams[(teams.model_id == rival_id) & ~teams.reference_date.isin(skipped)]
     return _against(ours[ours.model_id == ENSEMBLE], rival, _sari_outcomes(path))
 
 
@@ -86,6 +96,22 @@ def last_report(name, jobs):
     board = score(result, exclude_locations=season.hub.national).set_index("model_id")
     ours, reported = board.loc["epiblend-trend"], board.loc["epiblend-baseline"]
     return ours.relative_wis / reported.relative_wis, ours.coverage_95
+
+
+def newest_reports(season):
+    """As `last_report`, for hubs that take no negative horizon: each version's last week."""
+    signal = open_hub(season.source).observations[season.target]
+    losses, is_covered = np.zeros(2), []
+    for day in signal.versions.tolist():
+        known = signal.as_of(day)
+        if season.start <= str(day) <= season.end and (made := Nowcast.of(known)):
+            settled, reported = signal.at(known.locations, known.dates[-1:])[:, 0], known.values
+            quantiles = made.quantiles(tasks.LEVELS)[:, -1]
+            rows = ~np.isnan(settled + reported[:, -1] + quantiles[:, 0])
+            both = quantiles[rows], reported[rows, -1:]
+            losses += [tasks.pinball(values, settled[rows]).sum() for values in both]
+            is_covered += list(((quantiles[:, 1] <= settled) & (settled <= quantiles[:, -2]))[rows])
+    return losses[0] / losses[1], np.mean(is_covered)
 
 
 def _against(ours, rival, outcomes):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -16,8 +17,11 @@ from epiblend.contracts.steps import Step, steps_per_week
 _TAILS = 2.5  # degrees of freedom: now and then a report is revised far more than usual
 _POWER = 2 / 3
 _WIDTH = 0.8
+_SCORES = np.linspace(-3.5, 3.5, 141)
 _FEW_VERSIONS = 4
 _MOSTLY_IN = 0.9
+_SUREST = 0.95  # the chance that a report stands, where all earlier ones did
+_POOLED_VERSIONS = 8  # what all locations' habit of revising counts for, beside a location's own
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,6 +34,8 @@ class Nowcast(Record):
     """NaN where nothing was sent, or a false zero."""
     values: FloatArray
     sd: FloatArray
+    unchanged: FloatArray
+    """The chance that the report is never revised."""
     lowest: FloatArray
     """The report, where none was ever lowered; else 0."""
     maximum: float
@@ -52,16 +58,21 @@ class Nowcast(Record):
         values, sd, shares = chain_ladder.completed(reported, triangle, units, per_week)
         columns = np.arange(len(signal.dates))[-values.shape[1] :]
         earlier = np.maximum(columns - triangle.shifts[:, np.newaxis], 0)
-        was_lowered = (triangle.reports > reported[:, earlier].transpose(1, 0, 2)).any()
+        latest = reported[:, earlier].transpose(1, 0, 2)
+        was_lowered = (triangle.reports > latest).any()
         reported = reported[:, columns]
         lowest = np.zeros(values.shape) if was_lowered else np.nan_to_num(reported).clip(0)
         values = np.where(reported < 0, reported, np.maximum(values, lowest))
+        # With few cases to come, their distribution already has the chance that none does.
+        by_counting = units.count * np.exp(-(sd**2))
+        unchanged = 1 - (1 - _chance_unchanged(triangle, latest)) / np.fmax(1 - by_counting, 1e-12)
         return cls(
             locations=signal.locations,
             dates=signal.dates[columns],
             reported=reported,
             values=np.minimum(values, signal.maximum),
             sd=sd,
+            unchanged=np.where(reported >= 0, unchanged.clip(0), 0),
             lowest=lowest,
             maximum=signal.maximum,
             are_counts=bool(units.count),
@@ -97,32 +108,58 @@ class Nowcast(Record):
         return np.nan_to_num(growth, posinf=0, neginf=0), np.nan_to_num(log_sd, posinf=0)
 
     def quantiles(self, levels: FloatArray) -> FloatArray:
-        """[location, date, level]"""
-        from scipy.special import ndtri, stdtrit
-
-        return self._at(ndtri(levels), stdtrit(_TAILS, levels))
+        """[location, date, level], from `levels` of [level] or of [date, level]."""
+        reported, unchanged = self.reported[..., np.newaxis], self.unchanged[..., np.newaxis]
+        # The report itself takes up the levels between those of the lower and the higher values.
+        if_higher = self._if_revised((levels - unchanged) / (1 - unchanged))
+        if_lower = self._if_revised(levels / (1 - unchanged))
+        values = np.minimum(np.fmax(reported, if_higher), if_lower)
+        return np.minimum(np.maximum(values, self.lowest[..., np.newaxis]), self.maximum)
 
     def at_normal_scores(self, scores: FloatArray) -> FloatArray:
         """[location, date, sample], from standard normal `scores` of [date, sample]."""
-        from scipy.special import ndtr, stdtrit
+        from scipy.special import ndtr
 
-        grid = np.linspace(-3.5, 3.5, 141)
-        return self._at(scores, np.interp(scores, grid, stdtrit(_TAILS, ndtr(grid))))
+        return self.quantiles(ndtr(scores))
 
-    def _at(self, normal: FloatArray, student: FloatArray) -> FloatArray:
+    def _if_revised(self, levels: FloatArray) -> FloatArray:
+        """The quantiles of a value that leaves its report. They are infinite outside 0 to 1."""
+        from scipy.special import ndtri
+
+        normal = ndtri(levels.clip(0, 1)).clip(_SCORES[0], _SCORES[-1])
+        student = np.interp(normal, _SCORES, _student_at_scores())
         centre, sd = self.values[..., np.newaxis].clip(0), self.sd[..., np.newaxis]
+        reported, unchanged = self.reported[..., np.newaxis], self.unchanged[..., np.newaxis]
         # At this power, counts are about symmetric.
         spread = (centre + sd / 2) ** _POWER - (centre - sd / 2).clip(0) ** _POWER
         # Counting the cases still to come has no heavy tails; a change in the delays has.
-        to_come = np.nan_to_num(np.abs(self.values - self.reported))[..., np.newaxis]
+        to_come = np.nan_to_num(np.abs(centre - reported))
         counting = np.minimum(self.are_counts * to_come / np.fmax(sd**2, 1e-12), 1)
         roots = centre**_POWER + spread * (counting * normal + (1 - counting) * _WIDTH * student)
         values = np.where(sd > 0, roots.clip(0) ** (1 / _POWER), centre)
+        # The rarer revisions are, the larger each must be for the same mean square.
+        values += np.nan_to_num(values - reported) * (1 / np.sqrt(1 - unchanged) - 1)
         values = np.where(self.are_counts & (sd > 0), np.rint(values), values)
-        return np.minimum(np.maximum(values, self.lowest[..., np.newaxis]), self.maximum)
+        return np.select([levels <= 0, levels > 1], [-np.inf, np.inf], values)
 
 
-_ARRAYS = ("reported", "values", "sd", "lowest")
+_ARRAYS = ("reported", "values", "sd", "unchanged", "lowest")
+
+
+@cache
+def _student_at_scores() -> FloatArray:
+    from scipy.special import ndtr, stdtrit
+
+    return stdtrit(_TAILS, ndtr(_SCORES))
+
+
+def _chance_unchanged(triangle: Triangle, latest: FloatArray) -> FloatArray:
+    """[location, date]: how often reports of that age have stood, where there were any cases."""
+    is_telling = ~np.isnan(triangle.reports) & (latest > 0)
+    weights = triangle.weights[:, np.newaxis, np.newaxis] * is_telling
+    stood, seen = (weights * (triangle.reports == latest)).sum(axis=0), weights.sum(axis=0)
+    common = stood.sum(axis=0) / np.fmax(seen.sum(axis=0), 1e-12)
+    return _SUREST * (stood + _POOLED_VERSIONS * common) / (seen + _POOLED_VERSIONS)
 
 
 def _finding(signal: Signal, triangle: Triangle, shares: FloatArray, reported: FloatArray) -> str:

@@ -75,6 +75,24 @@ def test_days_on_which_nobody_reports_are_not_taken_for_empty():
     np.testing.assert_allclose(nowcast.values, 100, rtol=0.01)
 
 
+def test_where_revisions_are_rare_the_report_is_the_median_and_the_tail_allows_for_one():
+    rng = np.random.default_rng(0)
+    signal = published(np.full((200, 30), 1000), [1])
+    vintages = signal.vintages.copy()
+    newest = np.arange(30)
+    vintages[newest, :, newest] *= np.where(rng.random((30, 200)) < 0.15, 0.8, 1)
+    signal = replace(signal, vintages=vintages, values=vintages[-1])
+    quantiles = Nowcast.of(signal).quantiles(np.array([0.3, 0.5, 0.7, 0.99]))
+    right_at_once = quantiles[signal.values[:, -1] == 1000, -1]
+    assert (right_at_once[:, :3] == 1000).all()
+    assert np.median(right_at_once[:, 3]) > 1020
+
+
+def test_a_level_that_is_missing_gets_no_value():
+    signal, _ = simulated(np.full((2, 30), 100), [0.5, 0.5])
+    assert np.isnan(Nowcast.of(signal).quantiles(np.array([np.nan]))[:, -1]).all()
+
+
 def test_a_prompt_zero_among_small_counts_stands():
     nowcast = Nowcast.of(published([3, 1, 2, 4] * 7 + [0], [1]))
     assert (nowcast.quantiles(LEVELS)[0, -1] == 0).all()
