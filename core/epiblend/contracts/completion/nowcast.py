@@ -53,7 +53,7 @@ class Nowcast(Record):
         if signal.kind == "cumulative" or not (triangle := Triangle.of(signal)):
             return None
         reported = np.where(np.isnan(signal.values), np.nan, triangle.latest)
-        units = Units.of(reported, signal.kind == "rate")
+        units = Units.of(reported, signal.kind)
         per_week = steps_per_week(signal.step)
         values, sd, shares = chain_ladder.completed(reported, triangle, units, per_week)
         columns = np.arange(len(signal.dates))[-values.shape[1] :]

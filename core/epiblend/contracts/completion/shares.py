@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
+from epiblend.contracts.signal import Kind, are_counts
 
 _TELLING_COUNT = 20  # the share of a count this small has half the weight
 _LARGEST_SHARE = 20
@@ -25,9 +26,8 @@ class Units:
     small: FloatArray
 
     @classmethod
-    def of(cls, values: FloatArray, is_rate: bool) -> Self:
-        known = values[~np.isnan(values)]
-        if not is_rate and (known % 1 == 0).sum() > 0.9 * len(known):
+    def of(cls, values: FloatArray, kind: Kind) -> Self:
+        if are_counts(values, kind):
             return cls(1.0, np.ones(len(values)))
         typical = np.nansum(np.abs(values), axis=1) / np.fmax((np.abs(values) > 0).sum(axis=1), 1)
         return cls(0.0, np.where(typical > 0, typical / 200, _TINY))

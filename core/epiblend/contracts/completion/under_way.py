@@ -55,7 +55,7 @@ class UnderWay:
         back = np.arange(1, min(_PERIODS_COMPARED + 1, len(ends)))
         reports = np.array([total(ends[-1 - periods]) for periods in back])
         outcomes = settled[:, -back].T
-        units = Units.of(settled, daily.kind == "rate")
+        units = Units.of(settled, daily.kind)
         weights = 0.5 ** ((back - 1) / _HALF_LIFE)
         shares = Shares.learn(reports, outcomes, np.zeros(outcomes.shape), weights, units)
         has_precedent = (~np.isnan(reports + outcomes)).any()

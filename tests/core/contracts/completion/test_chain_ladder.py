@@ -93,6 +93,11 @@ def test_a_level_that_is_missing_gets_no_value():
     assert np.isnan(Nowcast.of(signal).quantiles(np.array([np.nan]))[:, -1]).all()
 
 
+def test_fractions_among_many_zeros_are_not_rounded_as_counts():
+    nowcast = Nowcast.of(published([0] * 100 + [0.4] * 8, [0.5]))
+    assert nowcast.quantiles(LEVELS)[0, -1, 1] == pytest.approx(0.4, rel=0.1)
+
+
 def test_a_prompt_zero_among_small_counts_stands():
     nowcast = Nowcast.of(published([3, 1, 2, 4] * 7 + [0], [1]))
     assert (nowcast.quantiles(LEVELS)[0, -1] == 0).all()
