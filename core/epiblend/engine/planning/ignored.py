@@ -115,7 +115,11 @@ def _date_ranges(table: Table) -> tuple[DateArray, DateArray, list[str | None]]:
 
 
 def without_wrong_reports(signal: Signal, listed: Sequence[WrongReports]) -> Signal:
-    is_wrong = np.logical_or.reduce([row.among(signal) for row in listed])
+    return without_values(signal, np.logical_or.reduce([row.among(signal) for row in listed]))
+
+
+def without_values(signal: Signal, is_wrong: BoolArray) -> Signal:
+    """They are missing in every version."""
     if not is_wrong.any():
         return signal
     vintages = None if signal.vintages is None else np.where(is_wrong, np.nan, signal.vintages)

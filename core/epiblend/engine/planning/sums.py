@@ -8,8 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from epiblend.contracts.arrays import FloatArray
+from epiblend.contracts.completion.false_zeros import false_zeros
 from epiblend.contracts.observations import Observations
 from epiblend.contracts.signal import Signal
+from epiblend.engine.planning.ignored import without_values
 from epiblend.errors import InputError, listing, log
 from epiblend.hub.config.hub_config import SERIES_SEPARATOR, join_series, location_of
 from epiblend.options.settings import SumSettings
@@ -19,6 +21,7 @@ from epiblend.tables.questions import ask
 TOTAL = "total"
 # A series this close to the sum of so many others is no coincidence.
 _CLOSE, _MANY_OTHERS = 0.02, 4
+_LARGE_PART = 0.05  # of a sum: it is not given up for the false zeros of less
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class Sums:
         for signal in data.signals.values():
             parts = self._parts(signal, places)
             keeps_empty = signal.name == self.target and not is_cut
-            signals.append(_with_sums(signal, parts, sizes, keeps_empty))
+            summed = _with_sums(signal, parts, sizes, keeps_empty)
+            signals.append(_without_false_sums(summed, parts, sizes) if is_cut else summed)
             for name, series in parts.items():
                 if all(part in sizes for part in series):
                     sizes.setdefault(name, sum(sizes[part] for part in series))
@@ -143,6 +147,28 @@ def _with_sums(
         vintages=None if signal.vintages is None else stack,
         maximum=signal.maximum if signal.kind == "rate" else np.inf,
     )
+
+
+def _without_false_sums(
+    signal: Signal, parts: Mapping[str, list[str]], sizes: Mapping[str, float]
+) -> Signal:
+    """A sum is missing where a large part of it falsely reports 0, which would pass for a fall."""
+    if not parts or not (is_false := false_zeros(signal.values, signal.step, signal.kind)).any():
+        return signal
+    amounts = signal.values
+    if signal.kind == "cumulative":
+        amounts = np.diff(amounts, prepend=np.nan)
+    elif signal.kind == "rate":
+        amounts = amounts * [[sizes.get(series, 1)] for series in signal.locations]
+    last_true = np.where(is_false | np.isnan(amounts), 0, np.arange(len(signal.dates)))
+    usual = np.take_along_axis(np.nan_to_num(amounts), np.maximum.accumulate(last_true, 1), axis=1)
+    is_short = np.zeros(usual.shape, bool)
+    for row, name in enumerate(signal.locations):
+        if name in parts:
+            rows = np.isin(signal.locations, parts[name])
+            lacking = (usual * is_false)[rows].sum(axis=0)
+            is_short[row] = lacking > _LARGE_PART * np.abs(usual[rows]).sum(axis=0)
+    return without_values(signal, is_short)
 
 
 def _check_kind(signal: Signal, sizes: Mapping[str, float]) -> None:

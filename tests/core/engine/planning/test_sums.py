@@ -134,3 +134,18 @@ def test_sums_are_forecast_scored_and_reported(tmp_path):
     scores = epiblend("score", out, "--by", "location").ok().out
     assert {"total", "west", "east"} <= set(scores.split())
     assert '"west"' in (out / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("kind", ["incident", "cumulative"])
+def test_a_large_part_that_falsely_reports_zero_makes_the_sum_missing(kind):
+    counts = pd.DataFrame(
+        {"a": 1000, "b": 2000, "c": 30}, pd.date_range(WEEKS[0], periods=12, freq="7D")
+    )
+    counts.iloc[6, 0] = counts.iloc[10:, 2] = 0
+    counts = counts.cumsum() if kind == "cumulative" else counts
+    frame = counts.rename_axis(index="date", columns="location").stack().rename("cases")
+    signal = study(frame.reset_index(), {"table.kind": kind}, total=True).next_plan().signal
+    expected = counts.sum(axis=1).astype(float).tolist()
+    expected[6] = nan
+    assert values(signal, "total") == expected
+    assert values(signal, "a") == counts.a.tolist()
