@@ -14,6 +14,7 @@ from sphinx.application import Sphinx
 from sphinx.ext.napoleon import Config, NumpyDocstring
 
 from epiblend import Component
+from epiblend.cli.flags import help_record
 from epiblend.options.declaration import Topic
 from epiblend.plugins.catalogue import describe
 from epiblend.plugins.manager import Plugins
@@ -97,7 +98,7 @@ def flag_rows(command: Any) -> Iterator[Sequence[str]]:
     context = typer.Context(command)
     by_topic: dict[str, list[Any]] = {topic: [] for topic in ("", *get_args(Topic))}
     for parameter in command.params:
-        if record := parameter.get_help_record(context):
+        if record := help_record(parameter, context):
             by_topic.setdefault(parameter.rich_help_panel or "", []).append(record)
     for topic, records in by_topic.items():
         if topic and records:

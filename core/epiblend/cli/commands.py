@@ -166,7 +166,9 @@ def new_plugin(
 def check(
     context: typer.Context,
     component: Annotated[str, typer.Argument(help="A name from `epiblend plugins`.")],
-    examples: Annotated[int, typer.Option(min=1, help="Generated cases per check.")] = 25,
+    examples: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Generated cases per check.")
+    ] = 25,
     behaviour: Annotated[
         bool,
         typer.Option(

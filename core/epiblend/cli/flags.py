@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Collection
 from inspect import Parameter
 from typing import Annotated, Any, TypeAlias, get_args
@@ -14,6 +15,7 @@ from epiblend.options.declaration import REQUIRED, BaseSettings, Option, Topic, 
 
 Command: TypeAlias = Callable[..., None]
 Keywords: TypeAlias = dict[str, Any]
+_LIMITS_IN_WORDS = {r"(-?[\d.]+)<=x<=": r"from \1 to ", r"\bx>=": "at least "}
 
 
 def with_flags(
@@ -74,14 +76,30 @@ def _parameter(entry: Option) -> Parameter:
     return Parameter(entry.keyword, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
+def help_record(parameter: Any, context: Any) -> tuple[str, str] | None:
+    """Its usage and its help, without Typer's notation for types and limits."""
+    if not (record := parameter.get_help_record(context)):
+        return None
+    usage, text = record
+    for notation, words in _LIMITS_IN_WORDS.items():
+        text = re.sub(notation, words, text)
+    if parameter.param_type_name == "argument":
+        return usage.partition(" <")[0].upper(), text
+    return usage, text
+
+
 class CommandByTopic(TyperCommand):
     """Typer groups options only when Rich draws the help, and Rich is slow to import."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        pieces = (re.sub("[{}]", "", piece).upper() for piece in super().collect_usage_pieces(ctx))
+        return [re.sub(r"\.{3,}", "...", piece) for piece in pieces]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[Any]] = {name: [] for name in ("Arguments", *get_args(Topic))}
         for parameter in self.get_params(ctx):
             topic = getattr(parameter, "rich_help_panel", None) or "Options"
-            if record := parameter.get_help_record(ctx):
+            if record := help_record(parameter, ctx):
                 is_argument = parameter.param_type_name == "argument"
                 sections.setdefault("Arguments" if is_argument else topic, []).append(record)
         for topic, records in sections.items():

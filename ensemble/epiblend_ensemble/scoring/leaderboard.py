@@ -53,9 +53,8 @@ def score(settings: ScoreSettings) -> "pd.DataFrame":
     for target, outcomes, tally in selection.tallies(model_ids, read):
         anchor = baseline or find_baseline(tally.scored_models, hub)
         version = f"of {outcomes.version}" if outcomes.version else "(it has no versions)"
-        log.info(
-            "Scored against the target data %s, with the baseline %s.", version, anchor or "unset"
-        )
+        yardstick = f"the baseline {anchor}" if anchor else "no baseline"
+        log.info("Scored against the target data %s, with %s.", version, yardstick)
         table = as_table(tally.rows(anchor, settings.relative), hub, settings.by)
         tables[target] = _ranked(table, settings.by, tally.metrics)
         tables[target].attrs = {
@@ -127,7 +126,7 @@ def find_baseline(model_ids: Sequence[str], hub: Hub, *, quietly: bool = False) 
         found = f"could be {' or '.join(best)}" if best else "is not known"
         log.warning(
             "The baseline %s, so relative scores are to the field as a whole. Name one with "
-            "--baseline.",
+            "score --baseline, or give a backtest --model baseline too.",
             found,
         )
     return best[0] if len(best) == 1 else None

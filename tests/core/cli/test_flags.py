@@ -38,3 +38,11 @@ def test_a_flag_has_the_limits_of_its_option():
     assert refused.status == 2
     assert "--grace" in refused.err
     assert "366" in refused.err
+
+
+def test_help_gives_arguments_and_limits_in_plain_words():
+    shown = " ".join(epiblend("ensemble", "--help").ok().out.split())
+    assert shown.startswith("Usage: epiblend ensemble [OPTIONS] HUB|FILE... ")
+    assert "[default: 0; from 0 to 366]" in shown
+    assert "[default: 1; at least 1]" in shown
+    assert "<str>" not in shown
