@@ -21,6 +21,7 @@ _SCORES = np.linspace(-3.5, 3.5, 141)
 _FEW_VERSIONS = 4
 _MOSTLY_IN = 0.9
 _SUREST = 0.95  # the chance that a report stands, where all earlier ones did
+_TELLING_COUNT = 100  # one this small has half the weight: small counts often stand by chance
 _POOLED_VERSIONS = 8  # what all locations' habit of revising counts for, beside a location's own
 
 
@@ -65,7 +66,8 @@ class Nowcast(Record):
         values = np.where(reported < 0, reported, np.maximum(values, lowest))
         # With few cases to come, their distribution already has the chance that none does.
         by_counting = units.count * np.exp(-(sd**2))
-        unchanged = 1 - (1 - _chance_unchanged(triangle, latest)) / np.fmax(1 - by_counting, 1e-12)
+        revised = 1 - _chance_unchanged(triangle, latest, units)
+        unchanged = 1 - revised / np.fmax(1 - by_counting, 1e-12)
         return cls(
             locations=signal.locations,
             dates=signal.dates[columns],
@@ -153,10 +155,11 @@ def _student_at_scores() -> FloatArray:
     return stdtrit(_TAILS, ndtr(_SCORES))
 
 
-def _chance_unchanged(triangle: Triangle, latest: FloatArray) -> FloatArray:
-    """[location, date]: how often reports of that age have stood, where there were any cases."""
-    is_telling = ~np.isnan(triangle.reports) & (latest > 0)
-    weights = triangle.weights[:, np.newaxis, np.newaxis] * is_telling
+def _chance_unchanged(triangle: Triangle, latest: FloatArray, units: Units) -> FloatArray:
+    """[location, date]: how often reports of that age have stood."""
+    sizes = np.where(np.isnan(triangle.reports + latest), 0, latest.clip(0))
+    weights = triangle.weights[:, np.newaxis, np.newaxis] * sizes
+    weights /= np.fmax(sizes + _TELLING_COUNT * units.count, 1e-12)
     stood, seen = (weights * (triangle.reports == latest)).sum(axis=0), weights.sum(axis=0)
     common = stood.sum(axis=0) / np.fmax(seen.sum(axis=0), 1e-12)
     return _SUREST * (stood + _POOLED_VERSIONS * common) / (seen + _POOLED_VERSIONS)

@@ -88,6 +88,13 @@ def test_where_revisions_are_rare_the_report_is_the_median_and_the_tail_allows_f
     assert np.median(right_at_once[:, 3]) > 1020
 
 
+def test_small_counts_that_stand_by_chance_say_nothing_of_a_large_one():
+    sizes = np.array([1000, 300, 30, 10, 5, 3, 3, 3])[:, np.newaxis]
+    signal, _ = simulated(sizes * np.ones(30), [0.9, 0.08, 0.02])
+    lower_quartile = Nowcast.of(signal).quantiles(np.array([0.25]))[0, -2:, 0]
+    np.testing.assert_allclose(lower_quartile, signal.values[0, -2:] / [0.98, 0.9], rtol=0.012)
+
+
 def test_a_level_that_is_missing_gets_no_value():
     signal, _ = simulated(np.full((2, 30), 100), [0.5, 0.5])
     assert np.isnan(Nowcast.of(signal).quantiles(np.array([np.nan]))[:, -1]).all()
