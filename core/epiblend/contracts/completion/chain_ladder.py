@@ -43,7 +43,19 @@ def completed(
             is_telling, shares.scaled_up(reported[:, column]), values[:, column]
         )
         shares_reported[:, column - first] = shares.mean
+    if per_week == 1:  # A day's neighbours add noise and other weekdays, and are no help.
+        _bridge_gaps(values, sd, reported, first)
     return values[:, first:], sd[:, first:], shares_reported
+
+
+def _bridge_gaps(values: FloatArray, sd: FloatArray, reported: FloatArray, first: int) -> None:
+    """A gap that a later report follows is known from both sides, which halves its variance."""
+    has_later = np.logical_or.accumulate(~np.isnan(reported)[:, ::-1], axis=1)[:, ::-1]
+    for column in reversed(range(max(first, 1), reported.shape[1] - 1)):
+        between = np.sqrt(values[:, [column - 1, column + 1]].clip(0)).mean(axis=1) ** 2
+        gaps = np.isnan(reported[:, column]) & has_later[:, column] & ~np.isnan(between)
+        values[gaps, column] = between[gaps]
+        sd[gaps, column] /= np.sqrt(2)
 
 
 def updated(

@@ -95,6 +95,14 @@ def test_small_counts_that_stand_by_chance_say_nothing_of_a_large_one():
     np.testing.assert_allclose(lower_quartile, signal.values[0, -2:] / [0.98, 0.9], rtol=0.012)
 
 
+def test_a_gap_is_filled_from_both_sides():
+    signal = published([100] * 26 + [100, 150, 210, 280], [0.5])
+    vintages = signal.vintages.copy()
+    vintages[:, :, -3] = np.nan
+    nowcast = Nowcast.of(replace(signal, vintages=vintages, values=vintages[-1]))
+    assert nowcast.values[0, -3] == pytest.approx(150, rel=0.03)
+
+
 def test_a_level_that_is_missing_gets_no_value():
     signal, _ = simulated(np.full((2, 30), 100), [0.5, 0.5])
     assert np.isnan(Nowcast.of(signal).quantiles(np.array([np.nan]))[:, -1]).all()
