@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from accuracy import submission, tasks
+from accuracy import nowcasts, submission, tasks
 from accuracy.seasons import ALONE, ENSEMBLE, SEASONS
 from epiblend_ensemble import forecast
 from support.cli import snapshot
@@ -96,3 +96,16 @@ def test_trained_weights_beat_the_median_of_the_teams(tmp_path):
         season.scores(model, rounds, tmp_path) for model in (ENSEMBLE, season.hub.ensemble)
     )
     assert ours.relative_wis < theirs.relative_wis
+
+
+def test_daily_nowcasts_have_little_over_half_the_error_of_baselinenowcast():
+    ratio, coverage = nowcasts.covid()
+    assert ratio < 0.55
+    assert 0.9 <= coverage <= 0.98
+
+
+@pytest.mark.parametrize("name", ["ili", "ari"])
+def test_the_nowcast_beats_the_report_where_most_reports_stand(name):
+    ratio, coverage = nowcasts.newest_reports(SEASONS[name])
+    assert ratio < 1
+    assert 0.9 <= coverage <= 0.98
