@@ -1,4 +1,5 @@
 import os
+import signal
 
 # The tests are shared out by process. This must come before NumPy is loaded.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -9,6 +10,9 @@ from hypothesis import HealthCheck, settings
 
 from support import DATA
 from support.hubs import TestHub, weekly_table
+
+# A shell's background job ignores Ctrl-C, and so would the runs that some tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 pytest.register_assert_rewrite("support.cli", "support.validation")
 
