@@ -130,7 +130,10 @@ def _content(table: Any) -> bytes:
     if not is_arrow(table):
         mixed = [name for name, kind in table.dtypes.items() if kind == "object"]
         table = table.astype(dict.fromkeys(mixed, "string"))
-    pyarrow.parquet.write_table(as_arrow(table), sink := io.BytesIO())
+    table = as_arrow(table)
+    # Polars keeps text as views, which only the newest pyarrow can write.
+    fields = [f.with_type(pyarrow.string()) if "string" in str(f.type) else f for f in table.schema]
+    pyarrow.parquet.write_table(table.cast(pyarrow.schema(fields)), sink := io.BytesIO())
     return sink.getvalue()
 
 

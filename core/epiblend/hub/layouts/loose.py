@@ -197,7 +197,10 @@ def _stated_order(tables: Sequence[Any]) -> list[str]:
     """The order of the categories, where a frame's `output_type_id` is an ordered categorical."""
     for table in tables:
         if is_arrow(table) and "output_type_id" in (frame := as_arrow(table)).column_names:
-            table = frame.select(["output_type_id"]).slice(0, 1).to_pandas()
+            ids = frame.field("output_type_id")
+            # Older releases of Polars mark an Enum only in the metadata.
+            if getattr(ids.type, "ordered", False) or "ENUM" in str(ids.metadata):
+                return [str(label) for label in frame[ids.name].chunk(0).dictionary.to_pylist()]
         kind = table.dtypes.get("output_type_id") if hasattr(table, "iloc") else None
         if kind is not None and getattr(kind, "ordered", False):
             return [str(label) for label in kind.categories]
