@@ -119,6 +119,8 @@ def test_outcomes_in_the_oracles_columns_and_categories_in_their_order():
     assert table.rps.tolist() == pytest.approx([0.89])
     in_polars = pl.DataFrame(forecasts).cast({"output_type_id": pl.Enum(["low", "mid", "high"])})
     assert score(in_polars, observed=pl.DataFrame(oracle)).rps.tolist() == pytest.approx([0.89])
+    coded = pl.DataFrame(oracle).cast({"output_type_id": pl.Categorical})
+    assert score(in_polars, observed=coded).rps.tolist() == pytest.approx([0.89])
 
 
 @pytest.mark.parametrize("library", [pl.DataFrame, pl.LazyFrame, pa.table])

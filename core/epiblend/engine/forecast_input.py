@@ -1,6 +1,5 @@
 """Opens forecasts in any form, with outcomes from any table, as a hub."""
 
-import io
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,15 +13,15 @@ from epiblend.engine.planning.sources import open_source
 from epiblend.errors import InputError, choices, listing, log
 from epiblend.hub.config.hub_config import HubConfig, join_series, location_of
 from epiblend.hub.hub import Hub
+from epiblend.hub.keys import Column
 from epiblend.hub.layouts.detection import open_hub
 from epiblend.hub.layouts.loose import LooseHub, holds_forecasts
+from epiblend.hub.storage.file_formats import to_arrow
 from epiblend.hub.storage.memory import MemoryFolder
 from epiblend.hub.targets.derived import Derivation, quantity_of
 from epiblend.plugins.registry import Registry
 from epiblend.tables import Table, fetch, match_locations, names, read_table
-from epiblend.tables.formats.parquet import as_arrow
 from epiblend.tables.questions import OpenQuestion, flags
-from epiblend.tables.reader import is_arrow
 from epiblend.tables.remote.paths import expanded
 
 AnyHub = TypeVar("AnyHub", bound=Hub)
@@ -64,7 +63,7 @@ def _observed(
         folder.remove(path)
     table = read_table(observed) if holds_forecasts(observed) else None
     if table and table.find("oracle_value"):
-        folder.write("target-data/oracle-output.csv", _content(observed))
+        folder.write("target-data/oracle-output.csv", _content(observed, table))
         return replace(hub, folder=folder, _observed=None)
     wanted = [hub.config.target(name).name for name in targets] or list(hub.config.targets)
     wanted = list(dict.fromkeys(_series_of(hub, name) for name in wanted))
@@ -122,19 +121,15 @@ def _series_of(hub: Hub, name: str) -> str:
     return name
 
 
-def _content(table: Any) -> bytes:
-    if isinstance(table, str | os.PathLike):
-        return fetch(os.fspath(table)).read_bytes()
-    import pyarrow.parquet
-
-    if not is_arrow(table):
-        mixed = [name for name, kind in table.dtypes.items() if kind == "object"]
-        table = table.astype(dict.fromkeys(mixed, "string"))
-    table = as_arrow(table)
-    # Polars keeps text as views, which only the newest pyarrow can write.
-    fields = [f.with_type(pyarrow.string()) if "string" in str(f.type) else f for f in table.schema]
-    pyarrow.parquet.write_table(table.cast(pyarrow.schema(fields)), sink := io.BytesIO())
-    return sink.getvalue()
+def _content(given: Any, table: Table) -> bytes:
+    """A file as it is, so that messages give its rows; a frame as a file."""
+    if isinstance(given, str | os.PathLike):
+        return fetch(os.fspath(given)).read_bytes()
+    outcomes, keys = table.require("oracle_value"), {}
+    for column in table.without([outcomes]).columns:
+        labels, codes = table.labels(column)
+        keys[column] = Column(codes, tuple(labels.tolist()))
+    return to_arrow(keys, {outcomes: table.numbers(outcomes)}, {}, "parquet")
 
 
 def _by_target(observed: Observations, wanted: Sequence[str], label: str) -> dict[str, Signal]:

@@ -125,8 +125,8 @@ def find_baseline(model_ids: Sequence[str], hub: Hub, *, quietly: bool = False) 
     if len(best) != 1 and len(model_ids) > 1 and not quietly:
         found = f"could be {' or '.join(best)}" if best else "is not known"
         log.warning(
-            "The baseline %s, so relative scores are to the field as a whole. Name one with "
-            "score --baseline, or give a backtest --model baseline too.",
+            "The baseline %s, so relative scores are to the field as a whole. Run the model "
+            "`baseline` too, or name another for `score` with --baseline.",
             found,
         )
     return best[0] if len(best) == 1 else None
