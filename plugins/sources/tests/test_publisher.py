@@ -10,46 +10,6 @@ def source(name, **options):
     return Registry().get("source", name).with_options(**options)
 
 
-JHU_US = """
-    FIPS,Admin2,Province_State,Country_Region,Population,1/12/01,1/13/01
-    1001.0,Autauga,Alabama,US,500,1,3
-    90001.0,Unassigned,Alabama,US,0,10,10
-    29095.0,Jackson,Missouri,US,700,2,2
-    ,Kansas City,Missouri,US,400,4,5
-    66.0,,Guam,US,100,0,1
-    99999.0,,Grand Princess,US,0,100,100
-"""
-
-
-JHU_GLOBAL = """
-    Province/State,Country/Region,Lat,Long,1/12/01,1/13/01
-    Ontario,Canada,0,0,1,2
-    Quebec,Canada,0,0,3,4
-    ,"Korea, South",0,0,5,6
-    ,Namibia,0,0,7,8
-"""
-
-
-def test_data_sets_that_overlap_are_not_added_up(read):
-    with pytest.raises(InputError, match="different data sets"):
-        read("jhu", {"deaths_US.csv": JHU_US, "deaths_global.csv": JHU_GLOBAL})
-
-
-NYT = """
-    date,county,state,fips,cases,deaths
-    2001-01-01,New York City,New York,,100,0
-    2001-01-01,Unknown,New York,,30,0
-    2001-01-02,New York City,New York,,140,0
-    2001-01-02,Albany,New York,36001,20,0
-    2001-01-03,Albany,New York,36001,25,0
-"""
-
-
-def test_a_partial_nation_is_pointed_out(read, caplog):
-    read("nyt", NYT, level="nation")
-    assert "lacks 50 of its 51 parts" in caplog.text
-
-
 def test_a_level_that_the_file_lacks_is_refused(read):
     with pytest.raises(InputError, match="no data at the level 'county'"):
         read("nyt", "date,state,fips,cases,deaths\n2001-01-01,Ohio,39,1,0", level="county")

@@ -50,6 +50,11 @@ JHU_GLOBAL = """
 """
 
 
+def test_data_sets_that_overlap_are_not_added_up(read):
+    with pytest.raises(InputError, match="different data sets"):
+        read("jhu", {"deaths_US.csv": JHU_US, "deaths_global.csv": JHU_GLOBAL})
+
+
 def test_jhu_provinces_and_the_lookup_table(read):
     files = {
         "confirmed_global.csv": JHU_GLOBAL,

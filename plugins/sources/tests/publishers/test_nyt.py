@@ -18,3 +18,8 @@ def test_nyt_counties(read):
 
 def test_nyt_sums_without_a_vanished_unknown_but_not_without_a_missing_city(read):
     assert_values(read("nyt", NYT, level="state")["cumulative_cases"], {"36": [130, 160, NAN]})
+
+
+def test_a_partial_nation_is_pointed_out(read, caplog):
+    read("nyt", NYT, level="nation")
+    assert "lacks 50 of its 51 parts" in caplog.text
